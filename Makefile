@@ -1,0 +1,33 @@
+PYTHON ?= python3
+BIN := .venv/bin
+TYPED := build/typed
+
+.PHONY: demo test lint types
+
+demo: .venv/installed
+	$(BIN)/mce demo
+
+test: .venv/installed-dev
+	$(BIN)/python -m pytest -n 2 --dist worksteal
+
+lint: .venv/installed-dev types
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+# mypy cannot follow setuptools' package-dir, so it is shown the layout that gets installed.
+types:
+	rm -rf $(TYPED) && mkdir -p $(TYPED)/mce_pipeline
+	ln -s "$(CURDIR)"/mce_pipeline/* "$(CURDIR)/assets" "$(CURDIR)/sql" $(TYPED)/mce_pipeline/
+	cd $(TYPED) && "$(CURDIR)/$(BIN)/mypy" --config-file "$(CURDIR)/pyproject.toml" \
+		--cache-dir "$(CURDIR)/.mypy_cache" -p mce_pipeline
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e .
+	touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[test,lint,celery]"
+	touch $@ .venv/installed

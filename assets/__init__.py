@@ -1,0 +1,1 @@
+"""Internal. The Dagster graph: assets, checks, schedule, sensors and resources."""

@@ -1,0 +1,1 @@
+"""An open market clearing engine for Singapore's wholesale electricity market."""

@@ -1,0 +1,1 @@
+"""Internal. What is said to operators, and how it reaches them."""

@@ -1,0 +1,48 @@
+"""Arguments and options that several commands share."""
+
+from datetime import date
+from pathlib import Path
+
+import click
+
+
+def to_day(ctx: click.Context, param: click.Parameter, value: str | None) -> date | None:
+    if value is None:
+        return None
+    try:
+        return date.fromisoformat(value)
+    except ValueError:
+        raise click.BadParameter(f"{value!r} is not a date written as YYYY-MM-DD") from None
+
+
+def last_day(day: date, to: date | None) -> date:
+    if to is not None and to < day:
+        raise click.UsageError(f"--to {to} is before --date {day}")
+    return to or day
+
+
+FOLDER = click.Path(file_okay=False, path_type=Path)
+INPUT_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+OUTPUT_FILE = click.Path(dir_okay=False, path_type=Path)
+
+market_argument = click.argument("market", type=click.Path(exists=True, file_okay=False, path_type=Path))
+date_option = click.option(
+    "--date", "day", required=True, metavar="DAY", callback=to_day, help="The trading day, as YYYY-MM-DD."
+)
+to_option = click.option("--to", metavar="DAY", callback=to_day, help="The last day of a range.")
+store_option = click.option(
+    "--store",
+    type=FOLDER,
+    default="mce-store",
+    envvar="MCE_STORE",
+    show_default=True,
+    show_envvar=True,
+    help="The folder of published revisions.",
+)
+solver_option = click.option(
+    "--solver",
+    type=click.Choice(["auto", "gurobi", "highs"]),
+    default="auto",
+    show_default=True,
+    help="auto takes Gurobi where its licence takes the model, else HiGHS.",
+)

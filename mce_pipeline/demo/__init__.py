@@ -1,0 +1,1 @@
+"""Internal. A seeded, made-up market of Singapore's shape."""

@@ -1,0 +1,1 @@
+"""Internal. Market folders made from other formats."""

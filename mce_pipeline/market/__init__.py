@@ -1,0 +1,1 @@
+"""Internal. What a market is: its tables, parameters, calendar and results."""

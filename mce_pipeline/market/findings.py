@@ -1,0 +1,47 @@
+"""Findings: what was wrong or suspect, where, and what was used instead."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Literal
+
+import polars as pl
+
+# error: blocks the day. rejected: one submission or file is left out. warning: legal, but suspect.
+Severity = Literal["error", "rejected", "warning"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finding:
+    period: int | None = None
+    severity: Severity
+    file: str | None = None  # relative to the market folder
+    sheet: str | None = None
+    row: int | None = None  # as the user sees it
+    column: str | None = None
+    value: str | None = None
+    rule: str  # a short fixed name, such as price_above_limit
+    facility: str | None = None
+    participant: str | None = None
+    used_instead: str | None = None
+    message: str  # the rule in words
+
+    def __str__(self) -> str:
+        place = {"sheet": self.sheet, "row": self.row, "column": self.column, "period": self.period}
+        parts = [self.file, *(f"{name} {value}" for name, value in place.items() if value is not None)]
+        parts.append(None if self.value is None else f"value {self.value!r}")
+        where = ", ".join(part for part in parts if part)
+        instead = f" Used instead: {self.used_instead}." if self.used_instead else ""
+        return f"{where + ': ' if where else ''}{self.message.rstrip('.')} [{self.rule}].{instead}"
+
+
+FINDING_SCHEMA = pl.Schema(
+    {name: pl.Int64 if name in ("period", "row") else pl.String for name in Finding.__dataclass_fields__}
+)
+
+
+def findings_frame(findings: Iterable[Finding]) -> pl.DataFrame:
+    return pl.DataFrame([vars(finding) for finding in findings], schema=FINDING_SCHEMA)
+
+
+def findings_in(frame: pl.DataFrame) -> list[Finding]:
+    return [Finding(**row) for row in frame.select(FINDING_SCHEMA.names()).iter_rows(named=True)]

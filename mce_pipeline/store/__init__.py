@@ -1,0 +1,1 @@
+"""Internal. Immutable revisions, their publication, and the views over them."""

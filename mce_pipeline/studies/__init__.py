@@ -1,0 +1,1 @@
+"""Internal. Questions asked of stored revisions."""
