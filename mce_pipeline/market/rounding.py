@@ -1,0 +1,21 @@
+"""Rounding for publication: half up, which for a negative figure means away from zero."""
+
+import numpy as np
+import polars as pl
+
+# A solver returns 52.045 as 52.044999999. Anything this close below a half is taken to be the half.
+_ABSOLUTE_NOISE = 1e-8
+_RELATIVE_NOISE = 1e-14
+
+
+def half_up(values: pl.Series, decimals: int) -> pl.Series:
+    """The nearest float to each rounded decimal, and never -0.0."""
+    numbers = values.cast(pl.Float64).to_numpy()
+    scale = 10**decimals
+    steps = np.floor((np.abs(numbers) * (1 + _RELATIVE_NOISE) + _ABSOLUTE_NOISE) * scale + 0.5)
+    return pl.Series(values.name, np.copysign(steps, numbers) / scale + 0.0, nan_to_null=True)
+
+
+def cents(prices: pl.Series) -> pl.Series:
+    """Published prices as whole cents, for exact sums and comparisons."""
+    return (half_up(prices, 2) * 100).round().cast(pl.Int64)

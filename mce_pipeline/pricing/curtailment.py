@@ -1,0 +1,43 @@
+"""The prices of load curtailment: CUSEP and LCP."""
+
+import polars as pl
+
+from mce_pipeline.market.calendar import PERIOD_HOURS
+from mce_pipeline.market.inputs import DayInputs, Tables
+from mce_pipeline.market.parameters import LoadCurtailment
+from mce_pipeline.market.rounding import cents
+from mce_pipeline.pricing.reference import ZERO_MW, reference_prices
+
+
+def counterfactual_cusep(inputs: DayInputs, reference: Tables, counterfactual: Tables) -> Tables:
+    """CUSEP, unrounded, for the periods that have a counterfactual.
+
+    With no cap USEP is RUSEP, so the capped and uncapped halves of D.24.8 and D.24.9/9A are one formula.
+    """
+    priced = reference_prices(inputs, counterfactual, "CUSEP")
+    periods = (
+        counterfactual["periods"]
+        .select("period", counterfactual_status="status")
+        .join(priced["periods"].rename({"rusep": "cusep"}), on="period")  # D.24.8
+        .join(reference["periods"], on="period")
+        .join(counterfactual["nodes"].group_by("period").agg(pl.col("deficit_mw").sum()), on="period")
+        .sort("period")
+    )
+    voll = inputs.parameters.voll
+    limit = cents(pl.Series([0.9 * voll])).item()
+    at_limit = (cents(periods["cusep"]) == limit) & (cents(periods["rusep"]) == limit)  # D.24.9.1
+    short = periods["deficit_mw"] > ZERO_MW  # D.24.9.2
+    cusep = pl.when(at_limit & short).then(voll).otherwise("cusep")
+    return {
+        "periods": periods.select("period", cusep.alias("cusep"), "counterfactual_status"),
+        "findings": pl.concat([counterfactual["findings"], priced["findings"]]),
+    }
+
+
+def load_curtailment_price(parameters: LoadCurtailment) -> pl.Expr:
+    """D.24.10, as we read Appendix 6L: a share of what consumers saved, over the MWh curtailed."""
+    saving = (pl.col("cusep") - pl.col("rusep")).clip(lower_bound=0)
+    exposed_mwh = (pl.col("total_purchase_mw") * PERIOD_HOURS - pl.col("regulatory_load_mwh")).clip(0)
+    price = saving * parameters.share * exposed_mwh / (pl.col("curtailed_mw") * PERIOD_HOURS)
+    curtailed = pl.col("curtailed_mw") > ZERO_MW
+    return pl.when(curtailed).then(price.clip(upper_bound=parameters.price_max)).fill_null(0.0)
