@@ -1,0 +1,87 @@
+"""The readings that choose among optima: exact tie-breaking, and the price of the next MW.
+
+The baseline does without these, which can only flatter it. The tests need them.
+"""
+
+import math
+from dataclasses import dataclass
+
+from benchmarks.reference.clearing import ZERO_MW
+from benchmarks.reference.period import Period
+from benchmarks.reference.program import Program
+from benchmarks.reference.reserve import calculated_risks
+
+
+@dataclass
+class Prices:
+    energy: dict[str, float]  # by node
+    services: dict[str, float]  # regulation and each reserve class
+
+
+def tighten(p: Program) -> None:
+    """A switch that is off by a millionth buys a big-M's worth of violation, which is dollars."""
+    p.set_options(
+        mip_feasibility_tolerance=1e-9,
+        primal_feasibility_tolerance=1e-9,
+        dual_feasibility_tolerance=1e-9,
+        mip_abs_gap=1e-6,
+    )
+
+
+def break_ties(p: Program, net_benefit: float, allowance: float = 1e-6) -> float:
+    """The least sum of D.20A's slacks among the schedules within `allowance` dollars of `net_benefit`."""
+    p.require("optimal", None, p.net_benefit >= net_benefit - allowance)
+    p.maximise(-1.0 * p.tie_slack)
+    p.solve()
+    return p.value(p.tie_slack)
+
+
+def required_mw(p: Program, period: Period) -> dict[str, float]:
+    """The regulation requirement, and each class's risk at the least value that the schedule needs."""
+    required = dict(period.requirement_mw)
+    for c in period.parameters.reserve:
+        required[c] = max([required[c], *map(p.value, calculated_risks(p, period, c).values())])
+    return required
+
+
+def next_mw_prices(p: Program, period: Period, step_mw: float, everywhere_mw: float) -> Prices:
+    """The duals of a solved linear program once its load has grown by `step_mw`, each node in proportion.
+
+    Every node and every non-zero requirement also grows by `everywhere_mw`, which should be far smaller.
+    """
+    required = {service for service, mw in required_mw(p, period).items() if mw > ZERO_MW}
+    _grow(p, period, required, step_mw, everywhere_mw)
+    p.solve()
+    energy, services = p.prices("D.16.1.2"), p.prices("D.17.3.4") | p.prices("D.18.2.1")
+    _grow(p, period, required, 0.0, 0.0)
+    return Prices(
+        {n: energy[n] for n in period.load_mw},
+        {service: price if service in required else 0.0 for service, price in services.items()},
+    )
+
+
+def _grow(p: Program, period: Period, services: set[str], step_mw: float, everywhere_mw: float) -> None:
+    growth = step_mw / (sum(period.load_mw.values()) or math.inf)
+    for n, load_mw in period.load_mw.items():
+        p.bound(p["ForecastPurchase", n], 0.0, load_mw * (1 + growth))
+        p.highs.changeRowBounds(p.constraints["D.16.1.2"][n].index, everywhere_mw, everywhere_mw)
+    rows = p.constraints["D.17.3.4"] | p.constraints["D.18.2.1"]
+    for service in services:
+        base_mw = period.requirement_mw[service] if service == "regulation" else 0.0
+        p.highs.changeRowBounds(rows[service].index, base_mw + everywhere_mw, math.inf)
+
+
+def usep(period: Period, price: dict[str, float], weight_mw: dict[str, float]) -> float:
+    """D.24.5 and D.24.6."""
+    limits = period.parameters.energy
+    clamped = {n: min(max(price[n], limits.price_min), limits.price_max) for n in weight_mw}
+    if abs(sum(weight_mw.values())) < ZERO_MW:
+        return sum(clamped.values()) / len(clamped)
+    return sum(weight_mw[n] * clamped[n] for n in clamped) / sum(weight_mw.values())
+
+
+def usep_weights_mw(p: Program) -> dict[str, float]:
+    weights = p.values("ForecastPurchase")
+    for (n, _), deficit_mw in p.values("DeficitGenerationBlock").items():
+        weights[n] -= deficit_mw
+    return weights
