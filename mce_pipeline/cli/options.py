@@ -46,3 +46,14 @@ solver_option = click.option(
     show_default=True,
     help="auto takes Gurobi where its licence takes the model, else HiGHS.",
 )
+label_option = click.option(
+    "--label",
+    metavar="NAME",
+    help="The series of revisions: settlement (the default), forecast, relaxed_lines or one of your own.",
+)
+revision_option = click.option(
+    "--revision", "number", type=click.IntRange(min=1), help="A revision's number. The default is the latest."
+)
+jobs_option = click.option(
+    "--jobs", type=click.IntRange(min=1), help="Days to clear side by side. The default is one for each core."
+)

@@ -1,0 +1,121 @@
+"""A revision in the making. A stage that has not been worked out afresh comes from the revision before."""
+
+import hashlib
+import json
+import shutil
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from mce_pipeline.errors import MceError
+from mce_pipeline.market.inputs import DayInputs, Tables
+from mce_pipeline.store.files import parquet_bytes
+from mce_pipeline.store.manifest import StageRecord
+from mce_pipeline.store.revision import Revision, StageFolder
+
+_FOLDERS = {"outputs": "results", "settlement": "results"}
+
+
+class StaleStageError(MceError):
+    """Stages that were worked out from different inputs may not be put together."""
+
+
+class Draft:
+    def __init__(self, path: Path, base: Revision | None) -> None:
+        self.folder = StageFolder(path)
+        self.base = base
+        self._tables: dict[str, Tables] = {}
+
+    def start_afresh(self) -> None:
+        self.discard()
+        self.folder.path.mkdir(parents=True)
+
+    def discard(self) -> None:
+        """The records go first, so that a crash leaves no record of a stage whose tables have gone."""
+        self._tables.clear()
+        for folder in (self.folder.record_path("raw").parent, self.folder.path):
+            if folder.exists():
+                shutil.rmtree(folder)
+
+    def locate(self, stage: str) -> tuple[StageFolder, StageRecord]:
+        for folder in (self.folder, self.base):
+            if folder is not None and (record := folder.record(stage)):
+                return folder, record
+        raise StaleStageError(f"The day has no '{stage}' stage yet. Materialise the assets upstream first.")
+
+    def record(self, stage: str) -> StageRecord:
+        return self.locate(stage)[1]
+
+    def version(self, stage: str) -> str:
+        return self.record(stage).lineage[stage]
+
+    def __getitem__(self, stage: str) -> Tables:
+        if stage not in self._tables:
+            self._tables[stage] = self.locate(stage)[0].stage(stage)
+        return self._tables[stage]
+
+    def inputs(self) -> DayInputs:
+        return DayInputs.from_tables(self["inputs"])
+
+    def results(self) -> Tables:
+        return self["outputs"] | self["settlement"]
+
+    def lineage(self, stages: Iterable[str]) -> dict[str, str]:
+        """The versions behind these stages, which must agree."""
+        merged: dict[str, tuple[str, str]] = {}
+        for stage in stages:
+            for source, version in self.record(stage).lineage.items():
+                seen, by = merged.setdefault(source, (version, stage))
+                if seen != version:
+                    raise StaleStageError(
+                        f"The stages '{by}' and '{stage}' come from different versions of '{source}'. "
+                        "Materialise everything downstream of it, or run the whole day."
+                    )
+        return {source: version for source, (version, _) in merged.items()}
+
+    def put(
+        self,
+        stage: str,
+        tables: Tables,
+        *,
+        code: str,
+        lineage: Mapping[str, str],
+        given: object = None,
+        facts: Mapping[str, Any] | None = None,
+    ) -> None:
+        """Saves a stage. Its version follows from its code, its lineage and whatever else it was `given`."""
+        governing = json.dumps([stage, code, lineage, given], sort_keys=True, default=str)
+        record = StageRecord(
+            code=code,
+            lineage={**lineage, stage: hashlib.sha256(governing.encode()).hexdigest()[:16]},
+            folder=_FOLDERS.get(stage, stage),
+            tables=list(tables),
+            facts=dict(facts or {}),
+        )
+        self.folder.record_path(stage).unlink(missing_ok=True)
+        for name, frame in tables.items():
+            self._prepared(record.folder, f"{name}.parquet").write_bytes(parquet_bytes(frame))
+        self._seal(stage, record)
+        self._tables[stage] = tables
+
+    def adopt(self, stage: str) -> None:
+        """Copies a stage from the revision before, unless the draft has its own."""
+        source, record = self.locate(stage)
+        if source is self.folder:
+            return
+        if stage == "raw":
+            shutil.rmtree(self.folder.raw, ignore_errors=True)
+            shutil.copytree(source.raw, self.folder.raw)
+        for name in (f"{table}.parquet" for table in record.tables):
+            shutil.copyfile(source.path / record.folder / name, self._prepared(record.folder, name))
+        self._seal(stage, record)
+
+    def _prepared(self, folder: str, name: str) -> Path:
+        (self.folder.path / folder).mkdir(parents=True, exist_ok=True)
+        return self.folder.path / folder / name
+
+    def _seal(self, stage: str, record: StageRecord) -> None:
+        """A stage exists once its record does."""
+        partial = self._prepared("lineage", "partial")
+        partial.write_bytes(record.to_bytes())
+        partial.replace(self.folder.record_path(stage))

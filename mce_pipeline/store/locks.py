@@ -1,0 +1,41 @@
+"""Locks between writers. The system frees a lock when its holder dies, so none is ever cleared by hand."""
+
+from datetime import date
+from pathlib import Path
+
+from filelock import BaseFileLock, FileLock, Timeout
+
+from mce_pipeline.store.catalog import Store
+
+
+def lock_on(path: Path) -> BaseFileLock:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    return FileLock(path, thread_local=False)
+
+
+def day_lock_path(store: Store, day: date, label: str) -> Path:
+    """Held by the run that owns the day's draft, until it has published or failed."""
+    return store.root / "locks" / label / f"{day}.lock"
+
+
+def run_lock_path(store: Store, run_id: str) -> Path:
+    """Held for as long as the run's process is at work on it."""
+    return store.root / "locks" / f"run-{run_id}.lock"
+
+
+def take(lock: BaseFileLock, timeout_s: float = 0) -> bool:
+    try:
+        lock.acquire(timeout=timeout_s)
+    except Timeout:
+        return False
+    return True
+
+
+def is_free(path: Path, timeout_s: float = 0) -> bool:
+    """Whether nobody holds the lock, after waiting up to this long for its holder."""
+    if not path.exists():
+        return True
+    lock = lock_on(path)
+    if free := take(lock, timeout_s):
+        lock.release()
+    return free

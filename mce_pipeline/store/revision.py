@@ -1,0 +1,89 @@
+"""One published revision of a day: an immutable folder that holds all there is to know about it."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from pathlib import Path
+
+import polars as pl
+from pydantic import ValidationError
+
+from mce_pipeline.errors import MceError
+from mce_pipeline.market.inputs import DayInputs, Tables
+from mce_pipeline.market.options import RunOptions
+from mce_pipeline.market.results import RESULTS
+from mce_pipeline.store.files import files_under, read_parquet, sha256_of
+from mce_pipeline.store.manifest import MANIFEST, Manifest, StageRecord, read_versioned
+
+
+@dataclass(frozen=True)
+class StageFolder:
+    """The layout that a revision shares with the draft that it was made from."""
+
+    path: Path
+
+    @property
+    def raw(self) -> Path:
+        """The files as they were submitted. This is itself a market folder for the day."""
+        return self.path / "raw"
+
+    def record_path(self, stage: str) -> Path:
+        return self.path / "lineage" / f"{stage}.json"
+
+    def record(self, stage: str) -> StageRecord | None:
+        try:
+            return StageRecord.model_validate_json(self.record_path(stage).read_bytes())
+        except FileNotFoundError:
+            return None
+        except ValidationError as error:
+            raise MceError(f"The store's file {self.record_path(stage)} is damaged.") from error
+
+    def stage(self, name: str) -> Tables:
+        """The tables of initial, corrected, counterfactual, reference, cusep, cap, clamped or audit."""
+        record = self.record(name)
+        if record is None:
+            raise MceError(f"{self.path} has no stage named {name}.")
+        return {table: self.table(record.folder, table) for table in record.tables}
+
+    def table(self, folder: str, name: str) -> pl.DataFrame:
+        return read_parquet(self.path / folder / f"{name}.parquet")
+
+    def inputs(self) -> DayInputs:
+        return DayInputs.from_tables(self.stage("inputs"))
+
+    def result(self, name: str) -> pl.DataFrame:
+        return self.table("results", name)
+
+    def results(self) -> Tables:
+        return {name: self.result(name) for name in RESULTS}
+
+
+@dataclass(frozen=True)
+class Revision(StageFolder):
+    day: date
+    label: str
+    number: int
+
+    def __str__(self) -> str:
+        return f"{self.day} {self.label} revision {self.number}"
+
+    @cached_property
+    def manifest(self) -> Manifest:
+        try:
+            return Manifest.model_validate(read_versioned(self.path / MANIFEST))
+        except ValidationError as error:
+            raise MceError(f"The store's file {self.path / MANIFEST} is damaged.") from error
+
+    @property
+    def options(self) -> RunOptions:
+        return self.manifest.options
+
+    def damaged(self) -> list[str]:
+        """The files that have been altered, removed or added since publication."""
+        found = {name: sha256_of(path) for name, path in files_under(self.path).items() if name != MANIFEST}
+        listed = self.manifest.checksums
+        return sorted(name for name in found | listed if found.get(name) != listed.get(name))
+
+    def require_intact(self) -> None:
+        if damaged := self.damaged():
+            raise MceError(f"{self} does not match its checksums: {', '.join(damaged)} in {self.path}.")
