@@ -1,0 +1,51 @@
+"""Writes the demo as a market folder. The same arguments always give the same bytes."""
+
+import csv
+import io
+from collections.abc import Iterator
+from datetime import date, timedelta
+from pathlib import Path
+from random import Random
+
+from mce_pipeline.demo.days import day_tables
+from mce_pipeline.demo.offers import standing_offers
+from mce_pipeline.demo.system import PARAMETERS, Rows, standing_tables
+from mce_pipeline.market.tables import TABLES
+
+FIRST_DAY = date(2026, 1, 5)
+DAYS = 3
+
+
+def write_market(folder: Path, first_day: date = FIRST_DAY, days: int = DAYS, seed: int = 1) -> list[Path]:
+    """Returns the files that were there already with other contents: someone's edits, which are kept."""
+    kept = []
+    for name, text in _files(first_day, days, seed):
+        path, contents = folder / name, text.encode()
+        if not path.exists():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(contents)
+        elif path.read_bytes() != contents:
+            kept.append(path)
+    return kept
+
+
+def _files(first_day: date, days: int, seed: int) -> Iterator[tuple[str, str]]:
+    yield f"standing/{first_day}/parameters.toml", PARAMETERS
+    for name, rows in (standing_tables() | standing_offers(Random(seed))).items():
+        yield f"standing/{first_day}/{name}.csv", _csv(name, rows)
+    for number in range(days):
+        day = first_day + timedelta(days=number)
+        # A seed for each day, so that a longer market begins with the days of a shorter one.
+        for name, rows in day_tables(day, number, Random(f"{seed}/{number}")).items():
+            yield f"days/{day}/{name}.csv", _csv(name, rows)
+
+
+def _csv(table: str, rows: Rows) -> str:
+    given = {column for row in rows for column in row}
+    text = io.StringIO()
+    writer = csv.DictWriter(
+        text, [c.name for c in TABLES[table].columns if c.name in given], lineterminator="\n"
+    )
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()
