@@ -1,0 +1,52 @@
+"""Between market folders and a day's inputs."""
+
+import json
+import tempfile
+from collections.abc import Iterable, Iterator
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from mce_pipeline.errors import InputError
+from mce_pipeline.market.inputs import DayInputs
+from mce_pipeline.market.tables import TABLES
+
+
+def read_day(market: Path, day: date) -> DayInputs:
+    from mce_pipeline.intake.staging import stage
+    from mce_pipeline.intake.validation import validate
+
+    with tempfile.TemporaryDirectory() as scratch:
+        database = Path(scratch, "staged.duckdb")
+        stage(market, day, database)
+        validation = validate(database, day)
+    if validation.inputs is None:
+        raise InputError(validation.summary())
+    return validation.inputs
+
+
+def write_days(inputs: DayInputs, market: Path, days: Iterable[date] = ()) -> Path:
+    """A market folder in which each of `days` (by default the inputs' own) has these inputs in force."""
+    days = sorted(days) or [inputs.trading_date]
+    standing = market / "standing" / str(days[0])
+    standing.mkdir(parents=True)
+    (standing / "parameters.toml").write_text("".join(_toml_lines(inputs.parameters.model_dump())), "utf-8")
+    for name, table in TABLES.items():
+        frame = inputs[name].drop("file", "sheet", "row", "submitted_at", "weekday", strict=False)
+        folders = [standing] if table.kind == "standing" else [market / "days" / str(day) for day in days]
+        for folder in folders if frame.height else []:
+            folder.mkdir(parents=True, exist_ok=True)
+            frame.write_csv(folder / f"{name}.csv")
+    return market
+
+
+def _toml_lines(table: dict[str, Any], prefix: str = "") -> Iterator[str]:
+    for key, value in table.items():
+        name = prefix + json.dumps(key)
+        if isinstance(value, dict):
+            yield from _toml_lines(value, f"{name}.")
+        elif isinstance(value, list):
+            blocks = ", ".join(f"{{ price = {b['price']}, max_mw = {b['max_mw']} }}" for b in value)
+            yield f"{name} = [{blocks}]\n"
+        else:
+            yield f"{name} = {str(value).lower()}\n"
