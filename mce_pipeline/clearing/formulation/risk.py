@@ -1,0 +1,133 @@
+"""D.17.1, D.17.3 and D.17.4: risk, the reserve that covers it, and the limits on load response."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mce_pipeline.clearing.arrays import ClassMembers, Floats, Ints, Members
+from mce_pipeline.clearing.formulation import preference
+from mce_pipeline.clearing.formulation.energy import Purchases
+from mce_pipeline.clearing.formulation.violations import Deficit, reserve_deficit
+from mce_pipeline.clearing.preprocessing.period import Period
+from mce_pipeline.clearing.preprocessing.submissions import Offers
+from mce_pipeline.clearing.program.builder import THE_SYSTEM, Builder
+from mce_pipeline.clearing.program.linear import Linear
+
+
+@dataclass(frozen=True)
+class Risk:
+    by_class: Linear
+    candidates: ClassMembers  # each risk generator in each class
+    of_candidate: Linear  # RiskAdjustmentFactor x RawCalculatedRisk
+
+
+@dataclass(frozen=True)
+class Cover:
+    group_response: Linear
+    effective: Linear  # by class
+    deficit: Deficit
+    balance_rows: Ints
+
+
+@dataclass(frozen=True)
+class LoadResponse:
+    bids: Offers  # of the loads that also offer reserve
+    selector: Linear
+
+
+def add_risk(
+    builder: Builder, period: Period, generation: Linear, total_purchase: Linear, raw_reserve: Linear
+) -> Risk:
+    registry = period.registry
+    classes, facilities, providers = registry.classes, registry.facilities, registry.providers
+    risk = builder.variable("Risk", classes, preference=preference.LEAST_RISK)
+    builder.constrain("D.17.1.2", classes, risk >= period.minimum_risk_mw)
+
+    # The two sums over other generators are variables, so that a row does not grow with the fleet.
+    def summed(name: str, over: Members, value: Linear) -> Linear:
+        variable = builder.variable(name, over, lower=-np.inf)
+        builder.add_rows(name, over, variable.equals(value))
+        return variable
+
+    estimated = providers.estimated_effectiveness * raw_reserve
+    h = facilities.secondary_risk[providers.facility]
+    secondary_reserve = estimated[h].sum_by(providers.reserve_class[h], len(classes))
+    secondary_generation = generation[facilities.secondary_risk].sum().repeat(len(classes))
+    secondary = summed("SecondaryRisk", classes, secondary_generation + secondary_reserve)
+    damping = summed("DampingGeneration", THE_SYSTEM, generation[facilities.damping].sum())
+
+    offers = period.energy.offers
+    candidates, g = _in_every_class(offers[facilities.primary_risk[offers.facility]], len(classes))
+    c, size = candidates.reserve_class, len(candidates)
+    own_reserve = estimated.sum_by(
+        providers.facility * len(classes) + providers.reserve_class, len(facilities) * len(classes)
+    )
+    load_relief: Floats = registry.of_classes("acceptable_freq_deviation") * registry.of_classes(
+        "load_damping"
+    )
+    other_damping = damping.repeat(size) - facilities.damping[g].astype(float) * generation[g]
+    power_system_response = (
+        registry.parameters.risk.intertie_contribution * load_relief[c] * total_purchase.repeat(size)
+        - registry.of_classes("gt_output_damping")[c] * other_damping
+    )
+    raw_calculated_risk = generation[g] - power_system_response + own_reserve[candidates.id] + secondary[c]
+    of_candidate = period.risk_adjustment_factor[c] * raw_calculated_risk
+    builder.constrain("D.17.1.1", candidates, risk[c] >= of_candidate, lazy=True)
+    return Risk(risk, candidates, of_candidate)
+
+
+def add_cover(builder: Builder, period: Period, risk: Linear, raw_reserve: Linear) -> Cover:
+    registry = period.registry
+    groups, blocks = registry.groups, registry.group_blocks
+    # Reserve that is scheduled counts, in its most effective block first, even where it is not needed.
+    counts = -blocks.effectiveness / (1 + blocks.effectiveness) - 1e-4 / preference.by_name(blocks.id)
+    response = builder.variable("GroupResponse", blocks, upper=blocks.max_mw, preference=counts)  # D.17.3.2
+    supplied = raw_reserve.sum_by(registry.providers.group, len(groups))
+    builder.constrain("D.17.3.1", groups, response.sum_by(blocks.group, len(groups)) <= supplied)
+    effective = (blocks.effectiveness * response).sum_by(
+        blocks.reserve_class, len(registry.classes)
+    )  # D.17.3.3
+    deficit = reserve_deficit(builder, period, risk)
+    rows = builder.constrain("D.17.3.4", registry.classes, effective + deficit.total >= risk)
+    return Cover(response, effective, deficit, rows)
+
+
+def add_load_response(
+    builder: Builder, period: Period, risk: Linear, raw_reserve: Linear, purchases: Purchases
+) -> LoadResponse:
+    registry, curtailed = period.registry, purchases.curtailed
+    classes, facilities, zones = registry.classes, registry.facilities, registry.zones
+    r = period.reserve.offers[facilities.is_load[period.reserve.offers.facility]]
+
+    over, z = _in_every_class(zones, len(classes))
+    zoned, zoned_loads = r[facilities.zone[r.facility] >= 0], facilities.zone >= 0
+    zone_and_class = facilities.zone[zoned.facility] * len(classes) + zoned.reserve_class
+    zone_response = raw_reserve[zoned.id].sum_by(zone_and_class, len(over))  # D.17.3.5
+    zone_curtailed = curtailed[zoned_loads].sum_by(facilities.zone[zoned_loads], len(zones))
+    builder.constrain("D.17.3.6", over, zone_response + zone_curtailed[z] <= zones.max_response_mw[z])
+
+    interruptible = raw_reserve[r.id].sum_by(r.reserve_class, len(classes))  # loads with no zone too
+    builder.constrain("D.17.3.7", classes, interruptible <= registry.of_classes("il_proportion_max") * risk)
+    system_max_mw = registry.parameters.load_response.system_max_mw
+    builder.constrain(
+        "D.17.4.1", classes, interruptible + curtailed.sum().repeat(len(classes)) <= system_max_mw
+    )
+
+    r = r[np.isin(r.facility, period.bids.offers.facility)]  # DISPLOADRESERVEOFFERS
+    bids = period.bids.offers[np.isin(period.bids.offers.facility, r.facility)]
+    p = bids.facility
+    selector = builder.switch("LoadEnergyReserveSelector", bids)
+    builder.constrain_when(
+        "D.17.4.2.1", bids, selector, curtailed[p] <= 0, on=False, big_m=purchases.curtailable_mw[p]
+    )
+    of_offer = selector[np.searchsorted(p, r.facility)]
+    builder.constrain_when("D.17.4.2.2", r, of_offer, raw_reserve[r.id] <= 0, on=True, big_m=r.total_mw)
+    return LoadResponse(bids, selector)
+
+
+def _in_every_class(members: Members, classes: int) -> tuple[ClassMembers, Ints]:
+    """Every pair of a member and a reserve class, and the id of the member in each pair."""
+    member, reserve_class = np.repeat(members.id, classes), np.tile(np.arange(classes), len(members))
+    return ClassMembers(
+        member * classes + reserve_class, np.repeat(members.name, classes), reserve_class
+    ), member

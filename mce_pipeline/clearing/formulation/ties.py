@@ -1,0 +1,64 @@
+"""D.20A: tied blocks, and the penalty for sharing them unevenly.
+
+At TieBreakingPenaltyFactor the penalty is below the solvers' tolerances. So it is not in the objective:
+`search.tie_breaking` minimises it exactly, among the schedules that are optimal without it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mce_pipeline.clearing.arrays import Flags, Floats, Ints, ranks_within
+from mce_pipeline.clearing.preprocessing.submissions import Stack
+from mce_pipeline.clearing.program.linear import Linear
+
+
+@dataclass(frozen=True)
+class Ties:
+    """The blocks that tie with another, sorted by tie."""
+
+    column: Ints
+    size_mw: Floats
+    facility: Ints
+    tie: Ints
+
+    def penalty(self, x: Floats) -> float:
+        """D.20A.4 without its factor: the sum over pairs of the difference between the parts scheduled."""
+        part = x[self.column] / self.size_mw
+        counts = np.bincount(self.tie)
+        return float(part[np.lexsort((part, self.tie))] @ (2 * ranks_within(counts) + 1 - counts[self.tie]))
+
+    def pairs(self, movable: Flags) -> tuple[Ints, Ints]:
+        """The tied pairs of D.20A.1 to D.20A.3 in which a block can move, as positions in `column`."""
+        counts = np.bincount(self.tie)
+        first = np.flatnonzero(movable)
+        partners = counts[self.tie[first]]
+        second = np.repeat((np.cumsum(counts) - counts)[self.tie[first]], partners) + ranks_within(partners)
+        first = np.repeat(first, partners)
+        once = (first < second) | ~movable[second]
+        return first[once], second[once]
+
+    def chains(self, movable: Flags) -> tuple[Ints, Ints]:
+        """Neighbours only, in the ties that can move. If all of these share evenly, every pair does."""
+        first = np.flatnonzero((np.diff(self.tie) == 0) & np.isin(self.tie[:-1], self.tie[movable]))
+        return first, first + 1
+
+
+def find_ties(services: list[tuple[Stack, Linear]]) -> Ties:
+    """Blocks tie when they are of the same service and class, have the same price, and are above 0 MW."""
+    parts = []
+    for number, (stack, variable) in enumerate(services):
+        offer, blocks = stack.offer_of_block, stack.blocks
+        market = stack.offers.reserve_class[offer] * len(services) + number
+        parts.append(
+            (variable.column, blocks.quantity_mw, stack.offers.facility[offer], market, blocks.price)
+        )
+    column, size_mw, facility, market, price = (np.concatenate(each) for each in zip(*parts, strict=True))
+    order = np.lexsort((price, market))
+    order = order[size_mw[order] > 0]
+    new = np.ones(len(order), dtype=bool)
+    new[1:] = (np.diff(market[order]) != 0) | (np.diff(price[order]) != 0)
+    tie = np.cumsum(new) - 1
+    shared = np.bincount(tie)[tie] > 1
+    order = order[shared]
+    return Ties(column[order], size_mw[order], facility[order], tie[shared])

@@ -1,0 +1,203 @@
+"""D.16: the network.
+
+Two parts are written more compactly than the rules print them, and allow exactly the same schedules:
+
+- D.16.3's weights allow any flow and loss between the curve and its chord. So do bounded segments with one
+  row for the chord, which matters only when burning energy pays.
+- D.16.2.3's angles are eliminated, which leaves one row for each loop of the network.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mce_pipeline.clearing.arrays import Flags, Floats, Ints, Rows, flags_at
+from mce_pipeline.clearing.formulation import preference
+from mce_pipeline.clearing.formulation.energy import Purchases
+from mce_pipeline.clearing.formulation.violations import Violations
+from mce_pipeline.clearing.preprocessing.network import Network, Window
+from mce_pipeline.clearing.preprocessing.period import Period
+from mce_pipeline.clearing.preprocessing.registry import Placements
+from mce_pipeline.clearing.program.builder import Builder
+from mce_pipeline.clearing.program.linear import Linear
+from mce_pipeline.market.parameters import PenaltyBlock
+
+
+@dataclass(frozen=True)
+class LineFlows:
+    segments: Linear
+    curve_flow: Linear
+    flow: Linear
+    loss: Linear
+    violation: Linear  # the four variables of D.22.2, summed
+    forward_rows: Ints  # of the lines that have limits
+    reverse_rows: Ints
+    loop_rows: Ints
+    loop_coefficient: Floats  # of each term of `Network.loops`
+
+
+@dataclass(frozen=True)
+class UnitFlows:
+    """The ARTIFICIALLINES1 that join each multi-unit facility's artificial node to its units."""
+
+    units: Placements
+    flow: Linear
+
+
+@dataclass(frozen=True)
+class Balance:
+    net_injection: Linear
+    deficit: Linear
+    excess: Linear
+    rows: Ints
+
+
+def add_lines(builder: Builder, network: Network, window: Window, violations: Violations) -> LineFlows:
+    lines, count = network.lines, len(network.lines)
+
+    def slack(clause: str, name: str, which: Flags) -> Linear:
+        """A network line pays for its own violations (D.21.1); a connection line's owner pays (D.21.5.5)."""
+        own, owned = (
+            np.flatnonzero(which & (lines.facility < 0)),
+            np.flatnonzero(which & (lines.facility >= 0)),
+        )
+        of_lines = violations.line.slack(clause, name, Rows(lines.id[own]), own)
+        of_facilities = violations.facility.slack(clause, name, Rows(lines.id[owned]), lines.facility[owned])
+        return of_lines.sum_by(own, count) + of_facilities.sum_by(owned, count)
+
+    segments, curve_flow, loss = _loss_curves(builder, network, window)
+    deficit_w = slack("D.16.3.1", "DeficitWLineFlow", network.physical)
+    excess_w = slack("D.16.3.1", "ExcessWLineFlow", network.physical)
+    flow = curve_flow + deficit_w - excess_w + _notional_flows(builder, network)  # D.16.3.1
+
+    k = network.limited  # in a re-run, D.16.4.1 and D.16.4.2
+    reverse = slack("D.16.2.1", "ExcessLineFlowReverse", k)
+    forward = slack("D.16.2.2", "ExcessLineFlowForward", k)
+    limited = lines[k]
+    reverse_rows = builder.constrain(
+        "D.16.2.1", limited, (flow + reverse)[k] >= -limited.rating_reverse_mw, lazy=True
+    )
+    forward_rows = builder.constrain(
+        "D.16.2.2", limited, (flow - forward)[k] <= limited.rating_forward_mw, lazy=True
+    )
+    violation = deficit_w + excess_w + reverse + forward
+    loop_rows, loop_coefficient = _angles(builder, network, flow)
+    return LineFlows(
+        segments, curve_flow, flow, loss, violation, forward_rows, reverse_rows, loop_rows, loop_coefficient
+    )
+
+
+def _loss_curves(builder: Builder, network: Network, window: Window) -> tuple[Linear, Linear, Linear]:
+    """D.16.3.1 to D.16.3.3."""
+    stretches, count = network.segments, len(network.lines)
+    line = stretches.line
+    segments = builder.variable(
+        "LineFlowSegment",
+        stretches,
+        lower=stretches.covered_mw(window.min_mw),
+        upper=stretches.covered_mw(window.max_mw),
+        preference=stretches.slope * preference.uneven(network.lines.id)[line],
+        lazy=network.curved[line],
+        waits_at_upper=stretches.to_mw <= 0,
+        follows_previous=np.diff(line, prepend=-1) == 0,
+    )
+    curve_flow = segments.sum_by(line, count)
+    loss = (stretches.slope * segments).sum_by(line, count) + network.loss_at_no_flow_mw  # D.16.3.2
+
+    k = network.curved
+    first_mw, last_mw = network.curve_loss_mw(window.min_mw), network.curve_loss_mw(window.max_mw)
+    chord_slope = (last_mw - first_mw) / np.where(k, window.max_mw - window.min_mw, 1.0)
+    over_chord = ((stretches.slope - chord_slope[line]) * segments).sum_by(line, count)
+    room_mw = first_mw - chord_slope * window.min_mw - network.loss_at_no_flow_mw
+    builder.add_rows("D.16.3.3", network.lines, over_chord <= np.where(k, room_mw, np.inf), lazy=True)
+    return segments, curve_flow, loss
+
+
+def _notional_flows(builder: Builder, network: Network) -> Linear:
+    k = np.flatnonzero(network.lines.notional)
+    notional = Rows(network.lines.id[k])
+    # In two parts, so that the preference for the least flow keeps it from going round a notional loop.
+    forward, reverse = (
+        builder.variable(f"NotionalFlow{way}", notional, preference=1e-3 * preference.uneven(notional.id))
+        for way in ("Forward", "Reverse")
+    )
+    return (forward - reverse).sum_by(k, len(network.lines))
+
+
+def _angles(builder: Builder, network: Network, flow: Linear) -> tuple[Ints, Floats]:
+    """D.16.2.3 and D.16.2.4: round a loop, the differences of NodeAngle add up to zero."""
+    loops, count = network.loops, len(network.loops.closing_line)
+    rad_per_mw = network.rad_per_mw[loops.line]
+    largest = np.zeros(count)
+    np.maximum.at(largest, loops.loop, np.abs(rad_per_mw))
+    scale = loops.sign / np.where(largest > 0, largest, 1.0)[loops.loop]  # puts the row in MW
+    difference = scale * (rad_per_mw * flow[loops.line] - network.phase_shift_rad[loops.line])
+    over = Rows(network.lines.id[loops.closing_line])
+    return builder.add_rows(
+        "D.16.2.3", over, difference.sum_by(loops.loop, count).equals(0)
+    ), scale * rad_per_mw
+
+
+def add_unit_lines(builder: Builder, period: Period, generation: Linear, violations: Violations) -> UnitFlows:
+    offers, count = period.energy.offers, period.facility_count
+    placements = period.placements
+    units = placements[placements.listed & flags_at(offers.facility, count)[placements.facility]]
+    flow = builder.variable("UnitLineFlow", units, lower=-np.inf)
+    excess = violations.facility.slack("D.16.2.2", "ExcessUnitLineFlowForward", units, units.facility)
+    builder.constrain("D.16.2.2", units, flow - excess <= units.max_mw, lazy=True)
+    multi_unit = offers[flags_at(units.facility, count)[offers.facility]]
+    g = multi_unit.facility
+    builder.constrain("D.16.1.2", multi_unit, generation[g].equals(flow.sum_by(units.facility, count)[g]))
+    return UnitFlows(units, flow)
+
+
+def add_node_balance(
+    builder: Builder,
+    period: Period,
+    generation: Linear,
+    purchases: Purchases,
+    lines: LineFlows,
+    units: UnitFlows,
+) -> Balance:
+    nodes, energy = period.registry.nodes, period.registry.parameters.energy
+    count, ends = len(nodes), period.network.lines
+    half_loss = 0.5 * lines.loss
+    net_injection = (  # D.16.1.1
+        (lines.flow + half_loss).sum_by(ends.from_node, count)
+        + (half_loss - lines.flow).sum_by(ends.to_node, count)
+        - units.flow.sum_by(units.units.node, count)
+    )
+    single = period.placements[~period.placements.listed]
+    deficit = _node_blocks(
+        builder, period, "DeficitGenerationBlock", energy.deficit, period.load_mw
+    )  # D.16.1.3
+    excess = _node_blocks(builder, period, "ExcessGenerationBlock", energy.excess, None)  # D.16.1.4
+    supply = (
+        generation[single.facility].sum_by(single.node, count)
+        - purchases.load_served
+        - purchases.placed.sum_by(purchases.placements.node, count)
+        + deficit
+        - excess
+    )
+    return Balance(
+        net_injection, deficit, excess, builder.add_rows("NodeBalance", nodes, supply.equals(net_injection))
+    )  # D.16.1.2
+
+
+def _node_blocks(
+    builder: Builder, period: Period, name: str, blocks: list[PenaltyBlock], load_mw: Floats | None
+) -> Linear:
+    nodes = period.registry.nodes
+    parts: list[tuple[float, float | Floats]] = [(block.price, block.max_mw) for block in blocks]
+    if load_mw is not None:
+        # Split at the node's own load, so that a shortfall which could be anywhere is put where the load is.
+        price, max_mw = parts[0]
+        own_mw = np.minimum(load_mw, max_mw)
+        parts[:1] = [(price, own_mw), (price, max_mw - own_mw)]
+    total = Linear.zeros(len(nodes))
+    for j, (price, max_mw) in enumerate(parts):
+        weight = preference.breach(nodes.id) + 20 * j
+        total += builder.variable(
+            f"{name} {j}", nodes, upper=max_mw, cost=price, preference=weight, lazy=True
+        )
+    return total

@@ -1,0 +1,106 @@
+"""D.21: violation groups, and what their blocks cost."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mce_pipeline.clearing.arrays import Ints, Members, Rows
+from mce_pipeline.clearing.formulation import preference
+from mce_pipeline.clearing.preprocessing.period import Period
+from mce_pipeline.clearing.program.builder import THE_SYSTEM, Builder
+from mce_pipeline.clearing.program.linear import Linear
+from mce_pipeline.market.parameters import PenaltyBlock
+
+
+@dataclass(frozen=True)
+class Slack:
+    clause: str
+    group: Ints
+    variable: Linear
+
+
+class ViolationGroups:
+    """The groups of one kind, each of which charges for the sum of its slack variables.
+
+    Every MW of slack is charged the first block's penalty directly, and `close` adds what later blocks
+    cost on top. With one unlimited block, the default, the group then needs no row at all.
+    """
+
+    def __init__(self, builder: Builder, clause: str, groups: Members, blocks: list[PenaltyBlock]) -> None:
+        self._builder, self.clause, self.groups, self.blocks = builder, clause, groups, blocks
+        self.slacks: list[Slack] = []
+
+    def slack(self, clause: str, name: str, over: Rows, group: Ints) -> Linear:
+        weight = preference.breach(over.id) + 10 * np.sqrt(len(self.slacks))
+        name = f"{self.clause} {clause} {name}"
+        variable = self._builder.variable(name, over, cost=self.blocks[0].price, preference=weight, lazy=True)
+        self.slacks.append(Slack(clause, group, variable))
+        return variable
+
+    def close(self) -> None:
+        first, *later = self.blocks
+        if np.isinf(first.max_mw):
+            return
+        size = len(self.groups)
+        beyond = sum((each.variable.sum_by(each.group, size) for each in self.slacks), Linear.zeros(size))
+        for j, block in enumerate(later, start=2):  # D.21.7, D.21.8
+            name, extra = f"{self.clause} ViolationGroupBlock {j}", block.price - first.price
+            beyond -= self._builder.variable(name, self.groups, upper=block.max_mw, cost=extra, lazy=True)
+        self._builder.add_rows(self.clause, self.groups, beyond <= first.max_mw, lazy=True)
+
+
+class Violations:
+    def __init__(self, builder: Builder, period: Period) -> None:
+        penalties = period.registry.parameters.violations
+        # D.21.1, or D.21.2 in a re-run, where the limits that would feed it are not there.
+        self.line = ViolationGroups(builder, "D.21.1", period.network.lines, penalties.line)
+        # D.21.5 and D.21.5A, with the sums of D.21.5.1 to D.21.5.6 and D.21.5A.1.
+        self.facility = ViolationGroups(builder, "D.21.5", period.registry.facilities, penalties.facility)
+        self.security = ViolationGroups(builder, "D.21.6", period.security_constraints, penalties.security)
+
+    def close(self) -> None:
+        for groups in (self.line, self.facility, self.security):
+            groups.close()
+
+
+@dataclass(frozen=True)
+class Deficit:
+    """A shortfall of reserve or regulation, which is the sum of its tranches (D.21.3, D.21.4)."""
+
+    tranches: Linear
+    group: Ints
+    total: Linear
+
+
+def reserve_deficit(builder: Builder, period: Period, risk: Linear) -> Deficit:
+    registry = period.registry
+    classes = registry.classes
+    deficit, rank = _tranches(builder, "DeficitReserve", [each.deficit for each in registry.class_parameters])
+    first, first_two = (
+        deficit.tranches[rank < count].sum_by(deficit.group[rank < count], len(classes)) for count in (1, 2)
+    )
+    builder.constrain("D.21.3.1", classes, first <= registry.of_classes("violation_proportion") * risk)
+    builder.constrain("D.21.3.2", classes, first_two <= risk - period.minimum_risk_mw)
+    return deficit
+
+
+def regulation_deficit(builder: Builder, period: Period) -> Deficit:
+    regulation = period.registry.parameters.regulation
+    deficit, rank = _tranches(builder, "DeficitRegulation", [regulation.deficit])
+    room_mw = max(period.regulation_requirement_mw - regulation.minimum_mw, 0.0)
+    builder.constrain("D.21.4.1", THE_SYSTEM, deficit.tranches[rank == 0] <= room_mw)
+    return deficit
+
+
+def _tranches(builder: Builder, name: str, penalties: list[list[PenaltyBlock]]) -> tuple[Deficit, Ints]:
+    listed = [(group, j, block) for group, blocks in enumerate(penalties) for j, block in enumerate(blocks)]
+    group = np.array([group for group, _, _ in listed], dtype=np.int64)
+    rank = np.array([j for _, j, _ in listed], dtype=np.int64)
+    tranches = builder.variable(
+        name,
+        Rows(np.arange(len(listed))),
+        upper=np.array([block.max_mw for *_, block in listed]),  # D.21.7
+        cost=np.array([block.price for *_, block in listed]),  # D.21.8
+        preference=preference.breach(np.arange(len(listed))),
+    )
+    return Deficit(tranches, group, tranches.sum_by(group, len(penalties))), rank

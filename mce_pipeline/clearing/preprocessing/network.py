@@ -1,0 +1,76 @@
+"""The lines in service: admittances, limits and loss curves."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from mce_pipeline.clearing.arrays import Flags, Floats, Ints, Rows, ranks_within, sum_by
+from mce_pipeline.clearing.preprocessing.loops import Loops
+from mce_pipeline.clearing.preprocessing.registry import Lines, Nodes
+from mce_pipeline.market.parameters import Parameters
+
+
+@dataclass(frozen=True)
+class Segments(Rows):
+    """The stretches between neighbouring loss points (DISCRSUB), in order along each line's curve."""
+
+    line: Ints
+    from_mw: Floats
+    to_mw: Floats
+    slope: Floats
+
+    def covered_mw(self, flow_mw: Floats) -> Floats:
+        """How far each segment is travelled, with its sign, as its line goes from no flow to `flow_mw`."""
+        return np.clip(flow_mw[self.line], self.from_mw, self.to_mw) - np.clip(0.0, self.from_mw, self.to_mw)
+
+
+@dataclass(frozen=True)
+class Window:
+    """The first and last loss point of each line. D.22.6 moves them inwards along the same curve."""
+
+    min_mw: Floats
+    max_mw: Floats
+
+
+class Network:
+    def __init__(self, nodes: Nodes, lines: Lines, parameters: Parameters, *, relax_lines: bool) -> None:
+        self.lines = lines
+        self.loops = Loops(nodes, lines)
+        self.physical: Flags = ~lines.notional
+        connection = lines.facility >= 0
+        self.limited: Flags = connection if relax_lines else self.physical  # D.16.4.1, D.16.4.2
+
+        def physical(values: Floats, otherwise: float = 0.0) -> Floats:
+            return np.where(self.physical, values, otherwise)
+
+        resistance, reactance = physical(lines.resistance_pu), physical(lines.reactance_pu, 1.0)
+        # 1 / LineAdmittance. It is 0 for a notional line, whose ends share one angle (D.16.2.3).
+        self.rad_per_mw = physical((resistance**2 + reactance**2) / (parameters.base_mva * reactance))
+        self.phase_shift_rad = physical(np.radians(lines.phase_shift_deg))
+
+        reach_mw = physical(np.maximum(lines.rating_forward_mw, lines.rating_reverse_mw))
+        intervals = np.where(self.physical, lines.loss_points - 1, 1)
+        if relax_lines:  # D.16.4.4
+            revised_mw = parameters.losses.additional_points / 2 * reach_mw / (intervals / 2) + reach_mw
+            reach_mw = np.where(connection, reach_mw, revised_mw)
+        self.whole_curves = Window(-reach_mw, reach_mw)
+
+        # With no resistance the curve is flat, and one segment says as much as many.
+        counts = np.where(resistance > 0, intervals, self.physical).astype(np.int64)
+        self.curved: Flags = counts > 1
+        line, rank = np.repeat(np.arange(len(lines)), counts), ranks_within(counts)
+        from_mw, to_mw = (reach_mw[line] * (2 * j - counts[line]) / counts[line] for j in (rank, rank + 1))
+        per_mw2 = resistance / parameters.base_mva
+        slope = per_mw2[line] * (from_mw + to_mw)
+        self.segments = Segments((lines.id[line] << 12) + rank, line, from_mw, to_mw, slope)
+        # An even number of points has none at 0 MW, where the curve is then above the fixed loss.
+        nearest_mw = np.where(counts % 2 == 1, reach_mw / np.maximum(counts, 1), 0.0)
+        self.loss_at_no_flow_mw = physical(lines.fixed_loss_mw) + per_mw2 * nearest_mw**2
+
+    def curve_loss_mw(self, flow_mw: Floats) -> Floats:
+        """D.22.4's ActualLoss: the loss between the two points on either side of each flow."""
+        along = self.segments.slope * self.segments.covered_mw(flow_mw)
+        return self.loss_at_no_flow_mw + sum_by(self.segments.line, along, len(self.lines))
+
+    def node_angles_rad(self, flow_mw: Floats) -> Floats:
+        return self.loops.node_angles(flow_mw * self.rad_per_mw - self.phase_shift_rad)  # D.16.2.3

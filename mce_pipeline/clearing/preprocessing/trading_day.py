@@ -1,0 +1,151 @@
+"""A day's inputs, prepared once, from which each period is cut."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from mce_pipeline.clearing.arrays import Flags, Floats, Ints, Rows, flags_at, sum_by
+from mce_pipeline.clearing.preprocessing.eligibility import Eligibility
+from mce_pipeline.clearing.preprocessing.network import Network
+from mce_pipeline.clearing.preprocessing.period import Period, SecurityConstraints, SecurityTerms
+from mce_pipeline.clearing.preprocessing.registry import Placements, Registry, index_of
+from mce_pipeline.clearing.preprocessing.submissions import ByPeriod, Submissions
+from mce_pipeline.market.inputs import DayInputs
+
+
+@dataclass(frozen=True)
+class _Quantities(Rows):
+    mw: Floats
+
+
+@dataclass(frozen=True)
+class _Requirements(Rows):
+    requirement_mw: Floats
+    risk_adjustment_factor: Floats
+
+
+@dataclass(frozen=True)
+class _Outages(Rows):
+    """The id is a facility's, or -1."""
+
+    line: Ints
+    placement: Ints
+
+
+class TradingDay:
+    def __init__(self, inputs: DayInputs, *, relax_lines: bool) -> None:
+        self.registry = registry = Registry(inputs)
+        self._relax_lines = relax_lines
+        self._last_network: tuple[bytes, Network] | None = None
+        self._energy = Submissions(inputs["energy_offers"], registry)
+        self._bids = Submissions(inputs["energy_bids"], registry)
+        self._reserve = Submissions(inputs["reserve_offers"], registry)
+        self._regulation = Submissions(inputs["regulation_offers"], registry)
+        nodes, facilities = registry.nodes.name, registry.facilities.name
+        demand = inputs["demand"].select("period", id=index_of("node", nodes), mw="load_mw")
+        self._demand = ByPeriod(_Quantities, demand.sort("period", "id", "mw"))
+        starts = inputs["initial_conditions"].select(
+            "period", id=index_of("facility", facilities), mw="start_mw"
+        )
+        self._starts = ByPeriod(_Quantities, starts.sort("period"))
+        requirements = inputs["requirements"].with_columns(id=index_of("service", registry.class_names))
+        self._requirements = ByPeriod(_Requirements, requirements.sort("period"))
+        self._outages = ByPeriod(_Outages, self._numbered_outages(inputs["outages"]))
+        terms = self._numbered_terms(inputs["security_constraints"])
+        self._security_terms = ByPeriod(SecurityTerms, terms)
+        self._security = ByPeriod(SecurityConstraints, terms.unique(["period", "id"], maintain_order=True))
+
+    def period(self, number: int, scheduled_before_mw: Floats) -> Period:
+        """`scheduled_before_mw` is, by facility, the start to use where `initial_conditions` gives none."""
+        registry, outages = self.registry, self._outages[number]
+        start_mw, given = scheduled_before_mw.copy(), self._starts[number]
+        start_mw[given.id] = given.mw
+        in_service, placements = self._in_service(outages)
+        eligibility = Eligibility(number, registry.facilities, in_service, start_mw)
+        energy = eligibility.energy(self._energy[number], "energy offer")
+        reserve = self._reserve[number]
+        requirement_mw, risk_adjustment_factor = self._required(number)
+        return Period(
+            number=number,
+            registry=registry,
+            network=self._network(_listed(outages.line, len(registry.lines))),
+            in_service=in_service,
+            placements=placements,
+            load_mw=self._load_mw(number),
+            start_mw=start_mw,
+            energy=energy,
+            bids=eligibility.energy(self._bids[number], "bid"),
+            reserve=eligibility.reserve(reserve, energy),
+            regulation=eligibility.regulation(self._regulation[number], energy),
+            reserve_offers_in_force=reserve.offers,
+            regulation_requirement_mw=float(requirement_mw[-1]),
+            minimum_risk_mw=requirement_mw[:-1],
+            risk_adjustment_factor=risk_adjustment_factor,
+            security_constraints=self._security[number],
+            security_terms=self._security_terms[number],
+            findings=eligibility.findings,
+        )
+
+    def _in_service(self, outages: _Outages) -> tuple[Flags, Placements]:
+        placements, count = self.registry.placements, len(self.registry.facilities)
+        running = placements[~_listed(outages.placement, len(placements))]
+        has_unit = sum_by(running.facility, running.proportion, count) > 0
+        unplaced = ~flags_at(placements.facility, count)  # a pseudo facility
+        in_service = (has_unit | unplaced) & ~_listed(outages.id, count)
+        return in_service, running[in_service[running.facility]]
+
+    def _network(self, out: Flags) -> Network:
+        if self._last_network is None or self._last_network[0] != out.tobytes():
+            nodes, lines, parameters = self.registry.nodes, self.registry.lines, self.registry.parameters
+            network = Network(nodes, lines[~out], parameters, relax_lines=self._relax_lines)
+            self._last_network = (out.tobytes(), network)
+        return self._last_network[1]
+
+    def _load_mw(self, number: int) -> Floats:
+        demand, share = self._demand[number], self.registry.nodes.load_share
+        nodal = demand.id >= 0
+        load_mw = sum_by(demand.id[nodal], demand.mw[nodal], len(share))
+        system_mw = demand.mw[~nodal].sum()
+        if system_mw > 0:
+            load_mw += system_mw * (share / share.sum() if len(share) > 1 else 1.0)
+        return load_mw
+
+    def _required(self, number: int) -> tuple[Floats, Floats]:
+        """MinimumRisk by class with the regulation requirement last (its id is -1), and the risk factors."""
+        registry, given = self.registry, self._requirements[number]
+        mw = np.append(registry.of_classes("minimum_risk_mw"), registry.parameters.regulation.requirement_mw)
+        factor = np.append(registry.of_classes("risk_adjustment_factor"), np.nan)
+        for values, overrides in ((mw, given.requirement_mw), (factor, given.risk_adjustment_factor)):
+            stated = ~np.isnan(overrides)
+            values[given.id[stated]] = overrides[stated]
+        return mw, factor[:-1]
+
+    def _numbered_outages(self, frame: pl.DataFrame) -> pl.DataFrame:
+        registry = self.registry
+        units = pl.Series("element", registry.placements.unit.tolist(), pl.String).to_frame()
+        frame = frame.join(units.with_columns(placement=pl.int_range(pl.len())), on="element", how="left")
+        return frame.sort("period").with_columns(
+            pl.col("placement").fill_null(-1),
+            id=index_of("element", registry.facilities.name),
+            line=index_of("element", registry.lines.name),
+        )
+
+    def _numbered_terms(self, frame: pl.DataFrame) -> pl.DataFrame:
+        registry = self.registry
+        kinds = {"line": registry.lines, "node": registry.nodes, "facility": registry.facilities}
+        return frame.sort("period", "security_constraint", "element_kind", "element", "weight").with_columns(
+            *(
+                pl.when(pl.col("element_kind") == kind)
+                .then(index_of("element", each.name))
+                .otherwise(-1)
+                .alias(kind)
+                for kind, each in kinds.items()
+            ),
+            id=pl.col("security_constraint").rank("dense").cast(pl.Int64),
+            name="security_constraint",
+        )
+
+
+def _listed(index: Ints, size: int) -> Flags:
+    return flags_at(index[index >= 0], size)

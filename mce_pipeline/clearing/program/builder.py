@@ -1,0 +1,152 @@
+"""Gathers named blocks of columns and rows into one sparse program."""
+
+import zlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_array
+
+from mce_pipeline.clearing.arrays import Flags, Floats, Ints, Members, Rows
+from mce_pipeline.clearing.program.linear import Constant, Linear, Relation
+from mce_pipeline.clearing.program.program import Program, Switches, Vectors
+
+THE_SYSTEM = Members(id=np.zeros(1, np.int64), name=np.array([None]))
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """A family of rows under one clause."""
+
+    clause: str
+    over: Members
+    rows: Ints
+
+
+class Builder:
+    def __init__(self) -> None:
+        self.constraints: list[Constraint] = []
+        self._column_blocks: list[tuple[int, dict[str, Any]]] = []
+        self._row_blocks: list[tuple[int, dict[str, Any]]] = []
+        self._terms: list[tuple[Ints, Ints, Floats]] = []
+        self._switches: list[tuple[Ints, Ints]] = []
+        self._switched: list[tuple[Ints, Ints, Flags, Floats]] = []
+        self._cuts: list[Ints] = []
+        self._column_count = self._row_count = 0
+
+    def variable(
+        self,
+        name: str,
+        over: Rows,
+        *,
+        lower: Constant = 0.0,
+        upper: Constant = np.inf,
+        cost: Constant = 0.0,
+        preference: Constant = 0.0,
+        lazy: bool | Flags = False,
+        waits_at_upper: bool | Flags = False,
+        follows_previous: bool | Flags = False,
+    ) -> Linear:
+        size = len(over)
+        block = {
+            "key": _keys(name, over.id),
+            "lower": lower,
+            "upper": upper,
+            "cost": cost,
+            "preference": preference,
+            "lazy": lazy,
+            "waits_at_upper": waits_at_upper,
+            "follows_previous": follows_previous,
+        }
+        self._column_blocks.append((size, block))
+        row = np.arange(size)
+        self._column_count += size
+        return Linear(row, row + (self._column_count - size), np.ones(size), np.zeros(size))
+
+    def switch(self, name: str, facilities: Rows) -> Linear:
+        switch = self.variable(name, facilities, upper=1.0)
+        self._switches.append((switch.column, facilities.id))
+        return switch
+
+    def define(self, clause: str, name: str, over: Members, value: Linear, *, signed: bool = False) -> Linear:
+        """A variable that stands for a sum, so that the rows which use the sum stay short."""
+        variable = self.variable(name, over, lower=-np.inf if signed else 0.0)
+        self.constrain(clause, over, variable.equals(value))
+        return variable
+
+    def constrain(self, clause: str, over: Members, relation: Relation, *, lazy: bool = False) -> Ints:
+        """Adds one of the rules' constraints, and returns its rows. Its multipliers are published."""
+        rows = self.add_rows(clause, over, relation, lazy=lazy)
+        self.constraints.append(Constraint(clause, over, rows))
+        return rows
+
+    def constrain_when(
+        self, clause: str, over: Members, switch: Linear, relation: Relation, *, on: bool, big_m: Constant
+    ) -> None:
+        """A constraint that holds when the switch is `on` (or off). `big_m` is InfinitePositiveValue."""
+        lifted = big_m * (1.0 - switch if on else switch)
+        rows = self.constrain(clause, over, relation.excess <= lifted, lazy=True)
+        self._switched.append((rows, switch.column, np.full(len(rows), on), big_m + np.zeros(len(rows))))
+
+    def cut(self, name: str, over: Rows, relation: Relation) -> None:
+        """A row that every whole setting of the switches already obeys. It never sets a price."""
+        self._cuts.append(self.add_rows(name, over, relation, lazy=True))
+
+    def add_rows(self, name: str, over: Rows, relation: Relation, *, lazy: bool = False) -> Ints:
+        """Rows of the compact form that stand for no single constraint of the rules."""
+        excess, size = relation.excess, len(over)
+        if len(excess) != size:
+            raise ValueError(f"{name} has {len(excess)} rows for {size} members")
+        block = {"key": _keys(name, over.id), "rhs": -excess.constant, "equal": relation.equal, "lazy": lazy}
+        self._row_blocks.append((size, block))
+        self._terms.append((excess.row + self._row_count, excess.column, excess.coefficient))
+        self._row_count += size
+        return np.arange(self._row_count - size, self._row_count)
+
+    def finish(self) -> Program:
+        columns, rows = _joined(self._column_blocks), _joined(self._row_blocks)
+        row, column, coefficient = (np.concatenate(part) for part in zip(*self._terms, strict=True))
+        index = (row.astype(np.int32), column.astype(np.int32))
+        matrix = coo_array((coefficient, index), shape=(self._row_count, self._column_count)).tocsr()
+        matrix.eliminate_zeros()
+        switches, facility = (np.concatenate(part) for part in zip(*self._switches, strict=True))
+        switched, by, when_on, big_m = (np.concatenate(part) for part in zip(*self._switched, strict=True))
+        return Program(
+            matrix=matrix,
+            vectors=Vectors(columns["cost"], columns["lower"], columns["upper"], rows["rhs"], rows["equal"]),
+            column_key=columns["key"],
+            row_key=rows["key"],
+            lazy_column=columns["lazy"],
+            waits_at_upper=columns["waits_at_upper"],
+            lazy_row=rows["lazy"],
+            follows_previous=columns["follows_previous"],
+            preference=columns["preference"],
+            switches=Switches(
+                switches,
+                facility,
+                switched,
+                np.searchsorted(switches, by),
+                when_on,
+                big_m,
+                np.concatenate(self._cuts),
+            ),
+        )
+
+
+def _keys(name: str, ids: Ints) -> Ints:
+    # A clash of keys could only make a warm start less warm.
+    return ids + ((zlib.crc32(name.encode()) >> 9) << 40)
+
+
+def _joined(blocks: list[tuple[int, dict[str, Any]]]) -> dict[str, NDArray[Any]]:
+    """Each field of the blocks as one array. A block may give one value for all of its members."""
+    total = sum(size for size, _ in blocks)
+    joined = {name: np.empty(total, np.asarray(value).dtype) for name, value in blocks[0][1].items()}
+    start = 0
+    for size, block in blocks:
+        if size:
+            for name, value in block.items():
+                joined[name][start : start + size] = value
+            start += size
+    return joined

@@ -1,0 +1,1 @@
+"""From a solved period to the rows of `market.solution`."""

@@ -1,0 +1,89 @@
+"""What was scheduled from each facility (D.23.1 to D.23.4), down to its blocks."""
+
+import numpy as np
+
+from mce_pipeline.clearing.arrays import Floats, scatter
+from mce_pipeline.clearing.engine import Solution
+from mce_pipeline.clearing.preprocessing.submissions import Offers
+from mce_pipeline.clearing.program.linear import Linear
+from mce_pipeline.clearing.readout.recorder import PeriodRows
+
+
+def energy_mw(solution: Solution) -> Floats:
+    model = solution.model
+    return (model.generation.by_facility + model.purchases.by_facility).at(solution.dispatch.x)
+
+
+def read_facilities(solution: Solution, rows: PeriodRows) -> None:
+    model, x, period = solution.model, solution.dispatch.x, solution.model.period
+    registry, scheduled_mw = period.registry, energy_mw(solution)
+
+    def setting(offers: Offers, switch: Linear) -> Floats:
+        on = solution.dispatch.on[np.searchsorted(model.program.switches.column, switch.column)]
+        return scatter(on.astype(float), offers.facility, period.facility_count)
+
+    stable, regulating, low_load = (
+        model.generation.minimum_stable_load,
+        model.regulation.eligibility,
+        model.reserve.low_load,
+    )
+    rows.add(
+        "facilities",
+        facility=registry.facilities.name,
+        in_service=period.in_service,
+        energy_mw=scheduled_mw,
+        regulation_mw=model.regulation.by_facility.at(x),
+        curtailed_mw=model.purchases.curtailed.at(x),
+        start_mw=period.start_mw,
+        msl_selector=setting(stable.offers, stable.switch),
+        regulation_eligibility_switch=setting(regulating.offers, regulating.switch),
+        reserve_eligibility_switch=setting(low_load.generators, low_load.switch),
+        load_energy_reserve_selector=setting(model.load_response.bids, model.load_response.selector),
+    )
+
+    placed_mw = scheduled_mw[registry.placements.facility]
+    placed_mw[model.units.units.id] = model.units.flow.at(x)
+    placed_mw[model.purchases.placements.id] = model.purchases.placed.at(x)
+    placements = period.placements
+    rows.add(
+        "placements",
+        facility=registry.facilities.name[placements.facility],
+        unit=placements.unit,
+        node=registry.nodes.name[placements.node],
+        share=period.shares(placements),
+        energy_mw=placed_mw[placements.id],
+    )
+
+    in_force = period.reserve_offers_in_force
+    rows.add(
+        "reserves",
+        facility=in_force.name,
+        reserve_class=registry.class_names[in_force.reserve_class],
+        raw_reserve_mw=model.reserve.by_provider.at(x)[in_force.id],
+    )
+
+
+def read_blocks(solution: Solution, rows: PeriodRows) -> float:
+    """Returns offer_cost: the offers cleared less the bids cleared, at their own prices."""
+    model, period, offer_cost = solution.model, solution.model.period, 0.0
+    for service, stack, variable in (
+        ("energy", period.energy, model.generation.blocks),
+        ("bid", period.bids, model.purchases.blocks),
+        ("reserve", period.reserve, model.reserve.blocks),
+        ("regulation", period.regulation, model.regulation.blocks),
+    ):
+        offer, blocks, scheduled_mw = stack.offer_of_block, stack.blocks, solution.dispatch.x[variable.column]
+        offer_cost += model.program.vectors.cost[variable.column] @ scheduled_mw
+        rows.add(
+            "blocks",
+            service=service,
+            facility=stack.offers.name[offer],
+            reserve_class=period.registry.class_names[stack.offers.reserve_class[offer]]
+            if service == "reserve"
+            else None,
+            block=blocks.block,
+            price=blocks.price,
+            quantity_mw=blocks.quantity_mw,
+            scheduled_mw=scheduled_mw,
+        )
+    return float(offer_cost)

@@ -1,0 +1,67 @@
+"""Nodes, lines and security constraints."""
+
+import numpy as np
+
+from mce_pipeline.clearing.arrays import TOLERANCE_MW, Floats, sum_by
+from mce_pipeline.clearing.engine import Solution
+from mce_pipeline.clearing.readout.recorder import PeriodRows
+
+
+def read_network(solution: Solution, rows: PeriodRows) -> None:
+    model, x, dual = solution.model, solution.dispatch.x, solution.prices.dual
+    period, network, purchases = model.period, model.period.network, model.purchases
+    nodes, loops = period.registry.nodes, network.loops
+    flow_mw, served_mw = model.lines.flow.at(x), purchases.load_served.at(x)
+    rows.add(
+        "nodes",
+        node=nodes.name,
+        energy_price=dual[model.balance.rows],
+        load_mw=period.load_mw,
+        load_served_mw=served_mw,
+        purchase_mw=served_mw + sum_by(purchases.placements.node, purchases.placed.at(x), len(nodes)),
+        deficit_mw=model.balance.deficit.at(x),
+        excess_mw=model.balance.excess.at(x),
+        angle_rad=network.node_angles_rad(flow_mw),
+    )
+    round_loops = dual[model.lines.loop_rows][loops.loop] * model.lines.loop_coefficient
+    rows.add(
+        "lines",
+        line=network.lines.name,
+        flow_mw=flow_mw,
+        loss_mw=model.lines.loss.at(x),
+        shadow_price=_line_shadow_prices(solution),
+        curve_flow_mw=np.where(network.physical, model.lines.curve_flow.at(x), np.nan),
+        curve_min_mw=np.where(network.physical, model.window.min_mw, np.nan),
+        curve_max_mw=np.where(network.physical, model.window.max_mw, np.nan),
+        loop_price=sum_by(loops.line, round_loops, len(network.lines)),
+    )
+    rows.add(
+        "security_constraints",
+        security_constraint=period.security_constraints.name,
+        value_mw=model.security.value.at(x),
+        limit_mw=period.security_constraints.limit_mw,
+        shadow_price=-dual[model.security.rows],
+    )
+
+
+def _line_shadow_prices(solution: Solution) -> Floats:
+    """The larger rating holds a flow back twice: as a limit (D.16.2), and as the end of the curve (D.16.3)."""
+    model, prices, network = solution.model, solution.prices, solution.model.period.network
+    lines, segments = network.lines, network.segments
+    on_curve_mw = model.lines.curve_flow.at(solution.dispatch.x)[segments.line]
+    gain = -prices.reduced_cost[model.lines.segments.column]
+    at_forward = (
+        np.minimum(segments.to_mw, on_curve_mw) >= lines.rating_forward_mw[segments.line] - TOLERANCE_MW
+    )
+    at_reverse = (
+        np.maximum(segments.from_mw, on_curve_mw) <= TOLERANCE_MW - lines.rating_reverse_mw[segments.line]
+    )
+    last, first = np.diff(segments.line, append=-1) != 0, np.diff(segments.line, prepend=-1) != 0
+    curve_end = np.where(at_forward & last, gain.clip(min=0), 0) + np.where(
+        at_reverse & first, -gain.clip(max=0), 0
+    )
+    shadow_price = sum_by(segments.line, curve_end, len(lines)) * network.limited
+    shadow_price[network.limited] -= (
+        prices.dual[model.lines.forward_rows] + prices.dual[model.lines.reverse_rows]
+    )
+    return shadow_price

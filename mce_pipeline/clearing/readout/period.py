@@ -1,0 +1,104 @@
+"""All the rows of one solved period."""
+
+import numpy as np
+
+from mce_pipeline.clearing.arrays import TOLERANCE_MW, ClassMembers, Names
+from mce_pipeline.clearing.engine import Solution
+from mce_pipeline.clearing.loss_correction import sys_error_mw
+from mce_pipeline.clearing.readout.facilities import read_blocks, read_facilities
+from mce_pipeline.clearing.readout.network import read_network
+from mce_pipeline.clearing.readout.recorder import PeriodRows
+from mce_pipeline.clearing.readout.violations import read_violations
+from mce_pipeline.market.findings import Finding
+
+
+def read_period(solution: Solution) -> PeriodRows:
+    model, x, period = solution.model, solution.dispatch.x, solution.model.period
+    rows = PeriodRows(period.number)
+    required_mw = period.regulation_requirement_mw
+    rows.add(
+        "periods",
+        status="loss_correction_halted" if solution.halted else "cleared",
+        solves=solution.solves,
+        sys_error_mw=sys_error_mw(model, x),
+        solver=solution.solver,
+        solver_reason=solution.solver_reason,
+        net_benefit=-solution.dispatch.cost,
+        offer_cost=read_blocks(solution, rows),
+        total_purchase_mw=model.purchases.total.at(x),
+        regulation_requirement_mw=required_mw,
+        regulation_deficit_mw=model.regulation.deficit.total.at(x),
+        regulation_price=-solution.prices.dual[model.regulation.balance_rows] * (required_mw > 0),
+        prices_unique=solution.prices.unique,
+    )
+    read_facilities(solution, rows)
+    read_network(solution, rows)
+    _read_reserve(solution, rows)
+    read_violations(solution, rows)
+    _read_multipliers(solution, rows)
+    rows.findings += period.findings
+    if not solution.dispatch.every_tie_searched:
+        message = (
+            "Too many settings of the switches cost the same to compare them all. The schedule is optimal"
+        )
+        used = "the most even sharing that was found (D.20A)"
+        rows.findings.append(
+            Finding(
+                period=period.number,
+                severity="warning",
+                rule="ties_not_exhausted",
+                message=message,
+                used_instead=used,
+            )
+        )
+    return rows
+
+
+def _read_reserve(solution: Solution, rows: PeriodRows) -> None:
+    model, x, registry = solution.model, solution.dispatch.x, solution.model.period.registry
+    risk_mw, blocks = model.risk.by_class.at(x), registry.group_blocks
+    rows.add(
+        "reserve_classes",
+        reserve_class=registry.class_names,
+        risk_mw=risk_mw,
+        risk_setter=_risk_setters(solution),
+        effective_mw=model.cover.effective.at(x),
+        deficit_mw=model.cover.deficit.total.at(x),
+        price=-solution.prices.dual[model.cover.balance_rows] * (risk_mw > TOLERANCE_MW),
+    )
+    rows.add(
+        "reserve_group_blocks",
+        reserve_class=registry.class_names[blocks.reserve_class],
+        reserve_group=blocks.name,
+        block=blocks.block,
+        effectiveness=blocks.effectiveness,
+        response_mw=model.cover.group_response.at(x),
+    )
+
+
+def _risk_setters(solution: Solution) -> Names:
+    """The first by name whose risk is the class's. There is none where MinimumRisk is as large."""
+    risk, x, minimum_mw = solution.model.risk, solution.dispatch.x, solution.model.period.minimum_risk_mw
+    c, own_mw = risk.candidates.reserve_class, risk.of_candidate.at(x)
+    sets = (own_mw >= risk.by_class.at(x)[c] - TOLERANCE_MW) & (own_mw > minimum_mw[c] + TOLERANCE_MW)
+    classes, first = np.unique(c[sets], return_index=True)
+    setters = np.full(len(minimum_mw), None)
+    setters[classes] = risk.candidates.name[sets][first]
+    return setters
+
+
+def _read_multipliers(solution: Solution, rows: PeriodRows) -> None:
+    class_names = np.append(solution.model.period.registry.class_names, np.array([None]))  # -1 is no class
+    for constraint in solution.model.constraints:
+        multiplier, over = -solution.prices.dual[constraint.rows], constraint.over
+        priced = np.flatnonzero(multiplier)
+        if len(priced):
+            rows.add(
+                "multipliers",
+                clause=constraint.clause,
+                element=over.name[priced],
+                reserve_class=class_names[over.reserve_class[priced]]
+                if isinstance(over, ClassMembers)
+                else None,
+                multiplier=multiplier[priced],
+            )

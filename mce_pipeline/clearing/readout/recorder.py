@@ -1,0 +1,55 @@
+"""Gathers the periods' rows as arrays, and makes each table once for the day."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from mce_pipeline.market.findings import Finding, findings_frame
+from mce_pipeline.market.inputs import Tables
+from mce_pipeline.market.solution import SOLUTION_SCHEMAS
+
+
+class PeriodRows:
+    def __init__(self, period: int) -> None:
+        self.period = period
+        self.parts: list[tuple[str, dict[str, NDArray[Any]]]] = []
+        self.findings: list[Finding] = []
+
+    def add(self, table: str, **columns: Any) -> None:
+        """Adds as many rows as the arrays among the columns are long. NaN and None are empty."""
+        size = next((len(column) for column in columns.values() if isinstance(column, np.ndarray)), 1)
+        if size:
+            columns["period"] = self.period
+            filled = {
+                k: v
+                if isinstance(v, np.ndarray)
+                else np.full(size, v, dtype=object if isinstance(v, str) else None)
+                for k, v in columns.items()
+            }
+            self.parts.append((table, filled))
+
+
+def tables_of(periods: list[PeriodRows]) -> Tables:
+    parts = defaultdict(list)
+    for rows in periods:
+        for table, columns in rows.parts:
+            parts[table].append(columns)
+    tables = {
+        table: pl.DataFrame(
+            [_series(name, kind, [part[name] for part in parts[table]]) for name, kind in schema.items()]
+        )
+        for table, schema in SOLUTION_SCHEMAS.items()
+    }
+    return {**tables, "findings": findings_frame(finding for rows in periods for finding in rows.findings)}
+
+
+def _series(name: str, kind: pl.DataType, parts: list[NDArray[Any]]) -> pl.Series:
+    if not parts:
+        return pl.Series(name, dtype=kind)
+    values = np.concatenate(parts)
+    if kind == pl.String:
+        return pl.Series(name, values.tolist(), dtype=kind)
+    return pl.Series(name, values + 0, nan_to_null=True).cast(kind)  # + 0 turns -0.0 into 0.0

@@ -1,0 +1,1 @@
+"""From a program to its one optimal schedule and its one set of prices."""

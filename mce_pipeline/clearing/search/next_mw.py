@@ -1,0 +1,112 @@
+"""Prices: the duals with the switches fixed, and where those are not unique, the ones for the next MW.
+
+No small step is guessed. The program is zoomed in on its optimum: every bound that is not met is dropped, and
+every one that is met moves to zero. A step of any size in that program is a vanishingly small step in the
+real one, and its duals are the real one's for that step. Zooming in again gives a smaller step yet.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mce_pipeline.clearing.arrays import TOLERANCE_MW, Floats, Ints
+from mce_pipeline.clearing.formulation import preference
+from mce_pipeline.clearing.formulation.model import Model
+from mce_pipeline.clearing.program.program import Point, Vectors
+from mce_pipeline.clearing.search.branching import Dispatch, with_switches
+from mce_pipeline.clearing.search.working_set import WorkingSet
+from mce_pipeline.clearing.solvers.interface import MIP_GAP
+from mce_pipeline.errors import SolveError
+
+_STEP_MW = 1e3  # large, so that the smallest node's share of it is well above the solvers' tolerance
+_CENT = 0.01
+
+
+@dataclass(frozen=True)
+class Prices:
+    dual: Floats
+    reduced_cost: Floats
+    unique: bool
+
+
+@dataclass(frozen=True)
+class _Step:
+    load_mw: Floats  # by node
+    rows: Ints  # these are tightened
+    row_mw: Floats
+
+
+def next_mw_prices(relaxation: WorkingSet, model: Model, dispatch: Dispatch) -> Prices:
+    optimum = relaxation.solve(_with_switches_fixed(model, dispatch))
+    if optimum is None or abs(optimum.cost - dispatch.cost) > MIP_GAP:
+        raise SolveError("the pricing solve does not confirm the schedule")
+    load_mw = model.period.load_mw
+    more_load = _Step(
+        _STEP_MW * load_mw / max(load_mw.sum(), TOLERANCE_MW), np.zeros(0, np.int64), np.zeros(0)
+    )
+    everywhere, unevenly = _smaller_steps(model, dispatch.x)
+
+    first = _take(relaxation, model, optimum, more_load) or optimum
+    second = _take(relaxation, model, first, everywhere) or first
+    last = _take(relaxation, model, second, unevenly) or second
+    unique = True
+    if _left_a_bound(first):  # otherwise the same step backwards is just as good, at the same prices
+        back = _take(relaxation, model, optimum, replace(more_load, load_mw=-more_load.load_mw))
+        back = back and (_take(relaxation, model, back, everywhere) or back)
+        unique = (
+            back is not None
+            and abs(_usep(model, dispatch.x, last) - _usep(model, dispatch.x, back)) < _CENT - 1e-9
+        )
+    return Prices(last.dual, last.reduced_cost, unique)
+
+
+def _with_switches_fixed(model: Model, dispatch: Dispatch) -> Vectors:
+    """The rows that a switch has turned off are lifted outright, so that no big-M can set a price."""
+    switches = model.program.switches
+    vectors = with_switches(model.program.vectors, switches.column, dispatch.on.astype(np.int64))
+    rhs = vectors.rhs.copy()
+    rhs[switches.row[switches.holds_when_on != dispatch.on[switches.switch]]] = np.inf
+    rhs[switches.cuts] = np.inf
+    return replace(vectors, rhs=rhs)
+
+
+def _smaller_steps(model: Model, x: Floats) -> tuple[_Step, _Step]:
+    """More at every node and of every requirement; then an uneven step, for the rare duals still left open."""
+    nodes = model.period.registry.nodes
+    reserve = model.cover.balance_rows[model.risk.by_class.at(x) > TOLERANCE_MW]
+    regulation = model.regulation.balance_rows[: int(model.period.regulation_requirement_mw > 0)]
+    required = np.concatenate((reserve, regulation))
+    rows = np.concatenate((required, model.lines.loop_rows, model.security.rows))
+    # A security limit is loosened, since its shadow price is what one MW less would save.
+    way = np.where(np.isin(rows, model.security.rows), -1.0, 1.0)
+    return (
+        _Step(np.ones(len(nodes)), required, np.ones(len(required))),
+        _Step(preference.uneven(nodes.id), rows, way * preference.uneven(len(nodes) + np.arange(len(rows)))),
+    )
+
+
+def _take(relaxation: WorkingSet, model: Model, point: Point, step: _Step) -> Point | None:
+    """None where the step cannot be taken, which needs a penalty whose blocks are all limited."""
+    vectors = point.vectors
+    lower = np.where(point.x - vectors.lower <= TOLERANCE_MW, 0.0, -np.inf)
+    upper = np.where(vectors.upper - point.x <= TOLERANCE_MW, 0.0, np.inf)
+    rhs = np.where(vectors.equal | (vectors.rhs - point.activity <= TOLERANCE_MW), 0.0, np.inf)
+    upper[model.purchases.load_served.column] += step.load_mw
+    rhs[step.rows] -= step.row_mw
+    return relaxation.solve(Vectors(vectors.cost, lower, upper, rhs, vectors.equal))
+
+
+def _left_a_bound(step: Point) -> bool:
+    vectors = step.vectors
+    slacks = (step.x - vectors.lower, vectors.upper - step.x, vectors.rhs - step.activity)
+    return any((np.isfinite(slack) & (slack > TOLERANCE_MW)).any() for slack in slacks)
+
+
+def _usep(model: Model, x: Floats, prices: Point) -> float:
+    """D.24.6A, only to tell whether two sets of duals differ in a way that matters."""
+    limits = model.period.registry.parameters.energy
+    price = prices.dual[model.balance.rows].clip(limits.price_min, limits.price_max)
+    weight_mw = (model.purchases.load_served - model.balance.deficit).at(x)
+    return float(
+        price.mean() if abs(weight_mw.sum()) <= TOLERANCE_MW else price @ weight_mw / weight_mw.sum()
+    )

@@ -1,0 +1,132 @@
+"""Solves a whole linear program while the solver holds only the rows and columns that matter.
+
+Most rows never bind, and most columns never leave a bound. After each solve, every row left out is checked
+against the schedule and every column left out against the duals, and any that fail are brought in. So
+what is returned is an optimum of the whole program.
+"""
+
+import numpy as np
+
+from mce_pipeline.clearing.arrays import Flags, Floats, Ints
+from mce_pipeline.clearing.program.program import Point, Program, Vectors
+from mce_pipeline.clearing.search.warm_start import WarmStart
+from mce_pipeline.clearing.solvers.interface import Basis, Deadline, Solver
+
+_TOLERANCE = 1e-7  # the solvers' own, for feasibility and for optimality
+
+
+class WorkingSet:
+    def __init__(self, solver: Solver, program: Program, warm: WarmStart | None, deadline: Deadline) -> None:
+        self.program, self.deadline, self._solver = program, deadline, solver
+        self._used_column = np.zeros(len(program.column_key), dtype=bool)
+        self._used_row = np.zeros(len(program.row_key), dtype=bool)
+        if warm is None:
+            self._at_upper = program.waits_at_upper
+            curve = program.follows_previous | np.roll(program.follows_previous, -1)
+            self._has_column, self._has_row = ~program.lazy_column | curve, ~program.lazy_row
+        else:
+            warm = warm.carried_to(program)
+            self._at_upper = warm.basis.at_upper
+            needed = warm.used_column | warm.basis.basic_column
+            self._has_column = ~program.lazy_column | self._with_neighbours(needed)
+            self._has_row = ~program.lazy_row | warm.used_row | ~warm.basis.basic_row
+        self._hint = None if warm is None else warm.basis
+        self._columns, self._rows = np.flatnonzero(self._has_column), np.flatnonzero(self._has_row)
+        self._loaded: Vectors | None = None
+
+    def solve(self, vectors: Vectors) -> Point | None:
+        """An optimum of the program's matrix with these vectors, or None if they allow no schedule."""
+        program = self.program
+        waits_at = np.where(self._at_upper, vectors.upper, vectors.lower)
+        can_move = vectors.lower < vectors.upper
+        columns, rows = np.flatnonzero(np.isinf(waits_at) & ~self._has_column), np.zeros(0, np.int64)
+        while True:
+            x = self._bring_in(columns, rows, vectors, waits_at)
+            solved = self._solver.solve(self.deadline)
+            if solved is None:
+                columns, rows = self._columns_that_may_help(can_move), np.zeros(0, np.int64)
+                if not len(columns):
+                    return None
+                continue
+            dual = np.zeros(len(vectors.rhs))
+            x[self._columns], dual[self._rows] = solved
+            activity, reduced_cost = program.matrix @ x, vectors.cost - program.transposed @ dual
+            excess = activity - vectors.rhs
+            rows = np.flatnonzero(
+                (np.where(vectors.equal, np.abs(excess), excess) > _TOLERANCE) & ~self._has_row
+            )
+            columns = self._columns_that_would_gain(reduced_cost, can_move)
+            if not len(rows) and not len(columns):
+                self._used_row |= dual != 0
+                return Point(vectors, x, activity, dual, reduced_cost, float(vectors.cost @ x))
+
+    def note_use(self, point: Point) -> None:
+        """Keeps, for the next period, the columns that stand between their bounds in this schedule."""
+        self._used_column |= (point.x > point.vectors.lower) & (point.x < point.vectors.upper)
+
+    def basis(self, point: Point) -> Basis:
+        """The basis of the last solve, which gave `point`."""
+        basic_column, basic_row = np.zeros(len(point.x), dtype=bool), np.ones(len(point.dual), dtype=bool)
+        basic_column[self._columns], basic_row[self._rows] = self._solver.basic()
+        lower, upper = point.vectors.lower, point.vectors.upper
+        at_upper = np.where(lower < upper, upper - point.x < point.x - lower, point.reduced_cost < 0)
+        return Basis(basic_column, at_upper, basic_row)
+
+    def warm_start(self, basis: Basis) -> WarmStart:
+        return WarmStart(
+            self.program.column_key, self.program.row_key, basis, self._used_column, self._used_row
+        )
+
+    def _columns_that_would_gain(self, reduced_cost: Floats, can_move: Flags) -> Ints:
+        gains = np.where(self._at_upper, reduced_cost, -reduced_cost) > _TOLERANCE
+        return np.flatnonzero(gains & can_move & ~self._has_column)
+
+    def _columns_that_may_help(self, can_move: Flags) -> Ints:
+        """The part held is infeasible. The whole is too, unless a column left out undoes the proof of it."""
+        ray = self._solver.infeasibility_ray()
+        if ray is None or not ray.any():
+            return np.flatnonzero(can_move & ~self._has_column)
+        dual = np.zeros(len(self._has_row))
+        dual[self._rows] = ray / np.abs(ray).max()
+        return self._columns_that_would_gain(-100 * (self.program.transposed @ dual), can_move)
+
+    def _with_neighbours(self, chosen: Flags) -> Flags:
+        """The next step along each curve too, since a small change of flow is likely to need it."""
+        follows, wider = self.program.follows_previous[1:], chosen.copy()
+        wider[1:] |= chosen[:-1] & follows
+        wider[:-1] |= chosen[1:] & follows
+        return wider
+
+    def _bring_in(self, columns: Ints, rows: Ints, vectors: Vectors, waits_at: Floats) -> Floats:
+        """Makes the solver's program match. Returns x with the columns left out in place, and 0 for the rest."""
+        held_columns, held_rows = self._columns, self._rows
+        self._has_column[columns], self._has_row[rows] = True, True
+        self._columns, self._rows = np.concatenate((held_columns, columns)), np.concatenate((held_rows, rows))
+        x = np.where(self._has_column, 0.0, waits_at)
+        rhs = vectors.rhs - self.program.matrix @ x
+        j, i = self._columns, self._rows
+        wanted = Vectors(vectors.cost[j], vectors.lower[j], vectors.upper[j], rhs[i], vectors.equal[i])
+        if self._loaded is None:
+            hint = self._hint
+            basis = None if hint is None else Basis(hint.basic_column[j], hint.at_upper[j], hint.basic_row[i])
+            self._solver.load(self.program.by_column[:, j][i, :], wanted, basis)
+        else:
+            self._send_changes(self._loaded, wanted)
+            if len(columns):
+                entries = self.program.by_column[:, columns][held_rows, :]
+                self._solver.add_columns(
+                    entries, vectors.cost[columns], vectors.lower[columns], vectors.upper[columns]
+                )
+            if len(rows):
+                self._solver.add_rows(self.program.matrix[rows, :][:, j], rhs[rows], vectors.equal[rows])
+        self._loaded = wanted
+        return x
+
+    def _send_changes(self, old: Vectors, new: Vectors) -> None:
+        n, m = len(old.cost), len(old.rhs)
+        if len(j := np.flatnonzero(old.cost != new.cost[:n])):
+            self._solver.set_costs(j, new.cost[j])
+        if len(j := np.flatnonzero((old.lower != new.lower[:n]) | (old.upper != new.upper[:n]))):
+            self._solver.set_bounds(j, new.lower[j], new.upper[j])
+        if len(i := np.flatnonzero((old.rhs != new.rhs[:m]) | (old.equal != new.equal[:m]))):
+            self._solver.set_rows(i, new.rhs[i], new.equal[i])

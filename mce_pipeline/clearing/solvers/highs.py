@@ -1,0 +1,162 @@
+"""HiGHS."""
+
+import highspy
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csc_array, csr_array
+
+from mce_pipeline.clearing.arrays import Flags, Floats, Ints, flags_at
+from mce_pipeline.clearing.program.program import Vectors
+from mce_pipeline.clearing.solvers.interface import INTEGRALITY, MIP_GAP, Basis, Deadline
+from mce_pipeline.errors import SolveError
+
+_Status = highspy.HighsModelStatus
+_PLACES = np.array(
+    [highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kUpper, highspy.HighsBasisStatus.kBasic],
+    dtype=object,
+)
+_SETTLED = (_Status.kOptimal, _Status.kInfeasible, _Status.kTimeLimit)
+# For many short solves from a warm basis. The rows are already in MW, and exact edge weights would have to
+# be worked out again for each basis that is loaded.
+_WARM: dict[str, int | str] = {
+    "presolve": "off",
+    "simplex_strategy": 0,
+    "simplex_scale_strategy": 0,
+    "simplex_dual_edge_weight_strategy": 1,
+}
+_CAREFUL: dict[str, int | str] = {
+    "presolve": "on",
+    "simplex_strategy": 1,
+    "simplex_scale_strategy": 2,
+    "simplex_dual_edge_weight_strategy": -1,
+}
+
+
+class Highs:
+    def __init__(self) -> None:
+        self._highs = highspy.Highs()
+        self._highs.setOptionValue("output_flag", False)
+        self._highs.setOptionValue("threads", 1)  # days run side by side instead
+        self._highs.setOptionValue("mip_rel_gap", 0.0)
+        self._highs.setOptionValue("mip_abs_gap", MIP_GAP)
+        self._highs.setOptionValue("mip_feasibility_tolerance", INTEGRALITY)
+        self._use(_WARM)
+
+    def load(self, matrix: csc_array, vectors: Vectors, basis: Basis | None) -> None:
+        rows, columns = matrix.shape
+        status = self._highs.passModel(
+            columns,
+            rows,
+            matrix.nnz,
+            int(highspy.MatrixFormat.kColwise),
+            int(highspy.ObjSense.kMinimize),
+            0.0,
+            vectors.cost,
+            vectors.lower,
+            vectors.upper,
+            _row_lower(vectors.rhs, vectors.equal),
+            vectors.rhs,
+            _int32(matrix.indptr),
+            _int32(matrix.indices),
+            matrix.data,
+            np.zeros(columns, np.int32),
+        )
+        _accepted(status)
+        if basis is not None:
+            hint = highspy.HighsBasis()
+            hint.col_status = _PLACES[np.where(basis.basic_column, 2, basis.at_upper)].tolist()
+            hint.row_status = _PLACES[basis.basic_row + 1].tolist()
+            hint.alien = True  # HiGHS completes it where rows or columns have come and gone
+            self._highs.setBasis(hint)
+
+    def add_columns(self, matrix: csc_array, cost: Floats, lower: Floats, upper: Floats) -> None:
+        starts, index = _int32(matrix.indptr), _int32(matrix.indices)
+        _accepted(self._highs.addCols(len(cost), cost, lower, upper, matrix.nnz, starts, index, matrix.data))
+
+    def add_rows(self, matrix: csr_array, rhs: Floats, equal: Flags) -> None:
+        starts, index = _int32(matrix.indptr), _int32(matrix.indices)
+        _accepted(
+            self._highs.addRows(len(rhs), _row_lower(rhs, equal), rhs, matrix.nnz, starts, index, matrix.data)
+        )
+
+    def set_costs(self, columns: Ints, cost: Floats) -> None:
+        _accepted(self._highs.changeColsCost(len(columns), _int32(columns), cost))
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        _accepted(self._highs.changeColsBounds(len(columns), _int32(columns), lower, upper))
+
+    def set_rows(self, rows: Ints, rhs: Floats, equal: Flags) -> None:
+        _accepted(self._highs.changeRowsBounds(len(rows), _int32(rows), _row_lower(rhs, equal), rhs))
+
+    def solve(self, deadline: Deadline) -> tuple[Floats, Floats] | None:
+        status = self._run(deadline)
+        if status not in _SETTLED:  # numerical trouble: start afresh
+            self._highs.clearSolver()
+            status = self._run_carefully(deadline)
+        if not self._is_optimal(status, deadline):
+            return None
+        solution = self._highs.getSolution()
+        return _floats(solution.col_value), _floats(solution.row_dual)
+
+    def infeasibility_ray(self) -> Floats | None:
+        _, found, ray = self._highs.getDualRay()
+        return ray if found else None
+
+    def basic(self) -> tuple[Flags, Flags]:
+        status, basic = self._highs.getBasicVariables()
+        _accepted(status)
+        index = basic.astype(np.int64)  # a row r is given as -1 - r
+        return flags_at(index[index >= 0], self._highs.getNumCol()), flags_at(
+            -1 - index[index < 0], len(index)
+        )
+
+    def solve_with_binaries(self, columns: Ints, start: Floats | None, deadline: Deadline) -> Floats | None:
+        self._highs.changeColsIntegrality(len(columns), _int32(columns), np.ones(len(columns), np.uint8))
+        if start is not None:
+            self._highs.setSolution(len(columns), _int32(columns), start)
+        if not self._is_optimal(self._run_carefully(deadline), deadline):
+            return None
+        return _floats(self._highs.getSolution().col_value)
+
+    def _run(self, deadline: Deadline) -> highspy.HighsModelStatus:
+        # The limit is set against a clock that runs on from solve to solve.
+        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + deadline.remaining_s())
+        self._highs.run()
+        return self._highs.getModelStatus()
+
+    def _run_carefully(self, deadline: Deadline) -> highspy.HighsModelStatus:
+        self._use(_CAREFUL)
+        try:
+            return self._run(deadline)
+        finally:
+            self._use(_WARM)
+
+    def _use(self, options: dict[str, int | str]) -> None:
+        for name, value in options.items():
+            self._highs.setOptionValue(name, value)
+
+    def _is_optimal(self, status: highspy.HighsModelStatus, deadline: Deadline) -> bool:
+        if status == _Status.kTimeLimit:
+            raise deadline.passed()
+        if status not in _SETTLED:
+            raise SolveError(f"HiGHS ended with the status '{self._highs.modelStatusToString(status)}'")
+        return status == _Status.kOptimal
+
+
+def _accepted(status: highspy.HighsStatus) -> None:
+    if status == highspy.HighsStatus.kError:
+        raise SolveError(
+            "HiGHS refused the program: a figure in the market's tables is too large or too small"
+        )
+
+
+def _row_lower(rhs: Floats, equal: Flags) -> Floats:
+    return np.where(equal, rhs, -np.inf)
+
+
+def _int32(index: NDArray[np.integer]) -> NDArray[np.int32]:
+    return index.astype(np.int32, copy=False)
+
+
+def _floats(values: list[float]) -> Floats:
+    return np.fromiter(values, np.float64, len(values))

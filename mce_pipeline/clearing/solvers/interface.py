@@ -1,0 +1,64 @@
+"""What the search asks of a solver: one linear program that it can change and solve again."""
+
+import time
+from dataclasses import dataclass
+from typing import Protocol
+
+from scipy.sparse import csc_array, csr_array
+
+from mce_pipeline.clearing.arrays import Flags, Floats, Ints
+from mce_pipeline.clearing.program.program import Vectors
+from mce_pipeline.errors import SolverTimeLimitError
+
+# Absolute, because NetBenefit is nearly all the forecast load's bid: a relative 1e-4 would be $30,000.
+MIP_GAP = 1e-3
+# A switch at 1e-6, the solvers' default, times a big-M of hundreds of MW would be worth more than the gap.
+INTEGRALITY = 1e-9
+
+
+class Deadline:
+    def __init__(self, seconds: float) -> None:
+        self._seconds, self._end = seconds, time.monotonic() + seconds
+
+    def remaining_s(self) -> float:
+        remaining_s = self._end - time.monotonic()
+        if remaining_s <= 0:
+            raise self.passed()
+        return remaining_s
+
+    def passed(self) -> SolverTimeLimitError:
+        return SolverTimeLimitError(f"no optimum was proven within the time limit of {self._seconds:g} s")
+
+
+@dataclass(frozen=True)
+class Basis:
+    basic_column: Flags
+    at_upper: Flags  # where a column that is not basic stands
+    basic_row: Flags
+
+
+class Solver(Protocol):
+    def load(self, matrix: csc_array, vectors: Vectors, basis: Basis | None) -> None:
+        """Replaces the program. The basis is a hint, and need not be a valid one."""
+
+    def add_columns(self, matrix: csc_array, cost: Floats, lower: Floats, upper: Floats) -> None: ...
+
+    def add_rows(self, matrix: csr_array, rhs: Floats, equal: Flags) -> None: ...
+
+    def set_costs(self, columns: Ints, cost: Floats) -> None: ...
+
+    def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None: ...
+
+    def set_rows(self, rows: Ints, rhs: Floats, equal: Flags) -> None: ...
+
+    def solve(self, deadline: Deadline) -> tuple[Floats, Floats] | None:
+        """An optimal x and its rows' duals, or None if there is no feasible x. Raises SolveError otherwise."""
+
+    def infeasibility_ray(self) -> Floats | None:
+        """After an infeasible solve: duals along which the cost would rise without end, if known."""
+
+    def basic(self) -> tuple[Flags, Flags]:
+        """After an optimal solve: which columns and which rows are basic."""
+
+    def solve_with_binaries(self, columns: Ints, start: Floats | None, deadline: Deadline) -> Floats | None:
+        """The solver's own branch and bound on the loaded program, to MIP_GAP."""
