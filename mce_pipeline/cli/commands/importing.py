@@ -1,0 +1,72 @@
+"""`mce import`: market folders from other people's formats."""
+
+from datetime import date
+from pathlib import Path
+
+import click
+
+from mce_pipeline.cli.emc import demand_option, echo_warnings, loss_share_option
+from mce_pipeline.cli.options import FOLDER, INPUT_FILE, date_option
+
+
+@click.group("import")
+def command() -> None:
+    """Make a market folder from a MATPOWER case or from EMC's offer stacks."""
+
+
+@command.command()
+@click.argument("case", type=INPUT_FILE)
+@click.argument("market", type=FOLDER)
+@date_option
+@click.option("--lossless", is_flag=True, help="PGLib's DC model: no losses, taps or phase shifts.")
+@demand_option(required=False, purpose="Shape the load by a day of its demand.")
+def matpower(case: Path, market: Path, day: date, lossless: bool, usep_files: tuple[Path, ...]) -> None:
+    """Make the new folder MARKET from the MATPOWER file CASE."""
+    from mce_pipeline.importers.load_shape import load_shape
+    from mce_pipeline.importers.matpower.market import import_matpower
+
+    shape, shape_notes = load_shape(usep_files, day) if usep_files else (None, [])
+    imported = import_matpower(case, day, lossless, shape)
+    imported.write(market)
+    _summarise(market, [day], [*imported.notes, *shape_notes])
+
+
+@command.command("offer-stacks")
+@click.argument("stacks", metavar="EMC_STACKS...", type=INPUT_FILE, nargs=-1, required=True)
+@click.argument("market", type=FOLDER)
+@demand_option(required=True, purpose="It gives the demand, and the price cap's history.")
+@click.option("--lossless", is_flag=True, help="One node: a plain merit order.")
+@loss_share_option
+def offer_stacks(
+    stacks: tuple[Path, ...],
+    market: Path,
+    usep_files: tuple[Path, ...],
+    lossless: bool,
+    loss_share: float | None,
+) -> None:
+    """Make the new folder MARKET from EMC's energy offer stacks (files or zips)."""
+    if lossless and loss_share is not None:
+        raise click.UsageError("--lossless and --loss-share cannot go together")
+    from mce_pipeline.importers.offer_stacks import LOSS_SHARE, import_offer_stacks, read_published_days
+
+    if loss_share is None:
+        loss_share = 0.0 if lossless else LOSS_SHARE
+    published = read_published_days(stacks, usep_files)
+    imported = import_offer_stacks(published, loss_share)
+    imported.write(market)
+    echo_warnings(published.warnings)
+    _summarise(market, published.days, imported.notes)
+    if published.left_out:
+        raise click.ClickException(f"Left out: {', '.join(map(str, published.left_out))}.")
+
+
+def _summarise(market: Path, days: list[date], notes: list[str]) -> None:
+    import shlex
+
+    several = len(days) > 1
+    span = f"{len(days)} days, {days[0]} to {days[-1]}" if several else f"{days[0]}"
+    click.echo(f"Wrote {market} for {span}. {'Approximations:' if notes else 'Nothing was approximated.'}")
+    for note in notes:
+        click.echo(f"  - {note}")
+    to = f" --to {days[-1]}" if several else ""
+    click.echo(f"Clear it with: mce run {shlex.quote(str(market))} --date {days[0]}{to}")

@@ -1,0 +1,51 @@
+"""`mce price-cap`: replay the temporary price cap over EMC's published prices."""
+
+import math
+from pathlib import Path
+
+import click
+
+from mce_pipeline.cli.emc import echo_warnings
+from mce_pipeline.cli.options import INPUT_FILE, OUTPUT_FILE
+
+_PERIODS = click.IntRange(1, 1_000_000)
+
+
+def _to_threshold(ctx: click.Context, param: click.Parameter, value: float | None) -> float | None:
+    if value is not None and not 0 < value < math.inf:
+        raise click.BadParameter(f"{value:g} is not a price above 0")
+    return value
+
+
+@click.command("price-cap")
+@click.argument("files", metavar="EMC_FILE...", type=INPUT_FILE, nargs=-1, required=True)
+@click.option("--out", type=OUTPUT_FILE, metavar="FILE.csv", help="Write a row for each period here.")
+@click.option("--threshold", type=float, callback=_to_threshold, help="In $/MWh.  [default: EMC's own]")
+@click.option("--window", type=_PERIODS, metavar="PERIODS", help="Of the moving average.  [default: 48]")
+@click.option("--minimum", type=_PERIODS, metavar="PERIODS", help="The shortest cap.  [default: 48]")
+def command(
+    files: tuple[Path, ...],
+    out: Path | None,
+    threshold: float | None,
+    window: int | None,
+    minimum: int | None,
+) -> None:
+    """Replay the temporary price cap over EMC's USEP files or zips.
+
+    Says how the replay agrees with the published flags and moving averages. With --threshold, --window or
+    --minimum it says which periods that policy would have capped, and the mean price.
+    """
+    if out and out.exists() and any(out.samefile(path) for path in files):
+        raise click.UsageError(f"--out {out} is one of the files to be read")
+    from mce_pipeline.intake.emc.usep import read_usep
+    from mce_pipeline.studies.cap_replay import Policy, gaps, replay_record, replay_table, summary
+
+    record, policy = read_usep(files), Policy(threshold, window, minimum)
+    replayed = replay_record(record.rows, policy)
+    if out:
+        out.parent.mkdir(parents=True, exist_ok=True)
+        replay_table(replayed).write_csv(out, float_precision=2)
+    echo_warnings([*(fault.finding for fault in record.faults), *gaps(replayed)])
+    click.echo("\n".join(summary(replayed, policy)))
+    if out:
+        click.echo(f"Wrote {out}")

@@ -1,0 +1,1 @@
+"""A market folder from a MATPOWER case."""

@@ -1,0 +1,145 @@
+"""Assembles the market folder of a MATPOWER case."""
+
+import math
+from collections import Counter
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from mce_pipeline.errors import InputError
+from mce_pipeline.importers.folder import ImportedMarket
+from mce_pipeline.importers.matpower.case import Case, Row, read_case
+from mce_pipeline.importers.matpower.network import line_of
+from mce_pipeline.importers.matpower.supply import Records, Supply
+from mce_pipeline.market.parameters import Parameters
+
+_REFERENCE, _ISOLATED = 3, 4
+
+Nodes = dict[float, str | None]  # each bus number's node; None for an isolated bus
+
+
+def import_matpower(path: Path, day: date, lossless: bool, shape: pl.DataFrame | None) -> ImportedMarket:
+    """`shape` (period, demand_mw) scales the loads, so that the case's own are those of its peak."""
+    case, notes = read_case(path), Counter[str]()
+    nodes = _nodes(case)
+    buses = [(node, bus) for bus in case.bus if (node := nodes[bus["BUS_I"]])]
+    loads = [(node, round(bus["PD"] + bus["GS"], 8)) for node, bus in buses]
+    notes["Isolated buses, left out with all that is on them"] = len(case.bus) - len(buses)
+    notes["Shunt conductances counted as load"] = sum(bus["GS"] != 0 for _, bus in buses)
+    notes["DC lines ignored"] = sum(line["BR_STATUS"] > 0 for line in case.dcline)
+    drawn_mw = sum(max(mw, 0) for _, mw in loads) + sum(max(-gen["PMIN"], 0) for gen in case.gen)
+    ample_mw = float(max(math.ceil(2 * drawn_mw), 1))
+    supply = _supply(case, nodes, loads, ample_mw, notes)
+    if not supply.offers:
+        raise InputError(f"{path} has no generator in service that can produce anything.")
+    reference = next((node for node, bus in buses if bus["BUS_TYPE"] == _REFERENCE), buses[0][0])
+    tables = {
+        "nodes": [{"node": node, "reference": node == reference} for node, _ in buses],
+        "lines": _lines(case, nodes, ample_mw, lossless, notes),
+        "facilities": supply.facilities,
+        "energy_offers": supply.offers,
+        "energy_bids": supply.bids,
+        "security_constraints": supply.floors,
+    }
+    market, standing = ImportedMarket(), f"standing/{day}"
+    for name, records in tables.items():
+        market.add_table(standing, name, pl.DataFrame(records, infer_schema_length=None))
+    market.add_table(f"days/{day}", "demand", _demand(loads, supply.fixed_loads, shape))
+    market.notes = [*(f"{note}: {count}" for note, count in notes.items() if count), *supply.notes()]
+    market.add_parameters(standing, _parameters(case, supply, market.notes))
+    return market
+
+
+def _nodes(case: Case) -> Nodes:
+    nodes: Nodes = {}
+    for bus in case.bus:
+        number = bus["BUS_I"]
+        if number in nodes or not number.is_integer():
+            raise bus.fault("BUS_I", f"{number:g} must be a whole number that no other bus has")
+        nodes[number] = None if bus["BUS_TYPE"] == _ISOLATED else str(int(number))
+    return nodes
+
+
+def _node_at(nodes: Nodes, row: Row, column: str) -> str | None:
+    if row[column] not in nodes:
+        raise row.fault(column, f"there is no bus {row[column]:g}")
+    return nodes[row[column]]
+
+
+def _supply(
+    case: Case, nodes: Nodes, loads: list[tuple[str, float]], ample_mw: float, notes: Counter[str]
+) -> Supply:
+    supply = Supply()
+    for gen, gencost in zip(case.gen, case.gencost, strict=False):
+        if (node := _node_at(nodes, gen, "GEN_BUS")) and gen["GEN_STATUS"] > 0:
+            supply.add_generator(f"G{gen.number}", node, gen, gencost, ample_mw)
+            notes["Generators with no real power, left out"] += gen["PMIN"] == gen["PMAX"] == 0
+            notes[f"Generators with no PMAX, limited to {ample_mw:,.0f} MW"] += gen["PMAX"] == math.inf
+            notes["Start-up and shut-down costs ignored"] += bool(gencost["STARTUP"] or gencost["SHUTDOWN"])
+        else:
+            notes["Generators out of service, left out"] += 1
+    for node, load_mw in loads:
+        if load_mw < 0:
+            supply.add_negative_load(node, -load_mw)
+            notes["Negative loads, made must-run generators at no cost"] += 1
+    return supply
+
+
+def _lines(case: Case, nodes: Nodes, ample_mw: float, lossless: bool, notes: Counter[str]) -> Records:
+    lines = []
+    for branch in case.branch:
+        start, end = _node_at(nodes, branch, "F_BUS"), _node_at(nodes, branch, "T_BUS")
+        if not (start and end and branch["BR_STATUS"] > 0):
+            notes["Branches out of service, left out"] += 1
+        elif start == end:
+            notes["Branches from a bus to itself, left out"] += 1
+        elif line := line_of(branch, case.base_mva, ample_mw, lossless, notes):
+            lines.append({"line": f"L{branch.number}", "from_node": start, "to_node": end, **line})
+    return lines
+
+
+def _demand(
+    loads: list[tuple[str, float]], fixed: list[tuple[str, float]], shape: pl.DataFrame | None
+) -> pl.DataFrame:
+    if shape is None:
+        shape = pl.DataFrame({"period": pl.Series([None], dtype=pl.Int64), "demand_mw": [1.0]})
+    scales = shape.select("period", scale=pl.col("demand_mw") / pl.col("demand_mw").max())
+    rows = [(node, mw, 0.0) for node, mw in loads if mw > 0] + [(node, 0.0, mw) for node, mw in fixed]
+    by_node = pl.DataFrame(rows or [(loads[0][0], 0.0, 0.0)], ["node", "shaped_mw", "fixed_mw"], orient="row")
+    load_mw = (pl.col("shaped_mw") * pl.col("scale") + pl.col("fixed_mw")).sum().round(6)
+    crossed = scales.join(by_node, how="cross", maintain_order="left_right")
+    return crossed.group_by("period", "node", maintain_order=True).agg(load_mw=load_mw)
+
+
+def _parameters(case: Case, supply: Supply, notes: list[str]) -> list[str]:
+    defaults, blocks = Parameters(), [*supply.offers, *supply.bids]
+    lines = [f"base_mva = {case.base_mva}"]
+    dearest = max(abs(block["price"]) for block in blocks)
+    if dearest > defaults.energy.price_max:
+        factor = 10 ** math.ceil(math.log10(dearest / defaults.energy.price_max))
+        lines += _scaled_limits(defaults, factor)
+        notes.append(f"Price limits and penalties multiplied by {factor}, to admit ${dearest:,.2f}/MWh")
+    needed = max(block["block"] for block in blocks)
+    return [*lines, "", "[offers]", f"energy_blocks = {max(needed, defaults.offers.energy_blocks)}"]
+
+
+def _scaled_limits(defaults: Parameters, factor: int) -> list[str]:
+    energy, violations = defaults.energy, defaults.violations
+    prices = {
+        "voll": defaults.voll,
+        "forecast_bid_price": defaults.forecast_bid_price,
+        "energy.price_min": energy.price_min,
+        "energy.price_max": energy.price_max,
+    }
+    penalties = {
+        "energy.deficit": energy.deficit,
+        "energy.excess": energy.excess,
+        "violations.line": violations.line,
+        "violations.security": violations.security,
+        "violations.facility": violations.facility,
+    }
+    return [
+        *(f"{key} = {price * factor}" for key, price in prices.items()),
+        *(f"{key} = [{{ price = {blocks[0].price * factor} }}]" for key, blocks in penalties.items()),
+    ]

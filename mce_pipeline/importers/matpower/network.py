@@ -1,0 +1,59 @@
+"""A case's branches as lines."""
+
+import math
+from collections import Counter
+from typing import Any
+
+from mce_pipeline.importers.matpower.case import Row
+
+_UNRATED_LOSS_POINTS = 201  # loss points spread over the rating, so an ample one needs many
+
+
+def line_of(
+    branch: Row, base_mva: float, ample_mw: float, lossless: bool, notes: Counter[str]
+) -> dict[str, Any] | None:
+    """The columns of `lines` that say how the branch behaves. Each approximation is counted in `notes`."""
+    r, x = branch["BR_R"], branch["BR_X"]
+    if x == 0 and r == 0:
+        notes["Branches with no impedance, made notional lines with no limit"] += 1
+        return {"kind": "notional"}
+    if x == 0:
+        notes["Branches with no reactance, which carry no DC flow, left out"] += 1
+        return None
+    if branch["RATE_A"] < 0:
+        raise branch.fault("RATE_A", f"{branch['RATE_A']:g} is negative")
+    unrated = branch["RATE_A"] in (0, math.inf)
+    rating_mw = ample_mw if unrated else branch["RATE_A"]
+    shift_deg = 0.0 if lossless else 0.0 - branch["SHIFT"]  # MATPOWER's is a delay; D.16.2.3 adds ours
+    forward_mw, reverse_mw = _angle_limits(branch, base_mva * x / (r * r + x * x), shift_deg, notes)
+    notes[f"Branches with no limit, rated {ample_mw:,.0f} MW, twice what the loads can draw"] += unrated
+    notes["Transformer taps ignored"] += branch["TAP"] not in (0, 1)
+    notes["Phase shifts ignored"] += lossless and branch["SHIFT"] != 0
+    notes["Negative resistances, taken as lossless"] += not lossless and r < 0
+    notes["Ratings lowered to keep to an angle limit"] += min(forward_mw, reverse_mw) < rating_mw
+    if lossless or r < 0:
+        r, x = 0.0, (r * r + x * x) / x  # the same admittance, with no loss
+    return {
+        "kind": "network",
+        "resistance_pu": r,
+        "reactance_pu": x,
+        "rating_forward_mw": min(rating_mw, forward_mw),
+        "rating_reverse_mw": min(rating_mw, reverse_mw),
+        "phase_shift_deg": shift_deg,
+        "loss_points": _UNRATED_LOSS_POINTS if unrated and r > 0 else None,
+    }
+
+
+def _angle_limits(
+    branch: Row, mw_per_rad: float, shift_deg: float, notes: Counter[str]
+) -> tuple[float, float]:
+    """In a DC model a limit on the angle across a branch is a limit on its flow: forward, then reverse."""
+    low, high = branch["ANGMIN"], branch["ANGMAX"]
+    if low == high == 0:
+        return math.inf, math.inf
+    angles = (low if low > -360 else -math.inf, high if high < 360 else math.inf)
+    least_mw, most_mw = sorted(mw_per_rad * math.radians(angle + shift_deg) for angle in angles)
+    if not least_mw < 0 < most_mw:
+        notes["Angle limits that allow flow one way only, ignored"] += 1
+        return math.inf, math.inf
+    return most_mw, -least_mw

@@ -1,0 +1,1 @@
+"""The files that the Energy Market Company publishes, read as they are downloaded."""

@@ -1,0 +1,1 @@
+"""Our prices set beside those that EMC published."""
