@@ -5,6 +5,10 @@ from pathlib import Path
 
 import click
 
+from mce_pipeline.errors import InputError
+from mce_pipeline.market.options import RunOptions
+from mce_pipeline.store.labels import checked_label
+
 
 def to_day(ctx: click.Context, param: click.Parameter, value: str | None) -> date | None:
     if value is None:
@@ -13,6 +17,13 @@ def to_day(ctx: click.Context, param: click.Parameter, value: str | None) -> dat
         return date.fromisoformat(value)
     except ValueError:
         raise click.BadParameter(f"{value!r} is not a date written as YYYY-MM-DD") from None
+
+
+def to_label(ctx: click.Context, param: click.Parameter, value: str | None) -> str | None:
+    try:
+        return None if value is None else checked_label(value)
+    except InputError as error:
+        raise click.BadParameter(str(error)) from None
 
 
 def last_day(day: date, to: date | None) -> date:
@@ -49,6 +60,7 @@ solver_option = click.option(
 label_option = click.option(
     "--label",
     metavar="NAME",
+    callback=to_label,
     help="The series of revisions: settlement (the default), forecast, relaxed_lines or one of your own.",
 )
 revision_option = click.option(
@@ -56,4 +68,13 @@ revision_option = click.option(
 )
 jobs_option = click.option(
     "--jobs", type=click.IntRange(min=1), help="Days to clear side by side. The default is one for each core."
+)
+time_limit_option = click.option(
+    "--time-limit",
+    "time_limit_s",
+    type=click.FloatRange(min=0, min_open=True),
+    default=RunOptions.time_limit_s,
+    show_default=True,
+    metavar="SECONDS",
+    help="For one period. A period with no proven optimum by then fails its day.",
 )

@@ -17,9 +17,9 @@ class Attempt(StoredRecord):
     status: str
     message: str = ""
     revision: int | None = None
-    repriced: list[date] = []  # the days that were re-priced after it
+    repriced: tuple[date, ...] = ()  # the days that were re-priced after it
     run_id: str = ""
-    files: dict[str, str] = {}  # SHA-256 of the market's files as the run found them
+    files: dict[str, str] = Field(default_factory=dict)  # SHA-256 of the market's files as it found them
     ended_at: datetime = Field(default_factory=lambda: datetime.now(UTC))
 
     @property

@@ -28,7 +28,7 @@ class StageRecord(StoredRecord):
     lineage: dict[str, str]  # the version of this stage and of every stage behind it
     folder: str
     tables: list[str]
-    facts: dict[str, Any] = {}
+    facts: dict[str, Any]
 
 
 class SolverUse(StoredRecord):

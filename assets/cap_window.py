@@ -1,0 +1,57 @@
+"""The earlier days that a day's price cap rests on, read from the store only as far back as they matter."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from mce_pipeline.market.calendar import PERIODS_PER_DAY
+from mce_pipeline.pricing.cap import RECORD_SCHEMA
+from mce_pipeline.pricing.cap_rule import CLOCK, replay
+from mce_pipeline.store.catalog import Store
+from mce_pipeline.store.labels import SETTLEMENT
+
+
+@dataclass(frozen=True)
+class CapWindow:
+    records: pl.DataFrame
+    since: date  # no day before this one can change the cap
+
+    def rests_on(self, day: date) -> bool:
+        return day >= self.since
+
+
+def cap_window(store: Store, day: date, label: str, window_periods: int) -> CapWindow:
+    """A labelled series takes the days that it lacks from settlement."""
+    newest_first = _records_before(store, day, label)
+    records = [pl.DataFrame(schema=RECORD_SCHEMA)]
+    while more := list(itertools.islice(newest_first, len(records) + 3)):
+        records += more
+        series = pl.concat(records[::-1])
+        since = series["trading_date"][0]
+        if (day - since).days * PERIODS_PER_DAY >= window_periods and _forgets_its_past(series):
+            return CapWindow(series, since)
+    return CapWindow(pl.concat(records[::-1]), date.min)
+
+
+def _records_before(store: Store, day: date, label: str) -> Iterator[pl.DataFrame]:
+    for earlier in sorted({*store.day_folders(label), *store.day_folders(SETTLEMENT)}, reverse=True):
+        if earlier < day and (revision := store.current(earlier, label) or store.current(earlier)):
+            yield revision.table("cap", "record")
+
+
+def _forgets_its_past(series: pl.DataFrame) -> bool:
+    """Whether the series holds a calm so long that any cap in force before it would have ended.
+
+    From the calm on, every moving average must be one that this series gives in full. Where periods are
+    missing, history/ may supply them, so no calm is taken for granted there.
+    """
+    average = pl.col("moving_average_price")
+    known = average.is_not_null().cum_min(reverse=True)
+    whole = (pl.col("missing_periods") == 0) & (CLOCK.diff() == 1)
+    calm = (known & whole & (average <= pl.col("threshold"))).fill_null(False)
+    runs = replay(series).with_columns(calm=calm).group_by(pl.col("calm").rle_id().alias("run"))
+    lengths = runs.agg(length=pl.col("calm").sum(), minimum=pl.col("minimum_periods").max())
+    return bool((lengths["length"] > lengths["minimum"]).any())

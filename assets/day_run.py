@@ -1,0 +1,179 @@
+"""One run of one day: the resource that every asset works through. It owns the day's lock and its draft."""
+
+import contextlib
+import errno
+import logging
+import shutil
+from datetime import date, timedelta
+from functools import cached_property
+from pathlib import Path
+
+import polars as pl
+
+from mce_pipeline.alerts.notify import alert_blocked, alert_failed
+from mce_pipeline.assets.cap_window import cap_window
+from mce_pipeline.assets.follow_up import FollowUp, announce, follow_up, recover
+from mce_pipeline.assets.market_files import market_hashes
+from mce_pipeline.assets.progress import Listener, Progress
+from mce_pipeline.assets.settings import Settings
+from mce_pipeline.assets.stages import STAGES
+from mce_pipeline.assets.versions import running_versions
+from mce_pipeline.errors import InputError, MceError
+from mce_pipeline.store.attempts import Attempt, save_attempt
+from mce_pipeline.store.catalog import Store
+from mce_pipeline.store.draft import Draft
+from mce_pipeline.store.errands import begin_errand
+from mce_pipeline.store.files import read_parquet
+from mce_pipeline.store.locks import day_lock_path, is_free, lock_on, run_lock_path, take
+from mce_pipeline.store.publication import Origin, publish, same_as
+from mce_pipeline.store.revision import Revision
+
+log = logging.getLogger("mce.runs")
+
+# Publishing ahead of an earlier day that is under way is safe, but costs a re-priced revision.
+_WAIT_FOR_EARLIER_DAY_S = 60
+_EARLIER_DAYS = 7
+
+
+class BlockedError(InputError):
+    status = "blocked"
+
+    def __init__(self, message: str, findings: pl.DataFrame) -> None:
+        super().__init__(message)
+        self.findings = findings
+
+
+class MissingDayError(InputError):
+    status = "missing"
+
+
+class DayRun:
+    def __init__(self, settings: Settings, day: date, run_id: str, progress: Listener) -> None:
+        self.settings, self.day, self.run_id, self.progress = settings, day, run_id, progress
+        self.label = settings.series
+        self.store = Store.create(settings.store)
+        self.work = self.store.work_folder(day, self.label)
+        self.attempt: Attempt | None = None
+        self.files: dict[str, str] | None = None  # as they were when this run came to collect them
+        self._alive = lock_on(run_lock_path(self.store, run_id))
+        self._alive.acquire()
+        self._day_lock = lock_on(day_lock_path(self.store, day, self.label))
+
+    def close(self) -> None:
+        self._day_lock.release()
+        Path(self._alive.lock_file).unlink(missing_ok=True)
+        self._alive.release()
+
+    @cached_property
+    def draft(self) -> Draft:
+        """Two runs of one day take turns here."""
+        if not take(self._day_lock):
+            self.progress(Progress(self.day, "waiting for another run of this day"))
+            self._day_lock.acquire()
+        return Draft(self.work / "draft", self.store.current(self.day, self.label))
+
+    def earlier_days(self) -> pl.DataFrame:
+        if self.settings.earlier is not None:
+            return read_parquet(self.settings.earlier)
+        for back in range(1, _EARLIER_DAYS + 1):
+            lock = day_lock_path(self.store, self.day - timedelta(days=back), self.label)
+            if not is_free(lock, _WAIT_FOR_EARLIER_DAY_S):
+                break
+        window_periods = self.draft.inputs().parameters.price_cap.window_periods
+        return cap_window(self.store, self.day, self.label, window_periods).records
+
+    def publish(self) -> tuple[Revision, FollowUp]:
+        """Returns the day's current revision, which is a new one only if something changed."""
+        self.draft.lineage(STAGES)
+        errand = begin_errand(self.store, self.day, self.label)
+        try:
+            revision, status = self._add_revision()
+            if self.settings.alerting:
+                announce(self.store, revision)
+            self._end(status, revision=revision.number, files=self.files or revision.manifest.raw_files)
+            self.draft.discard()
+            shutil.rmtree(self.work, ignore_errors=True)
+            self._day_lock.release()
+            if self.settings.earlier is not None:
+                errand.finish()
+                return revision, FollowUp()
+            done = follow_up(self.store, errand, self.run_id, self.settings.alerting)
+        finally:
+            errand.lock.release()
+        done.repriced += recover(self.store, self.run_id, self.settings.alerts)
+        revision = self.store.find(self.day, self.label)
+        others = tuple(r.day for r in done.repriced if r.label == self.label and r.day != self.day)
+        self._amend(revision=revision.number, repriced=others)
+        if done.faults:
+            self._amend(status="failed", message=f"Published as {revision}, but {' '.join(done.faults)}")
+        return revision, done
+
+    def fail(self, error: BaseException) -> str:
+        """Records and alerts the run's first fault, as far as the disk allows, and returns it in words."""
+        message = in_words(error)
+        if self.attempt is not None and not self.attempt.ok:
+            return message
+        if self.attempt is not None:
+            message = f"Published as revision {self.attempt.revision}, but then: {message}"
+        status = getattr(error, "status", "failed") if isinstance(error, MceError) else "failed"
+        status = status if isinstance(error, Exception) else "interrupted"
+        files = self.files if self.files is not None else market_hashes(self.settings.market, self.day)
+        with contextlib.suppress(OSError):
+            self._end(status, message=message, files=files)
+        if self.settings.alerting and status != "interrupted":
+            self._alert(error, f"{status.replace('_', ' ').capitalize()}: {message}")
+        return message
+
+    def warn(self, message: str) -> None:
+        """For a fault after publication that leaves the results as good as they were."""
+        if self.attempt is not None and self.attempt.ok:
+            self._amend(message=message)
+        if self.settings.alerting:
+            self._alert(None, message)
+
+    def _add_revision(self) -> tuple[Revision, str]:
+        origin = Origin(self.day, self.label, self.run_id, "cleared", running_versions())
+        while True:
+            current = self.store.current(self.day, self.label)
+            if current is not None and same_as(self.draft, current):
+                return current, "unchanged"
+            if revision := publish(self.store, self.draft, list(STAGES), origin, after=current):
+                return revision, "published"
+
+    def _end(
+        self, status: str, files: dict[str, str], message: str = "", revision: int | None = None
+    ) -> None:
+        self.attempt = Attempt(
+            trading_date=self.day,
+            label=self.label,
+            status=status,
+            message=message,
+            revision=revision,
+            run_id=self.run_id,
+            files=files,
+        )
+        save_attempt(self.store, self.attempt)
+
+    def _amend(self, **changes: object) -> None:
+        """In memory only: the day's lock has gone, and with it the right to write the day's record."""
+        assert self.attempt is not None
+        self.attempt = self.attempt.model_copy(update=changes)
+
+    def _alert(self, error: BaseException | None, message: str) -> None:
+        try:
+            if isinstance(error, BlockedError):
+                alert_blocked(self.store.root, self.day, error.findings)
+            else:
+                alert_failed(self.store.root, self.day, message)
+        except (OSError, MceError) as fault:
+            log.error("The alert for %s could not be raised: %s", self.day, fault)
+
+
+def in_words(error: BaseException) -> str:
+    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return f"The disk is full ({error}). Free some space and run the day again."
+    if isinstance(error, MceError | OSError):
+        return str(error)
+    if not isinstance(error, Exception):
+        return "The run was interrupted."
+    return f"An unexpected {type(error).__name__}: {error}"

@@ -1,0 +1,45 @@
+"""Where each day stands: what is published, how its last run ended, and whether its files have moved on."""
+
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from mce_pipeline.assets.market_files import differing, is_days_own, market_hashes
+from mce_pipeline.intake.folder import trading_days
+from mce_pipeline.store.attempts import Attempt, attempted_days, last_attempt
+from mce_pipeline.store.catalog import Store
+from mce_pipeline.store.labels import SETTLEMENT
+from mce_pipeline.store.revision import Revision
+
+
+@dataclass(frozen=True)
+class DayStatus:
+    day: date
+    files: dict[str, str]  # as they are now
+    attempt: Attempt | None
+    revision: Revision | None
+
+    @property
+    def out_of_date(self) -> list[str]:
+        """The files that differ from those of the published revision."""
+        return differing(self.revision.manifest.raw_files, self.files) if self.revision else []
+
+    @property
+    def own_files(self) -> list[str]:
+        return [file for file in self.files if is_days_own(file)]
+
+    @property
+    def state(self) -> str:
+        if self.attempt is not None and not self.attempt.ok:
+            return self.attempt.status
+        if self.revision is None:
+            return "not run"
+        return "out of date" if self.out_of_date else "published"
+
+
+def day_statuses(market: Path, store: Store) -> list[DayStatus]:
+    days = sorted({*trading_days(market), *store.days(), *attempted_days(store, SETTLEMENT)})
+    return [
+        DayStatus(day, market_hashes(market, day), last_attempt(store, day, SETTLEMENT), store.current(day))
+        for day in days
+    ]

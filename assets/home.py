@@ -1,0 +1,36 @@
+"""The store's Dagster home, which holds the history of its runs."""
+
+import shutil
+from importlib import resources
+from pathlib import Path
+
+import dagster as dg
+
+from mce_pipeline.store.catalog import Store
+from mce_pipeline.store.files import replace_file
+from mce_pipeline.store.locks import lock_on
+
+
+def home_of(store: Store) -> Path:
+    return store.root / "dagster"
+
+
+def open_instance(store: Store) -> dg.DagsterInstance:
+    home = home_of(store)
+    ready = home / "ready"
+    if ready.exists() and (home / "dagster.yaml").exists():
+        return dg.DagsterInstance.from_config(str(home))
+    with lock_on(store.root / "locks" / "dagster.lock"):
+        if not (home / "dagster.yaml").exists():
+            default = resources.files("mce_pipeline.assets").joinpath("dagster.yaml")
+            replace_file(home / "dagster.yaml", default.read_bytes())
+        if not ready.exists():
+            # Dagster cannot finish databases that a crash left half made. They hold no run yet.
+            for folder in ("history", "schedules"):
+                shutil.rmtree(home / folder, ignore_errors=True)
+        instance = dg.DagsterInstance.from_config(str(home))
+        instance.all_instigator_state()  # each database is made on first use
+        instance.get_runs(limit=1)
+        instance.all_asset_keys()
+        ready.touch()
+        return instance

@@ -1,0 +1,120 @@
+"""The assets from the market's files to the inputs in force."""
+
+import shutil
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import dagster as dg
+
+from mce_pipeline.assets.day_run import BlockedError, DayRun, MissingDayError
+from mce_pipeline.assets.graph import Event, Graph, step
+from mce_pipeline.assets.market_files import is_days_own, market_hashes
+from mce_pipeline.assets.metadata import findings_table, schema_of
+from mce_pipeline.assets.progress import Progress
+from mce_pipeline.assets.stages import INPUTS, RAW, STAGED
+from mce_pipeline.intake.folder import CHECKED, collect
+from mce_pipeline.market.tables import TABLES
+
+if TYPE_CHECKING:
+    from mce_pipeline.intake.validation import Check
+
+MARKET_FILES = "market_files"
+AWAITS_INPUT_TAG = "mce/awaits_input"
+
+
+def intake_assets(graph: Graph) -> list[dg.AssetsDefinition | dg.AssetSpec]:
+    market_files = dg.AssetSpec(
+        graph.key(MARKET_FILES),
+        description="The market folder: the day's files, the standing data in force and the price history.",
+        group_name="intake",
+        kinds={"csv", "excel", "parquet"},
+        partitions_def=graph.partitions,
+    )
+    checks = [
+        graph.check(name, INPUTS.asset, f"Nothing in {name.replace('_', ' ')} is rejected or at fault.")
+        for name in CHECKED
+    ]
+    return [
+        market_files,
+        step(partial(_collect, graph), [graph.spec(RAW, "file", also=[MARKET_FILES])]),
+        step(partial(_stage, graph), [graph.spec(STAGED, "duckdb", "sql")]),
+        step(partial(_validate, graph), [graph.spec(INPUTS, "greatexpectations", "duckdb")], checks),
+    ]
+
+
+def _collect(graph: Graph, run: DayRun, context: dg.AssetExecutionContext) -> Iterator[Event]:
+    run.draft.start_afresh()
+    run.progress(Progress(run.day, "reading and checking the files"))
+    run.files = market_hashes(run.settings.market, run.day)
+    files = collect(run.settings.market, run.day, run.draft.folder.raw)
+    hashes = dict(files.select("file", "sha256").sort("file").iter_rows())
+    # Standing data may be enough to clear a day, but the schedule must not settle one on that alone.
+    if AWAITS_INPUT_TAG in context.run.tags:
+        _require_arrival(run, hashes)
+    RAW.save(run.draft, {}, given=hashes, facts={"files": hashes})
+    listed = [dg.TableRecord(row) for row in files.head(100).iter_rows(named=True)]
+    shown = {"dagster/row_count": files.height, "dagster/column_schema": schema_of(files.schema)}
+    yield graph.materialized(RAW, run, files=dg.MetadataValue.table(listed) if listed else "none", **shown)
+
+
+def _stage(graph: Graph, run: DayRun, context: dg.AssetExecutionContext) -> Iterator[Event]:
+    rows = _stage_database(run)
+    STAGED.save(run.draft, {}, facts={"rows": rows})
+    columns = {f"{t.name}.{name}": kind for t in TABLES.values() for name, kind in t.in_force_schema.items()}
+    shown = {"dagster/row_count": sum(rows.values()), "dagster/column_schema": schema_of(columns)}
+    yield graph.materialized(STAGED, run, rows=rows, **shown)
+
+
+def _validate(graph: Graph, run: DayRun, context: dg.AssetExecutionContext) -> Iterator[Event]:
+    from mce_pipeline.intake.validation import validate  # seconds to import, which the UI need not pay
+
+    run.draft.lineage([RAW.name, STAGED.name])
+    if not _database(run).exists():
+        _stage_database(run)  # a revision keeps the raw files, not the database
+    data_docs = run.store.data_docs_folder(run.day, run.label)
+    shutil.rmtree(data_docs, ignore_errors=True)
+    validation = validate(_database(run), run.day, data_docs if run.settings.recorded else None)
+    docs = {"data_docs": dg.MetadataValue.path(data_docs / "index.html")} if data_docs.exists() else {}
+    if validation.inputs is not None:
+        INPUTS.save(run.draft, validation.inputs.to_tables())
+        yield graph.materialized(INPUTS, run, findings=findings_table(validation.findings), **docs)
+    for name in CHECKED:
+        yield _check_result(graph, name, validation.checks[name])
+    if validation.inputs is None:
+        _require_arrival(run, run.draft.record(RAW.name).facts["files"])
+        raise BlockedError(validation.summary(), validation.findings)
+
+
+def _check_result(graph: Graph, name: str, check: "Check") -> dg.AssetCheckResult:
+    found = {"findings": findings_table(check.findings)} if check.findings.height else {}
+    return dg.AssetCheckResult(
+        passed=check.passed,
+        asset_key=graph.key(INPUTS.asset),
+        check_name=name,
+        severity=dg.AssetCheckSeverity.ERROR if check.blocking else dg.AssetCheckSeverity.WARN,
+        metadata={"rows": check.rows, "expectations": check.expectations, **found},
+    )
+
+
+def _require_arrival(run: DayRun, files: dict[str, str]) -> None:
+    if not any(map(is_days_own, files)):
+        folder = run.settings.market / "days" / run.day.isoformat()
+        raise MissingDayError(f"The input for {run.day} has not arrived: there are no files in {folder}.")
+
+
+def _database(run: DayRun) -> Path:
+    return run.work / "staged" / f"{run.draft.version(RAW.name)}.duckdb"
+
+
+def _stage_database(run: DayRun) -> dict[str, int]:
+    from mce_pipeline.intake.staging import stage
+
+    database = _database(run)
+    shutil.rmtree(database.parent, ignore_errors=True)
+    database.parent.mkdir(parents=True)
+    partial_database = database.with_name("partial.duckdb")
+    rows = stage(run.draft.locate(RAW.name)[0].raw, run.day, partial_database)
+    partial_database.replace(database)
+    return rows

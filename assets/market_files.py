@@ -1,0 +1,43 @@
+"""The market's files as they are now, to compare with what a run found."""
+
+import hashlib
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from datetime import date
+from functools import lru_cache
+from pathlib import Path
+
+from mce_pipeline.intake.folder import files_for_day, label
+from mce_pipeline.store.files import sha256_of
+
+_EMPTY = hashlib.sha256().hexdigest()
+
+
+def market_hashes(market: Path, day: date) -> dict[str, str]:
+    """SHA-256 of each file that governs the day. One that will not open is collected as empty."""
+    hashes = {}
+    for path in files_for_day(market, day):
+        hashes[label(market, path)] = _EMPTY
+        with suppress(OSError):
+            if path.is_file():
+                hashes[label(market, path)] = _sha256(path, _signature(path.stat()))
+    return hashes
+
+
+def differing(before: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
+    """The files that were changed, added or removed."""
+    return sorted(name for name in {*before, *now} if before.get(name) != now.get(name))
+
+
+def is_days_own(file: str) -> bool:
+    return file.startswith("days/")
+
+
+def _signature(status: os.stat_result) -> tuple[int, ...]:
+    return status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
+
+
+@lru_cache(maxsize=100_000)
+def _sha256(path: Path, signature: tuple[int, ...]) -> str:
+    return sha256_of(path)

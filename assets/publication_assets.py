@@ -1,0 +1,95 @@
+"""The assets that readers see: the published revision."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import dagster as dg
+
+from mce_pipeline.assets.day_run import DayRun
+from mce_pipeline.assets.graph import Event, Graph, step
+from mce_pipeline.assets.market_files import differing, market_hashes
+from mce_pipeline.assets.price_plot import price_plot
+from mce_pipeline.assets.pricing_steps import AFTER_THE_CAP
+from mce_pipeline.assets.stages import CAP, OUTPUTS, RAW, SETTLEMENT_INPUTS
+from mce_pipeline.assets.versions import code_version
+from mce_pipeline.store.revision import Revision
+
+PUBLISHED = "published_revision"
+UP_TO_DATE = "up_to_date"
+DATA_VERSION_TAG = "dagster/data_version"
+
+
+def publication_assets(graph: Graph) -> list[dg.AssetsDefinition]:
+    published = dg.AssetSpec(
+        graph.key(PUBLISHED),
+        deps=[graph.key(stage.asset) for stage in (RAW, OUTPUTS, SETTLEMENT_INPUTS)],
+        description="The day as an immutable revision, published in one atomic step unless nothing has "
+        "changed. Later days whose price cap it changes are then re-priced.",
+        group_name="publication",
+        kinds={"parquet", "duckdb"},
+        code_version=code_version("store"),
+        partitions_def=graph.partitions,
+    )
+    up_to_date = graph.check(UP_TO_DATE, PUBLISHED, "The market's files are still those that it was run on.")
+    return [step(partial(_publish, graph), [published], [up_to_date])]
+
+
+def out_of_date_metadata(changed: Sequence[str]) -> dict[str, Any]:
+    return {"changed_files": dg.MetadataValue.json(list(changed[:100]))} if changed else {}
+
+
+def record_repricing(instance: dg.DagsterInstance, graph: Graph, revisions: Sequence[Revision]) -> None:
+    """Shows the re-priced days in the UI. They belong to no run of their own."""
+    for revision in (r for r in revisions if r.label == graph.label):
+        versions = {stage.asset: _version(revision, stage.name) for stage in (CAP, *AFTER_THE_CAP)}
+        for asset, version in (versions | {PUBLISHED: _published_version(revision)}).items():
+            event = dg.AssetMaterialization(
+                graph.key(asset),
+                description="Re-priced, because an earlier day changed the price cap.",
+                partition=revision.day.isoformat(),
+                metadata=_describe(revision) if asset == PUBLISHED else {"revision": revision.number},
+                tags={DATA_VERSION_TAG: version},
+            )
+            instance.report_runless_asset_event(event)
+
+
+def _publish(graph: Graph, run: DayRun, context: dg.AssetExecutionContext) -> Iterator[Event]:
+    revision, done = run.publish()
+    changed = differing(revision.manifest.raw_files, market_hashes(run.settings.market, run.day))
+    yield dg.MaterializeResult(
+        asset_key=graph.key(PUBLISHED),
+        data_version=dg.DataVersion(_published_version(revision)),
+        metadata=_describe(revision) | {"repriced": ", ".join(map(str, done.repriced)) or "none"},
+    )
+    yield dg.AssetCheckResult(
+        passed=not changed,
+        check_name=UP_TO_DATE,
+        severity=dg.AssetCheckSeverity.WARN,
+        metadata=out_of_date_metadata(changed),
+    )
+    record_repricing(context.instance, graph, [r for r in done.repriced if r.day != run.day])
+    if done.faults:
+        raise dg.Failure(" ".join(done.faults), allow_retries=False)
+
+
+def _version(revision: Revision, stage: str) -> str:
+    record = revision.record(stage)
+    assert record is not None
+    return record.lineage[stage]
+
+
+def _published_version(revision: Revision) -> str:
+    return f"{revision.number}-{_version(revision, SETTLEMENT_INPUTS.name)}"
+
+
+def _describe(revision: Revision) -> dict[str, Any]:
+    periods = revision.result("periods")
+    return {
+        "dagster/row_count": periods.height,
+        "label": revision.label,
+        "revision": revision.number,
+        "path": dg.MetadataValue.path(revision.path),
+        "prices": price_plot(periods),
+        "versions": revision.manifest.versions,
+    }

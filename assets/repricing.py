@@ -1,0 +1,67 @@
+"""Keeps every day's price cap true to the days before it, whatever order they were published in.
+
+Each publisher checks its own day and the later ones after it has published. Of any two publishers the second
+sees the first, so the store ends as a run in date order would leave it, and no lock spans two days.
+"""
+
+import math
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from mce_pipeline.assets.cap_window import cap_window
+from mce_pipeline.assets.pricing_steps import AFTER_THE_CAP, work_out, work_out_cap
+from mce_pipeline.assets.stages import STAGES
+from mce_pipeline.assets.versions import running_versions
+from mce_pipeline.errors import MceError
+from mce_pipeline.market.calendar import PERIODS_PER_DAY
+from mce_pipeline.pricing.cap import price_cap
+from mce_pipeline.store.catalog import Store
+from mce_pipeline.store.draft import Draft
+from mce_pipeline.store.publication import Origin, publish
+from mce_pipeline.store.revision import Revision
+
+
+def days_resting_on(store: Store, day: date, label: str) -> Iterator[date]:
+    """The day itself, and each later one whose cap it can reach."""
+    later = [r for d in store.day_folders(label) if d >= day and (r := store.current(d, label))]
+    widest_days = math.ceil(max(map(_window_periods, later), default=0) / PERIODS_PER_DAY)
+    for revision in later:
+        beyond_any_window = (revision.day - day).days > widest_days
+        if beyond_any_window and not cap_window(store, revision.day, label, 0).rests_on(day):
+            return
+        yield revision.day
+
+
+def reprice(store: Store, day: date, label: str, run_id: str, scratch: Path) -> Revision | None:
+    """Publishes the day again from its stored solutions, if its cap is no longer what the store implies."""
+    repriced = None
+    while revision := store.current(day, label):
+        earlier = cap_window(store, day, label, _window_periods(revision)).records
+        if _still_holds(revision, earlier):
+            break
+        draft = Draft(scratch, revision)
+        draft.start_afresh()
+        work_out_cap(draft, earlier)
+        for stage in AFTER_THE_CAP:
+            work_out(stage, draft)
+        origin = Origin(day, label, run_id, "repriced", running_versions())
+        repriced = publish(store, draft, list(STAGES), origin, after=revision) or repriced
+    return repriced
+
+
+def _window_periods(revision: Revision) -> int:
+    try:
+        return int(revision.manifest.parameters["price_cap"]["window_periods"])
+    except MceError:
+        return PERIODS_PER_DAY  # a damaged day is reported when its own turn comes
+
+
+def _still_holds(revision: Revision, earlier: pl.DataFrame) -> bool:
+    stored = revision.stage("cap")
+    if stored["earlier"].equals(earlier):
+        return True
+    cap = price_cap(revision.inputs(), revision.stage("reference"), earlier)
+    return all(cap[name].equals(stored[name]) for name in ("periods", "findings"))

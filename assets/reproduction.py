@@ -1,0 +1,53 @@
+"""Runs a revision again from what the store holds of it, and says where the results differ."""
+
+import tempfile
+from pathlib import Path
+
+import polars as pl
+
+from mce_pipeline.assets.progress import Listener
+from mce_pipeline.assets.runner import run_days
+from mce_pipeline.assets.settings import Settings
+from mce_pipeline.errors import MceError
+from mce_pipeline.store.catalog import Store
+from mce_pipeline.store.revision import Revision
+
+
+def reproduce(revision: Revision, progress: Listener | None = None) -> list[str]:
+    """A line for each table that differs, and then for each version that has. The store is only read."""
+    revision.require_intact()
+    with tempfile.TemporaryDirectory(prefix="mce-") as scratch:
+        settings = Settings(
+            revision.raw,
+            Path(scratch),
+            revision.options,
+            revision.label,
+            alerts=False,
+            recorded=False,
+            earlier=revision.path / "cap" / "earlier.parquet",
+        )
+        (attempt,) = run_days(settings, [revision.day], progress=progress)
+        if not attempt.ok:
+            raise MceError(f"{revision} could not be run again ({attempt.status}): {attempt.message}")
+        again = Store.open(settings.store).find(revision.day, revision.label)
+        pairs = ((name, revision.result(name), table) for name, table in again.results().items())
+        differences = [f"{name}: {how}" for name, then, now in pairs if (how := _difference(then, now))]
+        return (
+            differences + _moved(revision.manifest.versions, again.manifest.versions) if differences else []
+        )
+
+
+def _moved(then: dict[str, str], now: dict[str, str]) -> list[str]:
+    return [
+        f"{name} was {then[name]}, and is {now[name]}"
+        for name in now
+        if then.get(name, now[name]) != now[name]
+    ]
+
+
+def _difference(then: pl.DataFrame, now: pl.DataFrame) -> str | None:
+    """Only in the columns that were published, since a later release may add some."""
+    if then.height != now.height:
+        return f"{then.height} rows were published, and {now.height} came out"
+    counts = {name: then[name].ne_missing(now[name]).sum() for name in then.columns}
+    return ", ".join(f"{name} differs in {count} rows" for name, count in counts.items() if count) or None

@@ -1,0 +1,44 @@
+"""Runs a list of days through the graph, side by side where there are cores for it."""
+
+import os
+from collections.abc import Sequence
+from contextlib import closing
+from datetime import date
+
+from mce_pipeline.assets.progress import Listener, unheard
+from mce_pipeline.assets.settings import Settings
+from mce_pipeline.assets.workers import run_in_workers
+from mce_pipeline.store.attempts import Attempt
+from mce_pipeline.store.catalog import Store
+from mce_pipeline.store.labels import checked_label
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_days(
+    settings: Settings, days: Sequence[date], jobs: int | None = None, progress: Listener | None = None
+) -> list[Attempt]:
+    """Starts the days in the order given. A day that is blocked or fails is reported, and stops no other."""
+    checked_label(settings.series)
+    store = Store.create(settings.store)
+    if not days:
+        return []
+    jobs = min(jobs or usable_cores(), len(days))
+    if jobs > 1:
+        attempts = run_in_workers(settings, days, jobs, progress or unheard)
+    else:
+        from mce_pipeline.assets.in_process import DayRunner  # a parent of workers never imports Dagster
+
+        with closing(DayRunner(settings, min(days), max(days), progress or unheard)) as runner:
+            attempts = [runner.run(day) for day in days]
+    return [_as_it_ended(store, attempt) for attempt in attempts]
+
+
+def _as_it_ended(store: Store, attempt: Attempt) -> Attempt:
+    """A day may have been re-priced since its own run ended."""
+    revision = store.current(attempt.trading_date, attempt.label) if attempt.ok else None
+    if revision is None or revision.number == attempt.revision:
+        return attempt
+    return attempt.model_copy(update={"revision": revision.number, "status": "published"})

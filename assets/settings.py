@@ -1,0 +1,65 @@
+"""Which market is run into which store, and how."""
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import cast
+
+from mce_pipeline.errors import MceError
+from mce_pipeline.market.options import RunOptions, SolverChoice
+from mce_pipeline.store.labels import SETTLEMENT, checked_label, label_for
+
+
+@dataclass(frozen=True)
+class Settings:
+    market: Path
+    store: Path
+    options: RunOptions = field(default_factory=RunOptions)
+    label: str | None = None  # None: the one that the options imply
+    alerts: bool = True
+    recorded: bool = True  # whether the run goes into the store's Dagster history
+    earlier: Path | None = None  # a table to use for the price cap's earlier days, in place of the store's
+
+    @property
+    def series(self) -> str:
+        """The label that revisions are published under."""
+        return label_for(self.options) if self.label is None else checked_label(self.label)
+
+    @property
+    def alerting(self) -> bool:
+        return self.alerts and self.series == SETTLEMENT
+
+
+@dataclass(frozen=True)
+class Service:
+    """What `mce ui` hands to the processes that load the definitions, by way of the environment."""
+
+    settings: Settings
+    schedule: str = "0 6 * * *"  # cron, in Singapore time
+    quiet_s: int = 60  # how long files must stay as they are before the sensor acts on them
+
+    def to_environment(self) -> dict[str, str]:
+        return {
+            "MCE_MARKET": str(self.settings.market.resolve()),
+            "MCE_STORE": str(self.settings.store.resolve()),
+            "MCE_SOLVER": self.settings.options.solver,
+            "MCE_TIME_LIMIT": str(self.settings.options.time_limit_s),
+            "MCE_SCHEDULE": self.schedule,
+            "MCE_QUIET_SECONDS": str(self.quiet_s),
+        }
+
+    @classmethod
+    def from_environment(cls) -> "Service":
+        given = os.environ
+        if not (given.get("MCE_MARKET") and given.get("MCE_STORE")):
+            raise MceError("Set MCE_MARKET and MCE_STORE to the market folder and the store.")
+        solver = given.get("MCE_SOLVER", RunOptions.solver)
+        if solver not in ("auto", "gurobi", "highs"):
+            raise MceError(f"MCE_SOLVER is {solver!r}; it must be auto, gurobi or highs.")
+        time_limit_s = float(given.get("MCE_TIME_LIMIT", RunOptions.time_limit_s))
+        options = RunOptions(cast(SolverChoice, solver), time_limit_s=time_limit_s)
+        return cls(
+            Settings(Path(given["MCE_MARKET"]), Path(given["MCE_STORE"]), options),
+            given.get("MCE_SCHEDULE", cls.schedule),
+            int(given.get("MCE_QUIET_SECONDS", cls.quiet_s)),
+        )

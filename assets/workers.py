@@ -1,0 +1,130 @@
+"""Long-lived worker processes, so that a range of days pays for its imports once a core."""
+
+import gc
+import multiprocessing
+import os
+import signal
+import threading
+from collections import deque
+from collections.abc import Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass
+from datetime import date
+from multiprocessing.connection import Connection, wait
+from multiprocessing.process import BaseProcess
+
+from mce_pipeline.assets.progress import Listener, Progress
+from mce_pipeline.assets.settings import Settings
+from mce_pipeline.store.attempts import Attempt
+
+# Days are what run side by side. Threads within a day would only compete with other days.
+_ONE_THREAD = ("POLARS_MAX_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS")
+_STOP_TIMEOUT_S = 10
+
+
+@dataclass
+class _Worker:
+    process: BaseProcess
+    day: date
+
+
+def collect_garbage_seldom() -> None:
+    """The imports make a million lasting objects. Left alone, the collector walks them for seconds."""
+    gc.set_threshold(200_000, 20, 100)
+
+
+def run_in_workers(settings: Settings, days: Sequence[date], jobs: int, progress: Listener) -> list[Attempt]:
+    """A worker that dies fails its own day only, and another takes its place."""
+    waiting, attempts = deque(days), {}
+    busy: dict[Connection, _Worker] = {}
+    started: list[BaseProcess] = []
+    try:
+        while waiting or busy:
+            while waiting and len(busy) < jobs:
+                pipe, process = _start(settings, min(days), max(days))
+                started.append(process)
+                busy[pipe] = _Worker(process, waiting.popleft())
+                _send(pipe, busy[pipe].day)
+            ready = wait(list(busy))
+            for pipe in [pipe for pipe in busy if pipe in ready]:
+                if attempt := _receive(pipe, busy[pipe], settings, progress):
+                    attempts[attempt.trading_date] = attempt
+                    _hand_on(pipe, busy, waiting)
+    finally:
+        _stop(started, busy)
+    return [attempts[day] for day in days]
+
+
+def _start(settings: Settings, first: date, last: date) -> tuple[Connection, BaseProcess]:
+    context = multiprocessing.get_context("spawn")  # Polars and DuckDB do not survive a fork
+    ours, theirs = context.Pipe()
+    process = context.Process(target=_serve, args=(theirs, settings, first, last), daemon=True)
+    added = [name for name in _ONE_THREAD if name not in os.environ]
+    os.environ.update(dict.fromkeys(added, "1"))
+    try:
+        process.start()
+    finally:
+        for name in added:
+            del os.environ[name]
+    theirs.close()
+    return ours, process
+
+
+def _send(pipe: Connection, day: date | None) -> None:
+    with suppress(OSError):  # a dead worker is noticed on reading
+        pipe.send(day)
+
+
+def _receive(pipe: Connection, worker: _Worker, settings: Settings, progress: Listener) -> Attempt | None:
+    try:
+        message: Attempt | Progress = pipe.recv()
+    except (EOFError, OSError):
+        worker.process.join()
+        progress(Progress(worker.day, None))
+        died = f"Its process died with status {worker.process.exitcode}. Run the day again."
+        return Attempt(trading_date=worker.day, label=settings.series, status="failed", message=died)
+    if isinstance(message, Attempt):
+        return message
+    progress(message)
+    return None
+
+
+def _hand_on(pipe: Connection, busy: dict[Connection, _Worker], waiting: deque[date]) -> None:
+    if waiting and busy[pipe].process.is_alive():
+        busy[pipe].day = waiting.popleft()
+        _send(pipe, busy[pipe].day)
+    else:
+        _send(pipe, None)
+        del busy[pipe]
+
+
+def _stop(started: Sequence[BaseProcess], busy: dict[Connection, _Worker]) -> None:
+    for worker in busy.values():
+        worker.process.terminate()
+    for process in started:
+        process.join(_STOP_TIMEOUT_S)
+        process.kill()
+
+
+def stop_with_parent() -> None:
+    """Has this process interrupted when its parent ends, even by kill -9."""
+
+    def watch() -> None:
+        parent = multiprocessing.parent_process()
+        assert parent is not None
+        parent.join()
+        os.kill(os.getpid(), signal.SIGTERM)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _serve(pipe: Connection, settings: Settings, first: date, last: date) -> None:
+    collect_garbage_seldom()
+    stop_with_parent()
+    with suppress(KeyboardInterrupt, EOFError, BrokenPipeError):
+        from mce_pipeline.assets.in_process import DayRunner
+
+        with closing(DayRunner(settings, first, last, pipe.send)) as runner:
+            while day := pipe.recv():
+                pipe.send(runner.run(day))
+    gc.freeze()  # spares the collector a last walk on the way out

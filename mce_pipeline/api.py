@@ -1,0 +1,76 @@
+"""The function for notebooks."""
+
+import os
+import tempfile
+from datetime import date, datetime
+from pathlib import Path
+from typing import get_args
+
+import polars as pl
+
+from mce_pipeline.assets.runner import run_days
+from mce_pipeline.assets.settings import Settings
+from mce_pipeline.errors import InputError, MceError
+from mce_pipeline.market.calendar import SINGAPORE, days_between
+from mce_pipeline.market.options import RunOptions, RunType, SolverChoice
+from mce_pipeline.market.results import RESULTS
+from mce_pipeline.store.catalog import Store
+from mce_pipeline.store.export import joined
+
+
+def clear_market(
+    market: str | os.PathLike[str],
+    day: date | str,
+    to: date | str | None = None,
+    *,
+    store: str | os.PathLike[str] | None = None,
+    solver: SolverChoice = "auto",
+    relax_lines: bool = False,
+    run_type: RunType = "real_time",
+) -> dict[str, pl.DataFrame]:
+    """Clears a market folder, as `mce run` does, and returns the result tables by name.
+
+    Args:
+        market: The market folder.
+        day: The trading day, as a date or as YYYY-MM-DD.
+        to: The last day of a range. Each table then holds every day.
+        store: A store to publish in, and to take the price cap's earlier days from. Without one, nothing is
+            kept and no alert is sent.
+        solver: "auto" takes Gurobi where its licence takes the model, else HiGHS.
+        relax_lines: Re-run without the network lines' limits (D.16.4).
+        run_type: A "forecast" run accepts a loss correction that has not converged (D.22.5.1).
+
+    Raises:
+        MceError: An argument is wrong, or a day was blocked or failed. The message names each such day.
+    """
+    first = _as_day(day)
+    last = first if to is None else _as_day(to)
+    if last < first:
+        raise InputError(f"to={last} is before day={first}.")
+    if not Path(market).is_dir():
+        raise InputError(f"There is no market folder at {market}.")
+    _require_one_of("solver", solver, get_args(SolverChoice))
+    _require_one_of("run_type", run_type, get_args(RunType))
+    with tempfile.TemporaryDirectory(prefix="mce-") as scratch:
+        kept = store is not None
+        options = RunOptions(solver, relax_lines, run_type)
+        settings = Settings(Path(market), Path(store or scratch), options, alerts=kept, recorded=kept)
+        attempts = run_days(settings, days_between(first, last), jobs=1)
+        if faults := [f"{a.trading_date} {a.status}: {a.message}" for a in attempts if not a.ok]:
+            raise MceError("\n".join(faults))
+        revisions = Store.open(settings.store).find_range(first, last, settings.series)
+        return {table: joined(revisions, table) for table in RESULTS}
+
+
+def _as_day(day: date | str) -> date:
+    if isinstance(day, datetime):
+        return (day.astimezone(SINGAPORE) if day.tzinfo else day).date()
+    try:
+        return day if isinstance(day, date) else date.fromisoformat(day)
+    except (TypeError, ValueError):
+        raise InputError(f"{day!r} is not a date written as YYYY-MM-DD.") from None
+
+
+def _require_one_of(argument: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise InputError(f"{argument}={value!r} must be one of {', '.join(choices)}.")

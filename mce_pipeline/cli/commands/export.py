@@ -1,0 +1,57 @@
+"""mce export"""
+
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from mce_pipeline.cli import options
+
+if TYPE_CHECKING:
+    from mce_pipeline.store.revision import Revision
+
+
+@click.command("export")
+@options.store_option
+@options.date_option
+@options.to_option
+@click.option("--out", type=options.FOLDER, required=True, help="The folder to write in.")
+@click.option(
+    "--format",
+    "layout",
+    type=click.Choice(["csv", "parquet", "xlsx", "emc"]),
+    default="csv",
+    show_default=True,
+    help="emc is the period prices alone, laid out as EMC's USEP file.",
+)
+@options.label_option
+@options.revision_option
+def command(
+    store: Path, day: date, to: date | None, out: Path, layout: str, label: str | None, number: int | None
+) -> None:
+    """Write published results as files, with a manifest of checksums."""
+    last = options.last_day(day, to)
+    if number is not None and last != day:
+        raise click.UsageError("--revision goes with one day, not with a range")
+
+    from mce_pipeline.store.catalog import Store
+    from mce_pipeline.store.export import Layout, as_csv, as_parquet, as_xlsx, export
+    from mce_pipeline.store.labels import SETTLEMENT
+
+    held, label = Store.open(store), label or SETTLEMENT
+    revisions = [held.find(day, label, number)] if number else held.find_range(day, last, label)
+    layouts: dict[str, Layout] = {"csv": as_csv, "parquet": as_parquet, "xlsx": as_xlsx, "emc": _as_emc}
+    files = export(revisions, out, layouts[layout])
+    what = revisions[0] if len(revisions) == 1 else f"{day} to {last}, {label}"
+    click.echo(
+        f"{what}: {files[0].name if len(files) == 1 else f'{len(files)} files'} and a manifest in {out}."
+    )
+
+
+def _as_emc(revisions: Sequence["Revision"]) -> Iterator[tuple[str, Iterable[bytes]]]:
+    from mce_pipeline.pricing.emc_layout import emc_usep_csv
+    from mce_pipeline.store.export import joined
+
+    yield "USEP.csv", [emc_usep_csv(joined(revisions, "periods")).encode()]

@@ -1,0 +1,64 @@
+"""mce run"""
+
+from datetime import date
+from pathlib import Path
+
+import click
+
+from mce_pipeline.cli import options
+from mce_pipeline.market.calendar import days_between
+from mce_pipeline.market.options import RunOptions, RunType, SolverChoice
+
+
+@click.command("run")
+@options.market_argument
+@options.date_option
+@options.to_option
+@options.store_option
+@click.option("--out", type=options.FOLDER, help="Also write each result table there, as NAME.csv.")
+@options.solver_option
+@click.option("--relax-lines", is_flag=True, help="Re-run without the network lines' limits (D.16.4).")
+@click.option(
+    "--run-type",
+    type=click.Choice(["real_time", "forecast"]),
+    default="real_time",
+    show_default=True,
+    help="A forecast accepts a loss correction that has not converged.",
+)
+@click.option(
+    "--label",
+    metavar="NAME",
+    callback=options.to_label,
+    help="The series to publish in. A relaxed or forecast run has its own, unless this says settlement.",
+)
+@options.jobs_option
+@options.time_limit_option
+def command(
+    market: Path,
+    day: date,
+    to: date | None,
+    store: Path,
+    out: Path | None,
+    solver: SolverChoice,
+    relax_lines: bool,
+    run_type: RunType,
+    label: str | None,
+    jobs: int | None,
+    time_limit_s: float,
+) -> None:
+    """Clear a trading day, or a range of days, and publish the results."""
+    days = days_between(day, options.last_day(day, to))
+
+    from mce_pipeline.assets.settings import Settings
+    from mce_pipeline.cli.running import run_and_report
+    from mce_pipeline.store.catalog import Store
+    from mce_pipeline.store.export import export
+
+    settings = Settings(market, store, RunOptions(solver, relax_lines, run_type, time_limit_s), label)
+    attempts = run_and_report(settings, days, jobs)
+    published = [Store.open(store).find(a.trading_date, a.label, a.revision) for a in attempts if a.ok]
+    if out is not None and published:
+        export(published, out)
+        click.echo(f"The result tables are in {out}.")
+    if len(published) < len(days):
+        raise SystemExit(1)

@@ -1,0 +1,134 @@
+"""Running days from a command: progress while they run, and a line for each at the end."""
+
+import atexit
+import gc
+import shutil
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date
+
+import click
+import polars as pl
+
+from mce_pipeline.assets.progress import Progress
+from mce_pipeline.assets.runner import run_days
+from mce_pipeline.assets.settings import Settings
+from mce_pipeline.assets.workers import collect_garbage_seldom
+from mce_pipeline.market.calendar import PERIODS_PER_DAY
+from mce_pipeline.market.findings import findings_in
+from mce_pipeline.store.attempts import Attempt
+from mce_pipeline.store.catalog import Store
+from mce_pipeline.store.labels import SETTLEMENT
+from mce_pipeline.store.revision import Revision
+
+_FINDINGS_SHOWN = 5
+_PERIODS_A_LINE = 12
+
+
+class ProgressDisplay:
+    """On a terminal, one line that is redrawn after every period. In a log, a line now and then."""
+
+    def __init__(self, days: int) -> None:
+        self._days, self._ended = days, 0
+        self._under_way: dict[date, str] = {}
+        self._live = sys.stderr.isatty()
+
+    def __call__(self, progress: Progress) -> None:
+        doing = f"period {progress.done} of {progress.periods}" if progress.periods else progress.doing
+        if doing is None:
+            self._ended += 1
+            self._under_way.pop(progress.day, None)
+        else:
+            self._under_way[progress.day] = f"{progress.day} {doing}"
+        count = f"[{self._ended}/{self._days} days] " if self._days > 1 else ""
+        if self._live:
+            self._draw(count + " | ".join(self._under_way.values()))
+        elif doing and (progress.done % _PERIODS_A_LINE == 0 or progress.done == progress.periods):
+            click.echo(count + self._under_way[progress.day], err=True)
+
+    def clear(self) -> None:
+        if self._live:
+            self._draw("")
+
+    def _draw(self, line: str) -> None:
+        click.echo(f"\r\x1b[K{line[: shutil.get_terminal_size().columns - 1]}", err=True, nl=False)
+
+
+@contextmanager
+def watching(days: int) -> Iterator[ProgressDisplay]:
+    collect_garbage_seldom()
+    atexit.register(gc.freeze)  # spares the collector a last walk on the way out
+    display = ProgressDisplay(days)
+    try:
+        yield display
+    finally:
+        display.clear()
+
+
+def run_and_report(settings: Settings, days: Sequence[date], jobs: int | None = None) -> list[Attempt]:
+    started = time.perf_counter()
+    with watching(len(days)) as display:
+        attempts = run_days(settings, days, jobs, display)
+    store = Store.open(settings.store)
+    for attempt in attempts:
+        click.echo(printable("\n    ".join(_describe(store, attempt, in_full=len(days) == 1))))
+    for day in sorted({day for attempt in attempts for day in attempt.repriced} - set(days)):
+        revision = store.find(day, settings.series)
+        click.echo(f"{day}  re-priced  {_name(revision)}: its price cap rests on an earlier day that changed")
+    good = sum(attempt.ok for attempt in attempts)
+    tally = f"{good} of {_count(len(days), 'day')}"
+    click.echo(f"{tally} in the store {settings.store}, after {time.perf_counter() - started:.1f} s.")
+    return attempts
+
+
+def printable(text: str) -> str:
+    """Names come from submissions, and must not steer the terminal."""
+    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+
+
+def _describe(store: Store, attempt: Attempt, in_full: bool) -> list[str]:
+    heading = f"{attempt.trading_date}  {attempt.status.replace('_', ' '):<9}"
+    if not attempt.ok:
+        return f"{heading}  {attempt.message}".splitlines()
+    revision = store.find(attempt.trading_date, attempt.label, attempt.revision)
+    findings = revision.result("findings")
+    lines = [f"{heading}  {_name(revision)}: {', '.join(_facts(revision, findings))}"]
+    if in_full:
+        distinct = findings.with_columns(pl.col("period").first().over(pl.exclude("period"))).unique(
+            maintain_order=True
+        )
+        shown = distinct.sort("severity", maintain_order=True).head(_FINDINGS_SHOWN)
+        lines += [f"{finding.severity}: {finding}" for finding in findings_in(shown)]
+        if distinct.height > shown.height:
+            lines.append(f"and {distinct.height - shown.height} more in the findings table")
+    return lines + ([attempt.message] if attempt.message else [])
+
+
+def _name(revision: Revision) -> str:
+    marks = [] if revision.label == SETTLEMENT else [revision.label]
+    return " ".join([*marks, f"revision {revision.number}"])
+
+
+def _facts(revision: Revision, findings: pl.DataFrame) -> list[str]:
+    periods = revision.result("periods")
+    low, mean, high = periods.select(a=pl.min("usep"), b=pl.mean("usep"), c=pl.max("usep")).row(0)
+    counts = {
+        "capped period": periods["price_cap_active"].sum(),
+        "provisional period": (periods["status"] == "loss_correction_halted").sum(),
+        "violation": revision.result("violations").height,
+        "rejection": (findings["severity"] == "rejected").sum(),
+        "warning": (findings["severity"] == "warning").sum(),
+    }
+    solvers = " and ".join(periods["solver"].unique(maintain_order=True))
+    incomplete = " (incomplete)" if periods.height < PERIODS_PER_DAY else ""
+    return [
+        f"{_count(periods.height, 'period')}{incomplete} on {solvers}",
+        f"USEP {mean:,.2f}" + (f" ({low:,.2f} to {high:,.2f})" if low != high else ""),
+        *(_count(int(count), noun) for noun, count in counts.items() if count),
+    ]
+
+
+def _count(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"

@@ -1,0 +1,84 @@
+"""DuckDB views over the published revisions. They hold no data, so no writer ever needs their file."""
+
+import glob
+from collections.abc import Iterable
+from pathlib import Path
+
+import duckdb
+import polars as pl
+
+from mce_pipeline.errors import InputError, MceError
+from mce_pipeline.market.results import RESULTS
+from mce_pipeline.sql import read_sql
+from mce_pipeline.store.catalog import Store
+from mce_pipeline.store.files import replace_file, sync
+from mce_pipeline.store.labels import SETTLEMENT
+from mce_pipeline.store.locks import lock_on
+from mce_pipeline.store.manifest import MANIFEST
+
+DATABASE, SCRIPT = "results.duckdb", "results.sql"
+_OFFLINE: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_extensions": False}
+
+
+def refresh_views(store: Store) -> None:
+    """Writes the store's database of views, unless it is there and was made for this place and release."""
+    every_revision = Path(glob.escape(str(store.root))) / "revisions" / "*" / "*" / "[0-9]*"
+    script = _script([every_revision], RESULTS, SETTLEMENT, pinned=False).encode()
+    database, made_from = store.root / DATABASE, store.root / SCRIPT
+
+    def fresh() -> bool:
+        return database.exists() and made_from.exists() and made_from.read_bytes() == script
+
+    if fresh() or not any(store.days(label) for label in store.labels()):
+        return
+    with lock_on(store.root / "locks" / "views.lock"):
+        if not fresh():
+            _write_database(store.root / "work" / DATABASE, script.decode()).replace(database)
+            replace_file(made_from, script)
+
+
+def query(store: Store, sql: str, label: str = SETTLEMENT) -> pl.DataFrame:
+    """Runs SQL on the revisions that are there as it starts."""
+    if not store.days(label):
+        held = f" It has the labels {', '.join(store.labels())}." if store.labels() else ""
+        raise MceError(f"The store {store.root} has no {label} revision yet.{held}")
+    revisions = [r for name in store.labels() for day in store.days(name) for r in store.revisions(day, name)]
+    folders = [Path(glob.escape(str(revision.path))) for revision in revisions]
+    with duckdb.connect(config=_OFFLINE) as connection:
+        try:
+            connection.execute(_script(folders, RESULTS, label, pinned=True))
+            answer = connection.sql(sql)
+            return pl.DataFrame() if answer is None else answer.pl()
+        except duckdb.CatalogException as error:
+            views = ", ".join([*RESULTS, "settlement_totals", "revisions"])
+            raise InputError(f"{error}\nThe views are {views}.") from error
+        except (duckdb.Error, pl.exceptions.PolarsError) as error:
+            raise InputError(str(error)) from error
+
+
+def _write_database(path: Path, script: str) -> Path:
+    path.parent.mkdir(exist_ok=True)
+    for left_over in path.parent.glob(f"{path.name}*"):
+        left_over.unlink()
+    try:
+        with duckdb.connect(path, config=_OFFLINE) as connection:
+            connection.execute(f"BEGIN;\n{script}\nCOMMIT; CHECKPOINT;")
+    except duckdb.Error as error:
+        raise MceError(f"The store's views could not be written: {error}") from error
+    sync(path)
+    return path
+
+
+def _script(folders: list[Path], tables: Iterable[str], label: str, pinned: bool) -> str:
+    def listed(name: str) -> str:
+        return f"[{', '.join(_literal(str(folder / name)) for folder in folders)}]"
+
+    parts = [read_sql("views_revisions", manifests=listed(MANIFEST), pinned=str(pinned).lower())]
+    for table in tables:
+        files = listed(f"results/{table}.parquet")
+        parts.append(read_sql("views_result", table=table, files=files, label=_literal(label)))
+    return "\n".join([*parts, read_sql("views_settlement")])
+
+
+def _literal(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
