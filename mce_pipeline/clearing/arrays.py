@@ -52,6 +52,11 @@ def sum_by(group: Ints, values: Floats, size: int) -> Floats:
     return np.bincount(group, weights=values, minlength=size).astype(np.float64, copy=False)
 
 
+def dot(a: Floats, b: Floats) -> float:
+    """Without BLAS, whose threads would spin on the other cores between calls."""
+    return float((a * b).sum())
+
+
 def ranks_within(counts: Ints) -> Ints:
     """[2, 3] -> [0, 1, 0, 1, 2]"""
     return np.arange(counts.sum(), dtype=np.int64) - np.repeat(np.cumsum(counts) - counts, counts)

@@ -28,6 +28,15 @@ class Ties:
         counts = np.bincount(self.tie)
         return float(part[np.lexsort((part, self.tie))] @ (2 * ranks_within(counts) + 1 - counts[self.tie]))
 
+    def slope(self, x: Floats) -> Floats:
+        """A subgradient of the penalty, by block."""
+        part = (x[self.column] / self.size_mw).round(9)
+        rank = 2.0 * self.tie + part  # parts lie between 0 and 1, so ties do not mix
+        ranked, counts = np.sort(rank), np.bincount(self.tie)
+        first, after = (np.cumsum(counts) - counts)[self.tie], np.cumsum(counts)[self.tie]
+        below, above = np.searchsorted(ranked, rank) - first, after - np.searchsorted(ranked, rank, "right")
+        return (below - above) / self.size_mw
+
     def pairs(self, movable: Flags) -> tuple[Ints, Ints]:
         """The tied pairs of D.20A.1 to D.20A.3 in which a block can move, as positions in `column`."""
         counts = np.bincount(self.tie)

@@ -40,6 +40,8 @@ def tighten(
         committed.deficit,
     )
 
+    cuts.cannot_stop(committed.offers, committed.switch, committed.excess)
+
     g, no_slack = low_load.generators.facility, Linear.zeros(len(low_load.generators))
     cuts.blocks_need(
         "reserve", period.reserve, reserve.blocks, low_load.offers, low_load.switch_of_offer, None
@@ -120,6 +122,13 @@ class _Cuts:
         self._builder.cut(
             "ramp ceiling", Rows(g[i]), held <= end_max_mw + (ceiling_mw[i] - end_max_mw) * switch[i]
         )
+
+    def cannot_stop(self, offers: Offers, selector: Linear, excess: Linear) -> None:
+        """A unit that cannot ramp down to 0 MW breaks one rule or the other by being off."""
+        i = np.flatnonzero(self._ramps.end_min_mw[offers.facility] > 0)
+        g = offers.facility[i]
+        breach = self._ramps.excess_down[g] + excess[i]
+        self._builder.cut("cannot stop", Rows(g), breach >= self._ramps.end_min_mw[g] * (1.0 - selector[i]))
 
     def _blocks_before(self, block: Ints, rank: Ints) -> Linear:
         earlier = np.repeat(block - rank, rank) + ranks_within(rank)

@@ -5,12 +5,14 @@ are. The search first proves the least cost. It then goes through the branches t
 because a tie can reach across switches.
 """
 
+import heapq
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mce_pipeline.clearing.arrays import Flags, Floats, Ints
+from mce_pipeline.clearing.arrays import Flags, Floats, Ints, dot
 from mce_pipeline.clearing.formulation.ties import Ties
 from mce_pipeline.clearing.program.program import Point, Vectors
 from mce_pipeline.clearing.search.tie_breaking import Schedule, TieBreaker
@@ -55,16 +57,16 @@ class Search:
         schedule, searched = self._break_ties(candidates)
         if schedule is None:
             raise SolveError("no setting of the switches gives a feasible schedule")
-        cost = float(self._program.vectors.cost @ schedule.x)
+        cost = dot(self._program.vectors.cost, schedule.x)
         return Dispatch(schedule.x, cost, self._breaches(schedule.x)[1] == 0, complete and searched)
 
     def _prove_least_cost(self, root: _Branch) -> tuple[list[_Branch], bool]:
-        """Depth first, so that each solve starts near the last. Returns the branches that may hold an optimum."""
-        stack, candidates = [root], []
-        for _ in range(BRANCHES_BEFORE_FALL_BACK):
-            if not stack:
-                break
-            branch = stack.pop()
+        """Lowest bound first. Returns the branches that may hold an optimum, and whether that is all of them."""
+        newest_first = itertools.count(0, -1)
+        heap, candidates = [(0, next(newest_first), root)], []
+        limit = self.branches + BRANCHES_BEFORE_FALL_BACK
+        while heap and self.branches < limit:
+            branch = heapq.heappop(heap)[-1]
             optimum = self._optimum(branch)
             if optimum is None:
                 continue
@@ -74,11 +76,12 @@ class Search:
                 self._least_cost, self._best_on = optimum.cost, on_mw == 0
             if optimum.cost >= self._least_cost - SAME_COST:
                 candidates.append(_Branch(branch.setting, optimum.cost, optimum))
-            else:
-                switch = int(broken_mw.argmax())
-                on_first = optimum.x[self._switches.column[switch]] >= 0.5
-                stack += _children(branch, switch, optimum.cost, on_first=on_first)
-        return candidates, not stack
+                continue
+            switch = int(broken_mw.argmax())
+            for child in _children(branch, switch, optimum.cost, on_first=on_mw[switch] <= off_mw[switch]):
+                # Bounds that differ only by rounding rank alike, so that the search dives through them.
+                heapq.heappush(heap, (round(optimum.cost / SAME_COST), next(newest_first), child))
+        return candidates, not heap
 
     def _fall_back(self) -> tuple[list[_Branch], bool]:
         """A hard period goes to the solver's own search. Ties are then looked for around its answer."""

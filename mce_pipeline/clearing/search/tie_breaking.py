@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.sparse import block_array, coo_array, eye_array
 
-from mce_pipeline.clearing.arrays import Floats, Ints
+from mce_pipeline.clearing.arrays import Floats, Ints, dot, scatter
 from mce_pipeline.clearing.formulation.ties import Ties
 from mce_pipeline.clearing.program.program import Point, Program, Vectors
 from mce_pipeline.clearing.search.working_set import WorkingSet
@@ -39,22 +39,33 @@ class TieBreaker:
         """The one schedule that we would publish among those that cost the same as `optimum`."""
         program, ties = self._relaxation.program, self._ties
         face = replace(_optimal_face(optimum), cost=program.preference)
-        preferred = _solved(self._relaxation, face)
-        x = preferred.x
+        x = _solved(self._relaxation, face).x
         movable = (face.lower < face.upper)[ties.column]
         chains = ties.chains(movable)
         if _unevenness(ties, chains, x) > _SAME_PENALTY:
-            # n - 1 rows settle a tie of n blocks that can be shared evenly. Only one that cannot needs all pairs.
-            basis = self._relaxation.basis(preferred)
-            for pairs in (chains, ties.pairs(movable)):
-                extended = _with_pairs(program, face, ties, pairs)
-                warm = self._relaxation.warm_start(basis)
-                x = _least_penalty(WorkingSet(self._new_solver(), extended, warm, self._relaxation.deadline))[
-                    : len(x)
-                ]
-                if _unevenness(ties, pairs, x) <= _SAME_PENALTY or np.array_equal(pairs, ties.pairs(movable)):
-                    break
-        return Schedule(x, ties.penalty(x), float(program.preference @ x))
+            # The penalty is convex: if nothing on the face lies downhill from x, x has the least.
+            slope = scatter(_PENALTY_SCALE * ties.slope(x), ties.column, len(x), 0.0)
+            downhill = _solved(self._relaxation, replace(face, cost=slope))
+            if downhill.cost < dot(slope, x) - _PENALTY_SCALE * _SAME_PENALTY:
+                x = self._shared(downhill, chains, ties.pairs(movable))
+        return Schedule(x, ties.penalty(x), dot(program.preference, x))
+
+    def _shared(self, on_face: Point, chains: tuple[Ints, Ints], pairs: tuple[Ints, Ints]) -> Floats:
+        """n - 1 rows settle a tie of n blocks that can be shared evenly. Only one that cannot needs all pairs."""
+        relaxation = self._relaxation
+        warm = relaxation.warm_start(relaxation.basis(on_face))
+
+        def least_penalty(pairs: tuple[Ints, Ints]) -> Floats:
+            program = _with_pairs(relaxation.program, on_face.vectors, self._ties, pairs)
+            extended = WorkingSet(self._new_solver(), program, warm, relaxation.deadline)
+            least = _optimal_face(_solved(extended, program.vectors))
+            return _solved(extended, replace(least, cost=program.preference)).x[: len(on_face.x)]
+
+        if len(pairs[0]) > 4 * len(chains[0]):
+            x = least_penalty(chains)
+            if _unevenness(self._ties, chains, x) <= _SAME_PENALTY:
+                return x
+        return least_penalty(pairs)
 
 
 def _optimal_face(optimum: Point) -> Vectors:
@@ -99,11 +110,6 @@ def _with_pairs(program: Program, face: Vectors, ties: Ties, pairs: tuple[Ints, 
         preference=np.append(program.preference, zeros),
         switches=program.switches,
     )
-
-
-def _least_penalty(extended: WorkingSet) -> Floats:
-    least = _solved(extended, extended.program.vectors)
-    return _solved(extended, replace(_optimal_face(least), cost=extended.program.preference)).x
 
 
 def _solved(relaxation: WorkingSet, vectors: Vectors) -> Point:

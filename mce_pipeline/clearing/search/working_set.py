@@ -7,7 +7,7 @@ what is returned is an optimum of the whole program.
 
 import numpy as np
 
-from mce_pipeline.clearing.arrays import Flags, Floats, Ints
+from mce_pipeline.clearing.arrays import Flags, Floats, Ints, dot
 from mce_pipeline.clearing.program.program import Point, Program, Vectors
 from mce_pipeline.clearing.search.warm_start import WarmStart
 from mce_pipeline.clearing.solvers.interface import Basis, Deadline, Solver
@@ -58,7 +58,7 @@ class WorkingSet:
             columns = self._columns_that_would_gain(reduced_cost, can_move)
             if not len(rows) and not len(columns):
                 self._used_row |= dual != 0
-                return Point(vectors, x, activity, dual, reduced_cost, float(vectors.cost @ x))
+                return Point(vectors, x, activity, dual, reduced_cost, dot(vectors.cost, x))
 
     def note_use(self, point: Point) -> None:
         """Keeps, for the next period, the columns that stand between their bounds in this schedule."""
