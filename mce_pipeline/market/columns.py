@@ -1,11 +1,11 @@
 """The terms in which a table is defined."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Literal
 
 import polars as pl
 
-ColumnType = Literal["name", "number", "integer", "flag", "time"]
+ColumnType = Literal["name", "number", "integer", "flag", "time", "date"]
 
 POLARS_TYPES: dict[ColumnType, pl.DataType] = {
     "name": pl.String(),
@@ -13,6 +13,7 @@ POLARS_TYPES: dict[ColumnType, pl.DataType] = {
     "integer": pl.Int64(),
     "flag": pl.Boolean(),
     "time": pl.Datetime("us"),  # Singapore time, with no zone attached
+    "date": pl.Date(),
 }
 SOURCE_SCHEMA = pl.Schema({"file": pl.String, "sheet": pl.String, "row": pl.Int64})
 
@@ -23,6 +24,23 @@ class Column:
     type: ColumnType
     required: bool = False
     default: str | float | bool | None = None
+    _: KW_ONLY
+    about: str = ""
+
+    # How it may be written.
+    unit: str | None = None
+    aliases: tuple[str, ...] = ()  # other headers that mean this column
+    blanks: tuple[str, ...] = ()  # cells, in lower case, that mean "empty"
+    ranges: bool = False  # 17-44 stands for one row each
+
+    # What it may hold.
+    minimum: float | None = None
+    maximum: float | None = None
+    choices: tuple[str, ...] = ()
+    registers: str | None = None  # the kind of name that this column brings into being
+    refers_to: str | None = None  # the kind of name that must be registered elsewhere
+    kind_in: str | None = None  # the same, where another column of the row says which kind
+    per_offer: bool = False  # one value for all the rows of a submission
 
 
 @dataclass(frozen=True)
@@ -31,6 +49,11 @@ class Table:
     kind: Literal["standing", "period", "submission"]
     key: tuple[str, ...]
     columns: tuple[Column, ...]
+    _: KW_ONLY
+    about: str = ""
+    required: bool = False
+    terms: tuple[str, ...] = ()  # what tells apart the rows that share a key and a period
+    facility_kinds: tuple[str, ...] = ()  # who may submit
 
     @property
     def in_force_schema(self) -> pl.Schema:

@@ -45,3 +45,12 @@ def findings_frame(findings: Iterable[Finding]) -> pl.DataFrame:
 
 def findings_in(frame: pl.DataFrame) -> list[Finding]:
     return [Finding(**row) for row in frame.select(FINDING_SCHEMA.names()).iter_rows(named=True)]
+
+
+def in_words(periods: Iterable[int]) -> str:
+    """Such as `period 3`, or `periods 1-12, 20`."""
+    given = sorted(set(periods))
+    starts = [period for period in given if period - 1 not in given]
+    ends = [period for period in given if period + 1 not in given]
+    runs = (str(start) if start == end else f"{start}-{end}" for start, end in zip(starts, ends, strict=True))
+    return f"period{'s' if len(given) > 1 else ''} {', '.join(runs)}"

@@ -1,0 +1,40 @@
+"""`mce validate`."""
+
+from datetime import date
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import click
+
+from mce_pipeline.cli.options import FOLDER, date_option, market_argument
+
+
+@click.command("validate")
+@market_argument
+@date_option
+@click.option("--data-docs", type=FOLDER, help="Write any findings there as Great Expectations' Data Docs.")
+def command(market: Path, day: date, data_docs: Path | None) -> None:
+    """Check a day's inputs, and list every finding.
+
+    Nothing is cleared, stored or alerted. The exit status is 1 if the day would be blocked, and 0 if it
+    would clear, even with rejected submissions.
+    """
+    from mce_pipeline.intake.staging import stage
+    from mce_pipeline.intake.validation import validate
+    from mce_pipeline.market.findings import findings_in
+
+    with TemporaryDirectory(prefix="mce-validate-") as scratch:
+        database = Path(scratch) / "staging.duckdb"
+        stage(market, day, database)
+        validation = validate(database, day, data_docs)
+    findings = findings_in(validation.findings)
+    for finding in findings:
+        who = f" {finding.facility!r}" if finding.facility else ""
+        click.echo(f"{finding.severity}{who}: {finding}")
+    if data_docs:
+        click.echo(f"Data Docs: {data_docs / 'index.html'}" if findings else "No findings, so no Data Docs.")
+    severities = [finding.severity for finding in findings]
+    counts = f"Errors: {severities.count('error')}. Reasons for rejection: {severities.count('rejected')}. Warnings: {severities.count('warning')}."
+    if validation.inputs is None:
+        raise click.ClickException(f"{day} is blocked. {counts}")
+    click.echo(f"{day} can be cleared, in {len(validation.inputs.periods)} of 48 periods. {counts}")

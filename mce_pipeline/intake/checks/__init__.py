@@ -1,0 +1,1 @@
+"""The rules that inputs must meet, and Great Expectations as their judge."""

@@ -1,0 +1,96 @@
+"""Has Great Expectations judge the rules.
+
+An expectation costs about 15 ms however few its rows, and there are some 250 rules. So the observations of
+all the rules of one form are stacked into one batch, and the rows that it finds unexpected are traced back.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+import great_expectations as gx
+import great_expectations.expectations as gxe
+import polars as pl
+from great_expectations.data_context import AbstractDataContext
+from great_expectations.data_context.types.base import (
+    DataContextConfig,
+    InMemoryStoreBackendDefaults,
+    ProgressBarsConfig,
+)
+
+from mce_pipeline.errors import MceError
+from mce_pipeline.intake.checks.rules import Form, Rule, Suite, Verdict
+
+_RESULT_FORMAT = {
+    "result_format": "COMPLETE",
+    "partial_unexpected_count": 0,
+    "return_unexpected_index_query": False,
+}
+
+
+def new_context() -> AbstractDataContext:
+    """In memory, with nothing sent anywhere."""
+    config = DataContextConfig(
+        store_backend_defaults=InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
+        analytics_enabled=False,
+        progress_bars=ProgressBarsConfig(globally=False),
+    )
+    return gx.get_context(project_config=config, mode="ephemeral")
+
+
+def expectation_for(form: Form, observed: str = "observed", bound: str = "bound") -> gxe.Expectation:
+    if form == "present":
+        return gxe.ExpectColumnValuesToNotBeNull(column=observed)
+    if form == "distinct":
+        return gxe.ExpectColumnValuesToBeUnique(column=observed)
+    if form == "equal":
+        return gxe.ExpectColumnPairValuesToBeEqual(column_A=observed, column_B=bound)
+    return gxe.ExpectColumnPairValuesAToBeGreaterThanB(
+        column_A=observed, column_B=bound, or_equal=form == "at_least"
+    )
+
+
+class Judge:
+    def __init__(self) -> None:
+        self.context = new_context()
+        asset = self.context.data_sources.add_pandas("staging").add_dataframe_asset("observations")
+        self._batches = asset.add_batch_definition_whole_dataframe("all")
+
+    def __call__(self, suites: Iterable[Suite]) -> list[Verdict]:
+        cases = [(suite, rule) for suite in suites if suite.rows.height for rule in suite.rules]
+        by_form: dict[Form, list[pl.DataFrame]] = defaultdict(list)
+        observed = pl.collect_all(_observe(suite, rule, number) for number, (suite, rule) in enumerate(cases))
+        for (_, rule), frame in zip(cases, observed, strict=True):
+            by_form[rule.expect.form].append(frame)
+        failed = defaultdict(list)
+        for form, frames in by_form.items():
+            for number, position in (
+                self._unexpected(form, pl.concat(frames)).select("rule", "position").iter_rows()
+            ):
+                failed[number].append(position)
+        return [Verdict(*case, observed[number].height, failed[number]) for number, case in enumerate(cases)]
+
+    def _unexpected(self, form: Form, observations: pl.DataFrame) -> pl.DataFrame:
+        if observations.is_empty():
+            return observations
+        batch = self._batches.get_batch({"dataframe": observations.drop("rule", "position").to_pandas()})
+        result = batch.validate(expectation_for(form), result_format=_RESULT_FORMAT)
+        positions = result.result.get("unexpected_index_list") or []
+        # It reports its own failures as a result, and some of its lists are cut short.
+        if len(positions) != result.result.get("unexpected_count"):
+            raise MceError(f"Great Expectations did not check every row ({form}): {result.exception_info}")
+        return observations[sorted(positions)] if positions else observations.clear()
+
+
+def _observe(suite: Suite, rule: Rule, number: int) -> pl.LazyFrame:
+    expect, applies = rule.expect, rule.where
+    values = {"observed": expect.observed}
+    if expect.form == "distinct":
+        values["observed"] = pl.lit(f"{number}:") + expect.observed  # apart from the other rules' values
+    if expect.bound is not None:
+        values["bound"] = expect.bound
+        applies = applies & expect.observed.is_not_null() & expect.bound.is_not_null()
+    position = pl.int_range(pl.len(), dtype=pl.UInt32)
+    observations = suite.rows.lazy().select(
+        position=position, rule=pl.lit(number, pl.UInt16), applies=applies, **values
+    )
+    return observations.filter("applies").drop("applies")

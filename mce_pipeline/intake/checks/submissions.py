@@ -1,0 +1,209 @@
+"""The rules for offers and bids. A fault here rejects one submission."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from mce_pipeline.intake.checks.columns import definition_rules
+from mce_pipeline.intake.checks.rules import (
+    Row,
+    Rule,
+    Suite,
+    among,
+    at_least,
+    at_most,
+    distinct,
+    equal,
+    given,
+    joined,
+    present,
+)
+from mce_pipeline.intake.checks.staged import Staged
+from mce_pipeline.market.calendar import WEEKDAYS
+from mce_pipeline.market.columns import Table
+from mce_pipeline.market.parameters import Parameters
+from mce_pipeline.market.tables import TABLES
+
+SUBMISSION_TABLES = [table for table in TABLES.values() if table.kind == "submission"]
+_SUM_TOLERANCE_MW = 1e-6  # 0.1 + 0.2 is not above 0.3
+_LOOKS_PER_KWH = 1.0  # $/MWh
+_LOOKS_IN_GW = 0.002  # of max_mw
+
+_LAST_ROW = pl.col("submission").is_last_distinct()
+
+
+def submission_suites(staged: Staged, coverage: pl.DataFrame) -> Iterator[Suite]:
+    for table in SUBMISSION_TABLES:
+        if staged[table.name].height:
+            rules = [
+                *definition_rules(table, staged),
+                *_registration_rules(table, staged),
+                *_block_rules(table),
+                *_price_rules(table),
+                *_suspect_rules(table),
+            ]
+            yield Suite(table.name, _with_context(table, staged), rules, "rejected")
+            late = Rule(
+                "submitted_late",
+                "submitted_at",
+                at_least("minutes_ahead", 0),
+                "It was submitted after the period began, at {submitted_at:%d %b %Y %H:%M:%S}",
+            )
+            yield Suite(
+                table.name, coverage.filter(table_name=table.name), [late], "rejected", by_period=True
+            )
+
+
+def _with_context(table: Table, staged: Staged) -> pl.DataFrame:
+    """The rows come in order of submission and block."""
+    rows = staged.with_facility(
+        staged[table.name], "kind", "max_mw", "regulation_min_mw", "regulation_max_mw"
+    )
+    live_price = pl.when(pl.col("quantity_mw") > 0).then("price")
+    return rows.with_columns(
+        **_limits(table.name, staged.parameters),
+        blocks=pl.len().over("submission"),
+        total_mw=pl.col("quantity_mw").sum().over("submission").round(9),
+        price_before=live_price.forward_fill().shift().over("submission"),
+        dearest=live_price.abs().max().over("submission"),
+    )
+
+
+def _limits(table: str, parameters: Parameters) -> dict[str, pl.Expr]:
+    offers = parameters.offers
+    if table == "reserve_offers":
+        by_class = {
+            limit: pl.col("reserve_class").replace_strict(
+                {name: getattr(c, limit) for name, c in parameters.reserve.items()},
+                default=None,
+                return_dtype=pl.Float64,
+            )
+            for limit in ("price_min", "price_max")
+        }
+        return {**by_class, "most_blocks": pl.lit(offers.reserve_blocks)}
+    lowest, highest, blocks = -parameters.voll, parameters.energy.price_max, offers.energy_blocks
+    if table == "regulation_offers":
+        lowest, highest = parameters.regulation.price_min, parameters.regulation.price_max
+        blocks = offers.regulation_blocks
+    return {"price_min": pl.lit(lowest), "price_max": pl.lit(highest), "most_blocks": pl.lit(blocks)}
+
+
+def _registration_rules(table: Table, staged: Staged) -> Iterator[Rule]:
+    kinds = table.facility_kinds
+    message = f"It is a facility of kind {{facility_kind}}; {table.name} takes only {' or '.join(kinds)}"
+    yield Rule(
+        "wrong_kind",
+        "facility",
+        among("facility_kind", kinds),
+        message,
+        where=given("facility_kind") & _LAST_ROW,
+    )
+    eligible = pl.col("facility_kind").is_in(kinds) & _LAST_ROW
+    if table.name == "reserve_offers" and "reserve_providers" not in staged.unread:
+        pair = joined("facility", "reserve_class")
+        providers = staged["reserve_providers"].select(pair).to_series().drop_nulls().to_list()
+        message = "reserve_providers does not register {facility} for this class"
+        yield Rule(
+            "not_registered",
+            "reserve_class",
+            among(pair, providers),
+            message,
+            where=eligible & given("price_max"),
+        )
+    if table.name == "regulation_offers":
+        span = pl.col("facility_regulation_max_mw") - pl.col("facility_regulation_min_mw")
+        message = "To offer regulation, a facility needs regulation_min_mw and regulation_max_mw"
+        yield Rule("not_registered", "facility", present(span), message, where=eligible)
+    today = WEEKDAYS[staged.day.weekday()]
+    named = ~pl.col("standing") & pl.col("weekday").is_in(WEEKDAYS) & _LAST_ROW
+    yield Rule(
+        "wrong_weekday", "weekday", among("weekday", [today]), f"This trading day is a {today}", where=named
+    )
+
+
+def _block_rules(table: Table) -> Iterator[Rule]:
+    yield Rule(
+        "repeated_block",
+        "block",
+        distinct("submission", "block"),
+        "The submission has this block more than once",
+        where=given("block"),
+    )
+    yield Rule(
+        "too_many_blocks",
+        "block",
+        at_most("blocks", "most_blocks"),
+        "It has {blocks} blocks, and the limit is {most_blocks}",
+        where=_LAST_ROW,
+    )
+    yield Rule(
+        "above_capacity",
+        "quantity_mw",
+        at_most("total_mw", pl.col("facility_max_mw") + _SUM_TOLERANCE_MW),
+        "The blocks total {total_mw:.10g} MW, above the facility's max_mw of {facility_max_mw:.10g}",
+        where=_LAST_ROW,
+        hint=_perhaps_kw,
+    )
+    for name in (column.name for column in table.columns if column.per_offer):
+        first = pl.col(name).first(ignore_nulls=True).over("submission")
+        yield Rule(
+            "rows_disagree", name, equal(name, first), "An earlier block of the submission has another value"
+        )
+
+
+def _perhaps_kw(row: Row) -> str:
+    return ". Are they in kW?" if row["total_mw"] > 100 * row["facility_max_mw"] > 0 else ""
+
+
+def _price_rules(table: Table) -> Iterator[Rule]:
+    yield Rule(
+        "price_above_limit", "price", at_most("price", "price_max"), "It is above the limit of {price_max:g}"
+    )
+    yield Rule(
+        "price_below_limit", "price", at_least("price", "price_min"), "It is below the limit of {price_min:g}"
+    )
+    live = pl.col("quantity_mw") > 0
+    if table.name == "energy_bids":
+        message = "A bid's prices must not rise, and the block before is at {price_before:.10g}"
+        yield Rule("prices_rise", "price", at_most("price", "price_before"), message, where=live)
+    else:
+        message = "An offer's prices must not fall, and the block before is at {price_before:.10g}"
+        yield Rule("prices_fall", "price", at_least("price", "price_before"), message, where=live)
+
+
+def _suspect_rules(table: Table) -> Iterator[Rule]:
+    message = (
+        "The submission has only {blocks} block(s) up to this one. Is a row missing, or under another period?"
+    )
+    yield Rule("block_gap", "block", at_most("block", "blocks"), message, where=_LAST_ROW, warning=True)
+    if table.name in ("energy_offers", "energy_bids"):
+        message = "Every price of the submission is under $1/MWh in size. Are they in $/kWh?"
+        yield Rule(
+            "suspect_units",
+            "price",
+            at_least("dearest", _LOOKS_PER_KWH),
+            message,
+            where=_LAST_ROW & (pl.col("dearest") > 0),
+            warning=True,
+        )
+        least = pl.col("facility_max_mw") * _LOOKS_IN_GW
+        message = "The blocks total {total_mw:.10g} MW, from a facility of {facility_max_mw:.10g} MW. Are they in GW?"
+        yield Rule(
+            "suspect_units",
+            "quantity_mw",
+            at_least("total_mw", least),
+            message,
+            where=_LAST_ROW & (pl.col("total_mw") > 0),
+            warning=True,
+        )
+    if table.name == "energy_bids":
+        enough = at_least("total_load_mw", pl.col("total_mw") - _SUM_TOLERANCE_MW)
+        message = "It is less than the blocks, which total {total_mw:.10g} MW"
+        yield Rule(
+            "suspect_limits",
+            "total_load_mw",
+            enough,
+            message,
+            where=pl.struct("submission", "total_load_mw").is_first_distinct(),
+            warning=True,
+        )

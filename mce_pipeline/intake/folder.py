@@ -1,0 +1,156 @@
+"""The market folder: which files govern a trading day, and a copy of them."""
+
+import hashlib
+import re
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from mce_pipeline.errors import InputError
+from mce_pipeline.intake.reading import limits
+from mce_pipeline.intake.reading.times import parse_time
+from mce_pipeline.intake.spelling import closest, squash
+from mce_pipeline.market.tables import TABLES
+
+# What validation reports on.
+CHECKED = (*TABLES, "parameters", "market_folder")
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+TABLE_SUFFIXES = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, ".parquet")
+PARAMETERS_FILE = "parameters.toml"
+_PARTS = ("standing", "days", "history")
+_SYSTEM_FILES = {"thumbs.db", "desktop.ini", "__macosx"}
+_DEEPEST = 4  # so that a link to a parent folder comes to an end
+_TABLE_NAMES = {squash(name): name for name in TABLES}
+
+
+def table_named(name: str) -> str | None:
+    return _TABLE_NAMES.get(squash(name))
+
+
+def trading_days(market: Path) -> list[date]:
+    return sorted(_dated(market / "days"))
+
+
+def layers(market: Path, day: date) -> list[Path]:
+    """The day's folder, whether or not it exists, then the standing folders in force, newest first."""
+    standing = sorted(_dated(market / "standing").items(), reverse=True)
+    return [market / "days" / day.isoformat(), *(folder for since, folder in standing if since <= day)]
+
+
+def layer_files(market: Path, day: date) -> dict[Path, list[Path]]:
+    """The files of each layer, less those that a newer layer plainly replaces."""
+    found: dict[Path, list[Path]] = {}
+    replaced: set[str | None] = set()
+    for age, folder in enumerate(layers(market, day)):
+        tables = {path: _table_of(path.relative_to(folder)) for path in _files(folder)}
+        # A workbook may hold other tables than the one that it is named after.
+        found[folder] = [
+            p for p, t in tables.items() if t not in replaced or p.suffix.lower() in WORKBOOK_SUFFIXES
+        ]
+        replaced |= {t for t in tables.values() if t and (age or TABLES[t].kind != "submission")}
+    return found
+
+
+def history_files(market: Path) -> list[Path]:
+    return _files(market / "history")
+
+
+def misplaced_files(market: Path, day: date) -> list[Path]:
+    """Files that look meant for this day, but lie where they are not read."""
+    return [
+        path for entry in _misplaced(market, day) for path in (_files(entry) if entry.is_dir() else [entry])
+    ]
+
+
+def files_for_day(market: Path, day: date) -> list[Path]:
+    in_layers = [path for files in layer_files(market, day).values() for path in files]
+    return sorted([*in_layers, *history_files(market), *misplaced_files(market, day)])
+
+
+def collect(market: Path, day: date, into: Path) -> pl.DataFrame:
+    """Copies the day's files, so that `into` is a market folder that cannot change under the run."""
+    if not market.is_dir():
+        raise InputError(f"{market} is not a market folder")
+    into.mkdir(parents=True, exist_ok=True)
+    if (market / "days" / day.isoformat()).is_dir():
+        (into / "days" / day.isoformat()).mkdir(parents=True, exist_ok=True)
+    copies = []
+    for path in files_for_day(market, day):
+        name = label(market, path)
+        copies.append((name, *_copy(path, into / name)))
+    return pl.DataFrame(
+        copies, schema={"file": pl.String, "sha256": pl.String, "bytes": pl.Int64}, orient="row"
+    )
+
+
+def label(market: Path, path: Path) -> str:
+    """A file's name in messages and tables. Bytes that are not UTF-8 are spelt out."""
+    return path.relative_to(market).as_posix().encode(errors="backslashreplace").decode()
+
+
+def _copy(source: Path, target: Path) -> tuple[str, int]:
+    """A file that is too large or will not open leaves a stand-in, which staging refuses in its turn."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        size = source.stat().st_size
+        data = source.read_bytes() if source.is_file() and size <= limits.MAX_FILE_BYTES else b""
+    except OSError:
+        size, data = 0, b""
+    with target.open("wb") as copy:
+        copy.write(data)
+        if size > limits.MAX_FILE_BYTES:
+            copy.truncate(limits.MAX_FILE_BYTES + 1)
+    with target.open("rb") as copy:
+        return hashlib.file_digest(copy, "sha256").hexdigest(), target.stat().st_size
+
+
+def _entries(folder: Path) -> list[Path]:
+    entries = sorted(folder.iterdir()) if folder.is_dir() else []
+    return [entry for entry in entries if not _is_hidden(entry.name)]
+
+
+def _is_hidden(name: str) -> bool:
+    return name.startswith((".", "~$")) or name.endswith("~") or name.lower() in _SYSTEM_FILES
+
+
+def _files(folder: Path, depth: int = _DEEPEST) -> list[Path]:
+    inside = ([e] if not e.is_dir() else _files(e, depth - 1) if depth else [] for e in _entries(folder))
+    return [path for paths in inside for path in paths]
+
+
+def _table_of(inside: Path) -> str | None:
+    if inside.suffix.lower() not in TABLE_SUFFIXES:
+        return None
+    return table_named(inside.parts[0] if len(inside.parts) > 1 else inside.stem)
+
+
+def _iso_date(name: str) -> date | None:
+    written = parse_time(name)
+    return written.date() if written and written.date().isoformat() == name else None
+
+
+def _dated(parent: Path) -> dict[date, Path]:
+    return {day: entry for entry in _entries(parent) if entry.is_dir() and (day := _iso_date(entry.name))}
+
+
+def _misplaced(market: Path, day: date) -> Iterator[Path]:
+    for parent in (market, market / "standing", market / "days"):
+        for entry in _entries(parent):
+            is_table = table_named(entry.name) if entry.is_dir() else _table_of(Path(entry.name))
+            if is_table or entry.name.lower() == PARAMETERS_FILE:
+                yield entry
+            elif entry.is_dir() and not _iso_date(entry.name) and _is_misnamed(entry, parent == market, day):
+                yield entry
+
+
+def _is_misnamed(folder: Path, at_top: bool, day: date) -> bool:
+    if at_top:
+        meant = closest(folder.name, _PARTS, cutoff=0.85)
+        return meant is not None and not (folder.parent / meant).is_dir()
+    written = parse_time(folder.name.replace("_", "-"))
+    if folder.parent.name == "days":
+        return written is not None and written.date() == day
+    return written.date() <= day if written else bool(re.fullmatch(r"[\d\W_]+", folder.name))

@@ -1,0 +1,56 @@
+"""Text with commas, semicolons, tabs or bars between its cells."""
+
+import csv
+import io
+import re
+from collections.abc import Callable
+from contextlib import suppress
+
+from mce_pipeline.intake.reading import limits
+from mce_pipeline.intake.reading.faults import FileFaultError
+from mce_pipeline.intake.reading.grid import HEADER_SEARCH_ROWS, Grid
+from mce_pipeline.intake.reading.text import decode
+
+_DELIMITERS = ",;\t|"
+_SEP_LINE = re.compile(r'"?sep=([^\w\n"])"?[,;\t ]*\n', re.IGNORECASE)
+
+# How many of a row's cells are headers that the caller knows.
+Recogniser = Callable[[list[str]], int]
+
+
+def read_delimited(data: bytes, recognise: Recogniser) -> Grid:
+    text, encoding = decode(data)
+    limits.refuse_above(limits.MAX_ROWS + HEADER_SEARCH_ROWS, text.count("\n"), "rows")
+    if declared := _SEP_LINE.match(text):
+        delimiter, text = declared[1], text[declared.end() :]
+    else:
+        lines = text.split("\n", HEADER_SEARCH_ROWS)[:HEADER_SEARCH_ROWS]
+        delimiter = max(_DELIMITERS, key=lambda mark: _fit(lines, mark, recognise))
+    limits.refuse_above(limits.MAX_CELLS, text.count(delimiter), "cells")
+    try:
+        rows = _split(text, delimiter)
+    except FileFaultError:
+        rows = _split(re.sub(f'" +(?={re.escape(delimiter)}|\n|$)', '"', text), delimiter)
+    return Grid(rows, first_row=2 if declared else 1, delimiter=delimiter, encoding=encoding)
+
+
+def _fit(lines: list[str], delimiter: str, recognise: Recogniser) -> int:
+    """The delimiter is the one that brings out a header: counting marks is fooled by decimal commas."""
+    best = 0
+    for line in lines:
+        if delimiter in line or delimiter == _DELIMITERS[0]:
+            with suppress(csv.Error):
+                cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+                best = max(best, recognise(cells))
+    return best
+
+
+def _split(text: str, delimiter: str) -> list[list[str]]:
+    rows: list[list[str]] = []
+    try:
+        # Strict, or a quote that is never closed would swallow the rest of the file.
+        rows.extend(csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True))
+    except (csv.Error, ValueError) as error:
+        message = f"A quotation mark is not closed or is out of place, or a cell is too long ({error})"
+        raise FileFaultError("unreadable_file", message, row=len(rows) + 1) from error
+    return rows

@@ -1,0 +1,28 @@
+"""A file's cells as text, before anything is known of what they mean."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+HEADER_SEARCH_ROWS = 100
+_INVISIBLE = re.compile("[\u200b-\u200f\u202a-\u202e\u2060\ufeff\u00ad]")
+
+
+@dataclass(frozen=True)
+class Grid:
+    rows: list[list[str]]
+    first_row: int = 1  # the number that the user sees on rows[0]
+    sheet: str | None = None
+    delimiter: str | None = None  # None where the format keeps cells apart by itself
+    encoding: str | None = None
+
+    @property
+    def is_blank(self) -> bool:
+        return not any("".join(row).strip() for row in self.rows)
+
+
+def clean(cell: str) -> str:
+    """Without outer spaces, or the differences that nobody can see."""
+    if cell.isascii():
+        return cell.strip()
+    return unicodedata.normalize("NFC", _INVISIBLE.sub("", cell)).replace("\u00a0", " ").strip()

@@ -1,0 +1,68 @@
+"""Runs the SQL that picks, from what was staged and not rejected, the rows in force in each period."""
+
+from collections import defaultdict
+from datetime import date, datetime
+
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from mce_pipeline.intake.checks.findings import Fallbacks
+from mce_pipeline.intake.checks.rules import Verdict
+from mce_pipeline.intake.checks.staged import Staged
+from mce_pipeline.market.columns import Table
+from mce_pipeline.market.inputs import Tables
+from mce_pipeline.market.tables import TABLES
+from mce_pipeline.sql import read_sql
+
+
+def timed_coverage(connection: DuckDBPyConnection, day: date) -> pl.DataFrame:
+    """Works out the periods that each submission covers. Returns those that say when they were sent."""
+    connection.execute(read_sql("select_periods"), {"day": day})
+    connection.execute(read_sql("select_coverage"))
+    return connection.sql("FROM coverage WHERE submitted_at IS NOT NULL").pl()
+
+
+def select(
+    connection: DuckDBPyConnection, staged: Staged, verdicts: list[Verdict]
+) -> tuple[Tables, pl.DataFrame]:
+    """The tables in force, and the submissions in force that say when they were sent."""
+    rejections = [pl.DataFrame(schema={"submission": pl.Int64, "period": pl.Int64})]
+    for verdict in verdicts:
+        if verdict.failed and verdict.severity == "rejected":
+            period = pl.col("period") if verdict.suite.by_period else pl.lit(None, pl.Int64)
+            rejections.append(verdict.suite.rows[verdict.failed].select("submission", period=period))
+    connection.register("rejections", pl.concat(rejections).unique().to_arrow())
+    connection.execute(read_sql("select_submissions"))
+    tables = {name: _in_force(connection, table, staged[name]) for name, table in TABLES.items()}
+    tables["periods"] = connection.sql(read_sql("select_rejection_counts")).pl()
+    if tables["nodes"].height == 1:
+        tables["nodes"] = tables["nodes"].with_columns(load_share=1.0)
+    tables["outages"] = tables["outages"].unique(["element", "period"], keep="first", maintain_order=True)
+    return tables, connection.sql("FROM in_force WHERE submitted_at IS NOT NULL").pl()
+
+
+def _in_force(connection: DuckDBPyConnection, table: Table, rows: pl.DataFrame) -> pl.DataFrame:
+    schema = table.in_force_schema
+    if table.kind == "standing" or rows.is_empty():
+        return rows.select(schema.names())
+    per_offer = {column.name for column in table.columns if column.per_offer}
+    columns = ", ".join(
+        f"max({name}) OVER offer AS {name}" if name in per_offer else f'"{name}"' for name in schema
+    )
+    file = "select_offer_rows" if table.kind == "submission" else "select_period_rows"
+    return connection.sql(read_sql(file, table=table.name, columns=columns, key=", ".join(table.key))).pl()
+
+
+def fallbacks(connection: DuckDBPyConnection) -> Fallbacks:
+    found: dict[int, dict[int, str]] = defaultdict(dict)
+    for submission, period, *used in connection.execute(read_sql("select_fallbacks")).fetchall():
+        found[submission][period] = _in_words(*used)
+    return found
+
+
+def _in_words(standing: bool, sent: datetime | None, file: str | None, sheet: str | None, row: int) -> str:
+    if file is None:
+        return "nothing, since no other submission is in force"
+    which = "the standing submission" if standing else "the day's submission"
+    when = f" of {sent:%Y-%m-%d %H:%M}" if sent else ""
+    return f"{which}{when} ({file}, {f'sheet {sheet}, ' if sheet else ''}row {row})"

@@ -1,0 +1,220 @@
+"""Which files and sheets give each table, and what to say about those that give none."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from datetime import date
+from pathlib import Path
+
+from mce_pipeline.intake import folder as market_folder
+from mce_pipeline.intake.folder import PARAMETERS_FILE, TABLE_SUFFIXES, WORKBOOK_SUFFIXES, table_named
+from mce_pipeline.intake.reading.faults import FileFaultError
+from mce_pipeline.intake.reading.files import open_grids
+from mce_pipeline.intake.reading.grid import HEADER_SEARCH_ROWS, Grid
+from mce_pipeline.intake.reading.headers import Vocabulary
+from mce_pipeline.intake.reading.table import choose_sheet
+from mce_pipeline.intake.spelling import closest, squash
+from mce_pipeline.market.columns import Column, Table
+from mce_pipeline.market.findings import Finding, Severity
+from mce_pipeline.market.tables import TABLES
+
+# Traders' files often carry the date. It is read only to make sure that it is this day's.
+TRADING_DATE = Column("trading_date", "date", aliases=("date", "trading day"))
+_A_COPY = re.compile(r"\(\d+\)|(?<![a-z])(?:copy|backup|bak|old|orig|draft|archive)(?![a-z])", re.IGNORECASE)
+_PROSE = re.compile(r"read[ _-]?me|notes?|instructions|notice|licen[cs]e", re.IGNORECASE)
+
+
+def columns_read(table: Table) -> tuple[Column, ...]:
+    return table.columns if table.kind == "standing" else (*table.columns, TRADING_DATE)
+
+
+@dataclass(frozen=True)
+class Source:
+    table: str
+    file: str
+    entry: str  # the file or folder, directly in the dated folder, that it belongs to
+    standing: bool
+    alone: bool  # one participant's file: a fault in it does not block the day
+    content: Grid | FileFaultError
+
+
+@dataclass(frozen=True)
+class _Stray:
+    finding: Finding
+    meant: str | None
+    blocks_if_supplied: bool = False
+
+
+@dataclass
+class _Layer:
+    market: Path
+    path: Path
+    standing: bool
+    vocabularies: dict[str, Vocabulary]
+    sources: dict[str, list[Source]] = field(default_factory=lambda: defaultdict(list))
+    strays: list[_Stray] = field(default_factory=list)
+
+    def add_file(self, path: Path) -> None:
+        parts, suffix = path.relative_to(self.path).parts, path.suffix.lower()
+        file, in_folder = market_folder.label(self.market, path), len(parts) > 1
+        name = parts[0] if in_folder else path.stem
+        table = table_named(name)
+        if parts[0].lower() == PARAMETERS_FILE or _PROSE.fullmatch(path.stem):
+            return
+        alone = in_folder and table is not None and TABLES[table].kind == "submission"
+        source = Source(table or "", file, parts[0], self.standing, alone, Grid([]))
+        if table and in_folder and (len(parts) > 2 or suffix not in TABLE_SUFFIXES):
+            fault = FileFaultError(
+                "unreadable_file", f"Only CSV, xlsx and Parquet files directly in {name}/ are read"
+            )
+            self.sources[table].append(replace(source, content=fault))
+        elif (table and suffix in TABLE_SUFFIXES) or (suffix in WORKBOOK_SUFFIXES and not in_folder):
+            self._open(path, source, name)
+        else:
+            self._add_stray(source, name, self._peek(path) if suffix in TABLE_SUFFIXES else None)
+
+    def _open(self, path: Path, source: Source, name: str) -> None:
+        try:
+            grids = [grid for grid in open_grids(path, self._recognise) if not grid.is_blank]
+            others = [grid for grid in grids if not self._take_by_name(grid, source)]
+            if source.table and not any(table_named(grid.sheet or "") == source.table for grid in grids):
+                if not grids:
+                    raise FileFaultError("empty_file", "The file is empty")
+                if others or not source.alone:
+                    chosen = choose_sheet(others, self.vocabularies[source.table])
+                    self.sources[source.table].append(replace(source, content=chosen))
+                    others = [grid for grid in others if grid is not chosen]
+        except FileFaultError as fault:
+            if source.table:
+                self.sources[source.table].append(replace(source, content=fault))
+            else:
+                severity: Severity = "warning" if _A_COPY.search(name) else "error"
+                self.strays.append(_Stray(fault.finding(source.file, severity=severity), None))
+            return
+        if not source.table and len(others) == len(grids) and _resembled(name):
+            self._add_stray(source, name, None)
+            return
+        for grid in others:
+            if not _PROSE.fullmatch(grid.sheet or ""):
+                self._add_stray(source, grid.sheet or name, grid, grid.sheet)
+
+    def _take_by_name(self, grid: Grid, source: Source) -> bool:
+        table = table_named(grid.sheet or "")
+        if table is None or (
+            not source.table and _resembled(Path(source.entry).stem) and _A_COPY.search(source.entry)
+        ):
+            return False
+        if source.alone and TABLES[table].kind != "submission":
+            return False  # a participant's workbook cannot change the network or the register
+        self.sources[table].append(replace(source, table=table, content=grid))
+        return True
+
+    def _recognise(self, row: list[str]) -> int:
+        return max(vocabulary.recognise(row) for vocabulary in self.vocabularies.values())
+
+    def _peek(self, path: Path) -> Grid | None:
+        try:
+            return next(iter(open_grids(path, self._recognise)), None)
+        except FileFaultError:
+            return None  # it is reported as not read in any case
+
+    def _table_by_header(self, grid: Grid) -> str | None:
+        fits = {}
+        for name, vocabulary in self.vocabularies.items():
+            needed = {column.name for column in vocabulary.columns if column.required}
+            for row in grid.rows[:HEADER_SEARCH_ROWS]:
+                matches = [match for match in map(vocabulary.match, row) if match]
+                found = {match.column.name for match in matches} | {
+                    "block" for match in matches if match.block
+                }
+                if needed <= found and len(found) > 1 and len(matches) > sum(map(bool, row)) / 2:
+                    fits[name] = len(found)
+        return max(fits, key=fits.__getitem__, default=None)
+
+    def _add_stray(self, source: Source, name: str, grid: Grid | None, sheet: str | None = None) -> None:
+        by_name = _resembled(name)
+        meant = by_name or (self._table_by_header(grid) if grid else None)
+        what = "sheet" if sheet else "file"
+        message = f"This {what} is not named as a table in a format that we read, so it was not read"
+        severity: Severity = "warning"
+        if meant:
+            wanted = (
+                PARAMETERS_FILE
+                if meant == "parameters"
+                else meant
+                if sheet
+                else f"{meant}.csv, .xlsx or .parquet"
+            )
+            message += f". It was probably meant as {wanted}: rename it, or move it away"
+            severity = "error"
+        if source.alone and meant:
+            severity = "rejected" if meant in TABLES and TABLES[meant].kind == "submission" else "warning"
+        rule = "misspelt_name" if meant else "unknown_file"
+        finding = Finding(
+            severity=severity,
+            file=source.file,
+            sheet=sheet,
+            value=name.encode(errors="replace").decode(),
+            rule=rule,
+            message=message,
+        )
+        # Beside the real table, a saved copy or the same name in another format loses nothing.
+        second_part = bool(by_name) and not _A_COPY.search(sheet or source.entry) and not table_named(name)
+        self.strays.append(_Stray(finding, meant, blocks_if_supplied=second_part))
+
+
+def _resembled(name: str) -> str | None:
+    """The table that a name was probably meant for: `energy_ofers`, `demand_v2`, `constraints`."""
+    known, plain = [*TABLES, "parameters"], squash(name)
+    words = "_".join(re.findall(r"[a-z]+", name.lower()))
+    holds = [table for table in known if f"_{table}_" in f"_{words}_"]
+    within = [table for table in known if len(plain) > 3 and plain in squash(table)]
+    return max(holds, key=len, default=None) or closest(name, known, cutoff=0.8) or next(iter(within), None)
+
+
+def find_sources(
+    market: Path, day: date, vocabularies: dict[str, Vocabulary]
+) -> tuple[list[Source], list[tuple[str, Finding]]]:
+    """The sources in force, and findings with the table (or `market_folder`) that each is about."""
+    sources: list[Source] = []
+    findings = [
+        ("market_folder", _misplaced(market, path)) for path in market_folder.misplaced_files(market, day)
+    ]
+    settled: set[str] = set()
+    for age, (path, files) in enumerate(market_folder.layer_files(market, day).items()):
+        layer = _Layer(market, path, age > 0, vocabularies)
+        for file in files:
+            layer.add_file(file)
+        supplied = {*layer.sources, *("parameters" for file in files if file.name.lower() == PARAMETERS_FILE)}
+        for stray in layer.strays:
+            if stray.meant not in settled:
+                harmless = stray.meant in supplied and not stray.blocks_if_supplied
+                finding = replace(stray.finding, severity="warning") if harmless else stray.finding
+                findings.append((stray.meant or "market_folder", finding))
+        for table in (name for name in TABLES if name in layer.sources and name not in settled):
+            clash = _clash(layer.sources[table])
+            findings += [(table, clash)] if clash else []
+            sources += [source for source in layer.sources[table] if not clash or source.file == clash.file]
+            settled |= {table} if layer.standing or TABLES[table].kind != "submission" else set()
+    return sources, findings
+
+
+def _clash(sources: list[Source]) -> Finding | None:
+    """Offers may come in many workbooks, but no table may be given twice over."""
+    table = TABLES[sources[0].table]
+    entries = {
+        s.entry
+        for s in sources
+        if table.kind != "submission" or table_named(Path(s.entry).stem) == table.name
+    }
+    if len(entries) < 2:
+        return None
+    message = f"{table.name} is given more than once in this folder: {', '.join(sorted(entries))}. Keep one"
+    return Finding(severity="error", file=sources[0].file, rule="table_given_twice", message=message)
+
+
+def _misplaced(market: Path, path: Path) -> Finding:
+    message = "Nothing is read from here. Files belong in standing/YYYY-MM-DD/, days/YYYY-MM-DD/ or history/"
+    return Finding(
+        severity="error", file=market_folder.label(market, path), rule="misplaced_file", message=message
+    )

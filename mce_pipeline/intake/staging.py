@@ -1,0 +1,149 @@
+"""Loads a day's files into a DuckDB database of its own. Faults are staged too, never raised."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+import duckdb
+import polars as pl
+
+from mce_pipeline.intake import folder
+from mce_pipeline.intake.emc.history import read_history
+from mce_pipeline.intake.parameters import read_parameters
+from mce_pipeline.intake.reading.faults import FileFaultError
+from mce_pipeline.intake.reading.headers import Vocabulary
+from mce_pipeline.intake.reading.table import cell_schema, read_grid
+from mce_pipeline.intake.sources import Source, columns_read, find_sources
+from mce_pipeline.market.columns import Column, Table
+from mce_pipeline.market.findings import Finding, findings_frame
+from mce_pipeline.market.tables import TABLES
+from mce_pipeline.sql import read_sql
+
+_SOURCES = {"table_name": pl.String, "file": pl.String, "sheet": pl.String, "rows": pl.Int64}
+
+
+def connect(database: Path, *, read_only: bool = False) -> duckdb.DuckDBPyConnection:
+    # Small blocks: most of the tables are a few rows, and each takes a whole block.
+    settings = {"threads": 1, "default_block_size": 16384, "autoinstall_known_extensions": False}
+    return duckdb.connect(database, read_only=read_only, config={**settings})
+
+
+def stage(raw: Path, day: date, database: Path) -> dict[str, int]:
+    """Replaces `database`. Returns the rows read, by table."""
+    parameters, parameter_findings = read_parameters(raw, day)
+    history, history_findings = read_history(raw, folder.history_files(raw), day)
+    vocabularies = {name: Vocabulary(columns_read(table)) for name, table in TABLES.items()}
+    sources, findings = find_sources(raw, day, vocabularies)
+    findings += [("parameters", finding) for finding in parameter_findings]
+    findings += [("market_folder", finding) for finding in history_findings]
+    cells, read = _read_sources(sources, vocabularies, findings)
+    about = pl.Series("table_name", [name for name, _ in findings], pl.String)
+    day_row = {
+        "parameters": [parameters.model_dump_json()],
+        "has_folder": [folder.layers(raw, day)[0].is_dir()],
+    }
+    kept = {
+        "day": pl.DataFrame(day_row),
+        "sources": read,
+        "history": history,
+        "reading_findings": findings_frame(finding for _, finding in findings).with_columns(about),
+    }
+    _write(database, cells, kept, list(parameters.reserve))
+    return {name: frame.height for name, frame in cells.items()}
+
+
+def _read_sources(
+    sources: list[Source], vocabularies: dict[str, Vocabulary], findings: list[tuple[str, Finding]]
+) -> tuple[dict[str, pl.DataFrame], pl.DataFrame]:
+    parts = {
+        name: [pl.DataFrame(schema={**cell_schema(vocabulary.columns), "standing": pl.Boolean()})]
+        for name, vocabulary in vocabularies.items()
+    }
+    read = []
+    for source in sources:
+        frame, faults = _read_source(source, vocabularies[source.table])
+        findings.extend((source.table, finding) for finding in faults)
+        if frame is not None:
+            parts[source.table].append(frame.with_columns(standing=source.standing))
+            read.append((source.table, source.file, _sheet(source), frame.height))
+    cells = {name: pl.concat(frames).with_row_index("position") for name, frames in parts.items()}
+    return cells, pl.DataFrame(read, schema=_SOURCES, orient="row")
+
+
+def _sheet(source: Source) -> str | None:
+    return None if isinstance(source.content, FileFaultError) else source.content.sheet
+
+
+def _read_source(source: Source, vocabulary: Vocabulary) -> tuple[pl.DataFrame | None, list[Finding]]:
+    frame = None
+    try:
+        if isinstance(source.content, FileFaultError):
+            raise source.content
+        reading = read_grid(source.content, vocabulary, source.file)
+        frame, findings = reading.frame, reading.findings
+    except FileFaultError as fault:
+        findings = [fault.finding(source.file, _sheet(source))]
+    if source.alone and any(finding.severity == "error" for finding in findings):
+        instead = "the other accepted submissions, or else the standing ones: nothing in it was used"
+        return None, [
+            replace(f, severity="rejected", used_instead=instead) for f in findings if f.severity == "error"
+        ]
+    return frame, findings
+
+
+def _write(
+    database: Path, cells: dict[str, pl.DataFrame], kept: dict[str, pl.DataFrame], reserve_classes: list[str]
+) -> None:
+    database.parent.mkdir(parents=True, exist_ok=True)
+    for stale in (database, database.with_name(f"{database.name}.wal")):
+        stale.unlink(missing_ok=True)
+    with connect(database) as connection:
+        connection.begin()
+        for name, frame in {**cells, **kept}.items():
+            connection.register(f"read_{name}", frame.to_arrow())
+        for name in kept:
+            connection.execute(f"CREATE TABLE {name} AS FROM read_{name}")
+        registrations = "\n    UNION ALL ".join(_registrations())
+        connection.execute(
+            read_sql("stage_names", registrations=registrations), {"reserve_classes": reserve_classes}
+        )
+        for name, frame in cells.items():
+            connection.execute(_staging_sql(TABLES[name], frame))
+        connection.execute(read_sql("stage_submissions"))
+        connection.commit()
+
+
+def _registrations() -> Iterator[str]:
+    for table in TABLES.values():
+        for column in table.columns:
+            if column.registers:
+                yield f"SELECT '{column.registers}' AS kind, {column.name} AS name, position FROM read_{table.name}"
+
+
+def _staging_sql(table: Table, cells: pl.DataFrame) -> str:
+    values = {column.name: _value(column) for column in table.columns}
+    columns = ", ".join(f'{values.get(name) or "cells." + name} AS "{name}"' for name in cells.columns)
+    joins = (
+        f"LEFT JOIN names AS {c.name}_name ON {c.name}_name.kind = {_kind_of_name(c)} "
+        f"AND {c.name}_name.folded = lower(cells.{c.name})"
+        for c in table.columns
+        if _kind_of_name(c)
+    )
+    return read_sql("stage_table", table=table.name, columns=columns, name_joins="\n".join(joins))
+
+
+def _kind_of_name(column: Column) -> str | None:
+    fixed = column.registers or column.refers_to
+    return f"'{fixed}'" if fixed else column.kind_in and f"cells.{column.kind_in}"
+
+
+def _value(column: Column) -> str | None:
+    cell = f"cells.{column.name}"
+    if _kind_of_name(column):
+        return f"coalesce({column.name}_name.name, {cell})"
+    if column.ranges:
+        return f"unnest(if({cell}_last IS NULL, [{cell}], generate_series({cell}, {cell}_last)))"
+    if column.default is not None:
+        return f"if({cell}_text IS NULL, {column.default!r}, {cell})"
+    return None

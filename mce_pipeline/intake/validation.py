@@ -1,0 +1,138 @@
+"""From a staged day to its inputs in force, with everything that was found on the way."""
+
+import json
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+from duckdb import DuckDBPyConnection
+
+from mce_pipeline.intake import selection
+from mce_pipeline.intake.checks.day import in_force_suites, presence_suites
+from mce_pipeline.intake.checks.expectations import Judge
+from mce_pipeline.intake.checks.findings import findings_of, in_reading_order
+from mce_pipeline.intake.checks.register import register_suites
+from mce_pipeline.intake.checks.staged import Staged
+from mce_pipeline.intake.checks.submissions import submission_suites
+from mce_pipeline.intake.folder import CHECKED
+from mce_pipeline.intake.staging import connect
+from mce_pipeline.market.findings import Finding, findings_frame, findings_in
+from mce_pipeline.market.inputs import DayInputs
+from mce_pipeline.market.parameters import Parameters
+from mce_pipeline.market.tables import TABLES
+from mce_pipeline.sql import read_sql
+
+_ERRORS_QUOTED = 20
+
+
+@dataclass(frozen=True)
+class Check:
+    """How one table fared."""
+
+    passed: bool  # nothing in it was rejected or blocks the day
+    blocking: bool
+    rows: int
+    expectations: int
+    findings: pl.DataFrame
+
+
+@dataclass(frozen=True)
+class Validation:
+    inputs: DayInputs | None  # None: the day is blocked
+    findings: pl.DataFrame
+    checks: dict[str, Check]
+
+    @property
+    def blocked(self) -> bool:
+        return self.inputs is None
+
+    def summary(self) -> str:
+        """What blocks the day."""
+        errors = self.findings.filter(severity="error")
+        lines = [f"  {finding}" for finding in findings_in(errors.head(_ERRORS_QUOTED))]
+        if errors.height > _ERRORS_QUOTED:
+            lines.append(f"  and {errors.height - _ERRORS_QUOTED} more, which `mce validate` lists.")
+        return (
+            "\n".join([f"The day is blocked by {errors.height} error(s):", *lines])
+            if lines
+            else "Nothing blocks the day."
+        )
+
+
+def validate(database: Path, day: date, data_docs: Path | None = None) -> Validation:
+    """Checks everything in one pass. With `data_docs`, writes pages there for the tables that have findings."""
+    judge = Judge()
+    with connect(database, read_only=True) as connection:
+        found = _reading_findings(connection)
+        faulty = {name for name, findings in found.items() if any(f.severity == "error" for f in findings)}
+        staged, has_folder = _load(connection, day, faulty)
+        coverage = selection.timed_coverage(connection, day)
+        verdicts = judge(
+            [
+                *presence_suites(staged, has_folder, faulty),
+                *register_suites(staged),
+                *submission_suites(staged, coverage),
+            ]
+        )
+        tables, in_force = selection.select(connection, staged, verdicts)
+        fallbacks = selection.fallbacks(connection)
+    faulty |= {verdict.suite.table for verdict in verdicts if verdict.failed and verdict.severity == "error"}
+    verdicts += judge(in_force_suites(staged, tables, in_force, faulty))
+
+    participants = dict(staged["facilities"].select("facility", "participant").iter_rows())
+    outcomes = [(verdict, list(findings_of(verdict, participants, fallbacks))) for verdict in verdicts]
+    if data_docs is not None and (found or any(verdict.failed for verdict in verdicts)):
+        from mce_pipeline.intake.checks.data_docs import write_data_docs
+
+        write_data_docs(data_docs, day, outcomes, found)
+    for verdict, findings in outcomes:
+        found[verdict.suite.table] += findings
+    everything = findings_frame(in_reading_order(f for findings in found.values() for f in findings))
+    checks = {
+        name: _check(staged, name, found[name], sum(v.suite.table == name for v in verdicts))
+        for name in CHECKED
+    }
+    if any(check.blocking for check in checks.values()):
+        return Validation(None, everything, checks)
+    inputs = DayInputs(
+        day, staged.parameters, {**tables, "findings": everything, "history": staged["history"]}
+    )
+    return Validation(inputs, everything, checks)
+
+
+def _reading_findings(connection: DuckDBPyConnection) -> dict[str, list[Finding]]:
+    frame = connection.sql("FROM reading_findings").pl()
+    found = defaultdict(list)
+    for name, finding in zip(frame["table_name"], findings_in(frame), strict=True):
+        found[name].append(finding)
+    return found
+
+
+def _load(connection: DuckDBPyConnection, day: date, faulty: set[str]) -> tuple[Staged, bool]:
+    ((parameters, has_folder),) = connection.execute("SELECT parameters, has_folder FROM day").fetchall()
+    tables = {name: connection.sql(f"FROM {name}").pl() for name in ("sources", "history")}
+    for name, table in TABLES.items():
+        query = f"FROM {name} ORDER BY position"
+        if table.kind == "submission":
+            query = read_sql("select_submission_rows", table=name)
+        tables[name] = connection.sql(query).pl()
+    names = dict(
+        connection.execute("SELECT kind, list(name ORDER BY name) FROM names GROUP BY kind").fetchall()
+    )
+    unread = faulty | {name for name, table in TABLES.items() if table.required and tables[name].is_empty()}
+    return Staged(
+        day, Parameters.model_validate(json.loads(parameters)), tables, names, frozenset(unread)
+    ), has_folder
+
+
+def _check(staged: Staged, name: str, findings: list[Finding], expectations: int) -> Check:
+    severities = {finding.severity for finding in findings}
+    return Check(
+        passed=severities <= {"warning"},
+        blocking="error" in severities,
+        rows=staged[name].height if name in TABLES else 0,
+        expectations=expectations,
+        findings=findings_frame(in_reading_order(findings)),
+    )
