@@ -1,0 +1,32 @@
+"""The channels that the environment configures. What they raise never holds a secret."""
+
+import os
+from collections.abc import Callable
+from functools import partial
+
+from mce_pipeline.alerts import mail, webhooks
+from mce_pipeline.alerts.alert import Alert
+
+# Sends one alert within so many seconds, or raises DeliveryError.
+Send = Callable[[Alert, float], None]
+
+_WEBHOOKS = {
+    "webhook": ("MCE_ALERT_WEBHOOK_URL", webhooks.plain_body),
+    "slack": ("MCE_ALERT_SLACK_URL", webhooks.slack_body),
+    "teams": ("MCE_ALERT_TEAMS_URL", webhooks.teams_body),
+}
+
+
+def configured_channels() -> dict[str, Send]:
+    """A channel that is half set up counts, so that its alerts wait until it is put right."""
+    settings = {
+        name: value for name, value in os.environ.items() if name.startswith("MCE_ALERT_") and value.strip()
+    }
+    channels: dict[str, Send] = {
+        name: partial(webhooks.post, settings[variable].strip(), body)
+        for name, (variable, body) in _WEBHOOKS.items()
+        if variable in settings
+    }
+    if "MCE_ALERT_SMTP_HOST" in settings or "MCE_ALERT_EMAIL_TO" in settings:
+        channels["email"] = partial(mail.send, settings)
+    return channels

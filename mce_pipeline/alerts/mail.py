@@ -1,0 +1,71 @@
+"""Alerts by email. The body is plain text, and no header holds anything from a submission."""
+
+import logging
+import smtplib
+import ssl
+from collections.abc import Mapping
+from contextlib import closing, suppress
+from datetime import datetime
+from email.message import EmailMessage
+
+from mce_pipeline.alerts.alert import Alert
+from mce_pipeline.alerts.failures import DeliveryError, from_connection
+
+_PORTS = {"starttls": 587, "tls": 465, "none": 25}
+_THIS_MACHINE = ("localhost", "127.0.0.1", "::1")
+
+log = logging.getLogger("mce.alerts")
+
+
+def send(settings: Mapping[str, str], alert: Alert, seconds: float) -> None:
+    for needed in ("MCE_ALERT_SMTP_HOST", "MCE_ALERT_EMAIL_TO"):
+        if needed not in settings:
+            raise DeliveryError(f"{needed} is not set", passing=False)
+    try:
+        _hand_over(settings, _message(settings, alert), seconds)
+    except smtplib.SMTPResponseException as error:
+        raise DeliveryError(f"SMTP {error.smtp_code}", passing=error.smtp_code < 500) from None
+    except smtplib.SMTPRecipientsRefused:
+        raise DeliveryError("every recipient was refused", passing=False) from None
+    except smtplib.SMTPNotSupportedError:
+        reason = "the server lacks STARTTLS or AUTH; see MCE_ALERT_SMTP_SECURITY"
+        raise DeliveryError(reason, passing=False) from None
+    except OSError as error:
+        raise from_connection(error) from None
+    except (ValueError, OverflowError):
+        raise DeliveryError("an address, the port or the password is not valid", passing=False) from None
+
+
+def _message(settings: Mapping[str, str], alert: Alert) -> EmailMessage:
+    message = EmailMessage()
+    message["Subject"] = alert.title
+    message["From"] = settings.get("MCE_ALERT_EMAIL_FROM", "mce@localhost").strip()
+    message["To"] = settings["MCE_ALERT_EMAIL_TO"].replace(";", ",").strip()
+    message["Date"] = datetime.fromisoformat(alert.raised_at)
+    message["Message-ID"] = f"<{alert.id}@mce.invalid>"
+    message["Auto-Submitted"] = "auto-generated"
+    message.set_content(alert.as_text(), cte="quoted-printable")
+    return message
+
+
+def _hand_over(settings: Mapping[str, str], message: EmailMessage, seconds: float) -> None:
+    host, port = settings["MCE_ALERT_SMTP_HOST"].strip(), int(settings.get("MCE_ALERT_SMTP_PORT", 0))
+    usual = "tls" if port == _PORTS["tls"] else "none" if host in _THIS_MACHINE else "starttls"
+    security = settings.get("MCE_ALERT_SMTP_SECURITY", usual).strip().lower()
+    if security not in _PORTS:
+        raise DeliveryError(f"MCE_ALERT_SMTP_SECURITY must be one of {', '.join(_PORTS)}", passing=False)
+    port = port or _PORTS[security]
+    server: smtplib.SMTP
+    if security == "tls":
+        server = smtplib.SMTP_SSL(host, port, timeout=seconds, context=ssl.create_default_context())
+    else:
+        server = smtplib.SMTP(host, port, timeout=seconds)
+    with closing(server):
+        if security == "starttls":
+            server.starttls(context=ssl.create_default_context())
+        if "MCE_ALERT_SMTP_USER" in settings:
+            server.login(settings["MCE_ALERT_SMTP_USER"], settings.get("MCE_ALERT_SMTP_PASSWORD", ""))
+        if refused := server.send_message(message):
+            log.error("The mail server took the alert, but not for %s", ", ".join(refused))
+        with suppress(OSError):  # it has been accepted, so a bad goodbye must not send it again
+            server.quit()

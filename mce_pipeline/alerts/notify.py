@@ -1,0 +1,130 @@
+"""Raises the alerts about a trading day: once each, kept in the store, and sent to every channel."""
+
+import json
+import logging
+import uuid
+from datetime import date, datetime
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import polars as pl
+from filelock import FileLock
+from pydantic import BaseModel, ValidationError
+
+from mce_pipeline.alerts.alert import Alert, Item, Kind
+from mce_pipeline.alerts.channels import Send, configured_channels
+from mce_pipeline.alerts.compose import (
+    by_fingerprint,
+    compose,
+    digest,
+    finding_items,
+    halt_items,
+    violation_items,
+)
+from mce_pipeline.alerts.outbox import Delivery, deliver, enqueue, write_durably
+from mce_pipeline.market.calendar import SINGAPORE
+
+log = logging.getLogger("mce.alerts")
+
+
+class _Told(BaseModel):
+    """What has been said about one day."""
+
+    alerts: int = 0
+    fingerprints: list[str] = []
+    in_trouble: bool = False  # blocked or failed, and not published since
+
+
+def alert_published(
+    store: Path,
+    day: date,
+    revision: int | str,
+    *,
+    findings: pl.DataFrame,
+    violations: pl.DataFrame,
+    periods: pl.DataFrame,
+    settlement_inputs: pl.DataFrame | None = None,
+) -> Delivery:
+    """For every publication; a clean one sends nothing. `settlement_inputs` says who owns each facility."""
+    owners = (
+        {}
+        if settlement_inputs is None
+        else dict(settlement_inputs.select("facility", "participant").unique().iter_rows())
+    )
+    items = [*finding_items(findings), *halt_items(periods), *violation_items(violations, owners)]
+    return _raise(store, day, "published", items, revision)
+
+
+def alert_blocked(store: Path, day: date, findings: pl.DataFrame) -> Delivery:
+    return _raise(store, day, "blocked", list(finding_items(findings)))
+
+
+def alert_failed(store: Path, day: date, message: str) -> Delivery:
+    return _raise(
+        store, day, "failed", [Item(kind="failure", text=message.encode(errors="replace").decode())]
+    )
+
+
+def flush_outbox(store: Path) -> Delivery:
+    return deliver(store / "alerts" / "outbox", configured_channels(), retry=False)
+
+
+def send_test_alert(store: Path) -> Delivery:
+    """One that cannot be delivered is reported, and not left waiting."""
+    item = Item(kind="test", text="This is a test. Alerts about trading days will come the same way.")
+    alert = compose(f"test-{uuid.uuid4().hex}", "test", datetime.now(SINGAPORE).date(), None, [item])
+    channels = configured_channels()
+    with TemporaryDirectory(prefix="mce-alert-") as outbox:
+        _record(store / "alerts", Path(outbox), alert, channels)
+        return deliver(Path(outbox), channels, retry=False)
+
+
+def _raise(
+    store: Path, day: date, kind: Kind, items: list[Item], revision: int | str | None = None
+) -> Delivery:
+    folder, channels = store / "alerts", configured_channels()
+    memory, standing = folder / "days" / f"{day}.json", by_fingerprint(items)
+    if not items and not memory.exists():
+        return flush_outbox(store)
+    folder.mkdir(parents=True, exist_ok=True)
+    with FileLock(folder / "raising.lock"):
+        told = _recall(memory)
+        known = set(told.fingerprints)
+        fresh = {key: item for key, item in standing.items() if key not in known}
+        published = kind == "published"
+        due = bool(fresh) or (published and told.in_trouble)
+        if due:
+            name = f"{day}-{told.alerts + 1}-{digest(f'{kind}{revision}{sorted(fresh)}')}"
+            kind = "recovered" if published and told.in_trouble else kind
+            alert = compose(name, kind, day, revision, list(fresh.values()), len(standing) - len(fresh))
+            _record(folder, folder / "outbox", alert, channels)
+        # Written last: a crash before this repeats an alert under the same id, and never loses one.
+        # A publication forgets what no longer stands, so that a fault which comes back is told again.
+        remembered = sorted(standing if published else known | set(standing))
+        write_durably(
+            memory,
+            _Told(
+                alerts=told.alerts + due, fingerprints=remembered, in_trouble=not published
+            ).model_dump_json(),
+        )
+    delivery = deliver(folder / "outbox", channels, retry=due)
+    delivery.duplicate = bool(items) and not due
+    if any(name in channels for name in delivery.waiting):
+        log.warning("Alerts are kept in %s. %s", folder / "outbox", delivery)
+    return delivery
+
+
+def _recall(memory: Path) -> _Told:
+    try:
+        return _Told.model_validate_json(memory.read_bytes())
+    except (FileNotFoundError, ValidationError):
+        return _Told()
+
+
+def _record(folder: Path, outbox: Path, alert: Alert, channels: dict[str, Send]) -> None:
+    for channel in channels:
+        enqueue(outbox, alert, channel)
+    folder.mkdir(parents=True, exist_ok=True)
+    with (folder / "alerts.jsonl").open("a", encoding="utf-8") as journal:
+        journal.write(json.dumps(alert.model_dump(mode="json")) + "\n")
+    log.log(logging.INFO if channels else logging.WARNING, "%s", alert.as_text(most_items=20).rstrip())

@@ -1,0 +1,137 @@
+"""Alerts wait as files, one folder a channel, until the channel has taken them."""
+
+import logging
+import math
+import os
+import threading
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+from pydantic import ValidationError
+
+from mce_pipeline.alerts.alert import Alert
+from mce_pipeline.alerts.channels import Send
+from mce_pipeline.alerts.failures import DeliveryError
+
+DEFAULT_TIME_LIMIT_S = 10.0
+_FIRST_PAUSE_S = 0.25
+_GRACE_S = 0.5
+
+log = logging.getLogger("mce.alerts")
+
+
+@dataclass
+class Delivery:
+    sent: list[str] = field(default_factory=list)  # channels that took something
+    waiting: list[str] = field(default_factory=list)  # channels that still have something to take
+    duplicate: bool = False  # everything had been reported before
+    reasons: dict[str, str] = field(default_factory=dict)
+
+    def reason(self, channel: str) -> str:
+        return self.reasons.get(channel, "no answer in time")
+
+    def __str__(self) -> str:
+        parts = ["Nothing new to report."] if self.duplicate else []
+        parts += [f"Sent to {', '.join(self.sent)}."] if self.sent else []
+        parts += [f"Waiting for {name}: {self.reason(name)}." for name in self.waiting]
+        return " ".join(parts) or "Nothing to send."
+
+
+def write_durably(path: Path, text: str) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    draft = path.with_suffix(".draft")
+    with draft.open("w", encoding="utf-8") as file:
+        file.write(text)
+        file.flush()
+        os.fsync(file.fileno())
+    draft.replace(path)
+
+
+def enqueue(outbox: Path, alert: Alert, channel: str) -> None:
+    if not any((outbox / channel).glob(f"*_{alert.id}.json")):
+        write_durably(outbox / channel / f"{time.time_ns()}_{alert.id}.json", alert.model_dump_json())
+
+
+def deliver(outbox: Path, channels: dict[str, Send], *, retry: bool) -> Delivery:
+    """Tries the channels side by side, and returns within the time limit whatever they do."""
+    deadline, delivery = time.monotonic() + _time_limit(), Delivery()
+    folders = sorted({path.parent for path in outbox.glob("*/*.json")})
+    couriers = [
+        threading.Thread(
+            target=_Courier(folder, channels[folder.name], deadline, retry, delivery).run, daemon=True
+        )
+        for folder in folders
+        if folder.name in channels
+    ]
+    for courier in couriers:
+        courier.start()
+    for courier in couriers:
+        courier.join(max(deadline + _GRACE_S - time.monotonic(), 0))
+    waiting = [folder.name for folder in folders if any(folder.glob("*.json"))]
+    reasons = {
+        **{name: "it is not configured here" for name in waiting if name not in channels},
+        **delivery.reasons,
+    }
+    return Delivery(sorted(set(delivery.sent)), waiting, reasons=reasons)
+
+
+def _time_limit() -> float:
+    try:
+        seconds = float(os.environ.get("MCE_ALERT_TIME_LIMIT_S") or DEFAULT_TIME_LIMIT_S)
+    except ValueError:
+        seconds = math.nan
+    if 0 < seconds <= 3600:
+        return seconds
+    log.warning("MCE_ALERT_TIME_LIMIT_S must be above 0 and at most 3600; using %g", DEFAULT_TIME_LIMIT_S)
+    return DEFAULT_TIME_LIMIT_S
+
+
+@dataclass(frozen=True)
+class _Courier:
+    folder: Path
+    send: Send
+    deadline: float
+    retry: bool
+    delivery: Delivery
+
+    def run(self) -> None:
+        try:
+            with FileLock(self.folder / "sending.lock", timeout=self._time_left()):
+                self._empty_folder()
+        except Timeout:
+            self.delivery.reasons[self.folder.name] = "another process is sending"
+        except Exception as error:  # a thread's traceback would be printed, and could quote a secret
+            self.delivery.reasons[self.folder.name] = type(error).__name__
+
+    def _time_left(self) -> float:
+        return max(self.deadline - time.monotonic(), 0.0)
+
+    def _empty_folder(self) -> None:
+        """Oldest first. One that the channel refuses stays, but does not hold up the rest."""
+        for path in sorted(self.folder.glob("*.json")):
+            if not self._time_left():
+                return
+            try:
+                self._send(Alert.model_validate_json(path.read_bytes()))
+            except ValidationError:
+                self.delivery.reasons[self.folder.name] = f"{path.name} is damaged"
+            except DeliveryError as error:
+                self.delivery.reasons[self.folder.name] = str(error)
+                if error.passing:
+                    return
+            else:
+                path.unlink()
+                self.delivery.sent.append(self.folder.name)
+
+    def _send(self, alert: Alert) -> None:
+        pause = _FIRST_PAUSE_S
+        while True:
+            try:
+                return self.send(alert, max(self._time_left(), _FIRST_PAUSE_S))
+            except DeliveryError as error:
+                if not (self.retry and error.passing and pause < self._time_left()):
+                    raise
+            time.sleep(pause)
+            pause *= 2

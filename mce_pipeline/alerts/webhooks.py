@@ -1,0 +1,84 @@
+"""Alerts over HTTP: plain JSON, and the forms that Slack and Teams take."""
+
+import html
+import http.client
+import json
+import urllib.error
+import urllib.request
+from collections.abc import Callable
+from typing import Any
+
+from mce_pipeline.alerts.alert import Alert
+from mce_pipeline.alerts.failures import DeliveryError, from_connection
+
+# Slack takes 50 blocks of 3,000 characters, and Teams 28 kB in all.
+_CHAT_ITEMS, _CHAT_LINE = 22, 500
+
+Body = dict[str, Any]
+
+
+def plain_body(alert: Alert) -> Body:
+    return alert.model_dump(mode="json")
+
+
+def slack_body(alert: Alert) -> Body:
+    """In plain_text, with <, > and & escaped, a name can be neither a link nor a mention."""
+
+    def block(kind: str, text: str, longest: int) -> Body:
+        return {
+            "type": kind,
+            "text": {"type": "plain_text", "text": html.escape(text, quote=False)[:longest], "emoji": False},
+        }
+
+    blocks = [block("section", alert.title, 3000)]
+    for heading, lines in alert.sections(_CHAT_ITEMS, _CHAT_LINE):
+        blocks += [block("header", heading, 150), *(block("section", line, 3000) for line in lines)]
+    return {"text": alert.title, "blocks": blocks}
+
+
+def teams_body(alert: Alert) -> Body:
+    """An Adaptive Card. A TextRun, unlike a TextBlock, does not read Markdown."""
+
+    def block(text: str, weight: str) -> Body:
+        return {"type": "RichTextBlock", "inlines": [{"type": "TextRun", "text": text, "weight": weight}]}
+
+    blocks = [block(alert.title, "Bolder")]
+    for heading, lines in alert.sections(_CHAT_ITEMS, _CHAT_LINE):
+        blocks += [block(heading, "Bolder"), *(block(line, "Default") for line in lines)]
+    card = {"type": "AdaptiveCard", "version": "1.4", "body": blocks}
+    return {
+        "type": "message",
+        "attachments": [{"contentType": "application/vnd.microsoft.card.adaptive", "content": card}],
+    }
+
+
+class _NoRedirects(urllib.request.HTTPRedirectHandler):
+    """A redirected POST arrives as a GET with no body, and would count as delivered."""
+
+    def redirect_request(self, *args: object, **kwargs: object) -> None:
+        return None
+
+
+def post(url: str, body: Callable[[Alert], Body], alert: Alert, seconds: float) -> None:
+    if not url.lower().startswith(("https://", "http://")):
+        raise DeliveryError("its URL must start with https:// or http://", passing=False)
+    headers = {
+        "Content-Type": "application/json; charset=utf-8",
+        "User-Agent": "mce",
+        "Idempotency-Key": alert.id,
+    }
+    data = json.dumps(body(alert), ensure_ascii=False).encode()
+    try:
+        request = urllib.request.Request(url, data, headers)
+        urllib.request.build_opener(_NoRedirects).open(request, timeout=seconds).close()
+    except urllib.error.HTTPError as error:
+        error.close()
+        raise DeliveryError(
+            f"HTTP {error.code}", passing=error.code >= 500 or error.code in (408, 429)
+        ) from None
+    except urllib.error.URLError as error:
+        raise from_connection(error.reason) from None
+    except (ValueError, http.client.InvalidURL):
+        raise DeliveryError("its URL is not valid", passing=False) from None
+    except (OSError, http.client.HTTPException) as error:
+        raise from_connection(error) from None

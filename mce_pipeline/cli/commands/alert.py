@@ -1,0 +1,47 @@
+"""`mce alert`."""
+
+from pathlib import Path
+
+import click
+
+from mce_pipeline.cli.options import store_option
+
+
+@click.group("alert")
+def command() -> None:
+    """Test the alert channels, or send the alerts that are waiting.
+
+    The channels are set by MCE_ALERT_WEBHOOK_URL, MCE_ALERT_SLACK_URL, MCE_ALERT_TEAMS_URL, and
+    MCE_ALERT_SMTP_HOST with MCE_ALERT_EMAIL_TO.
+    """
+
+
+@command.command("test")
+@store_option
+def test(store: Path) -> None:
+    """Send a test alert to every channel."""
+    from mce_pipeline.alerts.notify import send_test_alert
+
+    delivery = send_test_alert(store)
+    if delivery.sent:
+        click.echo(f"Sent to {', '.join(delivery.sent)}.")
+    if delivery.waiting:
+        raise click.ClickException(
+            " ".join(f"Not sent to {name}: {delivery.reason(name)}." for name in delivery.waiting)
+        )
+    if not delivery.sent:
+        click.echo(
+            f"No channel is configured, so alerts go to the log and to {store / 'alerts' / 'alerts.jsonl'}."
+        )
+
+
+@command.command("flush")
+@store_option
+def flush(store: Path) -> None:
+    """Send the alerts that a channel has not yet taken."""
+    from mce_pipeline.alerts.notify import flush_outbox
+
+    delivery = flush_outbox(store)
+    if delivery.waiting:
+        raise click.ClickException(str(delivery))
+    click.echo(delivery)
