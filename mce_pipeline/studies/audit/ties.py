@@ -1,0 +1,63 @@
+"""D.20A: where one tied block could take over from another with nothing else changing, they share evenly."""
+
+import numpy as np
+
+from mce_pipeline.studies.audit.grid import Array
+from mce_pipeline.studies.audit.market import Stack
+from mce_pipeline.studies.audit.program import Rows
+from mce_pipeline.studies.audit.proof import Proof, worth_in
+from mce_pipeline.studies.audit.verdict import EXACT, MW, Ledger
+
+_BINDS_MW = 10 * MW.most
+_SAME_PART = 1e-5
+
+
+def check_ties(proof: Proof, ledger: Ledger) -> None:
+    m, findings = proof.market, proof.schedule.tables["findings"]
+    # The engine says so where it gave up comparing tied settings of the switches.
+    searched = ~np.isin(m.periods.names, findings.filter(rule="ties_not_exhausted")["period"].to_list())
+    draws = np.random.default_rng(0)
+
+    def weight_of(rows: Rows) -> Array:
+        return np.where(rows.slack_mw < _BINDS_MW, draws.uniform(1, 2, rows.where.shape), 0.0)
+
+    # Under random weights, two blocks are worth the same only if they enter every binding row alike.
+    parts, _ = proof.weighed(weight_of)
+    for clause, stack in (("D.20A.1", m.energy), ("D.20A.2", m.reserve), ("D.20A.3", m.regulation)):
+        blocks = proof.blocks[stack.service]
+        tied, uneven = _uneven(stack, blocks.value, worth_in(parts, blocks).round(9))
+        where = tied & searched[:, None, None]
+        ledger.check(clause, f"tied {stack.service} blocks share evenly", uneven, EXACT, stack.blocks, where)
+
+
+def _uneven(stack: Stack, scheduled_mw: Array, signature: Array) -> tuple[Array, Array]:
+    """Which blocks are tied, and which could lower D.20A.4's penalty by giving way to one just like them."""
+    size_mw = stack.size_mw
+    tied, uneven = np.zeros(size_mw.shape, dtype=bool), np.zeros(size_mw.shape, dtype=bool)
+    cell = np.nonzero((size_mw > 0) & np.isfinite(scheduled_mw))
+    size_mw, scheduled_mw = size_mw[cell], scheduled_mw[cell]
+    tie = _numbered(cell[0], cell[2], stack.price[cell])
+    others = np.bincount(tie)[tie] - 1
+    position = 2 * tie + np.clip(scheduled_mw / size_mw, 0, 1)
+    ordered, near = np.sort(position), np.maximum(_SAME_PART, MW.most / size_mw).clip(max=0.4)
+    below = np.searchsorted(ordered, position - near) - np.searchsorted(ordered, 2 * tie - 0.5)
+    above = np.searchsorted(ordered, 2 * tie + 1.5) - np.searchsorted(ordered, position + near)
+    # What one MW less, or more, of each block adds to the penalty.
+    less = np.where(scheduled_mw > _BINDS_MW, (others - 2 * below) / size_mw, np.inf)
+    more = np.where(size_mw - scheduled_mw > _BINDS_MW, (others - 2 * above) / size_mw, np.inf)
+    alike = _numbered(tie, signature[cell])
+    best_taker = np.full(len(alike), np.inf)
+    np.minimum.at(best_taker, alike, more)
+    tied[cell], uneven[cell] = others > 0, less + best_taker[alike] < -1e-4 / size_mw
+    return tied, uneven
+
+
+def _numbered(*keys: Array) -> Array:
+    """One number for each distinct combination."""
+    order = np.lexsort(keys)
+    new = np.zeros(len(order), dtype=bool)
+    for key in keys:
+        new[1:] |= key[order][1:] != key[order][:-1]
+    number = np.empty(len(order), np.int64)
+    number[order] = np.cumsum(new)
+    return number
