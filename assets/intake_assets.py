@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import dagster as dg
+import polars as pl
 
 from mce_pipeline.assets.day_run import BlockedError, DayRun, MissingDayError
 from mce_pipeline.assets.graph import Event, Graph, step
@@ -15,13 +16,27 @@ from mce_pipeline.assets.metadata import findings_table, schema_of
 from mce_pipeline.assets.progress import Progress
 from mce_pipeline.assets.stages import INPUTS, RAW, STAGED
 from mce_pipeline.intake.folder import CHECKED, collect
+from mce_pipeline.market.inputs import DayInputs
 from mce_pipeline.market.tables import TABLES
+from mce_pipeline.store.files import sha256_of
+from mce_pipeline.studies.scenario import SCENARIO_FILE
+from mce_pipeline.studies.scenario.file import read_scenario
+from mce_pipeline.studies.scenario.overlay import laid_over
 
 if TYPE_CHECKING:
     from mce_pipeline.intake.validation import Check
 
 MARKET_FILES = "market_files"
 AWAITS_INPUT_TAG = "mce/awaits_input"
+
+# The tables of each asset check. Submissions fail most often, so each of their tables has a check to itself.
+_CHECKS = {
+    **{name: [name] for name in CHECKED if name not in TABLES or TABLES[name].kind == "submission"},
+    **{
+        f"{kind}_tables": [t.name for t in TABLES.values() if t.kind == kind]
+        for kind in ("standing", "period")
+    },
+}
 
 
 def intake_assets(graph: Graph) -> list[dg.AssetsDefinition | dg.AssetSpec]:
@@ -33,8 +48,8 @@ def intake_assets(graph: Graph) -> list[dg.AssetsDefinition | dg.AssetSpec]:
         partitions_def=graph.partitions,
     )
     checks = [
-        graph.check(name, INPUTS.asset, f"Nothing in {name.replace('_', ' ')} is rejected or at fault.")
-        for name in CHECKED
+        graph.check(name, INPUTS.asset, f"Nothing is rejected or at fault in: {', '.join(tables)}.")
+        for name, tables in _CHECKS.items()
     ]
     return [
         market_files,
@@ -53,6 +68,9 @@ def _collect(graph: Graph, run: DayRun, context: dg.AssetExecutionContext) -> It
     # Standing data may be enough to clear a day, but the schedule must not settle one on that alone.
     if AWAITS_INPUT_TAG in context.run.tags:
         _require_arrival(run, hashes)
+    if run.settings.scenario is not None:
+        kept = shutil.copyfile(run.settings.scenario, run.draft.folder.raw / SCENARIO_FILE)
+        hashes[SCENARIO_FILE] = sha256_of(kept)
     RAW.save(run.draft, {}, given=hashes, facts={"files": hashes})
     listed = [dg.TableRecord(row) for row in files.head(100).iter_rows(named=True)]
     shown = {"dagster/row_count": files.height, "dagster/column_schema": schema_of(files.schema)}
@@ -78,23 +96,37 @@ def _validate(graph: Graph, run: DayRun, context: dg.AssetExecutionContext) -> I
     validation = validate(_database(run), run.day, data_docs if run.settings.recorded else None)
     docs = {"data_docs": dg.MetadataValue.path(data_docs / "index.html")} if data_docs.exists() else {}
     if validation.inputs is not None:
-        INPUTS.save(run.draft, validation.inputs.to_tables())
+        INPUTS.save(run.draft, _with_scenario(run, validation.inputs).to_tables())
         yield graph.materialized(INPUTS, run, findings=findings_table(validation.findings), **docs)
-    for name in CHECKED:
-        yield _check_result(graph, name, validation.checks[name])
+    for name, tables in _CHECKS.items():
+        yield _check_result(graph, name, [validation.checks[table] for table in tables])
     if validation.inputs is None:
         _require_arrival(run, run.draft.record(RAW.name).facts["files"])
         raise BlockedError(validation.summary(), validation.findings)
 
 
-def _check_result(graph: Graph, name: str, check: "Check") -> dg.AssetCheckResult:
-    found = {"findings": findings_table(check.findings)} if check.findings.height else {}
+def _with_scenario(run: DayRun, inputs: DayInputs) -> DayInputs:
+    if run.settings.scenario is None:
+        return inputs
+    kept = run.draft.locate(RAW.name)[0].raw / SCENARIO_FILE
+    return laid_over(inputs, read_scenario(kept, name=str(run.settings.scenario)))
+
+
+def _check_result(graph: Graph, name: str, checks: list["Check"]) -> dg.AssetCheckResult:
+    findings, blocking = (
+        pl.concat(check.findings for check in checks),
+        any(check.blocking for check in checks),
+    )
     return dg.AssetCheckResult(
-        passed=check.passed,
+        passed=all(check.passed for check in checks),
         asset_key=graph.key(INPUTS.asset),
         check_name=name,
-        severity=dg.AssetCheckSeverity.ERROR if check.blocking else dg.AssetCheckSeverity.WARN,
-        metadata={"rows": check.rows, "expectations": check.expectations, **found},
+        severity=dg.AssetCheckSeverity.ERROR if blocking else dg.AssetCheckSeverity.WARN,
+        metadata={
+            "rows": sum(check.rows for check in checks),
+            "expectations": sum(check.expectations for check in checks),
+            **({"findings": findings_table(findings)} if findings.height else {}),
+        },
     )
 
 

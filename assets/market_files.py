@@ -10,6 +10,7 @@ from pathlib import Path
 
 from mce_pipeline.intake.folder import files_for_day, label
 from mce_pipeline.store.files import sha256_of
+from mce_pipeline.studies.scenario import SCENARIO_FILE
 
 _EMPTY = hashlib.sha256().hexdigest()
 
@@ -26,8 +27,8 @@ def market_hashes(market: Path, day: date) -> dict[str, str]:
 
 
 def differing(before: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
-    """The files that were changed, added or removed."""
-    return sorted(name for name in {*before, *now} if before.get(name) != now.get(name))
+    """The market's files that were changed, added or removed."""
+    return sorted(name for name in {*before, *now} - {SCENARIO_FILE} if before.get(name) != now.get(name))
 
 
 def is_days_own(file: str) -> bool:

@@ -11,6 +11,7 @@ from mce_pipeline.assets.settings import Settings
 from mce_pipeline.errors import MceError
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.revision import Revision
+from mce_pipeline.studies.scenario import SCENARIO_FILE
 
 
 def reproduce(revision: Revision, progress: Listener | None = None) -> list[str]:
@@ -25,6 +26,7 @@ def reproduce(revision: Revision, progress: Listener | None = None) -> list[str]
             alerts=False,
             recorded=False,
             earlier=revision.path / "cap" / "earlier.parquet",
+            scenario=revision.raw / SCENARIO_FILE if SCENARIO_FILE in revision.manifest.raw_files else None,
         )
         (attempt,) = run_days(settings, [revision.day], progress=progress)
         if not attempt.ok:

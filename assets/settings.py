@@ -19,6 +19,11 @@ class Settings:
     alerts: bool = True
     recorded: bool = True  # whether the run goes into the store's Dagster history
     earlier: Path | None = None  # a table to use for the price cap's earlier days, in place of the store's
+    scenario: Path | None = None  # a what-if's file, to lay over the inputs in force
+
+    def __post_init__(self) -> None:
+        if self.scenario is not None and self.series == SETTLEMENT:
+            raise MceError("A scenario needs a label of its own: it is never published for settlement.")
 
     @property
     def series(self) -> str:

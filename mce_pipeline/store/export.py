@@ -38,8 +38,7 @@ def as_xlsx(revisions: Sequence[Revision]) -> Iterator[tuple[str, Iterable[bytes
 
 def export(revisions: Sequence[Revision], out: Path, layout: Layout = as_csv) -> list[Path]:
     """The manifest is removed first and written last, so an export that has one is whole."""
-    if any((folder / "store.json").exists() for folder in _store_roots_around(out.resolve())):
-        raise MceError(f"{out} is among a store's revisions, which are never changed. Choose another folder.")
+    refuse_among_revisions(out)
     for revision in revisions:
         revision.require_intact()
     out.mkdir(parents=True, exist_ok=True)
@@ -55,6 +54,11 @@ def export(revisions: Sequence[Revision], out: Path, layout: Layout = as_csv) ->
     }
     replace_file(out / MANIFEST, json.dumps(manifest, indent=1).encode())
     return written
+
+
+def refuse_among_revisions(out: Path) -> None:
+    if any((folder / "store.json").exists() for folder in _store_roots_around(out.resolve())):
+        raise MceError(f"{out} is among a store's revisions, which are never changed. Choose another folder.")
 
 
 def _store_roots_around(out: Path) -> list[Path]:

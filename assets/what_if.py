@@ -1,0 +1,79 @@
+"""A what-if: the scenario's run, and a base for it, both kept apart from settlement."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+from mce_pipeline.assets.cap_window import cap_window
+from mce_pipeline.assets.market_files import market_hashes
+from mce_pipeline.assets.settings import Settings
+from mce_pipeline.assets.versions import running_versions
+from mce_pipeline.store.attempts import Attempt
+from mce_pipeline.store.catalog import Store
+from mce_pipeline.store.labels import SETTLEMENT
+from mce_pipeline.store.revision import Revision
+from mce_pipeline.studies.compare.comparison import Pair
+from mce_pipeline.studies.scenario.file import read_scenario, require_within
+
+Run = Callable[[Settings, Sequence[date]], list[Attempt]]
+BASE = "base_for_what_if"
+
+
+def what_if(settings: Settings, scenario: Path, days: Sequence[date], run: Run) -> list[Pair]:
+    """The base and the what-if of each day that both could clear. The scenario goes first, to fail early."""
+    require_within(read_scenario(scenario), days)
+    store = Store.create(settings.store)
+    name = re.sub(r"[^a-z0-9-]+", "_", scenario.stem.lower()).strip("_")[:36] or "scenario"
+    label = _series_from(store, f"what_if_{name}", days[0])
+    news = _cleared(store, run(replace(settings, label=label, scenario=scenario), days))
+    bases = _bases(store, settings, list(news), run)
+    return [(bases[day], new) for day, new in news.items() if day in bases]
+
+
+def _bases(store: Store, settings: Settings, days: list[date], run: Run) -> dict[date, Revision]:
+    """Settlement's own revisions as long as they are up to date. From there on, a series for the purpose."""
+    bases = _up_to_date(store, settings, days, SETTLEMENT)
+    if rest := days[len(bases) :]:
+        label = _series_from(store, BASE, rest[0])
+        bases |= _up_to_date(store, settings, rest, label)
+        if rest := days[len(bases) :]:
+            bases |= _cleared(store, run(replace(settings, label=label), rest))
+    return bases
+
+
+def _series_from(store: Store, label: str, first: date) -> str:
+    """The price cap reads a series' earlier days, so it must find none that an older study left."""
+    held = store.days(label)
+    return f"{label}_from_{first}" if held and held[0] < first else label
+
+
+def _cleared(store: Store, attempts: list[Attempt]) -> dict[date, Revision]:
+    return {a.trading_date: store.find(a.trading_date, a.label, a.revision) for a in attempts if a.ok}
+
+
+def _up_to_date(store: Store, settings: Settings, days: list[date], label: str) -> dict[date, Revision]:
+    """The first days, up to one whose revision is not what a run would give now."""
+    found = {}
+    for day in days:
+        revision = store.current(day, label)
+        if revision is None or revision.damaged() or not _is_current(store, settings, revision):
+            break
+        found[day] = revision
+    return found
+
+
+def _is_current(store: Store, settings: Settings, revision: Revision) -> bool:
+    manifest = revision.manifest
+    if (
+        manifest.raw_files != market_hashes(settings.market, revision.day)
+        or manifest.versions.get("code") != running_versions()["code"]
+        or replace(manifest.options, time_limit_s=settings.options.time_limit_s) != settings.options
+    ):
+        return False
+    if revision.label == SETTLEMENT:
+        return True  # it is re-priced whenever an earlier day changes
+    window_periods = manifest.parameters["price_cap"]["window_periods"]
+    earlier = cap_window(store, revision.day, revision.label, window_periods).records
+    return revision.table("cap", "earlier").equals(earlier)

@@ -1,0 +1,151 @@
+// The charts that run through the day.
+
+const DAY_CHARTS = ["prices", "dispatch", "services", "spread", "binding"].filter((id) => document.getElementById(id));
+
+function drawDay(id, traces, yaxis, more = {}) {
+  const marks = [1, 9, 17, 25, 33, 41, 49];
+  const xaxis = {
+    range: [0.5, 48.5],
+    tickvals: marks.map((period) => period - 0.5),
+    ticktext: marks.map(clock),
+    gridcolor: "#edf0f3",
+    zeroline: false,
+    unifiedhovertitle: { text: "Period %{x}" },
+  };
+  const margin = { l: 56, r: 20, t: 8, b: 28 };
+  return draw(id, traces, { xaxis, yaxis, margin, hovermode: "x unified", bargap: 0, shapes: [chosen()], ...more });
+}
+
+function chosen() {
+  const line = { color: INK, width: 1, dash: "dot" };
+  return { type: "line", x0: view.period, x1: view.period, yref: "paper", y0: 0, y1: 1, line, opacity: 0.6 };
+}
+
+function steps(name, values, line, place = (value) => value, say = dollars) {
+  // A value with a gap on both sides has no line, so it gets a dot.
+  const alone = values.map((_, at) => ((values[at - 1] ?? values[at + 1] ?? null) === null ? 7 : 0));
+  return {
+    name: asLabel(name),
+    x: PERIODS,
+    y: values.map(place),
+    mode: alone.some((size, at) => size && values[at] !== null) ? "lines+markers" : "lines",
+    marker: { size: alone, color: line.color, opacity: 1 },
+    line: { shape: "hvh", width: 1.5, ...line },
+    ...saying(values.map((value) => `${asText(name)} ${say(value)}`)),
+  };
+}
+
+function shading(name, flags, color) {
+  const y = flags.map((flag) => (flag ? 1 : null));
+  const bars = { type: "bar", name, x: PERIODS, y, width: 1, offset: -0.5, marker: { color }, hoverinfo: "skip" };
+  return flags.some(Boolean) ? [{ ...bars, yaxis: "y2" }] : [];
+}
+
+function drawPrices() {
+  const { usep, rusep, cusep, price_cap_active, moving_average_price, price_cap_threshold, provisional } = figures.prices;
+  const hasCap = known(price_cap_threshold).length > 0;
+  const shown = [...usep, ...rusep, ...cusep, ...(hasCap ? [...price_cap_threshold, ...moving_average_price] : [])];
+  const { place, axis } = priceScale(shown, median(known(usep).map(Math.abs)));
+  const traces = [
+    { ...steps("USEP", usep, { color: BLUE, width: 2.5 }, place), zorder: 2 },
+    steps("RUSEP (no cap)", rusep, { color: "#7fb0e6" }, place),
+  ];
+  if (known(cusep).length) {
+    const marker = { color: ORANGE, size: 6, symbol: "diamond" };
+    traces.push({ ...steps("CUSEP (no curtailment)", cusep, {}, place), mode: "markers", marker, zorder: 3 });
+  }
+  if (hasCap) {
+    traces.push(steps("Moving average", moving_average_price, { color: "#5b6876", shape: "linear" }, place));
+    traces.push(steps("Cap threshold", price_cap_threshold, { color: RED, dash: "dash", width: 1 }, place));
+  }
+  traces.push(...shading("Cap in force", price_cap_active, "rgba(224, 160, 48, 0.18)"));
+  traces.push(...shading("Provisional", provisional, "rgba(179, 38, 30, 0.15)"));
+  return drawDay("prices", traces, axis, { yaxis2: { overlaying: "y", range: [0, 1], visible: false, fixedrange: true } });
+}
+
+function drawDispatch() {
+  const { supply, demand_mw, offered_mw, energy_deficit_mw, curtailed_mw } = figures.dispatch;
+  const bars = (name, values, color) => ({
+    type: "bar",
+    name: asLabel(name),
+    x: PERIODS,
+    y: values,
+    marker: { color, line: { width: 0 } },
+    ...saying(values.map((value) => `${asText(name)} ${megawatts(value)}`)),
+  });
+  const traces = [
+    steps("Demand", demand_mw, { color: INK, width: 2 }, undefined, megawatts),
+    steps("On offer", offered_mw, { color: "#8793a0", dash: "dot" }, undefined, megawatts),
+    ...supply.map(({ name, values }, place) => bars(name, values, PALETTE[place])),
+  ];
+  if (energy_deficit_mw.some(Boolean)) traces.push(bars("Shortfall", energy_deficit_mw, RED));
+  if (curtailed_mw.some(Boolean)) traces.push(bars("Curtailed", curtailed_mw, ORANGE));
+  const yaxis = { title: { text: "MW" }, gridcolor: "#edf0f3", tickformat: ",~f", automargin: true };
+  return drawDay("dispatch", traces, yaxis, { barmode: "stack" });
+}
+
+function drawServices() {
+  const services = [
+    { name: "Regulation", values: figures.prices.regulation_price },
+    ...figures.reserves.map(({ name, values }) => ({ name: `Reserve: ${name}`, values })),
+  ];
+  const all = services.flatMap(({ values }) => values);
+  const { place, axis } = priceScale(all, median(all.filter(Boolean)));
+  const colors = [ORANGE, BLUE, "#2a9d8f", ...PALETTE.slice(2)];
+  const traces = services.map(({ name, values }, at) => steps(name, values, { color: colors[at], width: 2 }, place));
+  return drawDay("services", traces, { ...axis, rangemode: all.some((price) => price < 0) ? "normal" : "nonnegative" });
+}
+
+function drawSpread() {
+  const { lowest, highest, low_decile, high_decile, lowest_node, highest_node } = figures.spread;
+  const lessUsep = (prices) => prices.map((price, at) => (price === null ? null : price - figures.prices.usep[at]));
+  const widths = known(lessUsep(highest)).concat(known(lessUsep(lowest))).map(Math.abs);
+  const { place, axis } = priceScale(widths);
+  const band = (name, lows, highs, color, say) => {
+    const [base, tops] = [lows, highs].map((prices) => lessUsep(prices).map(place));
+    const y = tops.map((top, at) => (top === null ? null : top - base[at]));
+    const texts = tops.map((top, at) => (top === null ? "" : say(at)));
+    return { type: "bar", name, x: PERIODS, y, base, marker: { color }, ...saying(texts) };
+  };
+  const end = (prices, nodes, at) => `${dollars(prices[at])} at ${asText(nodes[at])}`;
+  const ends = (at) => `Highest ${end(highest, highest_node, at)}<br>Lowest ${end(lowest, lowest_node, at)}`;
+  const middle = (at) => `Middle 80%: ${dollars(low_decile[at])} to ${dollars(high_decile[at])}`;
+  const traces = [
+    band("Lowest to highest", lowest, highest, PALE, ends),
+    band("Middle 80% of nodes", low_decile, high_decile, BLUE, middle),
+  ];
+  return drawDay("spread", traces, { ...axis, zerolinecolor: INK }, { barmode: "overlay", bargap: 0.15 });
+}
+
+function drawBinding() {
+  const rows = figures.binding;
+  const dearest = Math.max(...rows.flatMap(({ values }) => known(values)));
+  const ticks = [1, 10, 100, 1000, 10000].filter((tick) => tick < dearest / 2).concat(dearest);
+  const heatmap = {
+    type: "heatmap",
+    x: PERIODS,
+    z: rows.map(({ values }) => values.map((price) => (price === null ? null : Math.asinh(price)))),
+    zmin: 0,
+    zmax: Math.asinh(dearest),
+    xgap: 1,
+    ygap: 3,
+    hoverongaps: false,
+    colorscale: [[0, "#fdecc8"], [0.6, "#eb9a3c"], [1, "#8c1d14"]],
+    colorbar: { title: { text: "$/MWh" }, thickness: 10, outlinewidth: 0, tickvals: ticks.map(Math.asinh), ticktext: ticks.map((tick) => fixed(tick, tick < 1 ? 2 : 0)) },
+    ...saying(rows.map(({ name, values }) => values.map((price, at) => `${asText(name)}<br>Period ${at + 1}: ${dollars(price)}`))),
+  };
+  const yaxis = {
+    range: [Math.max(rows.length, 6) - 0.5, -0.5],
+    tickvals: rows.map((_, at) => at),
+    ticktext: rows.map(({ name }) => asLabel(name)),
+    automargin: true,
+    showgrid: false,
+    zeroline: false,
+  };
+  return drawDay("binding", [heatmap], yaxis, { hovermode: "closest", showlegend: false });
+}
+
+function drawDayCharts() {
+  const charts = { prices: drawPrices, dispatch: drawDispatch, services: drawServices, spread: drawSpread, binding: drawBinding };
+  return Promise.all(DAY_CHARTS.map((id) => charts[id]()));
+}

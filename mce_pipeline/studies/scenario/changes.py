@@ -1,0 +1,132 @@
+"""The changes that a scenario can make, as they are written in its file."""
+
+import re
+from datetime import date
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from mce_pipeline.market.calendar import PERIODS_PER_DAY, days_between
+
+_PERIODS = re.compile(r"\s*(\d{1,4})\s*(?:(?:-|\u2013|to)\s*(\d{1,4})\s*)?")
+_DAYS = re.compile(r"\s*(\d{4}-\d\d-\d\d)\s*(?:to\s*(\d{4}-\d\d-\d\d)\s*)?")
+
+
+def _listed(value: object) -> list[object]:
+    if value == []:
+        raise ValueError("The list is empty")
+    return value if isinstance(value, list) else [value]
+
+
+def _names(value: object) -> list[object]:
+    """A bus may be named by its number."""
+    return [str(each) if type(each) is int else each for each in _listed(value)]
+
+
+def _periods(value: object) -> list[int]:
+    periods: set[int] = set()
+    for part in ",".join(map(str, _listed(value))).split(","):
+        found = _PERIODS.fullmatch(part)
+        first, last = (int(found[1]), int(found[2] or found[1])) if found else (0, 0)
+        if not 1 <= first <= last <= PERIODS_PER_DAY:
+            raise ValueError(f'Give periods from 1 to {PERIODS_PER_DAY}, such as 20, "17-44" or [1, "5-8"]')
+        periods.update(range(first, last + 1))
+    return sorted(periods)
+
+
+def _days(value: object) -> list[date]:
+    days: set[date] = set()
+    for part in ",".join(map(str, _listed(value))).split(","):
+        found = _DAYS.fullmatch(part)
+        span = found and days_between(date.fromisoformat(found[1]), date.fromisoformat(found[2] or found[1]))
+        if not span:
+            raise ValueError('Give days such as 2026-01-05, a list of them, or "2026-01-05 to 2026-01-09"')
+        days.update(span)
+    return sorted(days)
+
+
+Names = Annotated[list[str], BeforeValidator(_names)]
+Number = Annotated[float, Field(allow_inf_nan=False, ge=-1e9, le=1e9)]
+Amount = Annotated[Number, Field(ge=0)]
+Positive = Annotated[Number, Field(gt=0)]
+
+
+class Change(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, defer_build=True)
+    one_of: ClassVar[tuple[str, ...]] = ()
+
+    action: str
+    periods: Annotated[list[int], BeforeValidator(_periods)] | None = None
+    days: Annotated[list[date], BeforeValidator(_days)] | None = None
+
+    @model_validator(mode="after")
+    def _has_one_size(self) -> Self:
+        if self.one_of and sum(getattr(self, key) is not None for key in self.one_of) != 1:
+            raise ValueError(f"Give exactly one of {', '.join(self.one_of)}")
+        return self
+
+
+class ScaleDemand(Change):
+    factor: Amount
+    node: Names | None = None
+
+
+class AddDemand(Change):
+    mw: Number
+    node: Names | None = None
+
+
+class TakeOut(Change):
+    element: Names
+
+
+class Restore(Change):
+    element: Names
+
+
+class SetRating(Change):
+    one_of = ("mw", "factor")
+
+    line: Names
+    mw: Positive | None = None
+    factor: Positive | None = None
+    reverse_mw: Positive | None = None
+
+
+class OfferChange(Change):
+    service: str = "energy"
+    facility: Names | None = None
+    participant: Names | None = None
+    block: Annotated[list[int], BeforeValidator(_listed)] | None = None
+    priced_above: Number | None = None
+    priced_below: Number | None = None
+
+
+class Reprice(OfferChange):
+    one_of = ("price", "factor", "add")
+
+    price: Number | None = None
+    factor: Amount | None = None
+    add: Number | None = None
+    clip: bool = False
+
+
+class Withdraw(OfferChange):
+    mw: Positive | None = None
+    first: Literal["cheapest", "dearest"] = "cheapest"
+
+
+class SetParameters(Change):
+    parameters: dict[str, Any]
+
+
+ACTIONS: dict[str, type[Change]] = {
+    "scale_demand": ScaleDemand,
+    "add_demand": AddDemand,
+    "take_out": TakeOut,
+    "restore": Restore,
+    "set_rating": SetRating,
+    "reprice": Reprice,
+    "withdraw": Withdraw,
+    "set_parameters": SetParameters,
+}
