@@ -20,7 +20,9 @@ class FollowUp:
 
 
 def announce(store: Store, revision: Revision) -> None:
-    tables = {name: revision.result(name) for name in ("findings", "violations", "periods")}
+    tables = {
+        name: revision.result(name) for name in ("findings", "violations", "periods", "settlement_inputs")
+    }
     alert_published(store.root, revision.day, revision.number, **tables)
 
 

@@ -1,5 +1,6 @@
 """How a step of the day becomes a Dagster asset."""
 
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -12,6 +13,10 @@ from mce_pipeline.assets.metadata import describe
 from mce_pipeline.assets.stages import STAGES, Stage
 from mce_pipeline.errors import MceError
 from mce_pipeline.store.labels import SETTLEMENT
+
+# Dagster warns of partitioned checks and column lineage as new features, which is nothing a user can act on.
+for _category in (dg.PreviewWarning, dg.BetaWarning):
+    warnings.filterwarnings("ignore", category=_category, module=r"mce_pipeline\.")
 
 RESOURCE = "day_run"
 Event = dg.MaterializeResult[Any] | dg.AssetCheckResult

@@ -1,6 +1,5 @@
 """Executes the daily job in this process, one day after another."""
 
-import logging
 from datetime import date
 
 import dagster as dg
@@ -8,36 +7,36 @@ import dagster as dg
 from mce_pipeline.assets.daily_job import JOB, daily_definitions, daily_partitions
 from mce_pipeline.assets.day_run import DayRun, in_words
 from mce_pipeline.assets.graph import Graph
-from mce_pipeline.assets.home import open_instance
+from mce_pipeline.assets.home import home_of, open_instance
 from mce_pipeline.assets.progress import Listener, Progress
+from mce_pipeline.assets.quick_sqlite import quick_sqlite
 from mce_pipeline.assets.settings import Settings
 from mce_pipeline.store.attempts import Attempt
 from mce_pipeline.store.catalog import Store
 
 # Nothing but this process can run it again, so the daemon is told not to try.
 _TAGS = {"dagster/max_retries": "0", "mce/launched_by": "command"}
-
-
-@dg.logger
-def _silent(context: dg.InitLoggerContext) -> logging.Logger:
-    """Events go to the run's history; the terminal gets progress and a summary."""
-    return logging.Logger("mce.dagster", level=logging.CRITICAL + 1)
+# Events go to the run's history. The terminal gets progress and a summary.
+_QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
 class DayRunner:
     def __init__(self, settings: Settings, first: date, last: date, progress: Listener) -> None:
         self._settings, self._progress = settings, progress
+        self._store = Store.create(settings.store)
         self._runs: list[DayRun] = []
         graph = Graph(daily_partitions(first, last), settings.series)
         definitions = daily_definitions(settings, graph, progress, self._runs.append)
-        quiet = dg.Definitions(loggers={"console": _silent})
-        self._job = dg.Definitions.merge(definitions, quiet).resolve_job_def(JOB)
+        self._job = definitions.resolve_job_def(JOB)
         self._instance: dg.DagsterInstance | None = None
 
     def run(self, day: date) -> Attempt:
         self._runs.clear()
         try:
-            self._job.execute_in_process(partition_key=day.isoformat(), instance=self._opened(), tags=_TAGS)
+            with quick_sqlite(home_of(self._store)):
+                self._job.execute_in_process(
+                    _QUIET, partition_key=day.isoformat(), instance=self._opened(), tags=_TAGS
+                )
         except dg.DagsterExecutionInterruptedError:
             raise KeyboardInterrupt from None
         except Exception as error:  # most are on record already, but Dagster's own databases can fail too
@@ -53,9 +52,8 @@ class DayRunner:
 
     def _opened(self) -> dg.DagsterInstance:
         if self._instance is None:
-            store = Store.create(self._settings.store)
             self._instance = (
-                open_instance(store) if self._settings.recorded else dg.DagsterInstance.ephemeral()
+                open_instance(self._store) if self._settings.recorded else dg.DagsterInstance.ephemeral()
             )
         return self._instance
 

@@ -96,9 +96,7 @@ def _describe(store: Store, attempt: Attempt, in_full: bool) -> list[str]:
     findings = revision.result("findings")
     lines = [f"{heading}  {_name(revision)}: {', '.join(_facts(revision, findings))}"]
     if in_full:
-        distinct = findings.with_columns(pl.col("period").first().over(pl.exclude("period"))).unique(
-            maintain_order=True
-        )
+        distinct = findings.unique(pl.exclude("period"), keep="first", maintain_order=True)
         shown = distinct.sort("severity", maintain_order=True).head(_FINDINGS_SHOWN)
         lines += [f"{finding.severity}: {finding}" for finding in findings_in(shown)]
         if distinct.height > shown.height:
