@@ -1,6 +1,7 @@
 """Seeded random markets, a few nodes and periods in size, that between them use every constraint family.
 
-Half of the seeds draw from a few round numbers, which makes ties and degenerate duals common.
+Half of the seeds draw from a few round numbers, which makes ties and degenerate duals common. Every fifth
+has identical generators, whose ties reach across switches and minimum stable loads.
 
     inputs, relax_lines = random_market(seed)
 """
@@ -39,8 +40,7 @@ class _Market(Random):
         self.regulated = self.chance(0.5)
         self.add_network()
         self.add_reserve_groups()
-        for g in self.sample(range(10 * size), self.randint(2, 5 * size)):  # names in no order
-            self.add_generator(f"G{g}")
+        self.add_generators(size, twins=seed % 5 == 4)
         for load in range(self.choice([0, 0, 1, 2])):
             self.add_load(f"D{load}")
         self.add_interties()
@@ -128,6 +128,14 @@ class _Market(Random):
             return f"{name}_BUS"
         return self.choice(self.nodes)
 
+    def add_generators(self, size, twins):
+        for count, g in enumerate(self.sample(range(10 * size), self.randint(2, 5 * size))):  # in no order
+            if twins and count % 3 == 0:
+                state = self.getstate()
+            elif twins:
+                self.setstate(state)  # the same draws again
+            self.add_generator(f"G{g}")
+
     def add_generator(self, name):
         quantities = [self.mw(10, 70) for _ in range(self.randint(1, 3))]
         if self.chance(0.1):
@@ -166,7 +174,7 @@ class _Market(Random):
         ramps = {
             f"ramp_{way}_mw_per_min": self.maybe(0.4, self.choice([0, 0.5, 1, 2])) for way in ("up", "down")
         }
-        offered = [period for period in self.periods if len(self.suppliers) == 1 or self.chance(0.93)]
+        offered = [period for period in self.periods if self.chance(0.93) or len(self.suppliers) == 1]
         for period in offered:
             if period == offered[0] or self.chance(0.3):
                 prices = self.prices(

@@ -44,19 +44,21 @@ def required_mw(p: Program, period: Period) -> dict[str, float]:
     return required
 
 
-def next_mw_prices(p: Program, period: Period, step_mw: float, everywhere_mw: float) -> Prices:
-    """The duals of a solved linear program once its load has grown by `step_mw`, each node in proportion.
+def next_mw_prices(
+    p: Program, period: Period, required: dict[str, float], step_mw: float, everywhere_mw: float
+) -> Prices:
+    """The duals of a linear program once its load has grown by `step_mw`, each node in proportion.
 
     Every node and every non-zero requirement also grows by `everywhere_mw`, which should be far smaller.
     """
-    required = {service for service, mw in required_mw(p, period).items() if mw > ZERO_MW}
-    _grow(p, period, required, step_mw, everywhere_mw)
+    needed = {service for service, mw in required.items() if mw > ZERO_MW}
+    _grow(p, period, needed, step_mw, everywhere_mw)
     p.solve()
     energy, services = p.prices("D.16.1.2"), p.prices("D.17.3.4") | p.prices("D.18.2.1")
-    _grow(p, period, required, 0.0, 0.0)
+    _grow(p, period, needed, 0.0, 0.0)
     return Prices(
         {n: energy[n] for n in period.load_mw},
-        {service: price if service in required else 0.0 for service, price in services.items()},
+        {service: price if service in needed else 0.0 for service, price in services.items()},
     )
 
 

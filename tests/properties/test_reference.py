@@ -31,7 +31,7 @@ def results_of(period, cleared):
     p, parameters = cleared.program, period.parameters
     net_benefit, weights = p.value(p.net_benefit), usep_weights_mw(p)
     tighten(p)
-    prices = next_mw_prices(p, period, 1e-3, 1e-6)
+    prices = next_mw_prices(p, period, required_mw(p, period), 1e-3, 1e-6)
     p = formulate(period, cleared.curves)
     if p.variables["TieBreakSlack1"]:
         break_ties(p, net_benefit)

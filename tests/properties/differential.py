@@ -1,0 +1,123 @@
+"""The engine against the reference on random markets. To go beyond the test's seeds, or to repeat one:
+
+python -m tests.properties.differential FIRST LAST [highs|gurobi] [SIZE]
+"""
+
+import sys
+
+from benchmarks.reference.clearing import ZERO_MW, clear
+from benchmarks.reference.curves import fresh_curves, narrowed, ratings_mw, sys_error_mw
+from benchmarks.reference.period import prepare
+from benchmarks.reference.program import NoOptimumError
+from mce_pipeline.clearing.day import clear_counterfactuals, clear_day
+from mce_pipeline.errors import SolveError
+from mce_pipeline.market.options import RunOptions
+from tests.properties.judge import Judge, Solution
+from tests.random_markets import random_market
+
+
+def disagreements(inputs, options):
+    try:
+        initial, corrected = clear_day(inputs, options)
+        counterfactual = clear_counterfactuals(inputs, corrected, options)
+    except SolveError as error:
+        if is_feasible(inputs, options):
+            yield f"failure: {error}"
+        return
+    schedules = {}
+    for number in inputs.periods:
+        period = prepare(inputs, number, schedules.get(number - 1), options.relax_lines)
+        first, last = Solution(initial, number), Solution(corrected, number)
+        faults = [*solution_faults(period, last), *narrowing_faults(period, first, last)]
+        if last.summary["solves"] > 1:
+            faults += [
+                f"{fault} (first solve)" for fault in Judge(period, fresh_curves(period), first).faults()
+            ]
+        due = sum(last.column("facilities", "facility", "curtailed_mw").values()) > ZERO_MW
+        if due != (number in counterfactual["periods"]["period"]):
+            faults.append(f"D.22A: a counterfactual is {'missing' if due else 'not due'}")
+        elif due:
+            found = solution_faults(period, Solution(counterfactual, number), counterfactual=True)
+            faults += [f"{fault} (counterfactual)" for fault in found]
+        yield from (f"{fault} [period {number}]" for fault in faults)
+        energy_mw = last.column("facilities", "facility", "energy_mw")
+        schedules[number] = {name: energy_mw[name] for name in period.energy_offers | period.bids}
+
+
+def is_feasible(inputs, options):
+    schedules = {}
+    try:
+        for number in inputs.periods:
+            period = prepare(inputs, number, schedules.get(number - 1), options.relax_lines)
+            schedules[number] = clear(period).schedule_mw
+    except NoOptimumError:
+        return False
+    return True
+
+
+def curves_of(period, solution):
+    low, high = (solution.column("lines", "line", end) for end in ("curve_min_mw", "curve_max_mw"))
+    return {k: curve.between(low[k], high[k]) for k, curve in fresh_curves(period).items()}
+
+
+def error_mw_of(curves, solution):
+    return sys_error_mw(curves, *(solution.column("lines", "line", c) for c in ("flow_mw", "loss_mw")))
+
+
+def breaks_a_line(period, curves, solution):
+    """D.22.2."""
+    for k, flow_mw in solution.column("lines", "line", "flow_mw").items():
+        line = period.lines[k]
+        if k in curves and abs(flow_mw - solution.column("lines", "line", "curve_flow_mw")[k]) > ZERO_MW:
+            return True
+        if k in curves and (line.kind == "connection" or not period.relax_lines):
+            forward_mw, reverse_mw = ratings_mw(line)
+            if not -reverse_mw - ZERO_MW <= flow_mw <= forward_mw + ZERO_MW:
+                return True
+    return False
+
+
+def is_accepted(period, curves, solution):
+    tolerance_mw = period.parameters.losses.tolerance_mw
+    return breaks_a_line(period, curves, solution) or error_mw_of(curves, solution) < tolerance_mw
+
+
+def solution_faults(period, solution, counterfactual=False):
+    solves, status = solution.summary["solves"], solution.summary["status"]
+    curves = curves_of(period, solution) if solves > 1 else fresh_curves(period)
+    yield from Judge(period, curves, solution, counterfactual).faults()
+    accepted = is_accepted(period, curves, solution)
+    if accepted != (status == "cleared") or not (accepted or solves == period.parameters.losses.max_solves):
+        yield f"D.22.5: {status} after {solves} solves, in error by {error_mw_of(curves, solution):.4f} MW"
+
+
+def narrowing_faults(period, first, last):
+    fresh, solves = fresh_curves(period), last.summary["solves"]
+    if solves == 1:
+        return
+    if is_accepted(period, fresh, first):
+        yield "D.22.4: the first solve should have been accepted"
+        return
+    once = narrowed(fresh, first.column("lines", "line", "flow_mw"), error_mw_of(fresh, first))
+    for k, curve in curves_of(period, last).items():
+        cuts_mw = (curve.flow_mw[0] - once[k].flow_mw[0], once[k].flow_mw[-1] - curve.flow_mw[-1])
+        if min(cuts_mw) < -1e-5 or (solves == 2 and max(cuts_mw) > 1e-5):
+            yield f"D.22.6: after {solves} solves {k} has {curve.flow_mw}, and after 2 {once[k].flow_mw}"
+
+
+def seed_disagreements(seed, solver="highs", size=1):
+    inputs, relax_lines = random_market(seed, size)
+    return list(disagreements(inputs, RunOptions(solver=solver, relax_lines=relax_lines)))
+
+
+def main(first, last, solver="highs", size="1"):
+    failed = False
+    for seed in range(int(first), int(last) + 1):
+        for fault in seed_disagreements(seed, solver, int(size)):
+            print(f"seed {seed}: {fault}", flush=True)
+            failed = True
+    return failed
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))
