@@ -39,7 +39,7 @@ _RAW_PRICE = _of("corrected", "nodes.energy_price")
 _WEIGHT = _of("corrected", "nodes.load_served_mw", "nodes.deficit_mw")
 
 COLUMN_LINEAGE: dict[str, dict[str, Sources]] = {
-    "inputs": _carried("staged", *(f"{t.name}.{c.name}" for t in TABLES.values() for c in t.columns)),
+    "inputs": _carried("staged", *(column for _, column in _ENERGY + _RESERVE + _REGULATION)),
     "initial": _SOLVED,
     "corrected": _carried("initial", *_SOLVED),
     "counterfactual": {"nodes.energy_price": _ENERGY + _of("corrected", "facilities.curtailed_mw")},

@@ -11,6 +11,7 @@ from pathlib import Path
 import polars as pl
 
 from mce_pipeline.alerts.notify import alert_blocked, alert_failed
+from mce_pipeline.assets.audit_step import require_passed
 from mce_pipeline.assets.cap_window import cap_window
 from mce_pipeline.assets.follow_up import FollowUp, announce, follow_up, recover
 from mce_pipeline.assets.market_files import market_hashes
@@ -85,6 +86,7 @@ class DayRun:
     def publish(self) -> tuple[Revision, FollowUp]:
         """Returns the day's current revision, which is a new one only if something changed."""
         self.draft.lineage(STAGES)
+        require_passed(self.draft)
         errand = begin_errand(self.store, self.day, self.label)
         try:
             revision, status = self._add_revision()

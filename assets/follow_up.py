@@ -1,8 +1,9 @@
-"""What follows a publication: the views, the alert, and the re-pricing of the days that rest on it."""
+"""What follows a publication: the views, the alert, and re-pricing the days that rest on it."""
 
 from dataclasses import dataclass, field
 
 from mce_pipeline.alerts.notify import alert_failed, alert_published
+from mce_pipeline.assets.reports import report_is_stale, write_current_report
 from mce_pipeline.assets.repricing import days_resting_on, reprice
 from mce_pipeline.errors import MceError
 from mce_pipeline.store.attempts import Attempt, last_attempt, save_attempt
@@ -44,6 +45,9 @@ def follow_up(store: Store, errand: Errand, run_id: str, alerting: bool) -> Foll
             save_attempt(store, failed)
             if alerting:
                 alert_failed(store.root, day, message)
+        else:
+            if report_is_stale(store, day, errand.label):
+                write_current_report(store, day, errand.label)
     errand.finish()
     return done
 

@@ -9,14 +9,10 @@ from typing import Any
 import dagster as dg
 
 from mce_pipeline.assets.day_run import DayRun
-from mce_pipeline.assets.metadata import describe
+from mce_pipeline.assets.metadata import declared_schema, describe
 from mce_pipeline.assets.stages import STAGES, Stage
 from mce_pipeline.errors import MceError
 from mce_pipeline.store.labels import SETTLEMENT
-
-# Dagster warns of partitioned checks and column lineage as new features, which is nothing a user can act on.
-for _category in (dg.PreviewWarning, dg.BetaWarning):
-    warnings.filterwarnings("ignore", category=_category, module=r"mce_pipeline\.")
 
 RESOURCE = "day_run"
 Event = dg.MaterializeResult[Any] | dg.AssetCheckResult
@@ -40,17 +36,20 @@ class Graph:
             group_name=stage.group,
             kinds=set(kinds),
             code_version=stage.code,
+            metadata=declared_schema(stage),
             partitions_def=self.partitions,
         )
 
     def check(self, name: str, asset: str, description: str, blocking: bool = False) -> dg.AssetCheckSpec:
-        return dg.AssetCheckSpec(
-            name,
-            asset=self.key(asset),
-            description=description,
-            blocking=blocking,
-            partitions_def=self.partitions,
-        )
+        # Dagster warns that partitioned checks are new, which is nothing that a user can act on.
+        with warnings.catch_warnings(action="ignore", category=dg.PreviewWarning):
+            return dg.AssetCheckSpec(
+                name,
+                asset=self.key(asset),
+                description=description,
+                blocking=blocking,
+                partitions_def=self.partitions,
+            )
 
     def materialized(self, stage: Stage, run: DayRun, **metadata: Any) -> dg.MaterializeResult[Any]:
         return dg.MaterializeResult(

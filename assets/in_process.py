@@ -39,7 +39,9 @@ class DayRunner:
                 )
         except dg.DagsterExecutionInterruptedError:
             raise KeyboardInterrupt from None
-        except Exception as error:  # most are on record already, but Dagster's own databases can fail too
+        except dg.Failure:
+            pass  # the step has put it on record
+        except Exception as error:  # Dagster's own databases are on the store's disk too
             return self._failed(day, error.__cause__ or error)
         finally:
             self._progress(Progress(day, None))

@@ -80,9 +80,7 @@ def _collect(graph: Graph, run: DayRun, context: dg.AssetExecutionContext) -> It
 def _stage(graph: Graph, run: DayRun, context: dg.AssetExecutionContext) -> Iterator[Event]:
     rows = _stage_database(run)
     STAGED.save(run.draft, {}, facts={"rows": rows})
-    columns = {f"{t.name}.{name}": kind for t in TABLES.values() for name, kind in t.in_force_schema.items()}
-    shown = {"dagster/row_count": sum(rows.values()), "dagster/column_schema": schema_of(columns)}
-    yield graph.materialized(STAGED, run, rows=rows, **shown)
+    yield graph.materialized(STAGED, run, rows=rows, **{"dagster/row_count": sum(rows.values())})
 
 
 def _validate(graph: Graph, run: DayRun, context: dg.AssetExecutionContext) -> Iterator[Event]:
@@ -113,10 +111,8 @@ def _with_scenario(run: DayRun, inputs: DayInputs) -> DayInputs:
 
 
 def _check_result(graph: Graph, name: str, checks: list["Check"]) -> dg.AssetCheckResult:
-    findings, blocking = (
-        pl.concat(check.findings for check in checks),
-        any(check.blocking for check in checks),
-    )
+    findings = pl.concat(check.findings for check in checks)
+    blocking = any(check.blocking for check in checks)
     return dg.AssetCheckResult(
         passed=all(check.passed for check in checks),
         asset_key=graph.key(INPUTS.asset),

@@ -1,4 +1,4 @@
-"""The assets that readers see: the published revision."""
+"""The assets that readers see: the published revision, the audit that guards it, and its report."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -6,16 +6,20 @@ from typing import Any
 
 import dagster as dg
 
-from mce_pipeline.assets.day_run import DayRun
-from mce_pipeline.assets.graph import Event, Graph, step
+from mce_pipeline.assets.audit_step import AuditError, audit
+from mce_pipeline.assets.day_run import DayRun, in_words
+from mce_pipeline.assets.graph import RESOURCE, Event, Graph, faults_recorded, step
 from mce_pipeline.assets.market_files import differing, market_hashes
+from mce_pipeline.assets.metadata import findings_table
 from mce_pipeline.assets.price_plot import price_plot
 from mce_pipeline.assets.pricing_steps import AFTER_THE_CAP
-from mce_pipeline.assets.stages import CAP, OUTPUTS, RAW, SETTLEMENT_INPUTS
+from mce_pipeline.assets.reports import write_current_report
+from mce_pipeline.assets.stages import AUDIT, CAP, OUTPUTS, RAW, SETTLEMENT_INPUTS
 from mce_pipeline.assets.versions import code_version
 from mce_pipeline.store.revision import Revision
 
 PUBLISHED = "published_revision"
+REPORT = "daily_report"
 UP_TO_DATE = "up_to_date"
 DATA_VERSION_TAG = "dagster/data_version"
 
@@ -32,7 +36,39 @@ def publication_assets(graph: Graph) -> list[dg.AssetsDefinition]:
         partitions_def=graph.partitions,
     )
     up_to_date = graph.check(UP_TO_DATE, PUBLISHED, "The market's files are still those that it was run on.")
-    return [step(partial(_publish, graph), [published], [up_to_date])]
+    report = dg.AssetSpec(
+        graph.key(REPORT),
+        deps=[graph.key(PUBLISHED)],
+        description="One HTML page about the day's current revision, which works offline.",
+        group_name="publication",
+        kinds={"plotly"},
+        code_version=code_version("studies.report"),
+        partitions_def=graph.partitions,
+    )
+    return [
+        _audit_check(graph),
+        step(partial(_publish, graph), [published], [up_to_date]),
+        step(_report, [report]),
+    ]
+
+
+def _audit_check(graph: Graph) -> dg.AssetsDefinition:
+    spec = graph.check(AUDIT.asset, SETTLEMENT_INPUTS.asset, AUDIT.description, blocking=True)
+
+    @dg.multi_asset_check(name=AUDIT.asset, specs=[spec], required_resource_keys={RESOURCE})
+    def audited(context: dg.AssetCheckExecutionContext) -> Iterator[dg.AssetCheckResult]:
+        run: DayRun = context.resources.day_run
+        with faults_recorded(run):
+            verdict = audit(run.draft)
+        breaches = {}
+        if not verdict.passed:
+            run.fail(AuditError(verdict.summary()))
+            breaches = {"breaches": findings_table(verdict.breached)}
+        notes = {"notes": " ".join(verdict.notes)} if verdict.notes else {}
+        metadata = {"checks": verdict.clauses.height, **notes, **breaches}
+        yield dg.AssetCheckResult(passed=verdict.passed, metadata=metadata)
+
+    return audited
 
 
 def out_of_date_metadata(changed: Sequence[str]) -> dict[str, Any]:
@@ -43,7 +79,9 @@ def record_repricing(instance: dg.DagsterInstance, graph: Graph, revisions: Sequ
     """Shows the re-priced days in the UI. They belong to no run of their own."""
     for revision in (r for r in revisions if r.label == graph.label):
         versions = {stage.asset: _version(revision, stage.name) for stage in (CAP, *AFTER_THE_CAP)}
-        for asset, version in (versions | {PUBLISHED: _published_version(revision)}).items():
+        for asset, version in (
+            versions | dict.fromkeys((PUBLISHED, REPORT), _published_version(revision))
+        ).items():
             event = dg.AssetMaterialization(
                 graph.key(asset),
                 description="Re-priced, because an earlier day changed the price cap.",
@@ -71,6 +109,27 @@ def _publish(graph: Graph, run: DayRun, context: dg.AssetExecutionContext) -> It
     record_repricing(context.instance, graph, [r for r in done.repriced if r.day != run.day])
     if done.faults:
         raise dg.Failure(" ".join(done.faults), allow_retries=False)
+
+
+def _report(run: DayRun, context: dg.AssetExecutionContext) -> Iterator[Event]:
+    if not run.settings.recorded:
+        yield dg.MaterializeResult(metadata={"path": "none: a run that keeps no history keeps no report"})
+        return
+    try:
+        path = write_current_report(run.store, run.day, run.label)
+    except Exception as error:
+        message = f"The day is published, but its report could not be written. {in_words(error)}"
+        run.warn(message)
+        raise dg.Failure(message, allow_retries=False) from error
+    revision = run.store.find(run.day, run.label)
+    yield dg.MaterializeResult(
+        data_version=dg.DataVersion(_published_version(revision)),
+        metadata={
+            "path": dg.MetadataValue.path(path),
+            "revision": revision.number,
+            "bytes": path.stat().st_size,
+        },
+    )
 
 
 def _version(revision: Revision, stage: str) -> str:

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import polars as pl
 
+from mce_pipeline.assets.audit_step import audit, require_passed
 from mce_pipeline.assets.cap_window import cap_window
 from mce_pipeline.assets.pricing_steps import AFTER_THE_CAP, work_out, work_out_cap
 from mce_pipeline.assets.stages import STAGES
@@ -47,6 +48,8 @@ def reprice(store: Store, day: date, label: str, run_id: str, scratch: Path) -> 
         work_out_cap(draft, earlier)
         for stage in AFTER_THE_CAP:
             work_out(stage, draft)
+        audit(draft)
+        require_passed(draft)
         origin = Origin(day, label, run_id, "repriced", running_versions())
         repriced = publish(store, draft, list(STAGES), origin, after=revision) or repriced
     return repriced

@@ -114,10 +114,17 @@ SETTLEMENT_INPUTS = Stage(
     ("inputs", "outputs"),
     "The MWh scheduled and the price that applies, for each facility, product and period.",
 )
+AUDIT = Stage(
+    "audit",
+    "audit",  # a check on settlement_inputs, and not an asset
+    "studies.audit",
+    ("inputs", "initial", "corrected", "counterfactual", "cap", "outputs", "settlement"),
+    "The day keeps every rule of D.15 to D.25, checked by code that shares nothing with the engine.",
+)
 STAGES = {
     stage.name: stage
     for stage in (
         *(RAW, STAGED, INPUTS, INITIAL, CORRECTED, COUNTERFACTUAL),
-        *(REFERENCE, CUSEP, CAP, CLAMPED, OUTPUTS, SETTLEMENT_INPUTS),
+        *(REFERENCE, CUSEP, CAP, CLAMPED, OUTPUTS, SETTLEMENT_INPUTS, AUDIT),
     )
 }
