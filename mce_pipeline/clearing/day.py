@@ -49,7 +49,7 @@ def clear_counterfactuals(inputs: DayInputs, corrected: Tables, options: RunOpti
 
 
 def _ends_mw(solution: Solution) -> Floats:
-    """Where the next period starts. A generator with no offer is at 0; a load with no bid could be anywhere."""
+    """Where the next period starts. A generator with no offer is at 0; a load with no bid is unknown."""
     period = solution.model.period
     known = period.registry.facilities.generates | flags_at(
         period.bids.offers.facility, period.facility_count

@@ -9,6 +9,7 @@ from mce_pipeline.clearing.formulation.model import Model, formulate
 from mce_pipeline.clearing.preprocessing.network import Window
 from mce_pipeline.clearing.preprocessing.period import Period
 from mce_pipeline.clearing.search.branching import Dispatch, Search
+from mce_pipeline.clearing.search.first_guess import first_guess
 from mce_pipeline.clearing.search.next_mw import Prices, next_mw_prices
 from mce_pipeline.clearing.search.warm_start import WarmStart
 from mce_pipeline.clearing.search.working_set import WorkingSet
@@ -72,7 +73,9 @@ class Engine:
     ) -> tuple[WorkingSet, Model, Dispatch]:
         model = formulate(period, window)
         self._choice.admit(model.program)
-        relaxation = WorkingSet(self._choice.new_solver(), model.program, self._warm, deadline)
+        relaxation = WorkingSet(
+            self._choice.new_solver(), model.program, self._warm or first_guess(model), deadline
+        )
         root = relaxation.solve(model.program.vectors)
         if root is None:
             raise SolveError("no schedule is feasible. Give each penalty a last block with no max_mw")

@@ -34,9 +34,9 @@ class Model:
     units: transmission.UnitFlows
     balance: transmission.Balance
     reserve: reserve.Reserve
-    risk: risk.Risk
     cover: risk.Cover
     load_response: risk.LoadResponse
+    risk: risk.Risk
     regulation: regulation.Regulation
     security: security.Security
     ties: Ties

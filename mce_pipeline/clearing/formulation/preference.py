@@ -14,7 +14,7 @@ LEAST_RISK = 1.0
 
 def by_name(index: Ints) -> Floats:
     """Rises with the name, and unevenly, so that two different sets of members seldom weigh the same."""
-    return np.log(2.0 + index)
+    return np.log(2.0 + index.astype(np.float64))
 
 
 def offered(blocks: Blocks) -> Floats:

@@ -35,7 +35,7 @@ class Ties:
         ranked, counts = np.sort(rank), np.bincount(self.tie)
         first, after = (np.cumsum(counts) - counts)[self.tie], np.cumsum(counts)[self.tie]
         below, above = np.searchsorted(ranked, rank) - first, after - np.searchsorted(ranked, rank, "right")
-        return (below - above) / self.size_mw
+        return np.asarray((below - above) / self.size_mw)
 
     def pairs(self, movable: Flags) -> tuple[Ints, Ints]:
         """The tied pairs of D.20A.1 to D.20A.3 in which a block can move, as positions in `column`."""

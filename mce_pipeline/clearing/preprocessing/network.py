@@ -21,7 +21,8 @@ class Segments(Rows):
 
     def covered_mw(self, flow_mw: Floats) -> Floats:
         """How far each segment is travelled, with its sign, as its line goes from no flow to `flow_mw`."""
-        return np.clip(flow_mw[self.line], self.from_mw, self.to_mw) - np.clip(0.0, self.from_mw, self.to_mw)
+        start_mw = np.zeros(len(self)).clip(self.from_mw, self.to_mw)
+        return flow_mw[self.line].clip(self.from_mw, self.to_mw) - start_mw
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ class Network:
         self.segments = Segments((lines.id[line] << 12) + rank, line, from_mw, to_mw, slope)
         # An even number of points has none at 0 MW, where the curve is then above the fixed loss.
         nearest_mw = np.where(counts % 2 == 1, reach_mw / np.maximum(counts, 1), 0.0)
-        self.loss_at_no_flow_mw = physical(lines.fixed_loss_mw) + per_mw2 * nearest_mw**2
+        self.loss_at_no_flow_mw: Floats = physical(lines.fixed_loss_mw) + per_mw2 * nearest_mw**2
 
     def curve_loss_mw(self, flow_mw: Floats) -> Floats:
         """D.22.4's ActualLoss: the loss between the two points on either side of each flow."""

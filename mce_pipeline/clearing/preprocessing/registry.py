@@ -144,7 +144,7 @@ class Registry:
                 index_of("facility", self.facilities.name),
                 index_of("node", self.nodes.name),
                 pl.col("max_mw").fill_null(np.inf),
-                name=pl.coalesce("unit", "facility"),
+                name=pl.coalesce("unit", pl.format("{} at {}", "facility", "node")),
             )
         )
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mce_pipeline.clearing.arrays import Floats, scatter
+from mce_pipeline.clearing.arrays import Floats, dot, scatter
 from mce_pipeline.clearing.engine import Solution
 from mce_pipeline.clearing.preprocessing.submissions import Offers
 from mce_pipeline.clearing.program.linear import Linear
@@ -73,7 +73,7 @@ def read_blocks(solution: Solution, rows: PeriodRows) -> float:
         ("regulation", period.regulation, model.regulation.blocks),
     ):
         offer, blocks, scheduled_mw = stack.offer_of_block, stack.blocks, solution.dispatch.x[variable.column]
-        offer_cost += model.program.vectors.cost[variable.column] @ scheduled_mw
+        offer_cost += dot(model.program.vectors.cost[variable.column], scheduled_mw)
         rows.add(
             "blocks",
             service=service,
@@ -86,4 +86,4 @@ def read_blocks(solution: Solution, rows: PeriodRows) -> float:
             quantity_mw=blocks.quantity_mw,
             scheduled_mw=scheduled_mw,
         )
-    return float(offer_cost)
+    return offer_cost

@@ -45,7 +45,7 @@ def read_network(solution: Solution, rows: PeriodRows) -> None:
 
 
 def _line_shadow_prices(solution: Solution) -> Floats:
-    """The larger rating holds a flow back twice: as a limit (D.16.2), and as the end of the curve (D.16.3)."""
+    """The larger rating holds a flow back twice: as a limit (D.16.2) and as the curve's end (D.16.3)."""
     model, prices, network = solution.model, solution.prices, solution.model.period.network
     lines, segments = network.lines, network.segments
     on_curve_mw = model.lines.curve_flow.at(solution.dispatch.x)[segments.line]

@@ -61,7 +61,7 @@ class Search:
         return Dispatch(schedule.x, cost, self._breaches(schedule.x)[1] == 0, complete and searched)
 
     def _prove_least_cost(self, root: _Branch) -> tuple[list[_Branch], bool]:
-        """Lowest bound first. Returns the branches that may hold an optimum, and whether that is all of them."""
+        """Lowest bound first. Returns the branches that may hold an optimum, and whether it finished."""
         newest_first = itertools.count(0, -1)
         heap, candidates = [(0, next(newest_first), root)], []
         limit = self.branches + BRANCHES_BEFORE_FALL_BACK

@@ -71,7 +71,7 @@ def _with_switches_fixed(model: Model, dispatch: Dispatch) -> Vectors:
 
 
 def _smaller_steps(model: Model, x: Floats) -> tuple[_Step, _Step]:
-    """More at every node and of every requirement; then an uneven step, for the rare duals still left open."""
+    """More at every node and of every requirement; then an uneven step, for the duals still left open."""
     nodes = model.period.registry.nodes
     reserve = model.cover.balance_rows[model.risk.by_class.at(x) > TOLERANCE_MW]
     regulation = model.regulation.balance_rows[: int(model.period.regulation_requirement_mw > 0)]

@@ -51,7 +51,7 @@ class TieBreaker:
         return Schedule(x, ties.penalty(x), dot(program.preference, x))
 
     def _shared(self, on_face: Point, chains: tuple[Ints, Ints], pairs: tuple[Ints, Ints]) -> Floats:
-        """n - 1 rows settle a tie of n blocks that can be shared evenly. Only one that cannot needs all pairs."""
+        """n - 1 rows settle a tie of n blocks if it can be shared evenly. Otherwise it needs all pairs."""
         relaxation = self._relaxation
         warm = relaxation.warm_start(relaxation.basis(on_face))
 

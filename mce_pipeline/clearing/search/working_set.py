@@ -16,21 +16,15 @@ _TOLERANCE = 1e-7  # the solvers' own, for feasibility and for optimality
 
 
 class WorkingSet:
-    def __init__(self, solver: Solver, program: Program, warm: WarmStart | None, deadline: Deadline) -> None:
+    def __init__(self, solver: Solver, program: Program, warm: WarmStart, deadline: Deadline) -> None:
         self.program, self.deadline, self._solver = program, deadline, solver
         self._used_column = np.zeros(len(program.column_key), dtype=bool)
         self._used_row = np.zeros(len(program.row_key), dtype=bool)
-        if warm is None:
-            self._at_upper = program.waits_at_upper
-            curve = program.follows_previous | np.roll(program.follows_previous, -1)
-            self._has_column, self._has_row = ~program.lazy_column | curve, ~program.lazy_row
-        else:
-            warm = warm.carried_to(program)
-            self._at_upper = warm.basis.at_upper
-            needed = warm.used_column | warm.basis.basic_column
-            self._has_column = ~program.lazy_column | self._with_neighbours(needed)
-            self._has_row = ~program.lazy_row | warm.used_row | ~warm.basis.basic_row
-        self._hint = None if warm is None else warm.basis
+        warm = warm.carried_to(program)
+        self._hint, self._at_upper = warm.basis, warm.basis.at_upper
+        needed = self._with_neighbours(warm.used_column | warm.basis.basic_column)
+        self._has_column = ~program.lazy_column | needed
+        self._has_row = ~program.lazy_row | warm.used_row | ~warm.basis.basic_row
         self._columns, self._rows = np.flatnonzero(self._has_column), np.flatnonzero(self._has_row)
         self._loaded: Vectors | None = None
 
@@ -44,7 +38,7 @@ class WorkingSet:
             x = self._bring_in(columns, rows, vectors, waits_at)
             solved = self._solver.solve(self.deadline)
             if solved is None:
-                columns, rows = self._columns_that_may_help(can_move), np.zeros(0, np.int64)
+                columns, rows = self._columns_that_may_help(vectors, can_move), np.zeros(0, np.int64)
                 if not len(columns):
                     return None
                 continue
@@ -81,14 +75,24 @@ class WorkingSet:
         gains = np.where(self._at_upper, reduced_cost, -reduced_cost) > _TOLERANCE
         return np.flatnonzero(gains & can_move & ~self._has_column)
 
-    def _columns_that_may_help(self, can_move: Flags) -> Ints:
-        """The part held is infeasible. The whole is too, unless a column left out undoes the proof of it."""
+    def _columns_that_may_help(self, vectors: Vectors, can_move: Flags) -> Ints:
+        """The part held is infeasible. So is the whole, if the solver's proof holds for the whole."""
+        everything = np.flatnonzero(can_move & ~self._has_column)
         ray = self._solver.infeasibility_ray()
         if ray is None or not ray.any():
-            return np.flatnonzero(can_move & ~self._has_column)
+            return everything
         dual = np.zeros(len(self._has_row))
-        dual[self._rows] = ray / np.abs(ray).max()
-        return self._columns_that_would_gain(-100 * (self.program.transposed @ dual), can_move)
+        dual[self._rows] = ray * (100 / np.abs(ray).max())
+        slope = -(self.program.transposed @ dual)
+        helpful = self._columns_that_would_gain(slope, can_move)
+        if len(helpful):
+            return helpful
+        # Farkas: the rows, so weighted, cannot be met even with every column at its best bound.
+        j, i = np.abs(slope) > _TOLERANCE, np.abs(dual) > _TOLERANCE
+        least = dot(slope[j], np.where(slope > 0, vectors.lower, vectors.upper)[j]) + dot(
+            dual[i], vectors.rhs[i]
+        )
+        return helpful if least > _TOLERANCE and (vectors.equal | (dual <= _TOLERANCE)).all() else everything
 
     def _with_neighbours(self, chosen: Flags) -> Flags:
         """The next step along each curve too, since a small change of flow is likely to need it."""
@@ -98,7 +102,7 @@ class WorkingSet:
         return wider
 
     def _bring_in(self, columns: Ints, rows: Ints, vectors: Vectors, waits_at: Floats) -> Floats:
-        """Makes the solver's program match. Returns x with the columns left out in place, and 0 for the rest."""
+        """Makes the solver's program match. Returns x with only the columns left out filled in."""
         held_columns, held_rows = self._columns, self._rows
         self._has_column[columns], self._has_row[rows] = True, True
         self._columns, self._rows = np.concatenate((held_columns, columns)), np.concatenate((held_rows, rows))
@@ -108,7 +112,7 @@ class WorkingSet:
         wanted = Vectors(vectors.cost[j], vectors.lower[j], vectors.upper[j], rhs[i], vectors.equal[i])
         if self._loaded is None:
             hint = self._hint
-            basis = None if hint is None else Basis(hint.basic_column[j], hint.at_upper[j], hint.basic_row[i])
+            basis = Basis(hint.basic_column[j], hint.at_upper[j], hint.basic_row[i])
             self._solver.load(self.program.by_column[:, j][i, :], wanted, basis)
         else:
             self._send_changes(self._loaded, wanted)

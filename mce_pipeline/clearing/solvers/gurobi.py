@@ -53,7 +53,9 @@ def _environment() -> gp.Env:
 def check_licence(rows: int, columns: int) -> None:
     """Raises SolverLicenceError unless the licence takes a program of this size."""
     with _plain_errors(), gp.Model(env=_environment()) as model:
-        model.addMConstr(csr_array((rows, columns)), model.addMVar(columns), "<", np.zeros(rows))
+        _add_matrix(
+            model, csr_array((rows, columns)), model.addMVar(columns), np.zeros(rows), np.zeros(rows, bool)
+        )
         model.optimize()
 
 
@@ -68,7 +70,7 @@ class Gurobi:
         self._model = model = gp.Model(env=_environment())
         with _plain_errors():
             x = model.addMVar(len(vectors.cost), lb=vectors.lower, ub=vectors.upper, obj=vectors.cost)
-            model.addMConstr(matrix.tocsr(), x, _senses(vectors.equal), vectors.rhs)
+            _add_matrix(model, matrix.tocsr(), x, vectors.rhs, vectors.equal)
             model.update()
         self._columns, self._rows = model.getVars(), model.getConstrs()
         if basis is not None:
@@ -144,6 +146,10 @@ class Gurobi:
         if model.Status not in _SETTLED:
             raise SolveError(f"Gurobi ended with status {model.Status}")
         return model.Status == GRB.OPTIMAL
+
+
+def _add_matrix(model: gp.Model, matrix: csr_array, x: gp.MVar, rhs: Floats, equal: Flags) -> None:
+    model.addMConstr(matrix, x, _senses(equal), rhs)  # type: ignore[call-overload]  # the stubs omit sparse input
 
 
 def _senses(equal: Flags) -> np.typing.NDArray[np.str_]:

@@ -1,5 +1,7 @@
 """HiGHS."""
 
+from typing import Any
+
 import highspy
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +22,7 @@ _SETTLED = (_Status.kOptimal, _Status.kInfeasible, _Status.kTimeLimit)
 # be worked out again for each basis that is loaded.
 _WARM: dict[str, int | str] = {
     "presolve": "off",
-    "simplex_strategy": 0,
+    "simplex_strategy": 1,
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 1,
 }
@@ -34,7 +36,7 @@ _CAREFUL: dict[str, int | str] = {
 
 class Highs:
     def __init__(self) -> None:
-        self._highs = highspy.Highs()
+        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]  # its stubs lack some methods
         self._highs.setOptionValue("output_flag", False)
         self._highs.setOptionValue("threads", 1)  # days run side by side instead
         self._highs.setOptionValue("mip_rel_gap", 0.0)
@@ -100,7 +102,7 @@ class Highs:
 
     def infeasibility_ray(self) -> Floats | None:
         _, found, ray = self._highs.getDualRay()
-        return ray if found else None
+        return np.asarray(ray) if found else None
 
     def basic(self) -> tuple[Flags, Flags]:
         status, basic = self._highs.getBasicVariables()
@@ -122,7 +124,8 @@ class Highs:
         # The limit is set against a clock that runs on from solve to solve.
         self._highs.setOptionValue("time_limit", self._highs.getRunTime() + deadline.remaining_s())
         self._highs.run()
-        return self._highs.getModelStatus()
+        status: highspy.HighsModelStatus = self._highs.getModelStatus()
+        return status
 
     def _run_carefully(self, deadline: Deadline) -> highspy.HighsModelStatus:
         self._use(_CAREFUL)

@@ -52,7 +52,7 @@ class Solver(Protocol):
     def set_rows(self, rows: Ints, rhs: Floats, equal: Flags) -> None: ...
 
     def solve(self, deadline: Deadline) -> tuple[Floats, Floats] | None:
-        """An optimal x and its rows' duals, or None if there is no feasible x. Raises SolveError otherwise."""
+        """An optimal x and its rows' duals, or None if no x is feasible. Raises SolveError otherwise."""
 
     def infeasibility_ray(self) -> Floats | None:
         """After an infeasible solve: duals along which the cost would rise without end, if known."""

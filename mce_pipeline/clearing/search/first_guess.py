@@ -1,0 +1,52 @@
+"""A basis for the day's first solve, from a plain merit order and the flows that it would cause.
+
+From no basis at all, the simplex method would walk every line along its curve one segment at a time.
+"""
+
+import numpy as np
+from scipy.sparse import coo_array, eye_array
+from scipy.sparse.linalg import splu
+
+from mce_pipeline.clearing.arrays import Floats, sum_by
+from mce_pipeline.clearing.formulation.model import Model
+from mce_pipeline.clearing.preprocessing.period import Period
+from mce_pipeline.clearing.search.warm_start import WarmStart
+from mce_pipeline.clearing.solvers.interface import Basis
+
+
+def first_guess(model: Model) -> WarmStart:
+    period, program = model.period, model.program
+    blocks, segments = period.energy.blocks, period.network.segments
+    order = np.argsort(blocks.price, kind="stable")
+    before_mw = np.empty(len(blocks))
+    before_mw[order] = np.cumsum(blocks.quantity_mw[order]) - blocks.quantity_mw[order]
+    taken_mw = (period.load_mw.sum() - before_mw).clip(0, blocks.quantity_mw)
+    flow_mw = _flows_mw(period, sum_by(blocks.owner, taken_mw, period.facility_count))
+    reach_mw = 0.999 * period.network.whole_curves.max_mw
+    flow_mw = flow_mw.clip(-reach_mw, reach_mw)[segments.line]
+
+    column = model.lines.segments.column
+    basic, at_upper = np.isinf(program.vectors.lower), program.waits_at_upper.copy()
+    basic[column] = (segments.from_mw <= flow_mw) & (flow_mw < segments.to_mw)
+    at_upper[column] = segments.to_mw <= flow_mw
+    basic[model.generation.blocks.column[order[taken_mw[order] > 0][-1:]]] = True  # the marginal block
+    basis = Basis(basic, at_upper, basic_row=~program.vectors.equal)
+    return WarmStart(
+        program.column_key, program.row_key, basis, basic, np.zeros(len(program.row_key), dtype=bool)
+    )
+
+
+def _flows_mw(period: Period, generation_mw: Floats) -> Floats:
+    """A lossless DC power flow. A small leak at every node takes up each island's imbalance."""
+    network, placements, count = period.network, period.placements, len(period.load_mw)
+    lines, k = network.lines, np.arange(len(network.lines))
+    injected_mw = sum_by(
+        placements.node, period.shares(placements) * generation_mw[placements.facility], count
+    )
+    ends = (np.tile(k, 2), np.concatenate((lines.from_node, lines.to_node)))
+    incidence = coo_array((np.repeat([1.0, -1.0], len(k)), ends), shape=(len(k), count)).tocsc()
+    admittance = 1 / np.abs(network.rad_per_mw).clip(min=1e-7)
+    laplacian = incidence.T @ (incidence * admittance[:, None]) + 1e-4 * eye_array(count)
+    angle_rad = splu(laplacian.tocsc()).solve(injected_mw - period.load_mw)
+    flow_mw: Floats = admittance * (incidence @ angle_rad)
+    return flow_mw
