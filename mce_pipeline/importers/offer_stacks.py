@@ -1,7 +1,7 @@
 """A market folder from EMC's published offer stacks and USEP files."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -52,15 +52,31 @@ def read_published_days(stack_files: Sequence[Path], usep_files: Sequence[Path])
             f"{max(offered)}. Give --demand the USEP file of those days."
         )
     warnings += [f"{day} is left out: no USEP file gives its demand." for day in sorted(offered - cleared)]
-    for day, present in periods.group_by("trading_date", maintain_order=True).agg("period").iter_rows():
-        if absent := sorted(set(range(1, PERIODS_PER_DAY + 1)) - set(present)):
-            listed = ", ".join(map(str, absent))
-            warnings.append(f"{day} is incomplete: there is no stack or no demand for period {listed}.")
+    warnings += [*_incomplete(periods), *_short(stacks.rows, periods)]
     spoilt = {day for fault in stacks.faults for day in fault.days}
     rows = stacks.rows.join(periods, WHEN, "semi", maintain_order="left").select(
         *WHEN, "price", "quantity_mw"
     )
     return PublishedDays(rows, periods, usep_files, sorted((offered | spoilt) - cleared), warnings)
+
+
+def _incomplete(periods: pl.DataFrame) -> Iterator[str]:
+    for day, present in periods.group_by("trading_date", maintain_order=True).agg("period").iter_rows():
+        if absent := sorted(set(range(1, PERIODS_PER_DAY + 1)) - set(present)):
+            listed = ", ".join(map(str, absent))
+            yield f"{day} is incomplete: there is no stack or no demand for period {listed}."
+
+
+def _short(stacks: pl.DataFrame, periods: pl.DataFrame) -> Iterator[str]:
+    totals = stacks.group_by(WHEN).agg(pl.col("quantity_mw").sum())
+    short = periods.join(totals, WHEN, maintain_order="left").filter(
+        pl.col("quantity_mw") < pl.col("demand_mw")
+    )
+    for day, period, offered_mw, demand_mw in short.select(*WHEN, "quantity_mw", "demand_mw").iter_rows():
+        yield (
+            f"{day}, period {period}: the stack offers {offered_mw:,.1f} MW against a demand of "
+            f"{demand_mw:,.1f} MW. Check that the file was not cut short."
+        )
 
 
 def import_offer_stacks(published: PublishedDays, loss_share: float) -> ImportedMarket:

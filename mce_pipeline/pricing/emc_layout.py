@@ -6,7 +6,7 @@ import polars as pl
 def emc_usep_csv(periods: pl.DataFrame) -> str:
     """The published `periods` of any number of days. Lines end in CRLF, so write it with newline=""."""
     periods = periods.sort("trading_date", "period")
-    columns = {
+    columns: dict[str, pl.Expr | pl.Series] = {
         "INFORMATION TYPE": pl.lit("USEP"),
         "DATE": pl.col("trading_date").dt.strftime("%d-%b-%Y"),
         "PERIOD": pl.col("period").cast(pl.String),

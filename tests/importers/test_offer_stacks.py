@@ -66,6 +66,12 @@ def test_the_wrong_files_write_nothing(tmp_path, usep, name, period, message):
     assert (result.exit_code, message in result.stderr, (tmp_path / "market").exists()) == (1, True, False)
 
 
+def test_a_stack_that_was_cut_short_is_warned_of(tmp_path, usep):
+    result = imported(tmp_path, usep, stack_file(tmp_path / "s.csv", {0: STACK, 1: STACK[:2]}))
+    assert "period 2: the stack offers 5,100.0 MW against a demand of 5,650.0 MW" in result.stderr
+    assert "period 1:" not in result.stderr
+
+
 def test_an_import_can_be_repeated_but_overwrites_nothing(tmp_path, usep):
     stacks = stack_file(tmp_path / "s.csv", {0: STACK})
     assert [imported(tmp_path, usep, stacks).exit_code for _ in range(2)] == [0, 0]

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 
     from mce_pipeline.studies.backcast.market import Backcast
 
+_DAYS_WORTH_WORKERS = 4  # a worker takes longer to start than a day of stacks takes to clear
+
 
 @click.command("backcast")
 @click.argument(
@@ -84,7 +86,7 @@ def _clear(backcast: "Backcast", store: Path, solver: SolverChoice) -> "tuple[pl
 
     click.echo(f"Clearing {len(backcast.days)} day{'s' * (len(backcast.days) > 1)}...", err=True)
     settings = Settings(backcast.market, store, RunOptions(solver=solver), alerts=False, recorded=False)
-    attempts = run_days(settings, backcast.days)
+    attempts = run_days(settings, backcast.days, jobs=1 if len(backcast.days) < _DAYS_WORTH_WORKERS else None)
     echo_warnings([f"{each.trading_date}: {each.message}" for each in attempts if not each.ok])
     revisions = [Store.open(store).find(each.trading_date) for each in attempts if each.ok]
     if not revisions:

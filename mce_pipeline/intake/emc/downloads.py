@@ -1,7 +1,5 @@
 """What EMC's downloads share: rows by date and period, in files or in zips of files."""
 
-import lzma
-import tempfile
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
@@ -12,7 +10,8 @@ from pathlib import Path, PurePosixPath
 import polars as pl
 
 from mce_pipeline.errors import InputError
-from mce_pipeline.intake.reading.table import read_table
+from mce_pipeline.intake.reading.limits import MAX_UNPACKED_BYTES
+from mce_pipeline.intake.reading.table import Reading, read_table
 from mce_pipeline.market.calendar import PERIODS_PER_DAY
 from mce_pipeline.market.columns import Column
 from mce_pipeline.market.findings import Finding
@@ -20,7 +19,6 @@ from mce_pipeline.market.findings import Finding
 WHEN = ["trading_date", "period"]
 _WHEN_COLUMNS = (Column("date", "date", True, aliases=("trading_date",)), Column("period", "integer", True))
 _TABLE_SUFFIXES = {".csv", ".xlsx", ".parquet"}
-_MAX_UNZIPPED_BYTES = 1_000_000_000  # a year of offer stacks is about 60 MB
 
 
 @dataclass(frozen=True)
@@ -50,7 +48,7 @@ _PERIODS = Bounds("period", 1, PERIODS_PER_DAY, f"A period must be from 1 to {PE
 
 def read_download(path: Path, label: str, columns: Sequence[Column], bounds: Sequence[Bounds]) -> Download:
     """A bad row is named and left out. A file that cannot be read at all raises InputError."""
-    parts = [_read(table, name, columns, bounds) for table, name in _tables_in(path, label)]
+    parts = [_good_rows(reading, bounds) for reading in _readings(path, label, [*_WHEN_COLUMNS, *columns])]
     if not parts:
         raise InputError(f"{label} holds no CSV, xlsx or Parquet file.")
     return combined(parts)
@@ -62,21 +60,23 @@ def combined(parts: Sequence[Download]) -> Download:
     )
 
 
-def _tables_in(path: Path, label: str) -> Iterator[tuple[Path, str]]:
+def _readings(path: Path, label: str, columns: Sequence[Column]) -> Iterator[Reading]:
     if path.suffix.lower() != ".zip":
-        yield path, label
+        yield read_table(path, columns, label)
         return
+    for name, data in _unzipped(path, label):
+        yield read_table(Path(name), columns, f"{label}/{name}", data)
+
+
+def _unzipped(path: Path, label: str) -> Iterator[tuple[str, bytes]]:
     try:
-        with zipfile.ZipFile(path) as archive, tempfile.TemporaryDirectory() as scratch:
+        with zipfile.ZipFile(path) as archive:
             members = [member for member in archive.infolist() if _is_table(PurePosixPath(member.filename))]
-            if sum(member.file_size for member in members) > _MAX_UNZIPPED_BYTES:
-                raise InputError(f"{label} unzips to more than {_MAX_UNZIPPED_BYTES:,} bytes.")
+            if sum(member.file_size for member in members) > MAX_UNPACKED_BYTES:
+                raise InputError(f"{label} unzips to more than the limit of {MAX_UNPACKED_BYTES:,} bytes.")
             for member in sorted(members, key=lambda member: member.filename):
-                # A member's own name is only ever a label: it could point anywhere.
-                unzipped = Path(scratch, f"member{PurePosixPath(member.filename).suffix.lower()}")
-                unzipped.write_bytes(archive.read(member))
-                yield unzipped, f"{label}/{member.filename}"
-    except (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError) as error:
+                yield member.filename, archive.read(member)
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise InputError(f"{label} cannot be unzipped ({error}). Download it again.") from error
 
 
@@ -84,8 +84,7 @@ def _is_table(member: PurePosixPath) -> bool:
     return member.suffix.lower() in _TABLE_SUFFIXES and not member.name.startswith((".", "~$"))
 
 
-def _read(path: Path, label: str, columns: Sequence[Column], bounds: Sequence[Bounds]) -> Download:
-    reading = read_table(path, [*_WHEN_COLUMNS, *columns], label)
+def _good_rows(reading: Reading, bounds: Sequence[Bounds]) -> Download:
     frame = reading.frame.rename({"date": "trading_date"})
     findings = [*reading.findings, *(f for each in (_PERIODS, *bounds) for f in _outside(frame, each))]
     place = {"sheet": pl.String(), "row": pl.Int64()}

@@ -21,7 +21,8 @@ def backcast_page(compared: pl.DataFrame, provenance: str) -> str:
     plot = _plot(compared).to_html(
         full_html=False, include_plotlyjs=True, div_id="plot", config={"displaylogo": False}
     )
-    return jinja2.Template(source, autoescape=True).render(
+    template: jinja2.Template = jinja2.Template(source, autoescape=True)
+    return template.render(
         first=compared["trading_date"].min(),
         last=compared["trading_date"].max(),
         provenance=provenance,

@@ -31,10 +31,14 @@ def stack_prices(stacks: pl.DataFrame, periods: pl.DataFrame, loss_shares: Array
 
 
 def fit_loss_share(stacks: pl.DataFrame, periods: pl.DataFrame) -> float:
-    """The share with the least mean relative error, so that a few spikes do not decide it."""
+    return float(LOSS_SHARES[misfits(stacks, periods).argmin()])
+
+
+def misfits(stacks: pl.DataFrame, periods: pl.DataFrame) -> Array:
+    """The mean error of each of LOSS_SHARES: relative, so that a few spikes do not decide a fit."""
     published = periods["rusep"].to_numpy()[:, None]  # the price before any cap
     errors = np.abs(stack_prices(stacks, periods, LOSS_SHARES) - published) / np.maximum(np.abs(published), 1)
-    return float(LOSS_SHARES[errors.mean(axis=0).argmin()])
+    return np.asarray(errors.mean(axis=0))
 
 
 def _across_the_grid(demand_mw: Array, loss_shares: Array) -> tuple[Array, Array]:
