@@ -21,8 +21,9 @@ class Segments(Rows):
 
     def covered_mw(self, flow_mw: Floats) -> Floats:
         """How far each segment is travelled, with its sign, as its line goes from no flow to `flow_mw`."""
-        start_mw = np.zeros(len(self)).clip(self.from_mw, self.to_mw)
-        return flow_mw[self.line].clip(self.from_mw, self.to_mw) - start_mw
+        start_mw: Floats = np.zeros(len(self)).clip(self.from_mw, self.to_mw)
+        end_mw: Floats = flow_mw[self.line].clip(self.from_mw, self.to_mw)
+        return end_mw - start_mw
 
 
 @dataclass(frozen=True)

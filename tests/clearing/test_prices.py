@@ -1,0 +1,80 @@
+"""Prices from a mixed-integer program: the duals with the switches fixed, for the next MW."""
+
+import pytest
+
+from tests.clearing.rows import block, facility, line, needs, reserve_tables
+
+
+@pytest.mark.parametrize(
+    ("load_mw", "price", "unique"), [(49.9999, 10, True), (50, 30, False), (50.0001, 30, True), (0, 10, True)]
+)
+def test_at_the_end_of_a_block_the_price_is_that_of_the_next_mw(clear, load_mw, price, unique):
+    solved = clear(
+        facilities=[facility("G")],
+        energy_offers=[block("G", 10, 50), block("G", 30, 50, 2)],
+        load={"A": load_mw},
+    )
+    assert (solved("nodes", "energy_price"), solved("periods", "prices_unique")) == ({"A": price}, unique)
+
+
+def test_a_requirement_that_ends_with_a_block_is_priced_at_the_next(clear):
+    solved = clear(
+        needs("primary", 10) | {"regulation": {"requirement_mw": 5}},
+        facilities=[facility("G", regulation_min_mw=0.0, regulation_max_mw=500.0)],
+        energy_offers=[block("G", 10, 100)],
+        regulation_offers=[block("G", 2, 5), block("G", 7, 5, 2)],
+        **reserve_tables("primary", [block("G", 3, 10), block("G", 8, 10, 2)]),
+        load={"A": 50},
+    )
+    assert (solved("periods", "regulation_price"), solved("reserve_classes", "price")["primary"]) == (7, 8)
+
+
+def test_a_service_with_nothing_required_is_free_and_none_is_scheduled(clear):
+    solved = clear(
+        facilities=[facility("G", regulation_min_mw=0.0, regulation_max_mw=500.0)],
+        energy_offers=[block("G", 10, 100)],
+        regulation_offers=[block("G", 7, 5)],
+        **reserve_tables("primary", [block("G", 0, 10)]),
+        load={"A": 50},
+    )
+    assert (solved("periods", "regulation_price"), solved("reserve_classes", "price")["primary"]) == (0, 0)
+    assert solved("reserves", "raw_reserve_mw") == {"G": 0}
+    assert solved("reserve_classes", "risk_mw") == {"primary": 0, "contingency": 0}
+
+
+def test_nodes_with_no_load_are_priced_for_their_next_mw(clear):
+    solved = clear(
+        nodes="node\nA\nCUT_OFF\nSPUR",
+        lines=[line("L", "A", "SPUR", 100.0, resistance_pu=0.04)],
+        facilities=[facility("G")],
+        energy_offers=[block("G", 100, 100)],
+        load={"A": 50},
+    )
+    # The spur's first segment, to 25 MW, has a slope of 0.01.
+    assert solved("nodes", "energy_price") == pytest.approx(
+        {"A": 100, "CUT_OFF": 5000, "SPUR": 100 * 1.005 / 0.995}
+    )
+
+
+def test_a_big_m_that_is_met_exactly_sets_no_price(clear):
+    solved = clear(
+        needs("primary", 30),
+        facilities=[facility("G", minimum_stable_load_mw=10.0, low_load_mw=10.0)],
+        energy_offers=[block("G", 10, 100)],
+        **reserve_tables("primary", [block("G", 3, 20)]),
+        load={"A": 120},
+    )
+    assert not {"D.15.1.3.1", "D.17.2.8.1"} & set(solved.tables["multipliers"]["clause"])
+    assert solved("nodes", "energy_price") == {"A": 5000}
+
+
+def test_a_switch_that_could_stand_either_way_is_on(clear):
+    solved = clear(
+        facilities=[facility("G", low_load_mw=10.0, regulation_min_mw=10.0, regulation_max_mw=90.0)],
+        energy_offers=[block("G", 10, 100)],
+        regulation_offers=[block("G", 7, 5)],
+        **reserve_tables("primary", [block("G", 3, 10)]),
+        load={"A": 50},
+    )
+    assert solved("facilities", "regulation_eligibility_switch") == {"G": True}
+    assert solved("facilities", "reserve_eligibility_switch") == {"G": True}
