@@ -21,7 +21,11 @@ class Cap:
 
     threshold: Array  # inf with none
     average: Array  # NaN until the window has filled
-    active: Array
+    served: Array  # periods since the cap began, this one included; 0 where it is not in effect
+
+    @property
+    def active(self) -> Array:
+        return self.served > 0
 
 
 class _Period(NamedTuple):
@@ -54,7 +58,7 @@ def replay_cap(inputs: DayInputs, earlier: pl.DataFrame, rusep: Array) -> Cap:
     clocks = sorted(series)
     periods = [series[clock] for clock in clocks]
     averages = _averages(clocks, periods)
-    today = (thresholds, averages, _flags(clocks, periods, averages))
+    today = (thresholds, averages, _served(clocks, periods, averages))
     return Cap(*(np.array(each[-len(thresholds) :])[:, None, None] for each in today))
 
 
@@ -79,8 +83,8 @@ def _averages(clocks: list[int], periods: list[_Period]) -> list[float]:
     return averages
 
 
-def _flags(clocks: list[int], periods: list[_Period], averages: list[float]) -> list[bool]:
-    flags: list[bool] = []
+def _served(clocks: list[int], periods: list[_Period], averages: list[float]) -> list[int]:
+    served = []
     since: int | None = None  # the first period of the cap that is running, or is to run next
     previous = clocks[0]
     for clock, each, average in zip(clocks, periods, averages, strict=True):
@@ -88,10 +92,10 @@ def _flags(clocks: list[int], periods: list[_Period], averages: list[float]) -> 
             since = None  # the window holds nothing from before the gap, and the minimum has run out
         if each.published_flag is not None:
             since = (since or clock) if each.published_flag else None
-        flags.append(since is not None)
+        served.append(0 if since is None else clock - since + 1)
         if since is None:
             since = clock + 1 if average > each.threshold else None
         elif clock - since + 1 >= each.minimum and average <= each.threshold:
             since = None
         previous = clock
-    return flags
+    return served

@@ -31,27 +31,27 @@ class Lines:
         rating_mw = np.maximum(self.forward_mw, self.reverse_mw)
         revised_mw = parameters.losses.additional_points / 2 * rating_mw / (self._intervals / 2) + rating_mw
         self.reach_mw = np.where(relax_lines & ~connection, revised_mw, rating_mw)  # D.16.4.4
-        self._step_mw = 2 * self.reach_mw / self._intervals
+        self.step_mw = 2 * self.reach_mw / self._intervals
         self._fixed_loss_mw = line.numbers("fixed_loss_mw")
         self.loss_per_mw2 = resistance / parameters.base_mva
 
     def nearest_point_mw(self, flow_mw: Array) -> Array:
-        point: Array = np.round((flow_mw + self.reach_mw) / self._step_mw) * self._step_mw - self.reach_mw
+        point: Array = np.round((flow_mw + self.reach_mw) / self.step_mw) * self.step_mw - self.reach_mw
         return point
 
     def slope(self, flow_mw: Array) -> Array:
         """MW lost for one more MW of flow, between the loss points on either side."""
-        slope: Array = self.loss_per_mw2 * (2 * self._point_below_mw(flow_mw) + self._step_mw)
+        slope: Array = self.loss_per_mw2 * (2 * self.point_below_mw(flow_mw) + self.step_mw)
         return slope
 
     def loss_mw(self, flow_mw: Array) -> Array:
         """D.22.4's ActualLoss. The points that D.22.6 adds lie on this same curve."""
-        below_mw = self._point_below_mw(flow_mw)
-        beyond = (flow_mw - below_mw) * (2 * below_mw + self._step_mw)
+        below_mw = self.point_below_mw(flow_mw)
+        beyond = (flow_mw - below_mw) * (2 * below_mw + self.step_mw)
         loss_mw: Array = self._fixed_loss_mw + self.loss_per_mw2 * (below_mw**2 + beyond)
         return loss_mw
 
-    def _point_below_mw(self, flow_mw: Array) -> Array:
-        rank = np.clip(np.floor((flow_mw + self.reach_mw) / self._step_mw), 0, self._intervals - 1)
-        point: Array = rank * self._step_mw - self.reach_mw
+    def point_below_mw(self, flow_mw: Array) -> Array:
+        rank = np.clip(np.floor((flow_mw + self.reach_mw) / self.step_mw), 0, self._intervals - 1)
+        point: Array = rank * self.step_mw - self.reach_mw
         return point

@@ -54,11 +54,12 @@ class Placements:
         sheet = Sheet(inputs["facility_nodes"], SYSTEM, self.axis)
         self.listed, self.max_mw = sheet.present, sheet.numbers("max_mw")
         self.proportion = sheet.numbers("proportion", 1.0)
-        self.units = Axis(("unit",), [(unit or facility,) for facility, unit, _ in self.axis.keys])
-        self.unit = self.units.positions((unit or facility,) for facility, unit, _ in self.axis.keys)
-        named = np.array([unit is not None for _, unit, _ in self.axis.keys], dtype=bool)[None, :, None]
-        out = Sheet(inputs["outages"], periods, self.units, by="element").present
-        self.connected = ~(taken(out, self.unit) & named)
+        names = [(unit or f"{facility} at {node}",) for facility, unit, node in self.axis.keys]
+        self.units = Axis(("unit",), names)
+        self.unit = self.units.positions(names)
+        self.connected = ~taken(
+            Sheet(inputs["outages"], periods, self.units, by="element").present, self.unit
+        )
 
 
 class Market:

@@ -36,8 +36,10 @@ class Prices(ReferencePrices):
         self.scale = np.minimum(cap / energy.price_max, 1.0)
         self.nsp = self._limited(s.energy_price, energy.price_min, energy.price_max)  # D.24.2
         self.usep = weighted_mean(self.nsp, self.weight_mw)  # D.24.6
-        self.raw_mep = self._raw_mep()
-        placed = self._limited(self.raw_mep, energy.price_min, energy.price_max)
+        self.at_facility = self._at_facility()
+        placed = self._limited(
+            np.where(m.is_load, np.nan, self.at_facility), energy.price_min, energy.price_max
+        )
         pseudo = weighted_mean(placed, s.generation.value, m.energy.enters)  # D.24.1.3
         self.mep = np.where(m.facility.holds("kind", "pseudo"), pseudo, placed)
         self.reserve = self._limited(  # D.24.3
@@ -54,8 +56,8 @@ class Prices(ReferencePrices):
         limited: Array = np.maximum(np.minimum(price, upper * self.scale), lower)
         return limited
 
-    def _raw_mep(self) -> Array:
-        """D.24.1.1 and D.24.1.2. Empty for a load, and with no unit connected."""
+    def _at_facility(self) -> Array:
+        """D.24.1.1 and D.24.1.2. The raw price, which is empty with no unit connected."""
         m = self._proof.market
         places, count = m.placements, len(m.facilities)
         weight = places.proportion * places.connected
@@ -65,7 +67,8 @@ class Prices(ReferencePrices):
         priced = summed(
             weight * taken(self._proof.schedule.energy_price, places.node), places.facility, count
         )
-        return np.where(m.is_load, np.nan, priced / summed(weight, places.facility, count))
+        price: Array = priced / summed(weight, places.facility, count)
+        return price
 
     def _marginal_effectiveness(self) -> Array:
         """That of each group's last block in use, or else of its first."""

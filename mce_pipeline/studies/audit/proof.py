@@ -37,6 +37,7 @@ class Proof:
         network.line_flows(program, m, s)
         self.units = network.unit_flows(program, m, s)
         net_injection = network.node_balance(program, m, s, self.purchases, self.units)
+        self.node_balance = program.rows[-1]
         # D.17, with D.21.3
         self.risk = reserve.risk(program, m, s, self.purchases)
         reserve.supply(program, m, s)

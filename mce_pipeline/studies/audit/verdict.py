@@ -64,6 +64,14 @@ class Verdict:
     def passed(self) -> bool:
         return self.breached.is_empty()
 
+    def by_clause(self) -> pl.DataFrame:
+        """One row for each clause: its counts summed, and its check that comes nearest to a breach."""
+        nearness = (pl.col("worst") / pl.col("tolerance")).fill_nan(0.0)
+        return self.clauses.group_by("clause", maintain_order=True).agg(
+            pl.col(name).sum() if name in ("checked", "breaches") else pl.col(name).get(nearness.arg_max())
+            for name in CLAUSE_SCHEMA.names()[1:]
+        )
+
     def summary(self, most: int = 5) -> str:
         if self.passed:
             checked, clauses = self.clauses["checked"].sum(), self.clauses["clause"].n_unique()

@@ -44,6 +44,12 @@ class Groups:
         parts = self.by_block(self.declared.stated("violation_mw"))
         return sum((block.price * part for block, part in parts), np.zeros(self.declared.shape))
 
+    def price_at(self, beyond_mw: float) -> Array:
+        """The penalty on the MW that lies this far beyond each group's violation. inf past its last block."""
+        ends_mw = np.cumsum([block.max_mw for block in self.blocks])
+        prices = np.array([*(block.price for block in self.blocks), np.inf])
+        return prices[np.searchsorted(ends_mw, self.overshoot_mw + beyond_mw)]
+
     def naming(self, clause: str) -> Array:
         named = np.zeros(self.declared.shape, dtype=bool)
         if self.declared.present.any():

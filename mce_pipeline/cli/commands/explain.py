@@ -1,0 +1,34 @@
+"""mce explain"""
+
+from datetime import date
+from pathlib import Path
+
+import click
+
+from mce_pipeline.cli import options
+from mce_pipeline.market.calendar import PERIODS_PER_DAY
+
+
+@click.command("explain")
+@options.store_option
+@options.date_option
+@click.option(
+    "--period", type=click.IntRange(1, PERIODS_PER_DAY), required=True, help="Period 1 starts at 00:00."
+)
+@click.option("--node", metavar="NAME", help="Explain this node's price.")
+@click.option("--facility", metavar="NAME", help="Explain this facility's price and schedule.")
+@click.option("--service", metavar="NAME", help="Explain one price: energy, regulation or a reserve class.")
+@options.label_option
+@options.revision_option
+def command(
+    store: Path, day: date, period: int, label: str | None, number: int | None, **about: str | None
+) -> None:
+    """Say why a period's prices and schedules are what they are."""
+    if sum(name is not None for name in about.values()) > 1:
+        raise click.UsageError("Give only one of --node, --facility and --service")
+
+    from mce_pipeline.store.catalog import Store
+    from mce_pipeline.studies.explain.answer import explain, subject_of
+
+    revision = Store.open(store).find(day, label, number)
+    click.echo(f"{revision}\n{explain(subject_of(revision, period), **about)}")
