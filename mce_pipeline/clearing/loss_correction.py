@@ -9,8 +9,8 @@ from mce_pipeline.clearing.preprocessing.network import Window
 
 def sys_error_mw(model: Model, x: Floats) -> float:
     """D.22.4. A line whose weights are on neighbouring points (D.22.3) has no error."""
-    actual_loss_mw = model.period.network.curve_loss_mw(model.lines.curve_flow.at(x))
-    circuit_error_mw = model.lines.loss.at(x) - actual_loss_mw
+    actual_loss_mw = model.period.network.curve_loss_mw(model.lines.curves.flow.at(x))
+    circuit_error_mw = model.lines.curves.loss.at(x) - actual_loss_mw
     return float(circuit_error_mw[circuit_error_mw > 1e-9].sum())
 
 

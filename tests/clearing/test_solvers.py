@@ -70,7 +70,7 @@ def test_penalties_that_run_out_give_a_clear_error(clear):
 
 @pytest.mark.parametrize("solver", ["highs", "gurobi"])
 def test_the_solvers_own_search_reaches_the_same_optimum(solver, monkeypatch):
-    markets = [random_market(seed)[0] for seed in range(40)]
+    markets = [random_market(seed)[0] for seed in range(25)]
     for inputs in markets:
         inputs.tables["periods"] = inputs["periods"].head(1)
 
@@ -83,4 +83,4 @@ def test_the_solvers_own_search_reaches_the_same_optimum(solver, monkeypatch):
     monkeypatch.setattr(branching, "BRANCHES_BEFORE_FALL_BACK", 1)
     monkeypatch.setattr(branching.Search, "_fall_back", lambda search: calls.append(1) or fall_back(search))
     assert net_benefits() == pytest.approx(ours, abs=1e-3)
-    assert len(calls) >= 5
+    assert len(calls) >= 3

@@ -110,3 +110,13 @@ def test_a_re_run_lifts_only_network_limits_and_widens_their_curves(clear):
     assert solved("lines", "flow_mw") == {"AB": 160, "AC": 100}
     # RevisedMaxLineRating is 4 / 2 x 100 / 4 + 100, so only 10 MW is off the curve.
     assert solved.violations == [("line", "AB", 10, 1000, "D.16.3.1")]
+
+
+def test_a_rating_has_its_shadow_price_even_where_burning_energy_pays(clear):
+    tables = TWO_NODES | {
+        "facilities": [facility("G"), facility("H", "B")],
+        "energy_offers": [block("G", -500, 500), block("H", 100, 500)],
+    }
+    solved = clear(**tables, lines=[line("L", "A", "B", 20.0, resistance_pu=0.04)], load={"B": 100})
+    # The last segment, from 15 to 20 MW, has a slope of 0.014.
+    assert solved("lines", "shadow_price")["L"] == pytest.approx(100 * 0.993 + 500 * 1.007)

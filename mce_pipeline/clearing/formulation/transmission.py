@@ -24,11 +24,18 @@ from mce_pipeline.market.parameters import PenaltyBlock
 
 
 @dataclass(frozen=True)
-class LineFlows:
+class Curves:
     segments: Linear
-    curve_flow: Linear
-    flow: Linear
+    flow: Linear  # D.16.3.1's weighted sum
     loss: Linear
+    chord_rows: Ints
+    chord_coefficient: Floats  # of each segment
+
+
+@dataclass(frozen=True)
+class LineFlows:
+    curves: Curves
+    flow: Linear
     violation: Linear  # the four variables of D.22.2, summed
     forward_rows: Ints  # of the lines that have limits
     reverse_rows: Ints
@@ -65,10 +72,10 @@ def add_lines(builder: Builder, network: Network, window: Window, violations: Vi
         of_facilities = violations.facility.slack(clause, name, Rows(lines.id[owned]), lines.facility[owned])
         return of_lines.sum_by(own, count) + of_facilities.sum_by(owned, count)
 
-    segments, curve_flow, loss = _loss_curves(builder, network, window)
+    curves = _loss_curves(builder, network, window)
     deficit_w = slack("D.16.3.1", "DeficitWLineFlow", network.physical)
     excess_w = slack("D.16.3.1", "ExcessWLineFlow", network.physical)
-    flow = curve_flow + deficit_w - excess_w + _notional_flows(builder, network)  # D.16.3.1
+    flow = curves.flow + deficit_w - excess_w + _notional_flows(builder, network)  # D.16.3.1
 
     k = network.limited  # in a re-run, D.16.4.1 and D.16.4.2
     reverse = slack("D.16.2.1", "ExcessLineFlowReverse", k)
@@ -82,12 +89,10 @@ def add_lines(builder: Builder, network: Network, window: Window, violations: Vi
     )
     violation = deficit_w + excess_w + reverse + forward
     loop_rows, loop_coefficient = _angles(builder, network, flow)
-    return LineFlows(
-        segments, curve_flow, flow, loss, violation, forward_rows, reverse_rows, loop_rows, loop_coefficient
-    )
+    return LineFlows(curves, flow, violation, forward_rows, reverse_rows, loop_rows, loop_coefficient)
 
 
-def _loss_curves(builder: Builder, network: Network, window: Window) -> tuple[Linear, Linear, Linear]:
+def _loss_curves(builder: Builder, network: Network, window: Window) -> Curves:
     """D.16.3.1 to D.16.3.3."""
     stretches, count = network.segments, len(network.lines)
     line = stretches.line
@@ -101,16 +106,16 @@ def _loss_curves(builder: Builder, network: Network, window: Window) -> tuple[Li
         waits_at_upper=stretches.to_mw <= 0,
         follows_previous=np.diff(line, prepend=-1) == 0,
     )
-    curve_flow = segments.sum_by(line, count)
     loss = (stretches.slope * segments).sum_by(line, count) + network.loss_at_no_flow_mw  # D.16.3.2
 
     k = network.curved
     first_mw, last_mw = network.curve_loss_mw(window.min_mw), network.curve_loss_mw(window.max_mw)
     chord_slope = (last_mw - first_mw) / np.where(k, window.max_mw - window.min_mw, 1.0)
-    over_chord = ((stretches.slope - chord_slope[line]) * segments).sum_by(line, count)
+    steeper = stretches.slope - chord_slope[line]
+    over_chord = (steeper * segments).sum_by(line, count)
     room_mw = first_mw - chord_slope * window.min_mw - network.loss_at_no_flow_mw
-    builder.add_rows("D.16.3.3", network.lines, over_chord <= np.where(k, room_mw, np.inf), lazy=True)
-    return segments, curve_flow, loss
+    rows = builder.add_rows("D.16.3.3", network.lines, over_chord <= np.where(k, room_mw, np.inf), lazy=True)
+    return Curves(segments, segments.sum_by(line, count), loss, rows, steeper)
 
 
 def _notional_flows(builder: Builder, network: Network) -> Linear:
@@ -161,7 +166,7 @@ def add_node_balance(
 ) -> Balance:
     nodes, energy = period.registry.nodes, period.registry.parameters.energy
     count, ends = len(nodes), period.network.lines
-    half_loss = 0.5 * lines.loss
+    half_loss = 0.5 * lines.curves.loss
     net_injection = (  # D.16.1.1
         (lines.flow + half_loss).sum_by(ends.from_node, count)
         + (half_loss - lines.flow).sum_by(ends.to_node, count)

@@ -28,9 +28,9 @@ def read_network(solution: Solution, rows: PeriodRows) -> None:
         "lines",
         line=network.lines.name,
         flow_mw=flow_mw,
-        loss_mw=model.lines.loss.at(x),
+        loss_mw=model.lines.curves.loss.at(x),
         shadow_price=_line_shadow_prices(solution),
-        curve_flow_mw=np.where(network.physical, model.lines.curve_flow.at(x), np.nan),
+        curve_flow_mw=np.where(network.physical, model.lines.curves.flow.at(x), np.nan),
         curve_min_mw=np.where(network.physical, model.window.min_mw, np.nan),
         curve_max_mw=np.where(network.physical, model.window.max_mw, np.nan),
         loop_price=sum_by(loops.line, round_loops, len(network.lines)),
@@ -48,8 +48,11 @@ def _line_shadow_prices(solution: Solution) -> Floats:
     """The larger rating holds a flow back twice: as a limit (D.16.2) and as the curve's end (D.16.3)."""
     model, prices, network = solution.model, solution.prices, solution.model.period.network
     lines, segments = network.lines, network.segments
-    on_curve_mw = model.lines.curve_flow.at(solution.dispatch.x)[segments.line]
-    gain = -prices.reduced_cost[model.lines.segments.column]
+    on_curve_mw = model.lines.curves.flow.at(solution.dispatch.x)[segments.line]
+    # At a curve's end the chord is met too. It would move with the end, so its dual is part of the gain.
+    curves = model.lines.curves
+    of_chord = prices.dual[curves.chord_rows][segments.line] * curves.chord_coefficient
+    gain = -prices.reduced_cost[curves.segments.column] - of_chord
     at_forward = (
         np.minimum(segments.to_mw, on_curve_mw) >= lines.rating_forward_mw[segments.line] - TOLERANCE_MW
     )

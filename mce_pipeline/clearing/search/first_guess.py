@@ -25,7 +25,7 @@ def first_guess(model: Model) -> WarmStart:
     reach_mw = 0.999 * period.network.whole_curves.max_mw
     flow_mw = flow_mw.clip(-reach_mw, reach_mw)[segments.line]
 
-    column = model.lines.segments.column
+    column = model.lines.curves.segments.column
     basic, at_upper = np.isinf(program.vectors.lower), program.waits_at_upper.copy()
     basic[column] = (segments.from_mw <= flow_mw) & (flow_mw < segments.to_mw)
     at_upper[column] = segments.to_mw <= flow_mw
