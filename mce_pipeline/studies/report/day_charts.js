@@ -60,7 +60,7 @@ function drawPrices() {
   }
   traces.push(...shading("Cap in force", price_cap_active, "rgba(224, 160, 48, 0.18)"));
   traces.push(...shading("Provisional", provisional, "rgba(179, 38, 30, 0.15)"));
-  return drawDay("prices", traces, axis, { yaxis2: { overlaying: "y", range: [0, 1], visible: false, fixedrange: true } });
+  return drawDay("prices", traces, { ...axis, rangemode: "tozero" }, { yaxis2: { overlaying: "y", range: [0, 1], visible: false, fixedrange: true } });
 }
 
 function drawDispatch() {
@@ -73,15 +73,13 @@ function drawDispatch() {
     marker: { color, line: { width: 0 } },
     ...saying(values.map((value) => `${asText(name)} ${megawatts(value)}`)),
   });
-  const traces = [
-    steps("Demand", demand_mw, { color: INK, width: 2 }, undefined, megawatts),
-    steps("On offer", offered_mw, { color: "#8793a0", dash: "dot" }, undefined, megawatts),
-    ...supply.map(({ name, values }, place) => bars(name, values, PALETTE[place])),
-  ];
+  const traces = supply.map(({ name, values }, place) => bars(name, values, PALETTE[place]));
   if (energy_deficit_mw.some(Boolean)) traces.push(bars("Shortfall", energy_deficit_mw, RED));
-  if (curtailed_mw.some(Boolean)) traces.push(bars("Curtailed", curtailed_mw, ORANGE));
-  const yaxis = { title: { text: "MW" }, gridcolor: "#edf0f3", tickformat: ",~f", automargin: true };
-  return drawDay("dispatch", traces, yaxis, { barmode: "stack" });
+  if (curtailed_mw.some(Boolean)) traces.push(bars("Curtailed", curtailed_mw, "#6b2d86"));
+  traces.push(steps("Demand", demand_mw, { color: INK, width: 2 }, undefined, megawatts));
+  traces.push(steps("On offer", offered_mw, { color: "#8793a0", dash: "dot" }, undefined, megawatts));
+  const yaxis = { title: titled("MW"), gridcolor: "#edf0f3", tickformat: ",~f", automargin: true };
+  return drawDay("dispatch", traces, yaxis, { barmode: "stack", legend: { traceorder: "reversed", font: { size: 11 } } });
 }
 
 function drawServices() {
@@ -93,7 +91,7 @@ function drawServices() {
   const { place, axis } = priceScale(all, median(all.filter(Boolean)));
   const colors = [ORANGE, BLUE, "#2a9d8f", ...PALETTE.slice(2)];
   const traces = services.map(({ name, values }, at) => steps(name, values, { color: colors[at], width: 2 }, place));
-  return drawDay("services", traces, { ...axis, rangemode: all.some((price) => price < 0) ? "normal" : "nonnegative" });
+  return drawDay("services", traces, { ...axis, rangemode: "tozero" });
 }
 
 function drawSpread() {
@@ -131,11 +129,12 @@ function drawBinding() {
     ygap: 3,
     hoverongaps: false,
     colorscale: [[0, "#fdecc8"], [0.6, "#eb9a3c"], [1, "#8c1d14"]],
-    colorbar: { title: { text: "$/MWh" }, thickness: 10, outlinewidth: 0, tickvals: ticks.map(Math.asinh), ticktext: ticks.map((tick) => fixed(tick, tick < 1 ? 2 : 0)) },
+    colorbar: { title: { text: "$/MWh", font: { size: 12 } }, thickness: 10, outlinewidth: 0, tickvals: ticks.map(Math.asinh), ticktext: ticks.map((tick) => fixed(tick, tick < 1 ? 2 : 0)) },
     ...saying(rows.map(({ name, values }) => values.map((price, at) => `${asText(name)}<br>Period ${at + 1}: ${dollars(price)}`))),
   };
+  const spare = Math.max(5 - rows.length, 0) / 2;
   const yaxis = {
-    range: [Math.max(rows.length, 6) - 0.5, -0.5],
+    range: [rows.length - 0.5 + spare, -0.5 - spare],
     tickvals: rows.map((_, at) => at),
     ticktext: rows.map(({ name }) => asLabel(name)),
     automargin: true,

@@ -19,13 +19,14 @@ const megawatts = (value) => (value === null ? "" : `${fixed(value, 1)} MW`);
 const clock = (period) => `${String((period - 1) >> 1).padStart(2, "0")}:${period % 2 ? "00" : "30"}`;
 const known = (values) => values.filter((value) => value !== null);
 const median = (values) => [...values].sort((a, b) => a - b)[values.length >> 1];
+const titled = (text) => ({ text, standoff: 8, font: { size: 12, color: "#5b6876" } });
 
 // A spike of $4,500 would flatten an ordinary day, so such an axis is linear near 0 and logarithmic beyond.
 function priceScale(prices, typical) {
   const values = known(prices);
-  typical = Math.max(typical ?? median(values.map(Math.abs)) ?? 0, 1);
-  const axis = { title: { text: "$/MWh" }, gridcolor: "#edf0f3", zerolinecolor: GREY, automargin: true };
-  if (view.linear || Math.max(...values.map(Math.abs)) <= 8 * typical) {
+  typical = Math.max(typical ?? median(values.map(Math.abs)) ?? 0, 10);
+  const axis = { title: titled("$/MWh"), gridcolor: "#edf0f3", zerolinecolor: GREY, automargin: true };
+  if (view.linear || Math.max(...values.map(Math.abs)) <= 6 * typical) {
     return { place: (price) => price, axis: { ...axis, tickformat: ",~f" } };
   }
   const place = (price) => (price === null ? null : Math.asinh(price / typical));
@@ -38,7 +39,7 @@ function priceScale(prices, typical) {
   }
   const both = [...ticks.slice(1).map((tick) => -tick), ...ticks];
   const marks = { tickvals: both.map(place), ticktext: both.map((tick) => fixed(tick, 0)) };
-  return { place, axis: { ...axis, ...marks, title: { text: "$/MWh, compressed scale" } } };
+  return { place, axis: { ...axis, ...marks, title: titled("$/MWh, compressed scale") } };
 }
 
 // Each point shows the text that was made for it, so no name is ever part of a template.

@@ -3,13 +3,13 @@
 import polars as pl
 
 NAME_CHARACTERS = 60
-TEXT_CHARACTERS = 400
+TEXT_CHARACTERS = 300
 STACK_STEPS = 500  # in one period
-STACK_NAMES = 2000  # in the day
-NODES = 120  # in one period
+STACK_NAMES = 1000  # in the day
+NODES = 90  # in one period
 SERIES = 8  # participants, or reserve classes
 CONSTRAINTS = 12
-TABLE_ROWS = 200
+TABLE_ROWS = 100
 
 
 def shortened(text: pl.Expr, characters: int = NAME_CHARACTERS) -> pl.Expr:

@@ -9,6 +9,7 @@ from mce_pipeline.market.calendar import SINGAPORE
 from mce_pipeline.market.findings import in_words
 from mce_pipeline.market.inputs import Tables
 from mce_pipeline.store.revision import Revision
+from mce_pipeline.studies.audit.verdict import Verdict, place_of, residual_of
 from mce_pipeline.studies.report import limits
 
 
@@ -30,7 +31,7 @@ def _periods(periods: Sequence[int]) -> str:
 
 def findings(results: Tables) -> Listing:
     """One row for a finding that repeats from period to period. Rejections come first."""
-    same = ["severity", "file", "sheet", "row", "column", "value", "message", "used_instead"]
+    same = ["severity", "facility", "file", "sheet", "row", "column", "value", "message", "used_instead"]
     distinct = results["findings"].group_by(same, maintain_order=True).agg(pl.col("period").drop_nulls())
     first = distinct.sort("severity", maintain_order=True).head(limits.TABLE_ROWS)
     where = pl.concat_str(
@@ -39,9 +40,11 @@ def findings(results: Tables) -> Listing:
         separator=", ",
         ignore_nulls=True,
     )
-    shown = first.select("severity", "period", "message", where.alias("where"), "used_instead")
+    shown = first.select("severity", "period", "facility", "message", where.alias("where"), "used_instead")
     rows = ((severity, _periods(periods), *rest) for severity, periods, *rest in shown.iter_rows())
-    return _listing(("Severity", "Periods", "Finding", "Where", "Used instead"), rows, distinct.height)
+    return _listing(
+        ("Severity", "Periods", "Facility", "Finding", "Where", "Used instead"), rows, distinct.height
+    )
 
 
 def violations(results: Tables) -> Listing:
@@ -54,22 +57,17 @@ def violations(results: Tables) -> Listing:
     return _listing(("Kind", "Element", "Periods", "Most MW", "Clauses"), rows, worst.height)
 
 
-def audited(clauses: pl.DataFrame) -> Listing:
+def audited(verdict: Verdict) -> Listing:
     """Breaches come first."""
-    ordered = clauses.sort(pl.col("breaches") == 0, maintain_order=True).head(limits.TABLE_ROWS)
+    clauses = verdict.by_clause().sort(pl.col("breaches") == 0, maintain_order=True)
     rows = (
         (
-            "breach" if row["breaches"] else "holds",
-            row["clause"],
-            row["check"] + ("" if row["solution"] != "counterfactual" else " (counterfactual)"),
-            f"{row['checked']:,}",
-            f"{row['worst'] or 0:.2g} {row['unit']}",
-            f"{row['tolerance']:.2g}",
+            *("breach" if row["breaches"] else "holds", row["clause"], row["check"], f"{row['checked']:,}"),
+            *(residual_of(row), place_of(row)),
         )
-        for row in ordered.iter_rows(named=True)
+        for row in clauses.iter_rows(named=True)
     )
-    headings = ("Result", "Clause", "Check", "Checked", "Worst residual", "Tolerance")
-    return _listing(headings, rows, clauses.height)
+    return _listing(("Result", "Clause", "Check", "Checked", "Worst residual", "Where"), rows, clauses.height)
 
 
 def provenance(revision: Revision) -> dict[str, str]:

@@ -48,7 +48,7 @@ function drawStack() {
   const xanchor = cleared > offered / 3 ? "right" : "left";
   const note = { x: cleared, y: place(rusep), text: `<b>${label}</b>`, xanchor, yanchor: "bottom", yshift: 5 };
   return draw("stack", traces, {
-    xaxis: { title: { text: "MW on offer, cheapest first" }, range: [0, 1.01 * offered || 1], tickformat: ",~f", automargin: true },
+    xaxis: { title: titled("MW on offer, cheapest first"), range: [0, 1.01 * offered || 1], tickformat: ",~f", automargin: true },
     yaxis: { ...axis, range: [floor, high + 0.13 * (high - low)] },
     barmode: "overlay",
     shapes: [{ ...guide, line: { color: ORANGE, width: 1, dash: "dash" } }],
@@ -67,7 +67,7 @@ function drawNodes() {
     { name: "NSP", x: nsp.map(place), y: rank, mode: named ? "markers" : "lines+markers", marker: { color: BLUE, size: named ? 9 : 3 }, ...saying(texts) },
     { name: "USEP", x: [place(usep), place(usep)], y: [0.5, figures.node_count + 0.5], mode: "lines", line, hoverinfo: "skip" },
   ];
-  const labels = named ? { tickvals: rank, ticktext: node.map(asLabel) } : { title: { text: "Nodes, cheapest first" } };
+  const labels = named ? { tickvals: rank, ticktext: node.map(asLabel) } : { title: titled("Nodes, cheapest first") };
   return draw("nodes", traces, {
     xaxis: { ...axis, nticks: 6 },
     yaxis: { ...labels, gridcolor: "#edf0f3", zeroline: false, automargin: true },

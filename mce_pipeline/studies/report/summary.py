@@ -51,12 +51,19 @@ def tiles(results: Tables) -> list[Tile]:
     ]
 
 
-def events(results: Tables, bound: pl.DataFrame) -> list[Event]:
-    found = [*_of_the_day(results), *_of_periods(results), *_of_constraints(results, bound)]
-    return sorted(found, key=lambda event: event.tone)
+def events(results: Tables, outages: pl.DataFrame, bound: pl.DataFrame) -> list[Event]:
+    """What was unusual in the inputs, and then in the results, with the gravest first."""
+    outcomes = [*_of_periods(results), *_of_constraints(results, bound)]
+    return [*_of_the_inputs(results, outages), *sorted(outcomes, key=lambda event: event.tone)]
 
 
-def _of_the_day(results: Tables) -> Iterator[Event]:
+def _of_the_inputs(results: Tables, outages: pl.DataFrame) -> Iterator[Event]:
+    if changes := results["findings"].filter(rule="what_if")["message"].to_list():
+        yield Event("notice", "What if", _some([limits.short(c, limits.TEXT_CHARACTERS) for c in changes]))
+    if outages.height:
+        out = outages.sort("period", "element").group_by("element", maintain_order=True).agg("period")
+        spells = [f"{limits.short(element)} in {in_words(periods)}" for element, periods in out.iter_rows()]
+        yield Event("notice", "Out of service", _some(spells))
     if (cleared := results["periods"].height) < PERIODS_PER_DAY:
         yield Event("notice", "Incomplete day", f"{cleared} of {PERIODS_PER_DAY} periods were cleared.")
     rejected = results["periods"].filter(pl.col("rejected_submissions") > 0)["period"]
@@ -106,6 +113,10 @@ def _of_constraints(results: Tables, bound: pl.DataFrame) -> Iterator[Event]:
         text = f"{counted(bound['name'].n_unique(), 'constraint')} bound in {in_words(bound['period'])}"
         dearest = f"dearest {limits.short(worst['name'])}, at {_dollars(worst['shadow_price'])}"
         yield Event("notice", "Congestion", f"{text}; {dearest}.", worst["period"])
+
+
+def _some(phrases: list[str], most: int = 3) -> str:
+    return "; ".join(phrases[:most]) + (f"; and {len(phrases) - most:,} more." if phrases[most:] else ".")
 
 
 def _above_zero(size: str | pl.Expr) -> pl.Expr:
