@@ -1,1 +1,1 @@
-"""Checks a day against the rules. Nothing here comes from clearing or pricing: it is written from the rules."""
+"""Checks a day against the rules. Nothing here comes from clearing or pricing."""

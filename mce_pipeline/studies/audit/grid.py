@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from itertools import repeat
-from typing import Any
+from typing import Any, SupportsIndex
 
 import numpy as np
 import polars as pl
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 Key = tuple[Any, ...]
 NOWHERE = -1
+_MANY_ROWS = 2000  # above this, a Polars query is quicker than a Python loop
 
 
 class Axis:
@@ -23,7 +24,7 @@ class Axis:
 
     @classmethod
     def of(cls, frame: pl.DataFrame, *columns: str) -> "Axis":
-        return cls(columns, _keys(frame, columns))
+        return cls(columns, _keys(frame.unique(columns) if frame.height > _MANY_ROWS else frame, columns))
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -32,7 +33,13 @@ class Axis:
         """The position of each row, or NOWHERE."""
         if not self.columns:
             return np.zeros(frame.height, np.int64)
-        return self.positions(_keys(frame, columns or self.columns))
+        columns = columns or self.columns
+        if frame.height <= _MANY_ROWS:
+            return self.positions(_keys(frame, columns))
+        wanted = frame.select(columns)
+        known = pl.DataFrame(self.keys, wanted.schema, orient="row").with_row_index()
+        found = wanted.join(known, on=columns, how="left", nulls_equal=True, maintain_order="left")
+        return found["index"].cast(pl.Int64).fill_null(NOWHERE).to_numpy()
 
     def positions(self, keys: Iterable[Key]) -> Array:
         return np.fromiter(map(self.position.get, keys, repeat(NOWHERE)), np.int64)
@@ -42,7 +49,7 @@ class Axis:
         parts = [self.columns.index(column) for column in other.columns]
         return other.positions(tuple(key[part] for part in parts) for key in self.keys)
 
-    def label(self, position: int) -> str:
+    def label(self, position: SupportsIndex) -> str:
         parts = zip(self.columns, self.keys[position], strict=True)
         return " ".join(f"block {v}" if name == "block" else str(v) for name, v in parts if v is not None)
 
@@ -76,7 +83,7 @@ class Sheet:
 
     def numbers(self, column: str, otherwise: float | Array = np.nan) -> Array:
         """`otherwise` stands for an empty value and for a row that is not there."""
-        values = self._laid(self.frame.get_column(column).cast(pl.Float64).to_numpy(), np.nan, float)
+        values = self._laid(self.frame.get_column(column).to_numpy(), np.nan, float)
         return np.where(np.isnan(values), otherwise, values)
 
     def stated(self, column: str) -> Array:

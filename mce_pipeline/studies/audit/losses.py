@@ -40,7 +40,7 @@ def check_loss_correction(proof: Proof, options: RunOptions, initial: Tables | N
 
 
 def _check_loss_points(proof: Proof, solves: Array, initial: Tables | None, ledger: Ledger) -> None:
-    """D.22.6. The solves between the first and the last are not kept, so a later curve need only lie within."""
+    """D.22.6. The solves between the first and the last are not kept, so later ends need only lie within."""
     m, s, lines = proof.market, proof.schedule, proof.market.lines
     first_mw, last_mw, known = -lines.reach_mw, lines.reach_mw, solves == 1
     if initial is not None and (solves > 1).any():

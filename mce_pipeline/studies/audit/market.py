@@ -1,4 +1,4 @@
-"""What the rules take as given, worked out from the inputs: who is in service, starts, offers, requirements."""
+"""What the rules take as given, worked out from the inputs: outages, starts, offers and requirements."""
 
 import numpy as np
 import polars as pl

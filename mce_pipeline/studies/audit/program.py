@@ -1,4 +1,4 @@
-"""The rules' program with the switches fixed, holding the schedule's values and the solution's multipliers."""
+"""The rules' program with the switches fixed, holding a solution's values and multipliers."""
 
 from dataclasses import dataclass, field
 

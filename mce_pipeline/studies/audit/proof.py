@@ -61,13 +61,13 @@ class Proof:
             rows.multiplier = multiplier
 
     def worth(self, variable: Variable) -> Array:
-        """What one more MW of it adds to NetBenefit through the constraints, at the solution's multipliers."""
+        """What one more MW of it adds to NetBenefit through the constraints, at their multipliers."""
         return worth_in(self.parts, variable)
 
     def weighed(
         self, weight_of: Callable[[Rows], Array], loop_price: Array | float = 0.0
     ) -> tuple[Worths, dict[Rows, Array]]:
-        """Each variable's worth by constraint, and the weight that this implies for each defining equation."""
+        """Each variable's worth by constraint, and the weight that follows for each defining equation."""
         parts: Worths = defaultdict(dict)
         defined = {}
         for rows in sorted(self.program.rows, key=lambda rows: rows.defines is not None):

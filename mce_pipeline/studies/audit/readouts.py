@@ -84,7 +84,7 @@ def check_risk(proof: Proof, ledger: Ledger) -> None:
     surely = (slack_mw < NOISE_MW / 10) & (over_minimum_mw > MW.most)
     maybe = (slack_mw < MW.most) & (over_minimum_mw > NOISE_MW / 10)
     wrong = np.where(rank == named, ~maybe, surely & ((rank < named) | (named == NOWHERE)))
-    ledger.check("D.25.1.4A", "risk setter", wrong.any(axis=1, keepdims=True), EXACT)
+    ledger.check("D.25.1.4A", "risk setter", total(wrong) > 0, EXACT)
 
 
 def check_switches(proof: Proof, ledger: Ledger) -> None:

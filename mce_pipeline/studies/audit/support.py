@@ -64,7 +64,7 @@ class Support:
                 )
 
     def _lines(self) -> None:
-        """The best that a line could do is at an end of its curve, or at the loss point nearest its optimum."""
+        """A line could do best at an end of its curve, or at the loss point nearest its optimum."""
         proof, lines, s = self._proof, self._proof.market.lines, self._proof.schedule
         for_flow, for_loss = proof.worth(s.curve_flow), proof.worth(s.loss)
         optimum_mw = np.nan_to_num(-for_flow / (2 * for_loss * lines.loss_per_mw2), posinf=0.0, neginf=0.0)
@@ -107,16 +107,12 @@ class Support:
         )
 
     def _violations(self, groups: Groups) -> None:
-        """A group's blocks are worth its dearest row's multiplier, and every row that overshoots has that one."""
+        """A group's blocks are worth its dearest row's multiplier, and each row that overshoots has it."""
         dearest = np.zeros(groups.declared.shape)
         for rows in groups.rows:
-            group = rows.charges[groups.kind]
-            paid = group != NOWHERE
-            np.maximum.at(
-                dearest,
-                (slice(None), group[paid]),
-                abs(rows.multiplier).max(axis=2, keepdims=True, initial=0)[:, paid],
-            )
+            group, own = rows.charges[groups.kind], abs(rows.multiplier)
+            period, element, c = np.nonzero(own * (group != NOWHERE)[None, :, None])
+            np.maximum.at(dearest, (period, group[element], np.zeros_like(c)), own[period, element, c])
         forgone = np.zeros(dearest.shape)
         for rows in groups.rows:
             own = rows.multiplier * np.sign(rows.excess.value)

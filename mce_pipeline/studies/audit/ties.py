@@ -16,6 +16,10 @@ def check_ties(proof: Proof, ledger: Ledger) -> None:
     m, findings = proof.market, proof.schedule.tables["findings"]
     # The engine says so where it gave up comparing tied settings of the switches.
     searched = ~np.isin(m.periods.names, findings.filter(rule="ties_not_exhausted")["period"].to_list())
+    stacks = {"D.20A.1": m.energy, "D.20A.2": m.reserve, "D.20A.3": m.regulation}
+    tied = {clause: _tied(stack) & searched[:, None, None] for clause, stack in stacks.items()}
+    if not any(each.any() for each in tied.values()):
+        return
     draws = np.random.default_rng(0)
 
     def weight_of(rows: Rows) -> Array:
@@ -23,19 +27,24 @@ def check_ties(proof: Proof, ledger: Ledger) -> None:
 
     # Under random weights, two blocks are worth the same only if they enter every binding row alike.
     parts, _ = proof.weighed(weight_of)
-    for clause, stack in (("D.20A.1", m.energy), ("D.20A.2", m.reserve), ("D.20A.3", m.regulation)):
-        blocks = proof.blocks[stack.service]
-        tied, uneven = _uneven(stack, blocks.value, worth_in(parts, blocks).round(9))
-        where = tied & searched[:, None, None]
-        ledger.check(clause, f"tied {stack.service} blocks share evenly", uneven, EXACT, stack.blocks, where)
+    for clause, stack in stacks.items():
+        blocks, name = proof.blocks[stack.service], f"tied {stack.service} blocks share evenly"
+        uneven = _uneven(stack, tied[clause], blocks.value, worth_in(parts, blocks).round(9))
+        ledger.check(clause, name, uneven, EXACT, stack.blocks, tied[clause])
 
 
-def _uneven(stack: Stack, scheduled_mw: Array, signature: Array) -> tuple[Array, Array]:
-    """Which blocks are tied, and which could lower D.20A.4's penalty by giving way to one just like them."""
-    size_mw = stack.size_mw
-    tied, uneven = np.zeros(size_mw.shape, dtype=bool), np.zeros(size_mw.shape, dtype=bool)
-    cell = np.nonzero((size_mw > 0) & np.isfinite(scheduled_mw))
-    size_mw, scheduled_mw = size_mw[cell], scheduled_mw[cell]
+def _tied(stack: Stack) -> Array:
+    tied = stack.size_mw > 0
+    cell = np.nonzero(tied)
+    tie = _numbered(cell[0], cell[2], stack.price[cell])
+    tied[cell] = np.bincount(tie)[tie] > 1
+    return tied
+
+
+def _uneven(stack: Stack, tied: Array, scheduled_mw: Array, signature: Array) -> Array:
+    """The blocks that could lower D.20A.4's penalty by giving way to one that is just like them."""
+    uneven, cell = np.zeros(tied.shape, dtype=bool), np.nonzero(tied)
+    size_mw, scheduled_mw = stack.size_mw[cell], scheduled_mw[cell]
     tie = _numbered(cell[0], cell[2], stack.price[cell])
     others = np.bincount(tie)[tie] - 1
     position = 2 * tie + np.clip(scheduled_mw / size_mw, 0, 1)
@@ -48,8 +57,8 @@ def _uneven(stack: Stack, scheduled_mw: Array, signature: Array) -> tuple[Array,
     alike = _numbered(tie, signature[cell])
     best_taker = np.full(len(alike), np.inf)
     np.minimum.at(best_taker, alike, more)
-    tied[cell], uneven[cell] = others > 0, less + best_taker[alike] < -1e-4 / size_mw
-    return tied, uneven
+    uneven[cell] = less + best_taker[alike] < -1e-4 / size_mw
+    return uneven
 
 
 def _numbered(*keys: Array) -> Array:

@@ -121,17 +121,20 @@ class Ledger:
         where: Array | bool = True,
     ) -> None:
         """A residual above the tolerance is a breach, and so is one that is no number."""
-        residual = np.where(where, np.maximum(residual, 0.0), 0.0)
-        checked = int(np.broadcast_to(where, residual.shape).sum())
+        residual = np.maximum(residual, 0.0)
+        if where is not True:
+            residual = np.where(where, residual, 0.0)
+        checked = int(np.count_nonzero(where)) * residual.size // max(np.size(where), 1)
         if not checked:
             return
-        residual[np.isnan(residual)] = np.inf
-        p, e, c = np.unravel_index(residual.argmax(), residual.shape)
-        worst, breaches = float(residual[p, e, c]), int((residual > tolerance.most).sum())
+        cell = residual.argmax()  # the first NaN, if there is one
+        worst = np.inf if np.isnan(residual.flat[cell]) else float(residual.flat[cell])
+        breaches = 0 if worst <= tolerance.most else int((~(residual <= tolerance.most)).sum())
         entry = self._add(clause, check, checked, breaches, worst, tolerance)
         if worst:
-            reserve_class = self._classes.label(int(c)) if residual.shape[2] > 1 else ""
-            element = f"{over.label(int(e))} {reserve_class}".strip()
+            p, e, c = np.unravel_index(cell, residual.shape)
+            reserve_class = self._classes.label(c) if residual.shape[2] > 1 else ""
+            element = f"{over.label(e)} {reserve_class}".strip()
             entry |= {"period": self._periods.keys[p][0], "element": element or None}
 
     def rows(self, table: str, sheet: Sheet, expected: Array | bool = True) -> None:

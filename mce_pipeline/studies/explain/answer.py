@@ -14,6 +14,7 @@ from mce_pipeline.studies.audit.day import STAGES
 from mce_pipeline.studies.audit.market import Stack
 from mce_pipeline.studies.explain import energy, facility, limits, merit, network, services, shortfalls
 from mce_pipeline.studies.explain.curtailment import curtailment
+from mce_pipeline.studies.explain.losses import loss_correction
 from mce_pipeline.studies.explain.subject import Subject
 from mce_pipeline.studies.explain.wording import Lines, listed, money, mw
 
@@ -43,7 +44,7 @@ def explain(
     else:
         sections = _period(subject)
     if subject.published["status"] != "cleared" and (node or facility or service):
-        sections.append(("Losses", shortfalls.loss_correction(subject)))
+        sections.append(("Losses", loss_correction(subject)))
     start = period_start(subject.inputs.trading_date, subject.period)
     heading = f"Period {subject.period}, {start:%H:%M} to {start + timedelta(minutes=PERIOD_MINUTES):%H:%M}"
     shown = [(title, lines) for n, (title, lines) in enumerate(sections) if lines or n == 0]
@@ -82,7 +83,7 @@ def _energy(subject: Subject) -> Sections:
     return [
         (f"USEP: {money(subject.published['usep'])}/MWh", said),
         ("Network", [*network.conditions(subject), *network.binding(subject)]),
-        ("Losses", shortfalls.loss_correction(subject)),
+        ("Losses", loss_correction(subject)),
         ("Temporary price cap", limits.price_cap(subject)),
         ("Curtailment", curtailment(subject)),
     ]
@@ -120,7 +121,7 @@ def _service(subject: Subject, number: int) -> Sections:
 
 def _out_of_merit(found: list[merit.Departure], most: int) -> Lines:
     others = dict.fromkeys(each.subject.market.facilities.label(each.facility) for each in found[most:])
-    more = [f"There is more, of {listed(others)}: ask with --facility."] if others else []
+    more = [f"For the rest, ask with --facility: {listed(others)}."] if others else []
     return [*(each.briefly() for each in found[:most]), *more]
 
 
@@ -134,7 +135,8 @@ def _node(subject: Subject, node: int) -> Sections:
 
 def _facility(subject: Subject, f: int) -> Sections:
     mep, energy_mw = subject.prices.mep.flat[f], subject.schedule.energy_mw.flat[f]
-    title = f"{subject.market.facilities.label(f)}: {mw(energy_mw)}{'' if math.isnan(mep) else f' at {money(mep)}/MWh'}"
+    title = f"{subject.market.facilities.label(f)}: {mw(energy_mw)}"
+    title += "" if math.isnan(mep) else f" at {money(mep)}/MWh"
     return [
         (title, facility.price(subject, f)),
         ("Schedule", facility.schedule(subject, f)),

@@ -79,7 +79,7 @@ def _zone(r: _Row) -> str:
     return f"zone {r.name} limits curtailment and {r.reserve} from loads to {mw(limit_mw)}"
 
 
-_NOT_WORTH_IT = "and moving it there would not save more than it costs"
+_NOT_WORTH_IT = "and running it there would cost at least what it saves"
 _WORDS: dict[str, Callable[[_Row], str]] = {
     "D.15.1.3.1": lambda r: (
         f"{r.name} is off: it cannot run under its minimum stable load of "
@@ -130,7 +130,8 @@ _WORDS: dict[str, Callable[[_Row], str]] = {
         f"{r.name}'s energy and regulation share its RegulationMax of {r.standing('regulation_max_mw')}"
     ),
     "D.18.1.4": lambda r: (
-        f"{r.name} must stay above its RegulationMin of {r.standing('regulation_min_mw')} by as much as it regulates"
+        f"{r.name} must stay above its RegulationMin of {r.standing('regulation_min_mw')} "
+        "by as much as it regulates"
     ),
     "D.18.1.5": lambda r: (
         f"{r.name} regulates only between {r.standing('regulation_min_mw')} and "

@@ -26,8 +26,9 @@ def curtailment(subject: Subject) -> Lines:
     cusep, rusep = subject.published["cusep"], subject.published["rusep"]
     setters = load_setters(other, NextMw(other), usep_shares(other), "load in that solve")
     said = [
-        f"Curtailed: {loads or 'less than 0.001 MW'}. CUSEP is {money(cusep)}, against a RUSEP of {money(rusep)}.",
-        f"CUSEP comes from a solve with every restricted bid at 10 x VoLL (D.22A){_changes(subject, other)}.",
+        f"Curtailed: {loads or 'less than 0.001 MW'}.",
+        f"CUSEP is {money(cusep)}, against a RUSEP of {money(rusep)}.",
+        f"It comes from a solve with every restricted bid at 10 x VoLL (D.22A){_changes(subject, other)}.",
         *setters.lines(),
     ]
     reference = ReferencePrices(other)
@@ -46,7 +47,8 @@ def curtailment(subject: Subject) -> Lines:
 def _changes(subject: Subject, other: Proof) -> str:
     more_mw = (other.schedule.generation.value - subject.schedule.generation.value).ravel()
     changed = [
-        f"{subject.market.facilities.label(g)} runs {mw(abs(more_mw[g]))} {'higher' if more_mw[g] > 0 else 'lower'}"
+        f"{subject.market.facilities.label(g)} runs {mw(abs(more_mw[g]))} "
+        + ("higher" if more_mw[g] > 0 else "lower")
         for g in np.argsort(-abs(more_mw), kind="stable")
         if abs(more_mw[g]) > SMALL_MW
     ]
@@ -67,7 +69,8 @@ def _lcp(subject: Subject, curtailed_mw: float) -> str:
     prices = (subject.prices.cusep(subject.counterfactual).item(), subject.prices.rusep.item())
     formula = (
         f"({' - '.join(number(price, 4) for price in prices)}) x {number(settings.share, 6)} x "
-        f"({number(purchase_mwh, 4)} - {number(regulatory_mwh, 4)} MWh) / {number(curtailed_mw * PERIOD_HOURS, 4)} MWh"
+        f"({number(purchase_mwh, 4)} - {number(regulatory_mwh, 4)} MWh) / "
+        f"{number(curtailed_mw * PERIOD_HOURS, 4)} MWh"
     )
     relation = "is above its limit, so LCP is" if published["lcp"] >= settings.price_max else "="
     return f"LCP, an estimate: {formula} {relation} {money(published['lcp'])} (D.24.10)."

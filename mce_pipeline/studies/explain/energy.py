@@ -99,9 +99,8 @@ def _spread(subject: Subject) -> Lines:
     low, high = int(nsp.argmin()), int(nsp.argmax())
     if not differ(nsp[low], nsp[high]):
         return []
-    return [
-        f"Nodal prices run from {money(nsp[low])} at {nodes.label(low)} to {money(nsp[high])} at {nodes.label(high)}."
-    ]
+    ends = (f"{money(nsp[n])} at {nodes.label(n)}" for n in (low, high))
+    return [f"Nodal prices run from {' to '.join(ends)}."]
 
 
 def _from_raw_to_usep(subject: Subject, share: Array) -> Lines:

@@ -32,9 +32,8 @@ def price(subject: Subject, f: int) -> Lines:
         if u not in live
     ]
     if len(live) == 1:
-        said.append(
-            f"It is priced at node {m.nodes.label(places.node[live[0]])}, where the raw price is {money(raw)}."
-        )
+        name = m.nodes.label(places.node[live[0]])
+        said.append(f"It is priced at node {name}, where the raw price is {money(raw)}.")
     else:
         weights = (
             places.proportion.ravel()[live] if places.proportion.ravel()[live].any() else np.ones(len(live))
@@ -101,9 +100,10 @@ def _scheduled(subject: Subject, stack: Stack, f: int, c: int, *, in_merit: bool
             if differ(offered, raw)
             else " It is marginal."
         )
+    reach = f"{'up to' if len(used) else 'starting with'} block {stack.blocks.keys[block][1]}"
     return (
-        f"{service[0].upper()}{service[1:]}: {mw(scheduled_mw.sum())} of {mw(size_mw.sum())}, {'up to' if len(used) else 'starting with'} "
-        f"block {stack.blocks.keys[block][1]} at {money(offered)} ({source_of(stack.block, block, c)}; {_origin(stack, block, c)}).{merit}"
+        f"{service[0].upper()}{service[1:]}: {mw(scheduled_mw.sum())} of {mw(size_mw.sum())}, {reach} at "
+        f"{money(offered)} ({source_of(stack.block, block, c)}; {_origin(stack, block, c)}).{merit}"
     )
 
 

@@ -52,7 +52,8 @@ class Departure:
                 f"{name} {'goes without' if self.idle else 'takes'} {quantity} that it bid for at {against}"
             )
         what = f"{quantity} of {service_of(m, self.stack, self.reserve_class)}"
-        return f"{name} {f'leaves {what} idle in merit' if self.idle else f'gives {what} out of merit'}, offered at {against}"
+        does = f"leaves {what} idle in merit" if self.idle else f"gives {what} out of merit"
+        return f"{name} {does}, offered at {against}"
 
     def briefly(self) -> str:
         reasons = sorted(self._reasons(), reverse=True)
@@ -63,7 +64,8 @@ class Departure:
 
     def in_full(self) -> Lines:
         reasons = self._reasons()
-        heading = f"One MW {'more' if self.idle else 'less'} would gain {money(abs(self.price - self.offered))}, but cost"
+        gain = money(abs(self.price - self.offered))
+        heading = f"One MW {'more' if self.idle else 'less'} would gain {gain}, but cost"
         return [f"{self._heading()}.", *itemised(heading, sum(amount for amount, _ in reasons), reasons)]
 
     def _reasons(self) -> list[Part]:
@@ -173,6 +175,7 @@ def ties(subject: Subject, stack: Stack, reserve_class: int = 0, facility: int |
             ratio = f", {':'.join(number(each) for each in size_mw[tied])}" if len(tied) <= 5 else ""
             service = service_of(subject.market, stack, reserve_class)
             said.append(
-                f"{listed(names)} tie at {money(level)} and share {mw(scheduled_mw[tied].sum())} of {service} pro rata{ratio} (D.20A)."
+                f"{listed(names)} tie at {money(level)} and share {mw(scheduled_mw[tied].sum())} "
+                f"of {service} pro rata{ratio} (D.20A)."
             )
     return said

@@ -86,7 +86,7 @@ def binding(subject: Subject) -> Lines:
     """The lines and security constraints that have a price."""
     rents, rows = line_rents(subject), subject.proof.program["D.20.1.1"]
     lines = [
-        f"{line_in_words(subject, k)} One more MW of it would save {money(abs(rent))}."
+        f"{line_in_words(subject, k)} One more MW of rating would save {money(abs(rent))}."
         for k, rent in rents[:_MOST]
     ]
     if rents[_MOST:]:
@@ -96,7 +96,8 @@ def binding(subject: Subject) -> Lines:
     for n in np.flatnonzero(rows.multiplier >= HALF_A_CENT):
         saving = money(rows.multiplier.flat[n])
         lines.append(
-            f"Security constraint {rows.over.label(n)} binds: {_terms(subject, n)} (D.20.1.1). One MW less would save {saving}."
+            f"Security constraint {rows.over.label(n)} binds: {_terms(subject, int(n))} (D.20.1.1). "
+            f"One MW less would save {saving}."
         )
     return lines
 
@@ -106,7 +107,8 @@ def _terms(subject: Subject, constraint: int) -> str:
     terms = subject.inputs["security_constraints"].filter(period=subject.period, security_constraint=name)
     quantities = {"line": "flow on", "node": "injection at", "facility": "output of"}
     written = [
-        f"{'-' if weight < 0 else '+'} {'' if abs(weight) == 1 else f'{number(abs(weight))} x '}{quantities[kind]} {element}"
+        f"{'-' if weight < 0 else '+'} {'' if abs(weight) == 1 else f'{number(abs(weight))} x '}"
+        f"{quantities[kind]} {element}"
         for kind, element, weight in terms.select("element_kind", "element", "weight").rows()
     ]
     more = [f"and {len(written) - _MOST} more terms"] if written[_MOST:] else []
@@ -143,16 +145,15 @@ def line_in_words(subject: Subject, k: int) -> str:
 def lines_at(subject: Subject, node: int) -> Lines:
     lines, flow_mw = subject.market.lines, abs(subject.schedule.flow.value.ravel())
     joined = np.flatnonzero(lines.in_service.ravel() & ((lines.start == node) | (lines.end == node)))
-    said = [line_in_words(subject, k) for k in sorted(joined, key=lambda k: -flow_mw[k])[:_MOST]]
+    said = [line_in_words(subject, k) for k in sorted(joined.tolist(), key=lambda k: -flow_mw[k])[:_MOST]]
     far_end = (lines.start + lines.end - node)[joined]
     for other in np.unique(far_end):
         parallel = joined[(far_end == other) & lines.physical.ravel()[joined]]
         if len(parallel) > 1 and not lines.phase_shift_rad.ravel()[parallel].any():
             admittance = abs(lines.admittance.ravel()[parallel])
             ratio = ":".join(number(each, 2) for each in admittance / admittance.min())
-            said.append(
-                f"{listed(map(lines.axis.label, parallel))} are parallel, and share their flow {ratio} (D.16.2.3)."
-            )
+            names = listed(map(lines.axis.label, parallel))
+            said.append(f"{names} are parallel, and share their flow {ratio} (D.16.2.3).")
     return said
 
 
@@ -178,7 +179,7 @@ def conditions(subject: Subject) -> Lines:
         said.append("This is a re-run with the limits of the network's lines lifted (D.16.4).")
         said += [
             line_in_words(subject, k)
-            for k in np.argsort(-over_mw.ravel())[:_MOST]
+            for k in np.argsort(-over_mw.ravel())[:_MOST].tolist()
             if over_mw.flat[k] > SMALL_MW
         ]
     return said

@@ -8,8 +8,8 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linprog
-from scipy.sparse import coo_array, csr_array, eye_array, hstack, vstack
+from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.sparse import coo_array, csr_array, eye_array, hstack
 
 from mce_pipeline.studies.audit.expression import Variable
 from mce_pipeline.studies.audit.grid import Array, taken
@@ -74,20 +74,13 @@ class NextMw:
         """The cheapest answer to `more_mw` more being asked of `rows`. None if there is none."""
         free = np.concatenate([np.full(len(ways.price), ways.free) for ways in self._ways])
         price = np.concatenate([ways.price * ways.sign for ways in self._ways])
-        sides = {True: [self._one_angle()], False: [csr_array((0, len(free)))]}
-        bounds = {equal: [np.zeros(side[0].shape[0])] for equal, side in sides.items()}
+        constraints = [LinearConstraint(self._one_angle(), 0.0, 0.0)]
         for each, matrix in self._matrices.items():
-            sides[each.equal].append(matrix)
-            bounds[each.equal].append(
-                -more_mw.ravel()[self._tight[each]] if each is rows else np.zeros(matrix.shape[0])
-            )
-        solved = linprog(
-            price + _FRICTION * ~free,
-            A_ub=vstack(sides[False]),
-            b_ub=np.concatenate(bounds[False]),
-            A_eq=vstack(sides[True]),
-            b_eq=np.concatenate(bounds[True]),
-            bounds=np.column_stack([np.where(free, -np.inf, 0.0), np.full(len(free), np.inf)]),
+            most = -more_mw.ravel()[self._tight[each]] if each is rows else 0.0
+            constraints.append(LinearConstraint(matrix, most if each.equal else -np.inf, most))
+        # With no integer variables, this is SciPy's plainest way to solve a linear program.
+        solved = milp(
+            price + _FRICTION * ~free, constraints=constraints, bounds=Bounds(np.where(free, -np.inf, 0.0))
         )
         if not solved.success or solved.x is None:
             return None

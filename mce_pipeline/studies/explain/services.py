@@ -55,7 +55,8 @@ def _risk(subject: Subject, c: int) -> str:
     g = s.reserve_class.refers("risk_setter", m.facilities).flat[c]
     if g < 0:
         floor = risk_mw < m.minimum_risk_mw.flat[c] + SMALL_MW
-        return f"{'MinimumRisk' if floor else 'The limit on reserve from loads, or on a shortfall,'} sets the risk of {mw(risk_mw)}."
+        setter = "MinimumRisk" if floor else "The limit on reserve from loads, or on a shortfall,"
+        return f"{setter} sets the risk of {mw(risk_mw)}."
     exposed: Array = (m.provider.numbers("estimated_effectiveness", 0.0) * s.raw_reserve.value)[0, :, c]
     output, factor = s.generation.value.ravel(), m.risk_adjustment_factor.flat[c]
     secondary_mw = (output + exposed) @ m.facility.holds("risk", "secondary").ravel()

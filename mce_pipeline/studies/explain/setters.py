@@ -1,5 +1,7 @@
 """Which blocks set a price: those that would move for one more MW."""
 
+from functools import partial
+
 import numpy as np
 
 from mce_pipeline.studies.audit.grid import Array, Sheet
@@ -20,9 +22,10 @@ class Setters:
 
     def __init__(self, proof: Proof, next_mw: NextMw, rows: Rows, more_mw: Array, what: str) -> None:
         self._proof, self._what = proof, what
-        self._step = lambda sign: next_mw.response(rows, sign * more_mw)
+        self._step = partial(next_mw.response, rows)
+        self._more_mw = more_mw
         self.price = float((rows.multiplier.ravel() * more_mw.ravel()).sum())
-        self.response = self._step(1.0)
+        self.response = self._step(more_mw)
 
     @property
     def moves(self) -> list[Move]:
@@ -33,7 +36,7 @@ class Setters:
             return self._itemised(f"One more MW of {self._what} costs", self.price, self.response, 1.0)
         # The schedule stands on a corner, and the price lies between the cost of the last MW and the next.
         lines = [
-            f"The raw price of {money(self.price)} lies between what the last MW cost and what the next would."
+            f"The raw price of {money(self.price)} lies between the cost of the last MW and of the next."
         ]
         if self.response is None:
             return [*lines, *self.last_mw(), f"No more {self._what} can be supplied."]
@@ -41,7 +44,7 @@ class Setters:
         return [*lines, *self.last_mw(), *next_mw]
 
     def last_mw(self) -> Lines:
-        less = self._step(-1.0)
+        less = self._step(-self._more_mw)
         return [] if less is None else self._itemised("The last MW cost", -less.cost, less, -1.0)
 
     def cost_of(self, *services: str) -> float:

@@ -1,10 +1,9 @@
-"""What each shortfall, surplus and violation came from, and what the loss correction did."""
+"""What each shortfall, surplus and violation came from."""
 
 import numpy as np
 
 from mce_pipeline.studies.audit.clauses.shortfalls import Shortfall
-from mce_pipeline.studies.audit.grid import Array, Sheet, summed
-from mce_pipeline.studies.audit.losses import HALTED, sys_error_mw
+from mce_pipeline.studies.audit.grid import Array, summed
 from mce_pipeline.studies.audit.market import Stack
 from mce_pipeline.studies.audit.violations import Groups, violation_groups
 from mce_pipeline.studies.explain import constraints, network
@@ -28,9 +27,8 @@ def energy_imbalance(subject: Subject, node: int | None = None) -> Lines:
                 listed(_causes(subject, island == number, short=short))
                 or "the penalty is cheaper than any remedy"
             )
-            said.append(
-                f"Energy is {mw(amount_mw[here].sum())} {state} at {listed(m.nodes.names[here], 3)}: {causes}."
-            )
+            nodes = listed(m.nodes.names[here], 3)
+            said.append(f"Energy is {mw(amount_mw[here].sum())} {state} at {nodes}: {causes}.")
     return said
 
 
@@ -80,7 +78,8 @@ def service_shortfall(subject: Subject, stack: Stack, shortfall: Shortfall, c: i
     else:
         rest = "is dearer than the penalty, or would not count"
         if held:
-            rest = f"is dearer, or is held back: {mw(sum(each.quantity_mw for each in held))} of it, first because {held[0].main_reason()}"
+            held_mw = mw(sum(each.quantity_mw for each in held))
+            rest = f"is dearer, but for {held_mw} that are held back, chiefly as {held[0].main_reason()}"
         cause = f"{mw(scheduled_mw)} of the {mw(offered_mw)} on offer are scheduled. The rest {rest}"
     return [f"It is {mw(short_mw)} short: {listed(used)}. {cause}."]
 
@@ -88,9 +87,9 @@ def service_shortfall(subject: Subject, stack: Stack, shortfall: Shortfall, c: i
 def violations(subject: Subject, facility: int | None = None) -> Lines:
     said = []
     for groups in violation_groups(subject.proof):
-        for n in np.flatnonzero(groups.declared.present):
+        for n in np.flatnonzero(groups.declared.present).tolist():
             if facility is None or (groups.kind, n) == ("facility", facility):
-                said.append(_violation(subject, groups, int(n)))
+                said.append(_violation(subject, groups, n))
     return (
         said
         if len(said) <= 2 * _MOST
@@ -116,7 +115,8 @@ def _violation(subject: Subject, groups: Groups, n: int) -> str:
         if against
         else "Every way to meet it costs more than the penalty"
     )
-    return f"{groups.over.label(n)} has a {groups.kind} violation of {mw(size)}, costing {money(penalty)}/h: {listed(broken)}. {cause}."
+    what = f"{groups.over.label(n)} has a {groups.kind} violation of {mw(size)}, costing {money(penalty)}/h"
+    return f"{what}: {listed(broken)}. {cause}."
 
 
 def _exhausted(subject: Subject, constraint: int) -> list[str]:
@@ -138,39 +138,3 @@ def _exhausted(subject: Subject, constraint: int) -> list[str]:
         *(f"{m.facilities.label(g)} offers only {mw(offered_mw.flat[g])}" for g in full),
         *(each.main_reason() for each in held),
     ]
-
-
-def loss_correction(subject: Subject) -> Lines:
-    """D.22."""
-    m, period = subject.market, subject.schedule.period
-    solves, error_mw, tolerance_mw = (
-        int(period.stated("solves").item()),
-        period.stated("sys_error_mw").item(),
-        m.parameters.losses.tolerance_mw,
-    )
-    first_mw = sys_error_mw(m, Sheet(subject.stages["initial"]["lines"], m.periods, m.lines.axis)).item()
-    if first_mw <= SMALL_MW:
-        return []
-    burnt = (
-        f"Losing energy pays where prices are negative, and the first solve burnt {mw(first_mw)} "
-        "by mixing loss points that are not neighbours (D.22.4)."
-    )
-    left = f"{mw(error_mw)}, {'under' if error_mw < tolerance_mw else 'not under'} the tolerance of {mw(tolerance_mw)}"
-    said = [
-        burnt,
-        f"The loss curves were narrowed over {solves} solves, and the error is now {left}."
-        if solves > 1
-        else f"That is {left}.",
-    ]
-    if subject.published["status"] == HALTED:
-        said.append(
-            f"Only {solves} solves are allowed, so the correction halted and the prices are provisional (D.22.5.1)."
-        )
-    elif error_mw >= tolerance_mw:
-        excused = solves == m.parameters.losses.max_solves and subject.options.run_type == "forecast"
-        said.append(
-            "A forecast accepts this (D.22.5.1)."
-            if excused
-            else "A line violation skips the correction (D.22.2)."
-        )
-    return said

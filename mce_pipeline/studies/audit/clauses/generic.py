@@ -19,7 +19,7 @@ def security(program: Program, m: Market, s: Schedule, net_injection: Expression
         terms = Axis.of(frame, "security_constraint", "element")
         element = axis.positions((name,) for _, name in terms.keys)
         weight = Sheet(frame, m.periods, terms).totals("weight")
-        return (weight * quantity.taken(element)).summed(terms.within(m.constraints), len(m.constraints))
+        return (quantity.taken(element) * weight).summed(terms.within(m.constraints), len(m.constraints))
 
     value = (
         weighted("line", m.lines.axis, s.flow)

@@ -85,7 +85,7 @@ def cover(program: Program, m: Market, s: Schedule, risk: Variable, deficit: Exp
     )
     supplied = s.raw_reserve.summed(m.provider.refers("reserve_group", m.groups), count)
     program.at_most("D.17.3.1", "group response", m.groups, response.summed(group, count), supplied)
-    effective = (m.group_block.numbers("effectiveness", 0.0) * response).summed(group, count)  # D.17.3.3
+    effective = (response * m.group_block.numbers("effectiveness", 0.0)).summed(group, count)  # D.17.3.3
     program.at_most("D.17.3.4", "reserve balance", SYSTEM, risk, effective.total() + deficit)
     return effective
 
