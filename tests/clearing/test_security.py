@@ -1,6 +1,6 @@
 """D.20, and D.21's penalty blocks."""
 
-from tests.clearing.rows import block, facility, line
+from tests.clearing.rows import block, facility, line, ramps, reserve_tables, start
 
 HEADER = "security_constraint,limit_mw,element_kind,element,weight\n"
 MARKET = {
@@ -44,3 +44,29 @@ def test_units_keep_their_shares_of_those_in_service_up_to_the_first_limit(clear
     )
     assert solved("facilities", "energy_mw") == {"CC": 75, "H": 25}
     assert solved.tables["placements"].filter(facility="CC")["energy_mw"].round(6).to_list() == [45, 30]
+
+
+def test_a_facility_pays_for_each_rule_that_it_breaks(clear):
+    def violation(**tables):
+        stuck = {
+            "energy_offers": [block("G", 20, 100, **ramps(0.0))],
+            "initial_conditions": [start("G", 50)],
+            "load": {"A": 50},
+        }
+        ((kind, element, mw, penalty, clauses),) = clear(**stuck | tables).violations
+        assert (kind, element, penalty) == ("facility", "G", mw * 100_000)
+        return mw, clauses
+
+    # Held at 50 MW by its ramp, it is 10 MW above what its reserve offer allows.
+    reserve = reserve_tables("contingency", [block("G", 1, 5)])
+    assert violation(facilities=[facility("G", reserve_generation_max_mw=40.0)], **reserve) == (
+        10,
+        "D.17.2.4",
+    )
+    assert violation(facilities=[facility("G")], energy_offers=[block("G", 20, 35, **ramps(0.0))]) == (
+        15,
+        "D.19.1.2",
+    )
+    # Its first unit can take 5 MW of its 25 MW share, and the shortfall is counted once.
+    units = "facility,unit,node,proportion,max_mw\nG,U1,A,0.5,5\nG,U2,A,0.5,99"
+    assert violation(facilities=[facility("G", None)], facility_nodes=units)[0] == 20
