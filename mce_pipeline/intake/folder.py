@@ -140,9 +140,9 @@ def _misplaced(market: Path, day: date) -> Iterator[Path]:
     for parent in (market, market / "standing", market / "days"):
         for entry in _entries(parent):
             is_table = table_named(entry.name) if entry.is_dir() else _table_of(Path(entry.name))
-            if is_table or entry.name.lower() == PARAMETERS_FILE:
-                yield entry
-            elif entry.is_dir() and not _iso_date(entry.name) and _is_misnamed(entry, parent == market, day):
+            undated = entry.is_dir() and not _iso_date(entry.name)
+            misnamed = undated and _is_misnamed(entry, parent == market, day)
+            if is_table or misnamed or entry.name.lower() == PARAMETERS_FILE:
                 yield entry
 
 

@@ -101,7 +101,7 @@ def _beyond_the_model(parameters: Parameters) -> Iterator[tuple[Key, str, str]]:
     taken = set(_PRODUCTS)
     for name in parameters.reserve:
         if name.lower() in taken or not name or name != name.strip():
-            message = f"A reserve class needs a name of its own, unlike the other classes and {', '.join(_PRODUCTS)}"
+            message = f"A reserve class cannot share its name with another, or with {', '.join(_PRODUCTS)}"
             yield ("reserve", name), "reserved_name", message
         taken.add(name.lower())
 

@@ -51,6 +51,7 @@ class _Layer:
     path: Path
     standing: bool
     vocabularies: dict[str, Vocabulary]
+    any_table: Vocabulary
     sources: dict[str, list[Source]] = field(default_factory=lambda: defaultdict(list))
     strays: list[_Stray] = field(default_factory=list)
 
@@ -75,7 +76,8 @@ class _Layer:
 
     def _open(self, path: Path, source: Source, name: str) -> None:
         try:
-            grids = [grid for grid in open_grids(path, self._recognise) if not grid.is_blank]
+            grids = [grid for grid in open_grids(path, self.any_table.recognise) if not grid.is_blank]
+            grids = _without_unused_sheets(grids, source.table)
             others = [grid for grid in grids if not self._take_by_name(grid, source)]
             if source.table and not any(table_named(grid.sheet or "") == source.table for grid in grids):
                 if not grids:
@@ -109,12 +111,9 @@ class _Layer:
         self.sources[table].append(replace(source, table=table, content=grid))
         return True
 
-    def _recognise(self, row: list[str]) -> int:
-        return max(vocabulary.recognise(row) for vocabulary in self.vocabularies.values())
-
     def _peek(self, path: Path) -> Grid | None:
         try:
-            return next(iter(open_grids(path, self._recognise)), None)
+            return next(iter(open_grids(path, self.any_table.recognise)), None)
         except FileFaultError:
             return None  # it is reported as not read in any case
 
@@ -163,6 +162,19 @@ class _Layer:
         self.strays.append(_Stray(finding, meant, blocks_if_supplied=second_part))
 
 
+def _without_unused_sheets(grids: list[Grid], own_table: str) -> list[Grid]:
+    """An offer sheet of the template that was left bare must not replace an older standing table."""
+    tables = [table_named(grid.sheet or "") for grid in grids]
+    bare = [
+        bool(table and table != own_table and TABLES[table].kind == "submission")
+        and all(cell[0].isalpha() for row in grid.rows for cell in row if cell)
+        and sum(map(any, grid.rows)) == 1
+        for table, grid in zip(tables, grids, strict=True)
+    ]
+    in_use = any(table and not unused for table, unused in zip(tables, bare, strict=True))
+    return [grid for grid, unused in zip(grids, bare, strict=True) if not (unused and in_use)]
+
+
 def _resembled(name: str) -> str | None:
     """The table that a name was probably meant for: `energy_ofers`, `demand_v2`, `constraints`."""
     known, plain = [*TABLES, "parameters"], squash(name)
@@ -181,8 +193,9 @@ def find_sources(
         ("market_folder", _misplaced(market, path)) for path in market_folder.misplaced_files(market, day)
     ]
     settled: set[str] = set()
+    any_table = Vocabulary([column for table in TABLES.values() for column in table.columns])
     for age, (path, files) in enumerate(market_folder.layer_files(market, day).items()):
-        layer = _Layer(market, path, age > 0, vocabularies)
+        layer = _Layer(market, path, age > 0, vocabularies, any_table)
         for file in files:
             layer.add_file(file)
         supplied = {*layer.sources, *("parameters" for file in files if file.name.lower() == PARAMETERS_FILE)}

@@ -118,7 +118,8 @@ def _registrations() -> Iterator[str]:
     for table in TABLES.values():
         for column in table.columns:
             if column.registers:
-                yield f"SELECT '{column.registers}' AS kind, {column.name} AS name, position FROM read_{table.name}"
+                kind, name = column.registers, column.name
+                yield f"SELECT '{kind}' AS kind, {name} AS name, position FROM read_{table.name}"
 
 
 def _staging_sql(table: Table, cells: pl.DataFrame) -> str:

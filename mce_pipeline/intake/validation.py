@@ -12,11 +12,12 @@ from duckdb import DuckDBPyConnection
 from mce_pipeline.intake import selection
 from mce_pipeline.intake.checks.day import in_force_suites, presence_suites
 from mce_pipeline.intake.checks.expectations import Judge
-from mce_pipeline.intake.checks.findings import findings_of, in_reading_order
+from mce_pipeline.intake.checks.findings import findings_of, in_reading_order, with_sender
 from mce_pipeline.intake.checks.register import register_suites
 from mce_pipeline.intake.checks.staged import Staged
 from mce_pipeline.intake.checks.submissions import submission_suites
 from mce_pipeline.intake.folder import CHECKED
+from mce_pipeline.intake.spelling import squash
 from mce_pipeline.intake.staging import connect
 from mce_pipeline.market.findings import Finding, findings_frame, findings_in
 from mce_pipeline.market.inputs import DayInputs
@@ -62,7 +63,7 @@ class Validation:
 
 
 def validate(database: Path, day: date, data_docs: Path | None = None) -> Validation:
-    """Checks everything in one pass. With `data_docs`, writes pages there for the tables that have findings."""
+    """Checks everything in one pass. If there are findings, writes `data_docs`/index.html."""
     judge = Judge()
     with connect(database, read_only=True) as connection:
         found = _reading_findings(connection)
@@ -89,6 +90,8 @@ def validate(database: Path, day: date, data_docs: Path | None = None) -> Valida
         write_data_docs(data_docs, day, outcomes, found)
     for verdict, findings in outcomes:
         found[verdict.suite.table] += findings
+    senders = {squash(name): name for name in staged.names.get("participant", [])}
+    found = {name: [with_sender(finding, senders) for finding in found[name]] for name in CHECKED}
     everything = findings_frame(in_reading_order(f for findings in found.values() for f in findings))
     checks = {
         name: _check(staged, name, found[name], sum(v.suite.table == name for v in verdicts))

@@ -15,6 +15,14 @@ POLARS_TYPES: dict[ColumnType, pl.DataType] = {
     "time": pl.Datetime("us"),  # Singapore time, with no zone attached
     "date": pl.Date(),
 }
+_TYPE_WORDS = {
+    "name": "A name",
+    "number": "A number",
+    "integer": "A whole number",
+    "flag": "True or false",
+    "time": "A date and time",
+    "date": "A date",
+}
 SOURCE_SCHEMA = pl.Schema({"file": pl.String, "sheet": pl.String, "row": pl.Int64})
 
 
@@ -41,6 +49,21 @@ class Column:
     refers_to: str | None = None  # the kind of name that must be registered elsewhere
     kind_in: str | None = None  # the same, where another column of the row says which kind
     per_offer: bool = False  # one value for all the rows of a submission
+
+    @property
+    def description(self) -> str:
+        """For the reference and the template."""
+        values = f"One of {', '.join(self.choices)}" if self.choices else _TYPE_WORDS[self.type]
+        if self.refers_to:
+            values = f"A registered {self.refers_to.replace('_', ' ')}"
+        if self.unit:
+            values += f", in {self.unit}"
+        if self.maximum is not None:
+            values += f", {self.minimum} to {self.maximum}"
+        elif self.minimum == 0:
+            values += ", not negative"
+        default = None if self.default is None else f"Empty: {str(self.default).lower().removesuffix('.0')}"
+        return ". ".join(filter(None, (values, self.about, default))) + "."
 
 
 @dataclass(frozen=True)

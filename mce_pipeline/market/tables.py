@@ -19,12 +19,12 @@ _PERIOD = Column(
     ranges=True,
     blanks=("all",),
     aliases=("periods", "trading period", "dispatch period"),
-    about="One period, or a range such as 17-44. Empty: every period",
+    about="It may be a range, such as 17-44. Empty: every period",
 )
 _FACILITY = _name("facility", required=True, refers_to="facility", aliases=("facility id", "facility name"))
 _NODE = _name("node", refers_to="node")
 _CLASS = _name("reserve_class", required=True, refers_to="reserve_class", aliases=("class",))
-_BLOCK = Column("block", "integer", required=True, aliases=("block no", "block number"), about="Its number")
+_BLOCK = Column("block", "integer", required=True, aliases=("block no", "block number"))
 _PRICE = _number("price", required=True, unit="$/MWh", aliases=("offer price", "bid price"))
 _QUANTITY = _mw("quantity_mw", required=True, aliases=("qty", "mw"), about="The size of this block alone")
 _RAMPS = tuple(
@@ -77,7 +77,7 @@ _TABLES = (
             Column("loss_points", "integer", minimum=2, maximum=1001, about="Empty: `losses.points`"),
             _name("facility", refers_to="facility", about="The owner, which a connection line must have"),
         ),
-        about="The branches. Connection lines are the rules' ARTIFICIALLINES2, and notional ones ARTIFICIALLINES3.",
+        about="The branches. Connection lines are ARTIFICIALLINES2, and notional ones ARTIFICIALLINES3.",
     ),
     Table(
         "facilities",

@@ -8,6 +8,8 @@ import click
 
 from mce_pipeline.cli.options import FOLDER, date_option, market_argument
 
+_COUNTED = {"error": "Errors", "rejected": "Reasons for rejection", "warning": "Warnings"}
+
 
 @click.command("validate")
 @market_argument
@@ -34,7 +36,7 @@ def command(market: Path, day: date, data_docs: Path | None) -> None:
     if data_docs:
         click.echo(f"Data Docs: {data_docs / 'index.html'}" if findings else "No findings, so no Data Docs.")
     severities = [finding.severity for finding in findings]
-    counts = f"Errors: {severities.count('error')}. Reasons for rejection: {severities.count('rejected')}. Warnings: {severities.count('warning')}."
+    counts = " ".join(f"{words}: {severities.count(severity)}." for severity, words in _COUNTED.items())
     if validation.inputs is None:
         raise click.ClickException(f"{day} is blocked. {counts}")
     click.echo(f"{day} can be cleared, in {len(validation.inputs.periods)} of 48 periods. {counts}")

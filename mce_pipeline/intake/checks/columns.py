@@ -35,9 +35,9 @@ def _value_rules(column: Column) -> Iterator[Rule]:
         "unreadable_value",
         name,
         present(name),
-        "It cannot be read",
+        "",
         where=given(f"{name}_text"),
-        hint=lambda row: ". " + why_unreadable(row[f"{name}_text"], column),
+        hint=lambda row: why_unreadable(row[f"{name}_text"], column),
     )
     bounds = f"It must be from {column.minimum} to {column.maximum}"
     if column.maximum is not None:

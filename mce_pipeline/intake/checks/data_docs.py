@@ -1,9 +1,11 @@
-"""Great Expectations' Data Docs: a page for each table that has findings, with one result for each rule."""
+"""Great Expectations' Data Docs for one day: a single page, with each rule that failed.
+
+The results are those of the stacked batches, split again by rule. Its site builder is far slower,
+and would copy 4 MB of pictures for each day.
+"""
 
 import html
 import re
-import shutil
-from collections import defaultdict
 from collections.abc import Mapping
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -14,16 +16,27 @@ from great_expectations.core import (
     ExpectationValidationResult,
     RunIdentifier,
 )
-from great_expectations.data_context.types.resource_identifiers import (
-    ExpectationSuiteIdentifier,
-    ValidationResultIdentifier,
-)
+from great_expectations.render.renderer import ValidationResultsPageRenderer
+from great_expectations.render.view import DefaultJinjaPageView
 
-from mce_pipeline.intake.checks.expectations import expectation_for, new_context
+from mce_pipeline.intake.checks.expectations import expectation_for
 from mce_pipeline.intake.checks.rules import Form, Verdict
 from mce_pipeline.market.findings import Finding
 
-_FINDINGS_SHOWN = 50  # for each rule
+_FINDINGS_SHOWN = 100  # for each rule
+# Its pages fetch scripts, styles and a tracked logo from the web. Ours must tell nobody that it was opened.
+_REMOTE = re.compile(
+    r"<script\b.*?</script>|</?(?:link|img|a)\b[^>]*>|<footer\b.*?</footer>|url\([^)]*\)|@font-face\s*\{[^}]*\}",
+    re.DOTALL,
+)
+_STYLE = """<style>
+body { font: 15px/1.4 sans-serif; margin: 1em 2em }
+nav, .ge-navigation-sidebar-container, .col-md-2 { display: none }
+table { border-collapse: collapse; width: 100% }
+th, td { padding: .3em .6em; text-align: left; vertical-align: top }
+tr { border-top: 1px solid #ddd } .show-scrollbars { max-height: none; max-width: none; overflow: visible }
+.text-danger::before { content: "\\2717"; color: #b00 }
+</style></head>"""
 
 
 def write_data_docs(
@@ -32,64 +45,58 @@ def write_data_docs(
     outcomes: list[tuple[Verdict, list[Finding]]],
     reading: Mapping[str, list[Finding]],
 ) -> None:
-    """`reading` holds the faults that were met before there were rows to check."""
-    results = defaultdict(list)
-    for verdict, findings in outcomes:
-        if findings:
-            results[verdict.suite.table].append(
-                _result(verdict.rule.expect.form, findings, verdict.checked, len(verdict.failed))
-            )
+    """`reading` holds what was found before there were rows to check."""
+    results = [
+        _result(verdict.suite.table, verdict.rule.expect.form, findings, verdict.checked, len(verdict.failed))
+        for verdict, findings in outcomes
+        if findings
+    ]
     for table, findings in reading.items():
-        results[table] += [_result("present", [finding], 1, 1) for finding in findings]
-    context = new_context()
-    backend = {"class_name": "TupleFilesystemStoreBackend", "base_directory": str(folder.resolve())}
-    context.add_data_docs_site(
-        "day",
-        {
-            "class_name": "SiteBuilder",
-            "store_backend": backend,
-            "site_index_builder": {"class_name": "DefaultSiteIndexBuilder"},
-        },
+        for kind in dict.fromkeys((finding.severity, finding.rule) for finding in findings):
+            alike = [finding for finding in findings if (finding.severity, finding.rule) == kind]
+            results.append(_result(table, "present", alike, len(alike), len(alike)))
+    passed = sum(not findings for _, findings in outcomes)
+    document = ValidationResultsPageRenderer().render(_suite_result(day, results, passed))
+    page = DefaultJinjaPageView().render(document, show_how_to_buttons=False)
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / "index.html").write_text(_REMOTE.sub("", page).replace("</head>", _STYLE, 1), encoding="utf-8")
+
+
+def _result(
+    table: str, form: Form, findings: list[Finding], checked: int, failed: int
+) -> ExpectationValidationResult:
+    expectation = expectation_for(form, observed=table)
+    expectation.description = f"{table}: {findings[0].rule} ({findings[0].severity})"
+    # It escapes nothing in this list.
+    shown = [html.escape(f"{f.facility}: {f}" if f.facility else str(f)) for f in findings[:_FINDINGS_SHOWN]]
+    result = {
+        "element_count": checked,
+        "unexpected_count": failed,
+        "unexpected_percent": 100 * failed / checked,
+        "partial_unexpected_list": shown,
+    }
+    return ExpectationValidationResult(
+        success=False, expectation_config=expectation.configuration, result=result
     )
-    run = RunIdentifier(run_name=day.isoformat(), run_time=datetime.now(UTC))
-    for table, table_results in results.items():
-        key = ValidationResultIdentifier(ExpectationSuiteIdentifier(table), run, day.isoformat())
-        context.validation_results_store.set(key, _page(table, table_results, run))
-    context.build_data_docs()
 
 
-def _page(table, results, run):
+def _suite_result(
+    day: date, failures: list[ExpectationValidationResult], passed: int
+) -> ExpectationSuiteValidationResult:
+    evaluated, name = passed + len(failures), f"Inputs for {day}"
     return ExpectationSuiteValidationResult(
         success=False,
-        results=results,
-        suite_name=table,
+        results=failures,
+        suite_name=name,
         statistics={
-            "evaluated_expectations": len(results),
-            "successful_expectations": 0,
-            "unsuccessful_expectations": len(results),
-            "success_percent": 0,
+            "evaluated_expectations": evaluated,
+            "successful_expectations": passed,
+            "unsuccessful_expectations": len(failures),
+            "success_percent": 100 * passed / evaluated,
         },
         meta={
-            "run_id": run,
+            "run_id": RunIdentifier(run_name=day.isoformat(), run_time=datetime.now(UTC)),
             "great_expectations_version": gx.__version__,
-            "expectation_suite_name": table,
-            "active_batch_definition": {"data_asset_name": table},
-            "batch_markers": {},
-            "batch_spec": {},
-        },
-    )
-
-
-def _result(form, findings, checked, failed):
-    e = expectation_for(form, findings[0].column or "file")
-    e.description = findings[0].rule
-    return ExpectationValidationResult(
-        success=False,
-        expectation_config=e.configuration,
-        result={
-            "element_count": checked,
-            "unexpected_count": failed,
-            "unexpected_percent": 100 * failed / checked,
-            "partial_unexpected_list": [str(f) + "<b>x</b> $$ $a {{1+1}}" for f in findings],
+            "expectation_suite_name": name,
         },
     )

@@ -3,9 +3,11 @@
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from pathlib import PurePosixPath
 
 from mce_pipeline.intake.checks.rules import Row, Verdict
 from mce_pipeline.intake.reading.headers import WIDE_COLUMNS
+from mce_pipeline.intake.spelling import squash
 from mce_pipeline.market.calendar import PERIODS_PER_DAY
 from mce_pipeline.market.findings import Finding, in_words
 
@@ -64,6 +66,14 @@ def _used_instead(by_period: Mapping[int, str]) -> str:
     named = [f"in {in_words(some)}, {words}" for words, some in periods.items()]
     more = len(named) - _FALLBACKS_NAMED
     return "; ".join(named[:_FALLBACKS_NAMED]) + (f"; and {more} more" if more > 0 else "")
+
+
+def with_sender(finding: Finding, participants: Mapping[str, str]) -> Finding:
+    """Where no facility says whose fault it is, a file that is named after a participant does."""
+    if finding.participant or not finding.file:
+        return finding
+    sender = participants.get(squash(PurePosixPath(finding.file).stem))
+    return replace(finding, participant=sender) if sender else finding
 
 
 def in_reading_order(findings: Iterable[Finding]) -> list[Finding]:

@@ -171,7 +171,10 @@ def _envelope_rules(applies: pl.Expr) -> Iterator[Rule]:
     """D.17.2.6 and D.17.2.7 divide by the gaps between the three loads."""
     standing_max = pl.coalesce("facility_reserve_generation_max_mw", "facility_max_mw")
     low, medium, high = pl.col("facility_low_load_mw"), MEDIUM_LOAD * standing_max, HIGH_LOAD * standing_max
-    message = f"With an envelope, the facility's low_load_mw must be below MediumLoad, {MEDIUM_LOAD} of its reserve_generation_max_mw"
+    message = (
+        f"With an envelope, the facility's low_load_mw must be below MediumLoad, which is {MEDIUM_LOAD} of "
+        "its reserve_generation_max_mw"
+    )
     yield Rule(
         "low_load_too_high",
         _ENVELOPE[0],
@@ -197,6 +200,19 @@ def _envelope_rules(applies: pl.Expr) -> Iterator[Rule]:
 
 
 def _demand(staged: Staged) -> Iterator[Rule]:
+    footer = (
+        (pl.col("row") == pl.col("row").max()) & ~given("period_text") & ~given("node_text") & (pl.len() > 2)
+    )
+    gap = (pl.col("load_mw").sum() - 2 * pl.col("load_mw")).abs()
+    message = "This looks like a total of the rows above, but it was read as demand in every period"
+    yield Rule(
+        "suspect_total",
+        "load_mw",
+        above(gap, 0.01),
+        message,
+        where=footer & (pl.col("load_mw") > 0),
+        warning=True,
+    )
     nodes = staged["nodes"]
     if staged.knows("node") and nodes.height > 1 and not nodes["load_share"].has_nulls():
         system_wide = ~given("node_text") & (pl.col("load_mw") > 0)

@@ -172,9 +172,7 @@ def _price_rules(table: Table) -> Iterator[Rule]:
 
 
 def _suspect_rules(table: Table) -> Iterator[Rule]:
-    message = (
-        "The submission has only {blocks} block(s) up to this one. Is a row missing, or under another period?"
-    )
+    message = "The submission lacks a block before this one. Is it missing, or under another period?"
     yield Rule("block_gap", "block", at_most("block", "blocks"), message, where=_LAST_ROW, warning=True)
     if table.name in ("energy_offers", "energy_bids"):
         message = "Every price of the submission is under $1/MWh in size. Are they in $/kWh?"
@@ -187,7 +185,7 @@ def _suspect_rules(table: Table) -> Iterator[Rule]:
             warning=True,
         )
         least = pl.col("facility_max_mw") * _LOOKS_IN_GW
-        message = "The blocks total {total_mw:.10g} MW, from a facility of {facility_max_mw:.10g} MW. Are they in GW?"
+        message = "The blocks total {total_mw:.10g} MW of a possible {facility_max_mw:.10g}. Are they in GW?"
         yield Rule(
             "suspect_units",
             "quantity_mw",

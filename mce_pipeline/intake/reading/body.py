@@ -1,5 +1,6 @@
 """The rows under a header, as columns of text."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
 
@@ -37,16 +38,16 @@ def read_body(grid: Grid, header: Header, vocabulary: Vocabulary) -> Body:
     return _one_row_a_block(body, cells, header.blocks) if header.blocks else body
 
 
-def _column(rows: list[list[str]], position: int) -> list[str]:
+def _column(rows: Sequence[Sequence[str]], position: int) -> list[str]:
     return [row[position] if position < len(row) else "" for row in rows]
 
 
-def _filled(rows: list[list[str]], width: int) -> set[int]:
+def _filled(rows: Sequence[Sequence[str]], width: int) -> set[int]:
     return {position for row in rows for position, cell in enumerate(row[:width]) if cell.strip()}
 
 
 def _overflow(
-    rows: list[list[str]], header: Header, vocabulary: Vocabulary, delimiter: str | None
+    rows: Sequence[Sequence[str]], header: Header, vocabulary: Vocabulary, delimiter: str | None
 ) -> list[str | None]:
     """An unquoted 1,500 moves every later cell one place to the right."""
     width, lengths = len(header.cells), set(map(len, rows))

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 
 from mce_pipeline.intake.reading import limits
@@ -15,7 +15,7 @@ _DELIMITERS = ",;\t|"
 _SEP_LINE = re.compile(r'"?sep=([^\w\n"])"?[,;\t ]*\n', re.IGNORECASE)
 
 # How many of a row's cells are headers that the caller knows.
-Recogniser = Callable[[list[str]], int]
+Recogniser = Callable[[Sequence[str]], int]
 
 
 def read_delimited(data: bytes, recognise: Recogniser) -> Grid:
@@ -45,11 +45,12 @@ def _fit(lines: list[str], delimiter: str, recognise: Recogniser) -> int:
     return best
 
 
-def _split(text: str, delimiter: str) -> list[list[str]]:
-    rows: list[list[str]] = []
+def _split(text: str, delimiter: str) -> list[tuple[str, ...]]:
+    rows: list[tuple[str, ...]] = []
     try:
         # Strict, or a quote that is never closed would swallow the rest of the file.
-        rows.extend(csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True))
+        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
+        rows.extend(map(tuple, reader))  # lists would keep the garbage collector busy
     except (csv.Error, ValueError) as error:
         message = f"A quotation mark is not closed or is out of place, or a cell is too long ({error})"
         raise FileFaultError("unreadable_file", message, row=len(rows) + 1) from error

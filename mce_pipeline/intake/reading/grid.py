@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 HEADER_SEARCH_ROWS = 100
@@ -10,7 +11,7 @@ _INVISIBLE = re.compile("[\u200b-\u200f\u202a-\u202e\u2060\ufeff\u00ad]")
 
 @dataclass(frozen=True)
 class Grid:
-    rows: list[list[str]]
+    rows: Sequence[Sequence[str]]
     first_row: int = 1  # the number that the user sees on rows[0]
     sheet: str | None = None
     delimiter: str | None = None  # None where the format keeps cells apart by itself

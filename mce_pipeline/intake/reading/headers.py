@@ -14,6 +14,7 @@ WIDE_COLUMNS = ("price", "quantity_mw")
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _UNIT_SUFFIX = re.compile(r"_(?:mw_per_min|mwh?|pu|deg|s)$")
 _BLOCK_NUMBER = re.compile(r"(?:block|band)?[ _#]*(\d{1,4})", re.ASCII | re.IGNORECASE)
+_A_WORD = re.compile(r"[^\W\d_]{2}")
 _LONGEST_HEADER = 120
 
 
@@ -51,10 +52,12 @@ class Vocabulary:
         self._known = {squash(name): column for column in columns for name in _other_names(column)}
         self._known |= {squash(column.name): column for column in columns}
 
-    def recognise(self, row: list[str]) -> int:
+    def recognise(self, row: Sequence[str]) -> int:
         return len({(m.column.name, m.block) for m in map(self.match, row) if m})
 
     def match(self, cell: str) -> Match | None:
+        if not _A_WORD.search(cell):
+            return None
         if cell not in self._seen:
             self._seen[cell] = self._match(clean(cell)) if len(cell) <= _LONGEST_HEADER else None
         return self._seen[cell]

@@ -15,18 +15,18 @@ def read_parquet(data: bytes) -> Grid:
         raise FileFaultError("unreadable_file", f"It is not a readable Parquet table ({error})") from error
 
 
-def _rows(file: pq.ParquetFile) -> list[list[str]]:
+def _rows(file: pq.ParquetFile) -> list[tuple[str, ...]]:
     about = file.metadata
     limits.refuse_above(limits.MAX_ROWS, about.num_rows, "rows")
     limits.refuse_above(limits.MAX_CELLS, about.num_rows * about.num_columns, "cells")
     declared = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
     limits.refuse_above(limits.MAX_UNPACKED_BYTES, declared, "bytes when unpacked")
     names = [field.name for field in file.schema_arrow if not field.name.startswith("__index_level_")]
-    rows, unpacked = [names], 0
+    rows, unpacked = [tuple(names)], 0
     for batch in file.iter_batches(batch_size=1000, columns=names):
         unpacked += batch.nbytes  # a value that repeats is declared only once
         limits.refuse_above(limits.MAX_UNPACKED_BYTES, unpacked, "bytes when unpacked")
-        rows.extend(map(list, zip(*map(_texts, batch.columns), strict=True)))
+        rows.extend(zip(*map(_texts, batch.columns), strict=True))
     return rows
 
 

@@ -1,0 +1,78 @@
+"""How intake's time and memory grow with the offers: `python -m benchmarks.intake_scale MARKET DAY`.
+
+The day's offers are sent again and again, each time a minute later. Each size runs in a process of its own.
+"""
+
+import multiprocessing
+import resource
+import shutil
+import sys
+import time
+from datetime import date, datetime, timedelta
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import openpyxl
+import polars as pl
+
+from mce_pipeline.market.tables import TABLES
+
+SIZES = ((1, "csv"), (10, "csv"), (30, "csv"), (10, "parquet"), (1, "xlsx"), (10, "xlsx"))
+
+
+def multiply(folder: Path, day: date, times: int, form: str) -> None:
+    for name in (table.name for table in TABLES.values() if table.kind == "submission"):
+        if (path := folder / f"{name}.csv").exists():
+            first = datetime(day.year, day.month, day.day) - timedelta(days=1)
+            sent = pl.DataFrame({"submitted_at": [first + timedelta(minutes=n) for n in range(times)]})
+            rows = pl.read_csv(path, infer_schema_length=None).join(sent, how="cross")
+            path.unlink()
+            write(rows, path.with_suffix(f".{form}"))
+
+
+def write(rows: pl.DataFrame, path: Path) -> None:
+    if path.suffix == ".csv":
+        rows.write_csv(path)
+    elif path.suffix == ".parquet":
+        rows.write_parquet(path)
+    else:
+        book = openpyxl.Workbook(write_only=True)
+        sheet = book.create_sheet()
+        for row in (rows.columns, *rows.iter_rows()):
+            sheet.append(row)
+        book.save(path)
+
+
+def measure(market: Path, day: date, label: str) -> None:
+    from mce_pipeline.intake.staging import stage
+    from mce_pipeline.intake.validation import validate
+
+    started, before_kb = time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    staged = stage(market, day, market / ".staging.duckdb")
+    findings = validate(market / ".staging.duckdb", day).findings.height
+    seconds, peak_kb = time.process_time() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    rows = sum(count for name, count in staged.items() if TABLES[name].kind == "submission")
+    print(
+        f"{label}: {rows:,} rows, {seconds:.1f} CPU s, {(peak_kb - before_kb) / 1024:.0f} MB, {findings} findings"
+    )
+
+
+def main(market: Path, day: date) -> None:
+    spawn = multiprocessing.get_context("spawn")
+    for times, form in SIZES:
+        with TemporaryDirectory() as scratch:
+            copy = shutil.copytree(market, Path(scratch) / "market", copy_function=shutil.copyfile)
+            folder = copy / "days" / day.isoformat()
+            for writable in (copy, folder):
+                writable.chmod(0o755)
+            for step, arguments in (
+                (multiply, (folder, day, times, form)),
+                (measure, (copy, day, f"{times}x {form}")),
+            ):
+                process = spawn.Process(target=step, args=arguments)
+                process.start()
+                process.join()
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), date.fromisoformat(sys.argv[2]))

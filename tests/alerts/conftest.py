@@ -1,0 +1,87 @@
+"""Real HTTP and SMTP servers on loopback."""
+
+import email.policy
+import json
+import os
+import socket
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+from aiosmtpd.controller import Controller
+from aiosmtpd.smtp import AuthResult
+
+PASSWORD = "s3cret-password"
+
+
+class Hook(BaseHTTPRequestHandler):
+    def do_POST(self):
+        body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        status = self.server.statuses.pop(0) if self.server.statuses else 200
+        if status is None:
+            self.server.closing.wait(30)
+            return
+        if status == 200:
+            self.server.received.append((self.path, body))
+        self.send_response(status)
+        self.send_header("Location", "/elsewhere")
+        self.end_headers()
+
+    def do_GET(self):
+        self.send_response(200)
+        self.end_headers()
+
+    def log_message(self, *arguments):
+        pass
+
+
+class Mailbox:
+    def __init__(self):
+        self.received, self.recipients = [], []
+
+    async def handle_DATA(self, server, session, envelope):
+        self.received.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
+        self.recipients += envelope.rcpt_tos
+        return "250 OK"
+
+
+@pytest.fixture(autouse=True)
+def no_other_channel(monkeypatch):
+    for name in [name for name in os.environ if name.startswith("MCE_ALERT_")]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+
+
+@pytest.fixture
+def web(monkeypatch):
+    """`statuses` are the answers to the next requests; None is no answer at all."""
+    server = ThreadingHTTPServer(("127.0.0.1", 0), Hook)
+    server.received, server.statuses, server.closing = [], [], threading.Event()
+    server.url = f"http://127.0.0.1:{server.server_port}"
+    threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+    monkeypatch.setenv("MCE_ALERT_WEBHOOK_URL", f"{server.url}/s3cret-token")
+    yield server
+    server.closing.set()
+    server.shutdown()
+    server.server_close()
+
+
+@pytest.fixture
+def mail(monkeypatch):
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+
+    def check(server, session, envelope, mechanism, login):
+        return AuthResult(success=login.password == PASSWORD.encode(), handled=False)
+
+    mailbox = Mailbox()
+    controller = Controller(
+        mailbox, "127.0.0.1", port, ready_timeout=60, authenticator=check, auth_require_tls=False
+    )
+    controller.start()
+    settings = {"SMTP_HOST": "127.0.0.1", "SMTP_PORT": port, "SMTP_USER": "mce", "SMTP_PASSWORD": PASSWORD}
+    for name, value in {**settings, "EMAIL_TO": "desk@example.org; duty@example.org"}.items():
+        monkeypatch.setenv(f"MCE_ALERT_{name}", str(value))
+    yield mailbox
+    controller.stop()
