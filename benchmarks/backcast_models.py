@@ -20,6 +20,7 @@ from mce_pipeline.importers.offer_stacks import PublishedDays, import_offer_stac
 from mce_pipeline.intake.emc.downloads import WHEN, read_download
 from mce_pipeline.market.columns import Column
 from mce_pipeline.market.parameters import Parameters
+from mce_pipeline.market.rounding import half_up
 from mce_pipeline.studies.backcast.stack_price import LOSS_SHARES, misfits
 
 Change = Callable[[PublishedDays, float], PublishedDays]
@@ -74,7 +75,8 @@ def errors_of(days: PublishedDays, loss_share: float) -> pl.DataFrame:
 
 
 def median_and_mean(errors: pl.DataFrame) -> str:
-    return "{:.2f} / {:.2f}".format(*errors.select(pl.median("error"), mean=pl.mean("error")).row(0))
+    figures = pl.Series([errors["error"].median(), errors["error"].mean()])
+    return "{:.2f} / {:.2f}".format(*half_up(figures, 2))
 
 
 def main(stacks: Path, usep: Path) -> None:

@@ -1,6 +1,7 @@
 import polars as pl
 import pytest
 
+from benchmarks.backcast_models import with_reserve_held_back
 from mce_pipeline.importers.offer_stacks import read_published_days
 from mce_pipeline.studies.backcast.stack_price import fit_loss_share
 from tests.emc.files import mce, stack_file, usep_file, usep_row
@@ -61,6 +62,16 @@ def test_a_market_folder_is_scored_as_it_stands_and_a_missing_day_is_named(downl
 def test_what_cannot_be_done_is_said(downloads, options, status, message):
     result = mce("backcast", *downloads, *options)
     assert (result.exit_code, message in result.stderr) == (status, True)
+
+
+def test_the_model_with_reserve_held_back_makes_only_the_dearest_mw_dearer(downloads):
+    days = with_reserve_held_back(read_published_days([downloads[0]], [downloads[2]]), 1200)
+    assert days.stacks.head(4).select("price", "quantity_mw").rows() == [
+        (-50, 5000),
+        (100, 800),
+        (285, 200),
+        (385, 1000),
+    ]
 
 
 @pytest.fixture(scope="module")

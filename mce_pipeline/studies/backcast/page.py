@@ -9,6 +9,8 @@ import polars as pl
 from mce_pipeline.market.calendar import PERIOD_MINUTES
 from mce_pipeline.studies.backcast.scores import score_cells, worst_cells
 
+# Plotly's own toolbar has a button that shares the chart online.
+_TOOLBAR = {"displaylogo": False, "modeBarButtons": [["zoom2d", "pan2d", "resetScale2d", "toImage"]]}
 _LINES = {
     "published_usep": ("Published USEP", {"color": "#222222", "width": 2.5}),
     "usep": ("Engine", {"color": "#0072b2", "width": 1.5}),
@@ -18,9 +20,7 @@ _LINES = {
 
 def backcast_page(compared: pl.DataFrame, provenance: str) -> str:
     source = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
-    plot = _plot(compared).to_html(
-        full_html=False, include_plotlyjs=True, div_id="plot", config={"displaylogo": False}
-    )
+    plot = _plot(compared).to_html(full_html=False, include_plotlyjs=True, div_id="plot", config=_TOOLBAR)
     template: jinja2.Template = jinja2.Template(source, autoescape=True)
     return template.render(
         first=compared["trading_date"].min(),
@@ -48,7 +48,8 @@ def _plot(compared: pl.DataFrame) -> go.Figure:
     figure.add_bar(x=times, y=errors, name="Engine less published", marker_color="#0072b2", row=2, col=1)
     # Spikes are ten times the usual price, and would flatten it on a linear scale.
     positive = compared.select(pl.min_horizontal(list(_LINES)).min() > 0).item()
-    figure.update_yaxes(title="$/MWh", type="log" if positive else "linear", row=1, col=1)
+    scale = {"type": "log", "dtick": "D2"} if positive else {}
+    figure.update_yaxes(title="$/MWh", tickformat=",~f", row=1, col=1, **scale)
     figure.update_yaxes(title="Error, $/MWh", row=2, col=1)
     figure.update_xaxes(title="Start of period, Singapore time", row=2, col=1)
     legend = {"orientation": "h", "y": 1.06}
