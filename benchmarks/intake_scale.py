@@ -51,10 +51,9 @@ def measure(market: Path, day: date, label: str) -> None:
     staged = stage(market, day, market / ".staging.duckdb")
     findings = validate(market / ".staging.duckdb", day).findings.height
     seconds, peak_kb = time.process_time() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    added_mb = (peak_kb - before_kb) / 1024
     rows = sum(count for name, count in staged.items() if TABLES[name].kind == "submission")
-    print(
-        f"{label}: {rows:,} rows, {seconds:.1f} CPU s, {(peak_kb - before_kb) / 1024:.0f} MB, {findings} findings"
-    )
+    print(f"{label}: {rows:,} rows, {seconds:.1f} CPU s, {added_mb:.0f} MB, {findings} findings")
 
 
 def main(market: Path, day: date) -> None:

@@ -80,7 +80,7 @@ def compose(
     groups = defaultdict(list)
     for item in items:
         groups[item.participant].append(item)
-    counts = Counter(item.kind for item in items)
+    counts: Counter[str] = Counter(item.kind for item in items)
     counted = ", ".join(
         f"{counts[k]} {noun}{'s' * (counts[k] > 1)}" for k, noun in _COUNTED.items() if k in counts
     )

@@ -39,6 +39,10 @@ def read_parameters(market: Path, day: date) -> tuple[Parameters, list[Finding]]
                 files.append(_read(path, label(market, path)))
             except FileFaultError as fault:
                 findings.append(fault.finding(label(market, path)))
+    for empty in (file for file in files if not file.text):
+        findings.append(
+            Finding(severity="warning", file=empty.name, rule="empty_file", message="The file is empty")
+        )
     overrides: dict[str, Any] = {}
     for file in files:
         overrides = merge(overrides, file.values)

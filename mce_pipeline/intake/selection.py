@@ -9,6 +9,7 @@ from duckdb import DuckDBPyConnection
 from mce_pipeline.intake.checks.findings import Fallbacks
 from mce_pipeline.intake.checks.rules import Verdict
 from mce_pipeline.intake.checks.staged import Staged
+from mce_pipeline.intake.staging import fetch
 from mce_pipeline.market.columns import Table
 from mce_pipeline.market.inputs import Tables
 from mce_pipeline.market.tables import TABLES
@@ -19,7 +20,7 @@ def timed_coverage(connection: DuckDBPyConnection, day: date) -> pl.DataFrame:
     """Works out the periods that each submission covers. Returns those that say when they were sent."""
     connection.execute(read_sql("select_periods"), {"day": day})
     connection.execute(read_sql("select_coverage"))
-    return connection.sql("FROM coverage WHERE submitted_at IS NOT NULL").pl()
+    return fetch(connection, "FROM coverage WHERE submitted_at IS NOT NULL")
 
 
 def select(
@@ -34,11 +35,11 @@ def select(
     connection.register("rejections", pl.concat(rejections).unique().to_arrow())
     connection.execute(read_sql("select_submissions"))
     tables = {name: _in_force(connection, table, staged[name]) for name, table in TABLES.items()}
-    tables["periods"] = connection.sql(read_sql("select_rejection_counts")).pl()
+    tables["periods"] = fetch(connection, read_sql("select_rejection_counts"))
     if tables["nodes"].height == 1:
         tables["nodes"] = tables["nodes"].with_columns(load_share=1.0)
     tables["outages"] = tables["outages"].unique(["element", "period"], keep="first", maintain_order=True)
-    return tables, connection.sql("FROM in_force WHERE submitted_at IS NOT NULL").pl()
+    return tables, fetch(connection, "FROM in_force WHERE submitted_at IS NOT NULL")
 
 
 def _in_force(connection: DuckDBPyConnection, table: Table, rows: pl.DataFrame) -> pl.DataFrame:
@@ -50,7 +51,7 @@ def _in_force(connection: DuckDBPyConnection, table: Table, rows: pl.DataFrame) 
         f"max({name}) OVER offer AS {name}" if name in per_offer else f'"{name}"' for name in schema
     )
     file = "select_offer_rows" if table.kind == "submission" else "select_period_rows"
-    return connection.sql(read_sql(file, table=table.name, columns=columns, key=", ".join(table.key))).pl()
+    return fetch(connection, read_sql(file, table=table.name, columns=columns, key=", ".join(table.key)))
 
 
 def fallbacks(connection: DuckDBPyConnection) -> Fallbacks:

@@ -1,6 +1,5 @@
-"""Which files and sheets give each table, and what to say about those that give none."""
+"""Which files and sheets give each table."""
 
-import re
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -10,18 +9,16 @@ from mce_pipeline.intake import folder as market_folder
 from mce_pipeline.intake.folder import PARAMETERS_FILE, TABLE_SUFFIXES, WORKBOOK_SUFFIXES, table_named
 from mce_pipeline.intake.reading.faults import FileFaultError
 from mce_pipeline.intake.reading.files import open_grids
-from mce_pipeline.intake.reading.grid import HEADER_SEARCH_ROWS, Grid
+from mce_pipeline.intake.reading.grid import Grid
 from mce_pipeline.intake.reading.headers import Vocabulary
 from mce_pipeline.intake.reading.table import choose_sheet
-from mce_pipeline.intake.spelling import closest, squash
+from mce_pipeline.intake.strays import A_COPY, PROSE, Stray, resembled, stray
 from mce_pipeline.market.columns import Column, Table
 from mce_pipeline.market.findings import Finding, Severity
 from mce_pipeline.market.tables import TABLES
 
 # Traders' files often carry the date. It is read only to make sure that it is this day's.
 TRADING_DATE = Column("trading_date", "date", aliases=("date", "trading day"))
-_A_COPY = re.compile(r"\(\d+\)|(?<![a-z])(?:copy|backup|bak|old|orig|draft|archive)(?![a-z])", re.IGNORECASE)
-_PROSE = re.compile(r"read[ _-]?me|notes?|instructions|notice|licen[cs]e", re.IGNORECASE)
 
 
 def columns_read(table: Table) -> tuple[Column, ...]:
@@ -38,13 +35,6 @@ class Source:
     content: Grid | FileFaultError
 
 
-@dataclass(frozen=True)
-class _Stray:
-    finding: Finding
-    meant: str | None
-    blocks_if_supplied: bool = False
-
-
 @dataclass
 class _Layer:
     market: Path
@@ -53,14 +43,16 @@ class _Layer:
     vocabularies: dict[str, Vocabulary]
     any_table: Vocabulary
     sources: dict[str, list[Source]] = field(default_factory=lambda: defaultdict(list))
-    strays: list[_Stray] = field(default_factory=list)
+    strays: list[Stray] = field(default_factory=list)
 
     def add_file(self, path: Path) -> None:
         parts, suffix = path.relative_to(self.path).parts, path.suffix.lower()
         file, in_folder = market_folder.label(self.market, path), len(parts) > 1
         name = parts[0] if in_folder else path.stem
         table = table_named(name)
-        if parts[0].lower() == PARAMETERS_FILE or _PROSE.fullmatch(path.stem):
+        if parts[0].lower() == PARAMETERS_FILE or (
+            PROSE.fullmatch(path.stem) and suffix in ("", ".md", ".txt", ".pdf")
+        ):
             return
         alone = in_folder and table is not None and TABLES[table].kind == "submission"
         source = Source(table or "", file, parts[0], self.standing, alone, Grid([]))
@@ -90,20 +82,20 @@ class _Layer:
             if source.table:
                 self.sources[source.table].append(replace(source, content=fault))
             else:
-                severity: Severity = "warning" if _A_COPY.search(name) else "error"
-                self.strays.append(_Stray(fault.finding(source.file, severity=severity), None))
+                severity: Severity = "warning" if A_COPY.search(name) else "error"
+                self.strays.append(Stray(fault.finding(source.file, severity=severity), None))
             return
-        if not source.table and len(others) == len(grids) and _resembled(name):
+        if not source.table and len(others) == len(grids) and resembled(name):
             self._add_stray(source, name, None)
             return
         for grid in others:
-            if not _PROSE.fullmatch(grid.sheet or ""):
-                self._add_stray(source, grid.sheet or name, grid, grid.sheet)
+            if not PROSE.fullmatch(grid.sheet or ""):
+                self._add_stray(source, grid.sheet or name, grid)
 
     def _take_by_name(self, grid: Grid, source: Source) -> bool:
         table = table_named(grid.sheet or "")
         if table is None or (
-            not source.table and _resembled(Path(source.entry).stem) and _A_COPY.search(source.entry)
+            not source.table and resembled(Path(source.entry).stem) and A_COPY.search(source.entry)
         ):
             return False
         if source.alone and TABLES[table].kind != "submission":
@@ -117,49 +109,8 @@ class _Layer:
         except FileFaultError:
             return None  # it is reported as not read in any case
 
-    def _table_by_header(self, grid: Grid) -> str | None:
-        fits = {}
-        for name, vocabulary in self.vocabularies.items():
-            needed = {column.name for column in vocabulary.columns if column.required}
-            for row in grid.rows[:HEADER_SEARCH_ROWS]:
-                matches = [match for match in map(vocabulary.match, row) if match]
-                found = {match.column.name for match in matches} | {
-                    "block" for match in matches if match.block
-                }
-                if needed <= found and len(found) > 1 and len(matches) > sum(map(bool, row)) / 2:
-                    fits[name] = len(found)
-        return max(fits, key=fits.__getitem__, default=None)
-
-    def _add_stray(self, source: Source, name: str, grid: Grid | None, sheet: str | None = None) -> None:
-        by_name = _resembled(name)
-        meant = by_name or (self._table_by_header(grid) if grid else None)
-        what = "sheet" if sheet else "file"
-        message = f"This {what} is not named as a table in a format that we read, so it was not read"
-        severity: Severity = "warning"
-        if meant:
-            wanted = (
-                PARAMETERS_FILE
-                if meant == "parameters"
-                else meant
-                if sheet
-                else f"{meant}.csv, .xlsx or .parquet"
-            )
-            message += f". It was probably meant as {wanted}: rename it, or move it away"
-            severity = "error"
-        if source.alone and meant:
-            severity = "rejected" if meant in TABLES and TABLES[meant].kind == "submission" else "warning"
-        rule = "misspelt_name" if meant else "unknown_file"
-        finding = Finding(
-            severity=severity,
-            file=source.file,
-            sheet=sheet,
-            value=name.encode(errors="replace").decode(),
-            rule=rule,
-            message=message,
-        )
-        # Beside the real table, a saved copy or the same name in another format loses nothing.
-        second_part = bool(by_name) and not _A_COPY.search(sheet or source.entry) and not table_named(name)
-        self.strays.append(_Stray(finding, meant, blocks_if_supplied=second_part))
+    def _add_stray(self, source: Source, name: str, grid: Grid | None) -> None:
+        self.strays.append(stray(source.file, name, grid, self.vocabularies, in_offer_folder=source.alone))
 
 
 def _without_unused_sheets(grids: list[Grid], own_table: str) -> list[Grid]:
@@ -173,15 +124,6 @@ def _without_unused_sheets(grids: list[Grid], own_table: str) -> list[Grid]:
     ]
     in_use = any(table and not unused for table, unused in zip(tables, bare, strict=True))
     return [grid for grid, unused in zip(grids, bare, strict=True) if not (unused and in_use)]
-
-
-def _resembled(name: str) -> str | None:
-    """The table that a name was probably meant for: `energy_ofers`, `demand_v2`, `constraints`."""
-    known, plain = [*TABLES, "parameters"], squash(name)
-    words = "_".join(re.findall(r"[a-z]+", name.lower()))
-    holds = [table for table in known if f"_{table}_" in f"_{words}_"]
-    within = [table for table in known if len(plain) > 3 and plain in squash(table)]
-    return max(holds, key=len, default=None) or closest(name, known, cutoff=0.8) or next(iter(within), None)
 
 
 def find_sources(
@@ -199,17 +141,24 @@ def find_sources(
         for file in files:
             layer.add_file(file)
         supplied = {*layer.sources, *("parameters" for file in files if file.name.lower() == PARAMETERS_FILE)}
-        for stray in layer.strays:
-            if stray.meant not in settled:
-                harmless = stray.meant in supplied and not stray.blocks_if_supplied
-                finding = replace(stray.finding, severity="warning") if harmless else stray.finding
-                findings.append((stray.meant or "market_folder", finding))
+        findings += [
+            (s.meant or "market_folder", s.given(supplied)) for s in layer.strays if s.meant not in settled
+        ]
         for table in (name for name in TABLES if name in layer.sources and name not in settled):
             clash = _clash(layer.sources[table])
             findings += [(table, clash)] if clash else []
-            sources += [source for source in layer.sources[table] if not clash or source.file == clash.file]
+            sources += [
+                s for s in _each_for_itself(layer.sources[table]) if not clash or s.file == clash.file
+            ]
             settled |= {table} if layer.standing or TABLES[table].kind != "submission" else set()
     return sources, findings
+
+
+def _each_for_itself(sources: list[Source]) -> list[Source]:
+    """Where several workbooks give offers side by side, each is one participant's, as in a folder."""
+    if TABLES[sources[0].table].kind != "submission" or len({source.file for source in sources}) < 2:
+        return sources
+    return [s if table_named(Path(s.entry).stem) == s.table else replace(s, alone=True) for s in sources]
 
 
 def _clash(sources: list[Source]) -> Finding | None:

@@ -29,6 +29,11 @@ def connect(database: Path, *, read_only: bool = False) -> duckdb.DuckDBPyConnec
     return duckdb.connect(database, read_only=read_only, config={**settings})
 
 
+def fetch(connection: duckdb.DuckDBPyConnection, query: str) -> pl.DataFrame:
+    frame: pl.DataFrame = connection.sql(query).pl()
+    return frame
+
+
 def stage(raw: Path, day: date, database: Path) -> dict[str, int]:
     """Replaces `database`. Returns the rows read, by table."""
     parameters, parameter_findings = read_parameters(raw, day)

@@ -18,7 +18,7 @@ from mce_pipeline.intake.checks.staged import Staged
 from mce_pipeline.intake.checks.submissions import submission_suites
 from mce_pipeline.intake.folder import CHECKED
 from mce_pipeline.intake.spelling import squash
-from mce_pipeline.intake.staging import connect
+from mce_pipeline.intake.staging import connect, fetch
 from mce_pipeline.market.findings import Finding, findings_frame, findings_in
 from mce_pipeline.market.inputs import DayInputs
 from mce_pipeline.market.parameters import Parameters
@@ -106,7 +106,7 @@ def validate(database: Path, day: date, data_docs: Path | None = None) -> Valida
 
 
 def _reading_findings(connection: DuckDBPyConnection) -> dict[str, list[Finding]]:
-    frame = connection.sql("FROM reading_findings").pl()
+    frame = fetch(connection, "FROM reading_findings")
     found = defaultdict(list)
     for name, finding in zip(frame["table_name"], findings_in(frame), strict=True):
         found[name].append(finding)
@@ -115,12 +115,12 @@ def _reading_findings(connection: DuckDBPyConnection) -> dict[str, list[Finding]
 
 def _load(connection: DuckDBPyConnection, day: date, faulty: set[str]) -> tuple[Staged, bool]:
     ((parameters, has_folder),) = connection.execute("SELECT parameters, has_folder FROM day").fetchall()
-    tables = {name: connection.sql(f"FROM {name}").pl() for name in ("sources", "history")}
+    tables = {name: fetch(connection, f"FROM {name}") for name in ("sources", "history")}
     for name, table in TABLES.items():
         query = f"FROM {name} ORDER BY position"
         if table.kind == "submission":
             query = read_sql("select_submission_rows", table=name)
-        tables[name] = connection.sql(query).pl()
+        tables[name] = fetch(connection, query)
     names = dict(
         connection.execute("SELECT kind, list(name ORDER BY name) FROM names GROUP BY kind").fetchall()
     )

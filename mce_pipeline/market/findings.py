@@ -31,7 +31,9 @@ class Finding:
         parts.append(None if self.value is None else f"value {self.value!r}")
         where = ", ".join(part for part in parts if part)
         instead = f" Used instead: {self.used_instead}." if self.used_instead else ""
-        return f"{where + ': ' if where else ''}{self.message.rstrip('.')} [{self.rule}].{instead}"
+        text = f"{where + ': ' if where else ''}{self.message.rstrip('.')} [{self.rule}].{instead}"
+        # A header or a file's name may hold a line break, or a code that would steer a terminal.
+        return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
 
 
 FINDING_SCHEMA = pl.Schema(

@@ -62,7 +62,8 @@ FORMS = {
     "units under the headers": "facility,period,block,price,quantity\n,,,$/MWh,MW\n" + BODY,
     "other order": "\n".join(",".join(reversed(line.split(","))) for line in CLEAN.split()),
     "header repeated": CLEAN.replace("007", ",".join(HEADER) + "\n007"),
-    "wide": "facility,period,price_1,quantity_1,Price 2 ($/MWh),Quantity 2 (MW)\nSénoko,1,-50.5,100,1250,20\n007,2,60.25,80,,",
+    "wide": "facility,period,price_1,quantity_1,Price 2 ($/MWh),Quantity 2 (MW)\n"
+    "Sénoko,1,-50.5,100,1250,20\n007,2,60.25,80,0.00,0",
     "xlsx": workbook(Cover=[["Offers"]], Sheet2=[["Monday"], [], HEADER, *ROWS]),
     "parquet": parquet(pl.DataFrame(ROWS, schema=HEADER, orient="row").cast({"price": pl.Float32})),
 }

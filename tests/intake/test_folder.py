@@ -105,6 +105,17 @@ def test_one_workbook_may_hold_a_whole_day(tmp_path):
     assert found(validation) == []
 
 
+def test_of_several_workbooks_of_offers_a_bad_one_falls_alone(tmp_path):
+    files = {
+        OFFERS: None,
+        f"{TODAY}/P1.xlsx": workbook(energy_offers=[HEADER, ["G1", None, 1, 55, 100]]),
+        f"{TODAY}/P2.xlsx": workbook(energy_offers=[[*HEADER[:4], "Quantity (kW)"], ["G1", 1, 1, 5, 100]]),
+    }
+    validation = checked(tmp_path, files)
+    assert validation.inputs["energy_offers"]["price"].to_list() == [55, 55]
+    assert [(f.severity, f.rule) for f in found(validation)] == [("rejected", "wrong_unit")]
+
+
 def test_no_file_is_skipped_quietly(tmp_path):
     terms = "security_constraint,limit_mw,element_kind,element,weight\nS,1,node,A,1"
     outcomes = {
@@ -120,13 +131,16 @@ def test_no_file_is_skipped_quietly(tmp_path):
         "standing/2026-1-2/zones.csv": ("error", "standing/YYYY-MM-DD"),
         "parameters.toml": ("error", "standing/YYYY-MM-DD"),
         f"{TODAY}/energy_offers (1).csv": ("warning", "meant as energy_offers"),
-        f"{TODAY}/lunch.pdf": ("warning", "not read"),
+        f"{TODAY}/notes.csv": ("error", "meant as security_constraints"),
+        f"{STANDING}/parameters.toml": ("warning", "empty"),
+        f"{TODAY}/outages_notice.pdf": ("warning", "not read"),
         DEMAND: ("warning", "no such column"),
     }
     files = dict.fromkeys(outcomes, terms) | {
         f"{TODAY}/nodes.csv": "node\nA",
         f"{TODAY}/book.xlsx": workbook(nodes=[["node"], ["A"]], regulation_ofers=[HEADER]),
         f"{TODAY}/initial_conditions.csv": "facility,perod,start_mw\nG1,1,5",
+        f"{STANDING}/parameters.toml": "",
         DEMAND: "period,load_mw,weather\n1,60,rain",
     }
     validation = checked(tmp_path, files)

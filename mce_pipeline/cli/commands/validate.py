@@ -35,7 +35,7 @@ def command(market: Path, day: date, data_docs: Path | None) -> None:
         click.echo(f"{finding.severity}{who}: {finding}")
     if data_docs:
         click.echo(f"Data Docs: {data_docs / 'index.html'}" if findings else "No findings, so no Data Docs.")
-    severities = [finding.severity for finding in findings]
+    severities: list[str] = [finding.severity for finding in findings]
     counts = " ".join(f"{words}: {severities.count(severity)}." for severity, words in _COUNTED.items())
     if validation.inputs is None:
         raise click.ClickException(f"{day} is blocked. {counts}")

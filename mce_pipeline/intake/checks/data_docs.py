@@ -16,8 +16,8 @@ from great_expectations.core import (
     ExpectationValidationResult,
     RunIdentifier,
 )
-from great_expectations.render.renderer import ValidationResultsPageRenderer
-from great_expectations.render.view import DefaultJinjaPageView
+from great_expectations.render.renderer.page_renderer import ValidationResultsPageRenderer
+from great_expectations.render.view.view import DefaultJinjaPageView
 
 from mce_pipeline.intake.checks.expectations import expectation_for
 from mce_pipeline.intake.checks.rules import Form, Verdict
@@ -57,7 +57,7 @@ def write_data_docs(
             results.append(_result(table, "present", alike, len(alike), len(alike)))
     passed = sum(not findings for _, findings in outcomes)
     document = ValidationResultsPageRenderer().render(_suite_result(day, results, passed))
-    page = DefaultJinjaPageView().render(document, show_how_to_buttons=False)
+    page = DefaultJinjaPageView().render(document, show_how_to_buttons=False)  # type: ignore[no-untyped-call]
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "index.html").write_text(_REMOTE.sub("", page).replace("</head>", _STYLE, 1), encoding="utf-8")
 

@@ -8,14 +8,20 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 import great_expectations as gx
-import great_expectations.expectations as gxe
 import polars as pl
-from great_expectations.data_context import AbstractDataContext
+from great_expectations.data_context.data_context.abstract_data_context import AbstractDataContext
 from great_expectations.data_context.types.base import (
     DataContextConfig,
     InMemoryStoreBackendDefaults,
     ProgressBarsConfig,
 )
+from great_expectations.expectations import (  # type: ignore[attr-defined]
+    ExpectColumnPairValuesAToBeGreaterThanB,
+    ExpectColumnPairValuesToBeEqual,
+    ExpectColumnValuesToBeUnique,
+    ExpectColumnValuesToNotBeNull,
+)
+from great_expectations.expectations.expectation import Expectation
 
 from mce_pipeline.errors import MceError
 from mce_pipeline.intake.checks.rules import Form, Rule, Suite, Verdict
@@ -37,14 +43,14 @@ def new_context() -> AbstractDataContext:
     return gx.get_context(project_config=config, mode="ephemeral")
 
 
-def expectation_for(form: Form, observed: str = "observed", bound: str = "bound") -> gxe.Expectation:
+def expectation_for(form: Form, observed: str = "observed", bound: str = "bound") -> Expectation:
     if form == "present":
-        return gxe.ExpectColumnValuesToNotBeNull(column=observed)
+        return ExpectColumnValuesToNotBeNull(column=observed)
     if form == "distinct":
-        return gxe.ExpectColumnValuesToBeUnique(column=observed)
+        return ExpectColumnValuesToBeUnique(column=observed)
     if form == "equal":
-        return gxe.ExpectColumnPairValuesToBeEqual(column_A=observed, column_B=bound)
-    return gxe.ExpectColumnPairValuesAToBeGreaterThanB(
+        return ExpectColumnPairValuesToBeEqual(column_A=observed, column_B=bound)
+    return ExpectColumnPairValuesAToBeGreaterThanB(
         column_A=observed, column_B=bound, or_equal=form == "at_least"
     )
 

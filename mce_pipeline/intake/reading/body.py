@@ -63,9 +63,12 @@ def _one_row_a_block(wide: Body, cells: dict[tuple[str, int | None], list[str]],
     price, quantity = WIDE_COLUMNS
     used: list[tuple[int, int]] = []
     for at in range(len(wide.numbers)):
-        given = [
-            b for b in blocks if clean(cells[price, b][at]) or clean(cells[quantity, b][at]) not in ("", "0")
-        ]
+        pairs = {
+            block: (clean(cells[price, block][at]), clean(cells[quantity, block][at])) for block in blocks
+        }
+        given = [block for block, pair in pairs.items() if any(pair)]
+        while len(given) > 1 and not "".join(pairs[given[-1]]).strip("0.,$"):
+            given.pop()  # unused pairs, padded with zeros
         used.extend(
             (at, block) for block in given or blocks[:1]
         )  # a row with no block must still be heard of
