@@ -37,3 +37,7 @@ retention:
 compute_logs:
   module: dagster.core.storage.noop_compute_log_manager
   class: NoOpComputeLogManager
+
+# Every event is in the UI. The service's own output needs only the faults.
+python_logs:
+  python_log_level: WARNING

@@ -64,12 +64,22 @@ def step(
 ) -> dg.AssetsDefinition:
     """Tables pass between steps through the draft, which knows their lineage, and not an I/O manager."""
 
+    # Dagster refuses a backfill of a step's assets unless they can be chosen apart. The step still does all
+    # its work, and reports those that were chosen.
+    several = len(specs) > 1
+
     @dg.multi_asset(
-        name=specs[-1].key.path[-1], specs=specs, check_specs=checks, required_resource_keys={RESOURCE}
+        name=specs[-1].key.path[-1],
+        specs=[spec.replace_attributes(skippable=several) for spec in specs],
+        check_specs=checks,
+        can_subset=several,
+        required_resource_keys={RESOURCE},
     )
     def run_step(context: dg.AssetExecutionContext) -> Iterator[Event]:
         with faults_recorded(context.resources.day_run):
-            yield from body(context.resources.day_run, context)
+            for event in body(context.resources.day_run, context):
+                if not several or event.asset_key in context.selected_asset_keys:
+                    yield event
 
     return run_step
 

@@ -38,6 +38,7 @@ def serve(service: Service, port: int, ready: Callable[[str], None]) -> None:
     home = home_of(store)
     environment = service.to_environment() | {"DAGSTER_HOME": str(home)}
     shared = ["--workspace", str(_workspace(home)), "--log-level", "warning"]
+    shared += ["--code-server-log-level", "error"]
     commands = {
         "web server": ["dagster-webserver", "--host", LOOPBACK, "--port", str(port), *shared],
         "daemon": ["dagster-daemon", "run", *shared],

@@ -2,6 +2,7 @@
 
 import glob
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 import duckdb
@@ -17,6 +18,7 @@ from mce_pipeline.store.locks import lock_on
 from mce_pipeline.store.manifest import MANIFEST
 
 DATABASE, SCRIPT = "results.duckdb", "results.sql"
+_NOT_FLAT = ("list", "array", "map", "struct", "union", "interval", "blob", "enum")
 _OFFLINE: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_extensions": False}
 
 
@@ -37,23 +39,35 @@ def refresh_views(store: Store) -> None:
             replace_file(made_from, script)
 
 
-def query(store: Store, sql: str, label: str = SETTLEMENT) -> pl.DataFrame:
-    """Runs SQL on the revisions that are there as it starts."""
+def query(store: Store, sql: str, label: str = SETTLEMENT, *, flat: bool = False) -> pl.DataFrame:
+    """Runs SQL on the revisions that are there as it starts. `flat` turns lists and the like into text."""
     if not store.days(label):
         held = f" It has the labels {', '.join(store.labels())}." if store.labels() else ""
         raise MceError(f"The store {store.root} has no {label} revision yet.{held}")
+    with suppress(OSError, MceError):  # a store that has been moved is mended by whoever may write to it
+        refresh_views(store)
     revisions = [r for name in store.labels() for day in store.days(name) for r in store.revisions(day, name)]
     folders = [Path(glob.escape(str(revision.path))) for revision in revisions]
     with duckdb.connect(config=_OFFLINE) as connection:
         try:
             connection.execute(_script(folders, RESULTS, label, pinned=True))
             answer = connection.sql(sql)
-            return pl.DataFrame() if answer is None else answer.pl()
+            if answer is None:
+                return pl.DataFrame()
+            return (_flattened(answer) if flat else answer).pl()
         except duckdb.CatalogException as error:
             views = ", ".join([*RESULTS, "settlement_totals", "revisions"])
             raise InputError(f"{error}\nThe views are {views}.") from error
         except (duckdb.Error, pl.exceptions.PolarsError) as error:
             raise InputError(str(error)) from error
+
+
+def _flattened(answer: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:
+    columns = (
+        f"#{place}{'::VARCHAR' if kind.id in _NOT_FLAT else ''} AS {_identifier(name)}"
+        for place, (name, kind) in enumerate(zip(answer.columns, answer.types, strict=True), start=1)
+    )
+    return answer.project(", ".join(columns))
 
 
 def _write_database(path: Path, script: str) -> Path:
@@ -78,6 +92,10 @@ def _script(folders: list[Path], tables: Iterable[str], label: str, pinned: bool
         files = listed(f"results/{table}.parquet")
         parts.append(read_sql("views_result", table=table, files=files, label=_literal(label)))
     return "\n".join([*parts, read_sql("views_settlement")])
+
+
+def _identifier(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
 
 
 def _literal(text: str) -> str:

@@ -1,13 +1,3 @@
-import pytest
+from tests.pipeline.fixtures import cleared, market, store, two_days
 
-from tests.pipeline.markets import write_market
-
-
-@pytest.fixture
-def market(tmp_path):
-    return write_market(tmp_path / "market")
-
-
-@pytest.fixture
-def store(tmp_path):
-    return tmp_path / "store"
+__all__ = ["cleared", "market", "store", "two_days"]

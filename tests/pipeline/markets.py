@@ -1,7 +1,9 @@
 """A market small enough to clear in a moment, and the ways that the tests run it."""
 
+import json
 from datetime import timedelta
 
+import dagster as dg
 from click.testing import CliRunner
 
 from mce_pipeline.assets.runner import run_days
@@ -60,3 +62,18 @@ def mce(*arguments, status=0):
 def current_results(store, label="settlement"):
     held = Store.open(store)
     return {d: {n: t.rows() for n, t in held.find(d, label).results().items()} for d in held.days(label)}
+
+
+def latest(instance, asset, trading_date=DAY):
+    records = dg.AssetRecordsFilter(dg.AssetKey(asset), asset_partitions=[str(trading_date)])
+    return instance.fetch_materializations(records, limit=1).records[0].asset_materialization
+
+
+def alerts_in(store):
+    journal = store / "alerts" / "alerts.jsonl"
+    return [json.loads(line) for line in journal.read_text().splitlines()] if journal.exists() else []
+
+
+def revision_numbers(store, label="settlement"):
+    held = Store.open(store)
+    return {d: [revision.number for revision in held.revisions(d, label)] for d in held.days(label)}

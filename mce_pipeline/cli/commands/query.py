@@ -28,7 +28,7 @@ def command(sql: str, store: Path, label: str | None, as_csv: bool) -> None:
     from mce_pipeline.store.spreadsheets import csv_bytes
     from mce_pipeline.store.views import query
 
-    answer = query(Store.open(store), sql, label or SETTLEMENT)
+    answer = query(Store.open(store), sql, label or SETTLEMENT, flat=True)
     if as_csv:
         click.echo(csv_bytes(answer), nl=False)
         return

@@ -1,0 +1,128 @@
+"""The schedule's and the sensors' decisions, one tick at a time."""
+
+import shutil
+from datetime import UTC, date, datetime, timedelta
+
+import dagster as dg
+import pytest
+
+from mce_pipeline.assets import file_sensor
+from mce_pipeline.assets.home import open_instance
+from mce_pipeline.assets.service import service_definitions
+from mce_pipeline.assets.settings import Service, Settings
+from mce_pipeline.store.attempts import Attempt, last_attempt, save_attempt
+from mce_pipeline.store.catalog import Store
+from mce_pipeline.store.locks import day_lock_path, lock_on, run_lock_path
+from tests.builders import DAY
+from tests.pipeline.markets import alerts_in, day, write_demand
+
+
+class Daemon:
+    """Ticks as the daemon does, on a clock that the test moves."""
+
+    def __init__(self, market, store, instance):
+        self.definitions = service_definitions(Service(Settings(market, store)))
+        self.instance, self.cursors, self.now = instance, {}, datetime.now(UTC)
+
+    def tick(self, name="changed_files", after_s=0):
+        self.now += timedelta(seconds=after_s)
+        context = dg.build_sensor_context(
+            self.instance, self.cursors.get(name), sensor_name=name, definitions=self.definitions
+        )
+        ticked = self.definitions.resolve_sensor_def(name).evaluate_tick(context)
+        self.cursors[name] = ticked.cursor
+        return ticked
+
+    def days_run(self, after_s=0):
+        return [request.partition_key for request in self.tick(after_s=after_s).run_requests]
+
+    def days_scheduled(self, at):
+        schedule = self.definitions.resolve_schedule_def("clear_yesterday")
+        context = dg.build_schedule_context(
+            self.instance, at, repository_def=self.definitions.get_repository_def()
+        )
+        return [request.partition_key for request in schedule.evaluate_tick(context).run_requests]
+
+
+@pytest.fixture
+def daemon(market, cleared, monkeypatch):
+    with open_instance(Store.open(cleared)) as instance:
+        daemon = Daemon(market, cleared, instance)
+        monkeypatch.setattr(file_sensor, "datetime", type("Clock", (), {"now": lambda zone: daemon.now}))
+        yield daemon
+
+
+def test_the_schedule_clears_singapore_s_yesterday_and_catches_up(daemon, cleared):
+    (cleared / "dagster" / "in_service_since").write_text(f"{DAY}T09:00:00+08:00")
+    six_in_singapore = datetime(2026, 1, 9, 22, tzinfo=UTC)  # on the 10th
+    assert daemon.days_scheduled(six_in_singapore) == ["2026-01-07", "2026-01-08", "2026-01-09"]
+    schedule = daemon.definitions.resolve_schedule_def("clear_yesterday")
+    assert (schedule.cron_schedule, schedule.execution_timezone) == ("0 6 * * *", "Asia/Singapore")
+
+
+def test_a_day_is_run_again_only_when_its_files_have_stopped_changing(daemon, market):
+    assert daemon.days_run() == []
+    write_demand(market, DAY, cheap_mw=60)
+    assert daemon.days_run(after_s=100) == []
+    write_demand(market, DAY, cheap_mw=70)
+    assert daemon.days_run(after_s=100) == []
+    assert daemon.days_run(after_s=59) == []
+    assert daemon.days_run(after_s=1) == [str(DAY)]
+
+
+def test_a_file_saved_again_unchanged_or_a_folder_that_vanishes_runs_nothing(daemon, market):
+    write_demand(market, DAY)
+    shutil.rmtree(market / "days" / str(day(1)))
+    assert daemon.days_run() == daemon.days_run(after_s=100) == []
+
+
+def test_a_day_that_is_running_is_left_until_it_has_ended(daemon, market, cleared):
+    write_demand(market, DAY, cheap_mw=60)
+    with lock_on(day_lock_path(Store.open(cleared), DAY, "settlement")):
+        assert daemon.days_run() == daemon.days_run(after_s=100) == []
+    assert daemon.days_run() == [str(DAY)]
+
+
+def test_a_past_day_that_arrives_late_is_run_but_today_waits_for_the_schedule(daemon, market, cleared):
+    (cleared / "dagster" / "in_service_since").write_text((daemon.now - timedelta(minutes=1)).isoformat())
+    write_demand(market, day(5))
+    write_demand(market, date.today())
+    daemon.tick()
+    assert daemon.days_run(after_s=100) == [str(day(5))]
+
+
+def test_standing_data_marks_a_published_day_and_runs_a_blocked_one(daemon, market, cleared):
+    store = Store.open(cleared)
+    files = last_attempt(store, DAY, "settlement").files
+    save_attempt(store, Attempt(trading_date=DAY, label="settlement", status="blocked", files=files))
+    nodes = market / "standing" / "2020-01-01" / "nodes.csv"
+    nodes.write_text("node,reference\nA,true\n")
+
+    def checks(tick):
+        return [(e.partition, e.passed) for e in tick.asset_events if isinstance(e, dg.AssetCheckEvaluation)]
+
+    assert checks(daemon.tick()) == [(str(DAY), False), (str(day(1)), False)]
+    later = daemon.tick(after_s=100)
+    assert (checks(later), [request.partition_key for request in later.run_requests]) == ([], [str(DAY)])
+    nodes.write_text("node\nA\n")
+    assert checks(daemon.tick()) == [(str(DAY), True), (str(day(1)), True)]
+
+
+def test_a_dead_run_is_failed_and_alerted_and_a_live_one_is_not(daemon, cleared):
+    store, started = Store.open(cleared), dg.DagsterRunStatus.STARTED
+    dead, live = (
+        daemon.instance.add_run(dg.DagsterRun("a_job", status=started, tags={"dagster/partition": str(d)}))
+        for d in (day(2), day(3))
+    )
+    run_lock_path(store, dead.run_id).touch()
+    with lock_on(run_lock_path(store, live.run_id)):
+        for _ in range(3):
+            daemon.tick("crashed_runs")
+    assert [daemon.instance.get_run_by_id(r.run_id).status.value for r in (dead, live)] == [
+        "FAILURE",
+        "STARTED",
+    ]
+    assert [(alert["trading_date"], alert["kind"]) for alert in alerts_in(cleared)] == [
+        (str(day(2)), "failed")
+    ]
+    assert last_attempt(store, day(2), "settlement").status == "failed"

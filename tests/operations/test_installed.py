@@ -1,0 +1,74 @@
+"""mce as a user gets it: installed outside the checkout, from a wheel and from a git URL."""
+
+import shutil
+import subprocess
+import sys
+import sysconfig
+from pathlib import Path
+
+import pytest
+
+from tests.operations.processes import graphql, mce_ui, runs_in
+
+PROJECT = Path(__file__).parents[2]
+SOURCES = ("mce_pipeline", "assets", "sql")
+
+
+def succeed(*command, cwd):
+    ended = subprocess.run([str(part) for part in command], cwd=cwd, capture_output=True, text=True)
+    assert ended.returncode == 0, ended.stdout + ended.stderr
+    return ended.stdout
+
+
+def copy_of_the_project(folder):
+    for name in SOURCES:
+        shutil.copytree(
+            PROJECT / name, folder / name, symlinks=True, ignore=shutil.ignore_patterns("__pycache__")
+        )
+    for name in ("pyproject.toml", "README.md", "dagster.yaml"):
+        shutil.copy(PROJECT / name, folder)
+    return folder
+
+
+def built_wheel(source):
+    """By way of an sdist, as a release is built."""
+    succeed(sys.executable, "-m", "build", "--no-isolation", cwd=source)
+    return next((source / "dist").glob("*.whl"))
+
+
+def git_url(source):
+    identity = ["-c", "user.name=test", "-c", "user.email=test@example.invalid", "-c", "commit.gpgsign=false"]
+    for command in (["init"], ["add", "."], [*identity, "commit", "-m", "A release"]):
+        succeed("git", *command, cwd=source)
+    return f"git+{source.as_uri()}"
+
+
+def install(requirement, venv):
+    """The new environment borrows this one's libraries, but not the hook that points at the checkout."""
+    succeed(sys.executable, "-m", "venv", "--without-pip", venv, cwd=venv.parent)
+    site_packages = next(venv.glob("lib/python*/site-packages"))
+    (site_packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+    alone = ["--no-deps", "--no-index", "--no-build-isolation", "--ignore-installed"]
+    succeed(venv / "bin/python", "-m", "pip", "install", *alone, requirement, cwd=venv)
+    return site_packages
+
+
+@pytest.mark.parametrize("release", [built_wheel, git_url])
+def test_the_demo_and_the_ui_work(release, tmp_path):
+    source, venv = copy_of_the_project(tmp_path / "source"), tmp_path / "venv"
+    site_packages = install(release(source), venv)
+    shutil.rmtree(source)
+    where = (
+        "import mce_pipeline.assets, mce_pipeline.sql as s; print(mce_pipeline.assets.__file__, s.__file__)"
+    )
+    found = succeed(venv / "bin/python", "-c", where, cwd=tmp_path).split()
+    assert all(Path(file).is_relative_to(site_packages) for file in found)
+
+    report = succeed(venv / "bin/mce", "demo", cwd=tmp_path).splitlines()[-1]
+    assert Path(report).is_file()
+
+    demo = tmp_path / "mce-demo"
+    with mce_ui(demo / "market", demo / "store", mce=[venv / "bin/mce"], cwd=tmp_path) as ui:
+        assets = graphql(ui, "{ assetNodes { assetKey { path } } }")["assetNodes"]
+        assert {"assetKey": {"path": ["settlement_inputs"]}} in assets
+        assert [run["status"] for run in runs_in(ui)] == ["SUCCESS"] * 3

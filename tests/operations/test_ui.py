@@ -1,0 +1,135 @@
+"""The real UI in a real browser, and the real daemon."""
+
+import os
+import shutil
+import socket
+from datetime import UTC, datetime, timedelta
+
+import duckdb
+import pytest
+from playwright.sync_api import sync_playwright
+
+from mce_pipeline.assets.schedule import day_before
+from mce_pipeline.market.calendar import SINGAPORE
+from mce_pipeline.store.attempts import last_attempt
+from mce_pipeline.store.catalog import Store
+from mce_pipeline.store.views import refresh_views
+from tests.builders import DAY
+from tests.operations.processes import backfill_status, graphql, mce_ui, runs_in
+from tests.pipeline.markets import alerts_in, day, mce, revision_numbers, write_demand
+from tests.waiting import DEADLINE_S, wait_for
+
+
+@pytest.fixture
+def page():
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("needs chromium on PATH")
+    with sync_playwright() as playwright:
+        only_loopback = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+        browser = playwright.chromium.launch(executable_path=chromium, args=[only_loopback])
+        page = browser.new_page(viewport={"width": 1400, "height": 900}, reduced_motion="reduce")
+        page.set_default_timeout(DEADLINE_S * 1000)
+        yield page
+        browser.close()
+
+
+def choose_days(page, days):
+    dialog = page.get_by_role("dialog")
+    dialog.get_by_role("textbox").first.wait_for()
+    if dialog.get_by_role("button", name="Show all partitions").count():
+        dialog.get_by_role("button", name="Show all partitions").click()
+    dialog.get_by_role("textbox").first.fill(days)
+    dialog.get_by_role("textbox").first.press("Enter")
+    return dialog
+
+
+def test_a_backfill_is_launched_from_the_browser_and_finishes(page, market, cleared):
+    write_demand(market, day(2), dear=[47, 48])
+    write_demand(market, day(3))
+    refresh_views(Store.open(cleared))
+    requested = []
+    page.on("request", lambda request: requested.append(request.url))
+    with mce_ui(market, cleared) as ui, duckdb.connect(cleared / "results.duckdb") as analyst:
+        assert [run["status"] for run in runs_in(ui)] == ["SUCCESS"] * 2  # those of `mce run`
+        page.goto(f"{ui.url}/asset-groups")
+        page.get_by_text("Materialize all").click()
+        dialog = choose_days(page, f"[{day(2)}...{day(3)}]")
+        with page.expect_response(lambda response: "LaunchPartitionBackfill" in response.url) as launch:
+            dialog.get_by_role("button", name="Launch backfill").click()
+        backfill = launch.value.json()["data"]["launchPartitionBackfill"]["backfillId"]
+        page.goto("about:blank")  # an open page keeps the server busy
+        ui.until(lambda: backfill_status(ui, backfill) != "REQUESTED")
+
+        page.goto(f"{ui.url}/runs/b/{backfill}")
+        page.get_by_text("100% completed").first.wait_for()
+        assert backfill_status(ui, backfill) == "COMPLETED_SUCCESS"
+        assert len(runs_in(ui)) == 4  # one run a day
+        capped = "select trading_date, count(*) from periods where price_cap_active group by 1 order by 1"
+        assert analyst.sql(capped).fetchall() == [(day(3), 3)]
+
+        page.goto(f"{ui.url}/assets/clamped_prices?view=partitions&partition={DAY}")
+        page.get_by_role("button", name="Materialize").first.click()
+        choose_days(page, str(DAY)).get_by_role("button", name="Launch 1 run").click()
+        ui.until(lambda: len(runs := runs_in(ui)) == 5 and runs[-1]["status"] in ("SUCCESS", "FAILURE"))
+        assert runs_in(ui)[-1]["status"] == "SUCCESS"
+        assert revision_numbers(cleared)[DAY] == [1]
+
+        assert "is running on" in mce("ui", market, "--store", cleared, status=1).output
+    assert ui.process.returncode == 0
+    assert [url for url in requested if not url.startswith((ui.url, "blob:", "data:"))] == []
+
+
+def test_the_daemon_fires_the_schedule_and_the_sensor(market, cleared):
+    now = datetime.now(UTC)
+    yesterday = day_before(now + timedelta(minutes=10))
+    missed = yesterday - timedelta(days=1)
+    write_demand(market, missed)
+    (cleared / "dagster" / "in_service_since").write_text(f"{missed}T12:00:00+08:00")
+    # Only in these hours of the day in Singapore, which are nothing like the host's.
+    hours = {moment.astimezone(SINGAPORE).hour for moment in (now, now + timedelta(minutes=10))}
+    schedule = f"* {','.join(map(str, hours))} * * *"
+    host = os.environ | {"TZ": "America/Los_Angeles"}
+    store = Store.open(cleared)
+
+    with mce_ui(market, cleared, "--quiet-seconds", 2, schedule=schedule, env=host) as ui:
+        write_demand(market, DAY, cheap_mw=60)
+        ui.until(lambda: store.find(DAY).number == 2)
+        ui.until(lambda: store.current(missed) and last_attempt(store, yesterday, "settlement"))
+        launched = {
+            (run["dagster/partition"], tag) for run in runs_in(ui) for tag in run if tag.endswith("_name")
+        }
+
+        (market / "standing" / str(day(1))).mkdir()
+        (market / "standing" / str(day(1)) / "nodes.csv").write_text("node,reference\nA,true\n")
+        stale = """query($days: [String!]) { assetNodeOrError(assetKey: {path: ["raw_submissions"]}) {
+            ... on AssetNode { staleStatusByPartition(partitions: $days) } } }"""
+
+        def marks():
+            return graphql(ui, stale, days=[str(DAY), str(day(1))])["assetNodeOrError"][
+                "staleStatusByPartition"
+            ]
+
+        ui.until(lambda: marks() == ["FRESH", "STALE"])
+
+        ui.process.kill()
+        wait_for(lambda: not answers(ui.port))
+
+    assert store.find(DAY).result("periods")["total_purchase_mw"][0] == 60
+    assert (str(DAY), "dagster/sensor_name") in launched
+    assert {(str(missed), "dagster/schedule_name"), (str(yesterday), "dagster/schedule_name")} <= launched
+    assert revision_numbers(cleared)[day(1)] == [1]
+    alerts = [alert for alert in alerts_in(cleared) if alert["trading_date"] == str(yesterday)]
+    assert [alert["kind"] for alert in alerts] == ["failed"]
+    assert "has not arrived" in str(alerts)
+
+
+def answers(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def test_a_port_in_use_or_a_bad_schedule_gets_a_message(market, store):
+    assert "not a cron schedule" in mce("ui", market, "--store", store, "--schedule", "6am", status=2).output
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        said = mce("ui", market, "--store", store, "--port", taken.getsockname()[1], status=1).output
+    assert "Choose one with --port" in said

@@ -1,0 +1,64 @@
+"""Stores outlive releases. format_1.tar.xz was written by release 1.0.0 and is never to be made again."""
+
+import json
+import tarfile
+from pathlib import Path
+
+import pytest
+
+from mce_pipeline.store.catalog import Store
+from mce_pipeline.store.files import files_under
+from tests.builders import DAY
+from tests.pipeline.markets import day, mce, run, write_demand
+from tests.store.revisions import altered_draft, priced_at, publish_draft
+
+
+@pytest.fixture
+def format_1(tmp_path):
+    with tarfile.open(Path(__file__).with_name("format_1.tar.xz")) as archive:
+        archive.extractall(tmp_path / "format_1", filter="data")
+    return tmp_path / "format_1"
+
+
+def test_a_format_1_store_is_read(format_1, tmp_path):
+    said = mce(
+        "query", "select period, usep, rusep from periods limit 2", "--store", format_1, "--csv"
+    ).stdout
+    assert said.splitlines() == ["period,usep,rusep", "1,40,40", "2,900,900"]
+    mce("export", "--store", format_1, "--date", day(1), "--out", tmp_path / "out")
+    mce("audit", "--store", format_1, "--date", day(1))
+
+
+def test_a_format_1_store_is_added_to_and_repriced(format_1, market):
+    write_demand(market, DAY, dear=[47, 48])
+    assert run(market, format_1)[0].repriced == (day(1),)
+    assert Store.open(format_1).find(day(1)).result("periods")["usep"].to_list()[:2] == [40, 300]
+
+
+@pytest.mark.parametrize("command", ["run", "ui", "status", "query", "export", "reproduce"])
+def test_a_store_of_a_newer_format_is_refused_untouched(command, market, store, tmp_path):
+    store.mkdir()
+    (store / "store.json").write_text(json.dumps({"format_version": 2}))
+    arguments = {
+        "run": [market, "--date", DAY],
+        "query": ["from periods"],
+        "export": ["--date", DAY, "--out", tmp_path / "out"],
+        "reproduce": ["--date", DAY],
+    }
+    said = mce(command, *arguments.get(command, [market]), "--store", store, status=1).output
+    assert "is in store format 2, and this release of mce reads formats up to 1" in said
+    assert list(files_under(store)) == ["store.json"]
+
+
+def test_a_folder_that_is_no_store_is_not_made_one_by_a_reader(store):
+    assert "There is no store at" in mce("query", "select 1", "--store", store, status=1).output
+    assert not store.exists()
+
+
+def test_of_two_publishers_only_one_wins_a_number(cleared):
+    store = Store.open(cleared)
+    first, second = (altered_draft(store, store.find(DAY), **priced_at(price)) for price in (50, 60))
+    assert publish_draft(store, first).number == 2
+    assert publish_draft(store, second) is None
+    assert store.find(DAY).result("periods")["usep"].unique().to_list() == [50]
+    assert store.find(DAY).damaged() == []
