@@ -17,8 +17,12 @@ _EMPTY = hashlib.sha256().hexdigest()
 
 def market_hashes(market: Path, day: date) -> dict[str, str]:
     """SHA-256 of each file that governs the day. One that will not open is collected as empty."""
-    hashes = {}
-    for path in files_for_day(market, day):
+    hashes: dict[str, str] = {}
+    try:
+        paths = files_for_day(market, day)
+    except OSError:
+        return hashes  # the day's own run says what is wrong with its folder
+    for path in paths:
         hashes[label(market, path)] = _EMPTY
         with suppress(OSError):
             if path.is_file():

@@ -14,7 +14,7 @@ from mce_pipeline.assets.metadata import findings_table
 from mce_pipeline.assets.price_plot import price_plot
 from mce_pipeline.assets.pricing_steps import AFTER_THE_CAP
 from mce_pipeline.assets.reports import write_current_report
-from mce_pipeline.assets.stages import AUDIT, CAP, OUTPUTS, RAW, SETTLEMENT_INPUTS
+from mce_pipeline.assets.stages import AUDIT, CAP, OUTPUTS, SETTLEMENT_INPUTS
 from mce_pipeline.assets.versions import code_version
 from mce_pipeline.store.revision import Revision
 
@@ -27,7 +27,7 @@ DATA_VERSION_TAG = "dagster/data_version"
 def publication_assets(graph: Graph) -> list[dg.AssetsDefinition]:
     published = dg.AssetSpec(
         graph.key(PUBLISHED),
-        deps=[graph.key(stage.asset) for stage in (RAW, OUTPUTS, SETTLEMENT_INPUTS)],
+        deps=[graph.key(stage.asset) for stage in (OUTPUTS, SETTLEMENT_INPUTS)],
         description="The day as an immutable revision, published in one atomic step unless nothing has "
         "changed. Later days whose price cap it changes are then re-priced.",
         group_name="publication",
@@ -60,12 +60,13 @@ def _audit_check(graph: Graph) -> dg.AssetsDefinition:
         run: DayRun = context.resources.day_run
         with faults_recorded(run):
             verdict = audit(run.draft)
-        breaches = {}
+        metadata: dict[str, Any] = {
+            "checks": verdict.clauses.height,
+            "notes": " ".join(verdict.notes) or "none",
+        }
         if not verdict.passed:
             run.fail(AuditError(verdict.summary()))
-            breaches = {"breaches": findings_table(verdict.breached)}
-        notes = {"notes": " ".join(verdict.notes)} if verdict.notes else {}
-        metadata = {"checks": verdict.clauses.height, **notes, **breaches}
+            metadata["breaches"] = findings_table(verdict.breached)
         yield dg.AssetCheckResult(passed=verdict.passed, metadata=metadata)
 
     return audited

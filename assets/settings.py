@@ -9,6 +9,10 @@ from mce_pipeline.errors import MceError
 from mce_pipeline.market.options import RunOptions, SolverChoice
 from mce_pipeline.store.labels import SETTLEMENT, checked_label, label_for
 
+YEARS = range(
+    1982, 2100
+)  # since Singapore's clocks last moved; a mistyped year would make endless partitions
+
 
 @dataclass(frozen=True)
 class Settings:

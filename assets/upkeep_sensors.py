@@ -6,14 +6,14 @@ from datetime import UTC, date, datetime
 import dagster as dg
 from pydantic import BaseModel
 
-from mce_pipeline.alerts.notify import alert_failed, flush_outbox
+from mce_pipeline.alerts.notify import flush_outbox
+from mce_pipeline.assets.crashes import report_crash
 from mce_pipeline.assets.daily_job import LABEL_TAG, PARTITION_TAG
 from mce_pipeline.assets.follow_up import recover
 from mce_pipeline.assets.graph import Graph
-from mce_pipeline.assets.market_files import market_hashes
 from mce_pipeline.assets.publication_assets import record_repricing
 from mce_pipeline.assets.settings import Service, Settings
-from mce_pipeline.store.attempts import Attempt, last_attempt, save_attempt
+from mce_pipeline.store.attempts import last_attempt
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.labels import SETTLEMENT
 from mce_pipeline.store.locks import is_free, run_lock_path
@@ -84,9 +84,4 @@ def _report_if_unheard(settings: Settings, store: Store, record: dg.RunRecord) -
     if attempt is not None and attempt.ended_at >= record.create_timestamp:
         return
     message = f"Run {run.run_id} died or could not start, and published nothing. Its log is in the UI."
-    alert_failed(store.root, day, message)
-    files = market_hashes(settings.market, day)
-    failed = Attempt(
-        trading_date=day, label=SETTLEMENT, status="failed", message=message, run_id=run.run_id, files=files
-    )
-    save_attempt(store, failed)
+    report_crash(settings, store, day, message, run.run_id)

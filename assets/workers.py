@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import signal
 import threading
+import time
 from collections import deque
 from collections.abc import Sequence
 from contextlib import closing, suppress
@@ -51,7 +52,7 @@ def run_in_workers(settings: Settings, days: Sequence[date], jobs: int, progress
                     attempts[attempt.trading_date] = attempt
                     _hand_on(pipe, busy, waiting)
     finally:
-        _stop(started, busy)
+        _stop(started)
     return [attempts[day] for day in days]
 
 
@@ -98,16 +99,16 @@ def _hand_on(pipe: Connection, busy: dict[Connection, _Worker], waiting: deque[d
         del busy[pipe]
 
 
-def _stop(started: Sequence[BaseProcess], busy: dict[Connection, _Worker]) -> None:
-    for worker in busy.values():
-        worker.process.terminate()
+def _stop(started: Sequence[BaseProcess]) -> None:
+    """Ctrl-C reaches the workers too, and they are given time to put their runs on record."""
+    deadline = time.monotonic() + _STOP_TIMEOUT_S
     for process in started:
-        process.join(_STOP_TIMEOUT_S)
+        process.join(max(deadline - time.monotonic(), 0))
         process.kill()
 
 
 def stop_with_parent() -> None:
-    """Has this process interrupted when its parent ends, even by kill -9."""
+    """Ends this process when its parent ends, even by kill -9."""
 
     def watch() -> None:
         parent = multiprocessing.parent_process()

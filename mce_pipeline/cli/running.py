@@ -20,7 +20,7 @@ from mce_pipeline.market.calendar import PERIODS_PER_DAY
 from mce_pipeline.market.findings import findings_in
 from mce_pipeline.store.attempts import Attempt
 from mce_pipeline.store.catalog import Store
-from mce_pipeline.store.labels import SETTLEMENT
+from mce_pipeline.store.labels import SETTLEMENT, label_for
 from mce_pipeline.store.revision import Revision
 
 _FINDINGS_SHOWN = 5
@@ -105,8 +105,10 @@ def _describe(store: Store, attempt: Attempt, in_full: bool) -> list[str]:
 
 
 def _name(revision: Revision) -> str:
-    marks = [] if revision.label == SETTLEMENT else [revision.label]
-    return " ".join([*marks, f"revision {revision.number}"])
+    if revision.label != SETTLEMENT:
+        return f"{revision.label} revision {revision.number}"
+    run_as = label_for(revision.options)
+    return f"revision {revision.number}" + ("" if run_as == SETTLEMENT else f" (run as {run_as})")
 
 
 def _facts(revision: Revision, findings: pl.DataFrame) -> list[str]:

@@ -54,7 +54,7 @@ def query(store: Store, sql: str, label: str = SETTLEMENT, *, flat: bool = False
             answer = connection.sql(sql)
             if answer is None:
                 return pl.DataFrame()
-            return (_flattened(answer) if flat else answer).pl()
+            return pl.DataFrame((_flattened(answer) if flat else answer).pl())
         except duckdb.CatalogException as error:
             views = ", ".join([*RESULTS, "settlement_totals", "revisions"])
             raise InputError(f"{error}\nThe views are {views}.") from error

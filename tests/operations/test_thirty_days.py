@@ -11,7 +11,7 @@ from mce_pipeline.demo.market import FIRST_DAY, write_market
 from mce_pipeline.market.options import RunOptions
 from mce_pipeline.store.catalog import Store
 from tests.builders import DAY
-from tests.pipeline.markets import current_results, day, revision_numbers
+from tests.pipeline.markets import alerts_in, current_results, day, revision_numbers
 from tests.waiting import wait_for
 
 DAYS = [day(offset) for offset in range(30)]
@@ -70,3 +70,4 @@ def test_a_worker_that_dies_fails_only_its_own_day(market, store):
     (failed,) = [attempt for attempt in attempts if not attempt.ok]
     assert "Its process died with status -9" in failed.message
     assert len(revision_numbers(store)) == 1
+    assert [alert["trading_date"] for alert in alerts_in(store)] == [str(failed.trading_date)]

@@ -36,7 +36,7 @@ UPSTREAM = {
     "additional_outputs": {"loss_corrected_solutions", "reference_prices", "price_cap"}
     | {"clamped_prices", "counterfactual_cusep"},
     "settlement_inputs": {"additional_outputs"},
-    "published_revision": {"raw_submissions", "additional_outputs", "settlement_inputs"},
+    "published_revision": {"additional_outputs", "settlement_inputs"},
     "daily_report": {"published_revision"},
 }
 

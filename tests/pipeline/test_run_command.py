@@ -83,7 +83,7 @@ def test_a_labelled_run_replaces_settlement_only_when_asked(market, cleared, tmp
     forecast = Store.open(cleared).find(day(1), "forecast")
     assert forecast.result("periods")["moving_average_price"][0] == 40  # from the settled day before
 
-    mce(*arguments, "--relax-lines", "--label", "settlement")
+    assert "(run as relaxed_lines)" in mce(*arguments, "--relax-lines", "--label", "settlement").stdout
     settled = Store.open(cleared).find(day(1))
     assert (settled.label, settled.number, settled.options.relax_lines) == ("settlement", 2, True)
 
@@ -129,6 +129,7 @@ def test_the_notebook_function_returns_what_the_command_publishes(two_days):
     ("arguments", "message"),
     [
         ({"day": day(9)}, "has not arrived"),
+        ({"day": "0226-01-05"}, "cannot be a trading day"),
         ({"day": "5 Jan"}, "YYYY-MM-DD"),
         ({"day": DAY, "to": day(-1)}, "is before"),
         ({"day": DAY, "solver": "cplex"}, "must be one of auto, gurobi, highs"),
