@@ -11,7 +11,8 @@ from tests.builders import CASES, folder_inputs
 from tests.pricing.solutions import NO_EARLIER, priced
 from tests.random_markets import random_market
 
-CASE_NAMES = sorted(path.name for path in CASES.iterdir() if path.is_dir())
+# rejected_offers needs intake, and is run through the commands.
+CASE_NAMES = sorted({path.name for path in CASES.iterdir() if path.is_dir()} - {"rejected_offers"})
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """mce explain"""
 
+import shutil
 from datetime import date
 from pathlib import Path
 
@@ -7,6 +8,8 @@ import click
 
 from mce_pipeline.cli import options
 from mce_pipeline.market.calendar import PERIODS_PER_DAY
+
+_NARROWEST = 60
 
 
 @click.command("explain")
@@ -29,6 +32,9 @@ def command(
 
     from mce_pipeline.store.catalog import Store
     from mce_pipeline.studies.explain.answer import explain, subject_of
+    from mce_pipeline.studies.explain.wording import wrapped
 
     revision = Store.open(store).find(day, label, number)
-    click.echo(f"{revision}\n{explain(subject_of(revision, period), **about)}")
+    text = f"{revision}\n{explain(subject_of(revision, period), **about)}"
+    on_screen = click.get_text_stream("stdout").isatty()
+    click.echo(wrapped(text, max(shutil.get_terminal_size().columns, _NARROWEST)) if on_screen else text)

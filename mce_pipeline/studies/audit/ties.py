@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mce_pipeline.studies.audit.grid import Array
+from mce_pipeline.studies.audit.grid import Array, taken
 from mce_pipeline.studies.audit.market import Stack
 from mce_pipeline.studies.audit.program import Rows
 from mce_pipeline.studies.audit.proof import Proof, worth_in
@@ -10,10 +10,11 @@ from mce_pipeline.studies.audit.verdict import EXACT, MW, Ledger
 
 _BINDS_MW = 10 * MW.most
 _SAME_PART = 1e-5
+_CEILINGS = ("D.17.2.4", "D.18.1.3", "D.19.1.1")  # a facility that gives way only moves clear of these
 
 
 def check_ties(proof: Proof, ledger: Ledger) -> None:
-    m, findings = proof.market, proof.schedule.tables["findings"]
+    m, s, findings = proof.market, proof.schedule, proof.schedule.tables["findings"]
     # The engine says so where it gave up comparing tied settings of the switches.
     searched = ~np.isin(m.periods.names, findings.filter(rule="ties_not_exhausted")["period"].to_list())
     stacks = {"D.20A.1": m.energy, "D.20A.2": m.reserve, "D.20A.3": m.regulation}
@@ -23,13 +24,19 @@ def check_ties(proof: Proof, ledger: Ledger) -> None:
     draws = np.random.default_rng(0)
 
     def weight_of(rows: Rows) -> Array:
-        return np.where(rows.slack_mw < _BINDS_MW, draws.uniform(1, 2, rows.where.shape), 0.0)
+        binds = rows.slack_mw < _BINDS_MW
+        return np.where(binds, draws.uniform(1, 2, binds.shape), 0.0)
 
     # Under random weights, two blocks are worth the same only if they enter every binding row alike.
     parts, _ = proof.weighed(weight_of)
+    quantities = dict(zip(stacks, (s.generation, s.raw_reserve, s.regulation), strict=True))
     for clause, stack in stacks.items():
         blocks, name = proof.blocks[stack.service], f"tied {stack.service} blocks share evenly"
-        uneven = _uneven(stack, tied[clause], blocks.value, worth_in(parts, blocks).round(9))
+        ceilings = [part for rows, part in parts[quantities[clause]].items() if rows.clause in _CEILINGS]
+        held = taken(sum(ceilings, np.zeros(stack.enters.shape)), stack.facility)
+        uneven = _uneven(
+            stack, tied[clause], blocks.value, (worth_in(parts, blocks) - held).round(9), held != 0
+        )
         ledger.check(clause, name, uneven, EXACT, stack.blocks, tied[clause])
 
 
@@ -41,7 +48,7 @@ def _tied(stack: Stack) -> Array:
     return tied
 
 
-def _uneven(stack: Stack, tied: Array, scheduled_mw: Array, signature: Array) -> Array:
+def _uneven(stack: Stack, tied: Array, scheduled_mw: Array, signature: Array, at_ceiling: Array) -> Array:
     """The blocks that could lower D.20A.4's penalty by giving way to one that is just like them."""
     uneven, cell = np.zeros(tied.shape, dtype=bool), np.nonzero(tied)
     size_mw, scheduled_mw = stack.size_mw[cell], scheduled_mw[cell]
@@ -53,7 +60,8 @@ def _uneven(stack: Stack, tied: Array, scheduled_mw: Array, signature: Array) ->
     above = np.searchsorted(ordered, 2 * tie + 1.5) - np.searchsorted(ordered, position + near)
     # What one MW less, or more, of each block adds to the penalty.
     less = np.where(scheduled_mw > _BINDS_MW, (others - 2 * below) / size_mw, np.inf)
-    more = np.where(size_mw - scheduled_mw > _BINDS_MW, (others - 2 * above) / size_mw, np.inf)
+    has_room = (size_mw - scheduled_mw > _BINDS_MW) & ~at_ceiling[cell]
+    more = np.where(has_room, (others - 2 * above) / size_mw, np.inf)
     alike = _numbered(tie, signature[cell])
     best_taker = np.full(len(alike), np.inf)
     np.minimum.at(best_taker, alike, more)

@@ -14,7 +14,7 @@ from mce_pipeline.studies.explain.wording import HALF_A_CENT, Lines, itemised, l
 
 _MOST_MOVES = 6
 _MOST_REASONS = 3
-_UNSURPRISING = ("D.16.2.1", "D.16.2.2", "D.17.1.2", "D.17.3.1", "D.17.3.4", "D.18.2.1", "D.20.1.1")
+_UNSURPRISING = ("D.16.2.1", "D.16.2.2", "D.17.1.2", "D.17.3.1", "D.17.3.4", "D.18.2.1")
 
 
 class Setters:

@@ -1,5 +1,7 @@
 """Figures as text, and sums that still add up once they are rounded."""
 
+import re
+import textwrap
 from collections.abc import Iterable, Sequence
 from typing import SupportsFloat
 
@@ -63,6 +65,20 @@ def largest(parts: Sequence[Part], most: int, others: str) -> list[Part]:
     kept = sorted(sorted(range(len(parts)), key=lambda n: -abs(parts[n][0]))[:most])
     rest = sum(amount for n, (amount, _) in enumerate(parts) if n not in kept)
     return [*(parts[n] for n in kept), (rest, f"{len(parts) - most} {others}")]
+
+
+def wrapped(text: str, width: int) -> str:
+    """A long line goes on under its own words, clear of any figure that begins it."""
+    lines = []
+    for line in text.splitlines():
+        lead = re.match(r" *(-?[\d,]+\.\d\d  )?", line)
+        indent = " " * (lead.end() + (0 if lead[1] else 2)) if lead else ""
+        lines.append(
+            textwrap.fill(
+                line, width, subsequent_indent=indent, break_on_hyphens=False, break_long_words=False
+            )
+        )
+    return "\n".join(lines)
 
 
 def _cents(amount: SupportsFloat) -> int:
