@@ -47,10 +47,10 @@ def with_negative_offers(inputs: DayInputs, shift: float = 300.0) -> DayInputs:
 
 
 def with_more_generators(inputs: DayInputs, times: int = 10, seed: int = 1) -> DayInputs:
-    """Each generator becomes `times` smaller ones in the same place, their prices up to 5% apart."""
+    """Each generator becomes `times` smaller ones in the same place, with prices up to 10% nearer zero."""
     generators = inputs["facilities"].filter(kind="generator").select("facility")
     copies = generators.join(pl.DataFrame({"copy": range(times)}), how="cross")
-    copies = copies.with_columns(markup=np.random.default_rng(seed).uniform(0.95, 1.05, copies.height))
+    copies = copies.with_columns(discount=np.random.default_rng(seed).uniform(0.9, 1.0, copies.height))
 
     def split(name: str, column: str = "facility", scaled: bool = True) -> pl.DataFrame:
         frame = inputs[name].join(
@@ -61,11 +61,11 @@ def with_more_generators(inputs: DayInputs, times: int = 10, seed: int = 1) -> D
         if scaled:
             changes |= {c: pl.col(c) / times for c in frame.columns if "_mw" in c}
         if name in OFFER_TABLES:
-            changes["price"] = (pl.col("price") * pl.col("markup")).round(2)
+            changes["price"] = (pl.col("price") * pl.col("discount")).round(2)
         frame = frame.with_columns(
             pl.when(copied).then(new).otherwise(c).alias(c) for c, new in changes.items()
         )
-        return frame.drop("copy", "markup")
+        return frame.drop("copy", "discount")
 
     names = ("facilities", "facility_nodes", "reserve_providers", "initial_conditions", *OFFER_TABLES)
     owner = pl.col("facility")

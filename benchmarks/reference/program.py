@@ -9,6 +9,8 @@ from typing import Any
 import highspy
 
 ABSOLUTE_GAP = 0.001
+# The program is always bounded. From an old basis, at tight tolerances, HiGHS now and then says otherwise.
+_DOUBTFUL = (highspy.HighsModelStatus.kUnbounded, highspy.HighsModelStatus.kUnknown)
 
 Term = Any  # a highspy variable or linear expression, or a number
 
@@ -85,6 +87,9 @@ class Program:
         # HiGHS counts its limit over every run of the model.
         self.set_options(time_limit=self.highs.getRunTime() + max(self.deadline - started, 0.0))
         self.highs.run()
+        if self.highs.getModelStatus() in _DOUBTFUL:
+            self.highs.clearSolver()
+            self.highs.run()
         self.solver_s += time.perf_counter() - started
         status = self.highs.getModelStatus()
         if status == highspy.HighsModelStatus.kTimeLimit:

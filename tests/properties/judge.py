@@ -225,22 +225,23 @@ class Judge:
                 prices = next_mw_prices(p, self.period, solution.required_mw, step_mw, everywhere_mw)
                 tried.append(self.measures(prices.energy, prices.services))
                 if all(math.isclose(ours[k], tried[-1][k], abs_tol=PRICE, rel_tol=1e-8) for k in ours):
-                    yield from self.uniqueness_faults(p, ours["usep"])
+                    yield from self.uniqueness_faults(p)
                     return
         if tried:
             name = max(ours, key=lambda k: abs(ours[k] - tried[0][k]) > PRICE)
             yield f"next MW: {name} is {ours[name]:.4f}, but the reference has {tried[0][name]:.4f}"
 
     def measures(self, energy, services):
+        """What the two steps settle. Duals that agree in both are equally right."""
         load_mw = self.period.load_mw
         return {
-            "usep": usep(self.period, energy, self.solution.weights_mw),
             "the load's mean price": sum(load_mw[n] * energy[n] for n in energy)
             / (sum(load_mw.values()) or 1),
             "the sum of all prices": sum(energy.values()) + sum(services.values()),
         }
 
-    def uniqueness_faults(self, p, next_usep):
+    def uniqueness_faults(self, p):
+        next_usep = usep(self.period, self.solution.energy_prices, self.solution.weights_mw)
         unique, gaps = self.solution.summary["prices_unique"], []
         for step_mw, everywhere_mw in STEPS_MW:
             with contextlib.suppress(NoOptimumError):

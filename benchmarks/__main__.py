@@ -1,0 +1,92 @@
+"""python -m benchmarks MARKET: measures the engine, and prints the figures as Markdown."""
+
+import os
+import platform
+import sys
+import tempfile
+from datetime import date
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import click
+
+from benchmarks import day_sections, other_sections
+from benchmarks.bench import Bench
+from benchmarks.markdown import Section, table
+from mce_pipeline.cli.options import market_argument, to_day
+from mce_pipeline.errors import MceError
+from mce_pipeline.intake.folder import trading_days
+
+SECTIONS = {
+    "day": day_sections.day,
+    "baseline": day_sections.baseline,
+    "pypsa": day_sections.pypsa,
+    "tiny": other_sections.tiny,
+    "backfill": other_sections.backfill,
+    "negative": other_sections.negative,
+    "growth": other_sections.growth,
+    "gurobi": other_sections.gurobi,
+}
+COUNT = click.IntRange(min=1)
+
+
+def machine() -> str:
+    names = [line for line in Path("/proc/cpuinfo").read_text().splitlines() if line.startswith("model name")]
+    processor = names[0].partition(":")[2].strip() if names else platform.machine()
+    libraries = ", ".join(f"{name} {version(name)}" for name in ("highspy", "gurobipy", "dagster"))
+    return (
+        f"Measured on {date.today()} on {len(os.sched_getaffinity(0))} cores of {processor} (load average "
+        f"{os.getloadavg()[0]:.1f} beforehand); Python {platform.python_version()}, {libraries}.\n"
+    )
+
+
+def measure(bench: Bench, names: tuple[str, ...]) -> list[Section]:
+    sections = []
+    for name in (name for name in SECTIONS if name in names):
+        click.echo(f"Measuring {name}...", err=True)
+        sections.append(SECTIONS[name](bench))
+        click.echo(sections[-1])
+    return sections
+
+
+@click.command(context_settings={"show_default": True})
+@market_argument
+@click.option("--date", "day", metavar="DAY", callback=to_day, help="By default, the market's first day.")
+@click.option("--section", "names", type=click.Choice(list(SECTIONS)), multiple=True, help="By default, all.")
+@click.option("--samples", type=COUNT, default=6, help="Periods given to the baseline and to PyPSA.")
+@click.option("--repeats", type=COUNT, default=3, help="Runs of the day and of the tiny market.")
+@click.option(
+    "--time-limit",
+    "time_limit_s",
+    type=click.FloatRange(min=0, min_open=True),
+    default=90.0,
+    help="Seconds for a period of the baseline, and for a run of a variant of the day.",
+)
+@click.option("--backfill-days", type=click.IntRange(min=2), default=6, help="Copies of the day to backfill.")
+@click.option(
+    "--buses", type=click.IntRange(min=10), multiple=True, default=(80, 800, 8000), help="Network sizes."
+)
+def main(market: Path, day: date | None, names: tuple[str, ...], **settings: Any) -> None:
+    """Measure the engine on a day of MARKET. The exit status is 1 if a result is wrong."""
+    if sys.platform != "linux":
+        raise click.ClickException("the benchmark pins cores and reads peak memory as only Linux does")
+    days = [day] if day else trading_days(market)
+    if not days:
+        raise click.ClickException(f"{market} has no trading day")
+    click.echo(machine())
+    with tempfile.TemporaryDirectory() as scratch:
+        try:
+            sections = measure(Bench(market, days[0], Path(scratch), **settings), names or tuple(SECTIONS))
+        except MceError as error:
+            raise click.ClickException(str(error)) from error
+    targets = [target for section in sections for target in section.targets]
+    if targets:
+        rows = [(t.name, t.goal, t.measured, "yes" if t.met else "**no**") for t in targets]
+        click.echo("### Targets\n\n" + table(("Measure", "Target", "Result", "Met"), rows))
+    if wrong := [section.title for section in sections if not section.correct]:
+        raise click.ClickException(f"wrong results under: {'; '.join(wrong)}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,120 @@
+"""PyPSA clearing only the energy and losses of a market's network: no reserve, switches or ramping."""
+
+import contextlib
+import logging
+import os
+import sys
+import time
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import pandas as pd
+import pypsa
+
+from benchmarks.reference.curves import ratings_mw
+from benchmarks.reference.period import Period
+from mce_pipeline.errors import MceError
+
+pypsa.options.general.allow_network_requests = False
+pypsa.options.api.legacy_string_dtype = False
+for _library in ("pypsa", "linopy"):
+    logging.getLogger(_library).setLevel(logging.ERROR)
+
+
+def network_of(periods: list[Period]) -> Any:
+    """One snapshot a period, on the first one's lines."""
+    first, network = periods[0], pypsa.Network()
+    network.set_snapshots(range(len(periods)))
+    network.add("Bus", list(first.load_mw))
+    _add_lines(network, first)
+    load_mw = pd.DataFrame([period.load_mw for period in periods], index=network.snapshots)
+    load_mw = load_mw.loc[:, load_mw.max() > 0]
+    network.add("Load", load_mw.columns, bus=load_mw.columns, p_set=load_mw)
+    deficit = {"p_nom": load_mw.max().to_numpy(), "marginal_cost": first.parameters.energy.deficit[-1].price}
+    network.add("Generator", load_mw.columns + " deficit", bus=load_mw.columns.to_numpy(), **deficit)
+    _add_blocks(network, periods)
+    return network
+
+
+def _add_lines(network: Any, period: Period) -> None:
+    lines = [line for line in period.lines.values() if line.kind != "notional"]
+    base_mva = period.parameters.base_mva  # PyPSA's base is 1 MVA
+    network.add(
+        "Line",
+        [line.line for line in lines],
+        bus0=[line.from_node for line in lines],
+        bus1=[line.to_node for line in lines],
+        x=[(line.resistance_pu**2 + line.reactance_pu**2) / line.reactance_pu / base_mva for line in lines],
+        r=[line.resistance_pu / base_mva for line in lines],
+        s_nom=[max(ratings_mw(line)) for line in lines],
+    )
+    for line in period.lines.values():
+        if line.kind == "notional":
+            network.add("Link", line.line, bus0=line.from_node, bus1=line.to_node, p_nom=1e6, p_min_pu=-1.0)
+
+
+def _add_blocks(network: Any, periods: list[Period]) -> None:
+    """A generator for each block at each of its facility's nodes. A bid generates below zero."""
+    nodes: dict[str, str] = {}
+    signed_mw: dict[str, dict[int, float]] = defaultdict(dict)
+    price: dict[str, dict[int, float]] = defaultdict(dict)
+    for snapshot, period in enumerate(periods):
+        for facility, offer in (period.energy_offers | period.bids).items():
+            places = [(u.node, u.share) for u in period.units.get(facility, [])] or [
+                (offer.facility.node, 1.0)
+            ]
+            for block in offer.blocks:
+                for node, share in places:
+                    name = f"{facility} {block.block} {node}"
+                    mw = (-1 if facility in period.bids else 1) * share * block.quantity_mw
+                    nodes[name], price[name][snapshot] = node, block.price
+                    signed_mw[name][snapshot] = signed_mw[name].get(snapshot, 0.0) + mw
+    sizes, prices = (
+        pd.DataFrame(by_name).reindex(network.snapshots).fillna(0.0) for by_name in (signed_mw, price)
+    )
+    network.add(
+        "Generator",
+        list(nodes),
+        bus=list(nodes.values()),
+        p_nom=1.0,
+        p_min_pu=sizes.clip(upper=0),
+        p_max_pu=sizes.clip(lower=0),
+        marginal_cost=prices,
+    )
+
+
+@contextlib.contextmanager
+def _output_to_stderr() -> Iterator[None]:
+    """HiGHS prints its banner before PyPSA passes it any option, which would land in the Markdown."""
+    sys.stdout.flush()
+    stdout = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        os.dup2(stdout, 1)
+        os.close(stdout)
+
+
+def time_pypsa(periods: list[Period]) -> tuple[float, list[float]]:
+    """The seconds that `optimize` takes over these periods together, and each one's load-weighted price."""
+    with warnings.catch_warnings(action="ignore", category=FutureWarning), _output_to_stderr():
+        network = network_of(periods)
+        # PyPSA counts its tangents in each direction.
+        losses = {"mode": "tangents", "segments": max((periods[0].parameters.losses.points - 1) // 2, 1)}
+        started = time.perf_counter()
+        _, condition = network.optimize(
+            transmission_losses=losses,
+            solver_name="highs",
+            solver_options={"threads": 1, "output_flag": False},
+            io_api="direct",
+            include_objective_constant=False,
+        )
+        seconds = time.perf_counter() - started
+    if condition != "optimal":
+        raise MceError(f"PyPSA found no optimum: {condition}")
+    load_mw = network.loads_t.p_set
+    paid = (network.buses_t.marginal_price[load_mw.columns] * load_mw).sum(axis=1)
+    return seconds, (paid / load_mw.sum(axis=1)).tolist()

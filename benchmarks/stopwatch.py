@@ -1,0 +1,59 @@
+"""The `mce` command with a stopwatch on its clearing:  python -m benchmarks.stopwatch LOG ARGUMENTS...
+
+Each measurement goes to LOG at once as a line of JSON, so a run that is stopped still leaves its periods.
+"""
+
+import json
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from mce_pipeline.clearing import day
+
+
+def peak_memory_mb() -> float:
+    # getrusage would report the peak of the process that started this one, where that is higher.
+    status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
+    return int(status["VmHWM"].split()[0]) * 1024 / 1e6
+
+
+def main(log: str, *arguments: str) -> None:
+    clear_day, clear_counterfactuals = day.clear_day, day.clear_counterfactuals
+
+    def note(what: str | int, started: float) -> None:
+        with Path(log).open("a") as file:
+            print(json.dumps([what, time.perf_counter() - started, peak_memory_mb()]), file=file)
+
+    def timed_day(inputs: Any, options: Any, progress: Callable[[int], None] | None = None) -> Any:
+        started = last = time.perf_counter()
+
+        def lap(period: int) -> None:
+            nonlocal last
+            note(period, last)
+            if progress:
+                progress(period)
+            last = time.perf_counter()
+
+        solutions = clear_day(inputs, options, lap)
+        note("day", started)
+        return solutions
+
+    def timed_counterfactuals(*given: Any, **named: Any) -> Any:
+        started = time.perf_counter()
+        solutions = clear_counterfactuals(*given, **named)
+        note("counterfactuals", started)
+        return solutions
+
+    day.clear_day, day.clear_counterfactuals = timed_day, timed_counterfactuals
+    from mce_pipeline.cli.main import main as mce  # only now, so that it finds the timed functions
+
+    try:
+        mce(list(arguments), prog_name="mce")
+    finally:
+        note("exit", time.perf_counter())
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
