@@ -23,6 +23,7 @@ from mce_pipeline.errors import SolveError
 SAME_COST = 1e-4  # $/h: a tenth of the gap that the solvers' own search is held to
 BRANCHES_BEFORE_FALL_BACK = 3000
 TIED_BRANCHES = 2000
+_PAIRS_A_BRANCH = 500  # about the same work. A count, not a clock, so that a re-run stops at the same place
 _OPEN = -1
 
 
@@ -38,6 +39,7 @@ class Dispatch:
 class _Branch:
     setting: Ints  # by switch: 0, 1 or _OPEN
     bound: float
+    go_back: Callable[[], None]  # to the basis of its optimum, or until it has one, of its parent's
     optimum: Point | None = None
 
 
@@ -47,13 +49,16 @@ class Search:
         self._program, self._switches = relaxation.program, relaxation.program.switches
         self._least_cost = np.inf
         self._best_on: Flags | None = None
-        self.branches = 0
+        self._branches = 0
 
     def run(self, root: Point) -> Dispatch:
-        open_setting = np.full(len(self._switches.column), _OPEN)
-        candidates, complete = self._prove_least_cost(_Branch(open_setting, root.cost, root))
+        """`root` is the relaxation's optimum, and the last thing that it solved."""
+        everything = _Branch(
+            np.full(len(self._switches.column), _OPEN), root.cost, self._relaxation.bookmark(), root
+        )
+        candidates, complete = self._prove_least_cost(everything)
         if not complete:
-            candidates, complete = self._fall_back()
+            candidates, complete = self._fall_back(everything)
         schedule, searched = self._break_ties(candidates)
         if schedule is None:
             raise SolveError("no setting of the switches gives a feasible schedule")
@@ -64,26 +69,25 @@ class Search:
         """Lowest bound first. Returns the branches that may hold an optimum, and whether it finished."""
         newest_first = itertools.count(0, -1)
         heap, candidates = [(0, next(newest_first), root)], []
-        limit = self.branches + BRANCHES_BEFORE_FALL_BACK
-        while heap and self.branches < limit:
-            branch = heapq.heappop(heap)[-1]
-            optimum = self._optimum(branch)
-            if optimum is None:
+        limit = self._branches + BRANCHES_BEFORE_FALL_BACK
+        while heap and self._branches < limit:
+            branch = self._solved(heapq.heappop(heap)[-1])
+            if (optimum := branch.optimum) is None:
                 continue
             off_mw, on_mw = self._switches.breaches(optimum.x, optimum.activity, optimum.vectors.rhs)
             broken_mw = np.minimum(off_mw, on_mw)
             if not broken_mw.any() and optimum.cost < self._least_cost:
                 self._least_cost, self._best_on = optimum.cost, on_mw == 0
             if optimum.cost >= self._least_cost - SAME_COST:
-                candidates.append(_Branch(branch.setting, optimum.cost, optimum))
+                candidates.append(branch)
                 continue
             switch = int(broken_mw.argmax())
-            for child in _children(branch, switch, optimum.cost, on_first=on_mw[switch] <= off_mw[switch]):
+            for child in _children(branch, switch, on_first=on_mw[switch] <= off_mw[switch]):
                 # Bounds that differ only by rounding rank alike, so that the search dives through them.
-                heapq.heappush(heap, (round(optimum.cost / SAME_COST), next(newest_first), child))
-        return candidates, not heap
+                heapq.heappush(heap, (round(child.bound / SAME_COST), next(newest_first), child))
+        return candidates, all(branch.bound > self._least_cost + SAME_COST for *_, branch in heap)
 
-    def _fall_back(self) -> tuple[list[_Branch], bool]:
+    def _fall_back(self, root: _Branch) -> tuple[list[_Branch], bool]:
         """A hard period goes to the solver's own search. Ties are then looked for around its answer."""
         program, solver = self._program, self._new_solver()
         solver.load(program.by_column, program.vectors, None)
@@ -93,9 +97,9 @@ class Search:
             return [], True
         setting = np.rint(x[self._switches.column]).astype(np.int64)
         self._least_cost = np.inf
-        answer, _ = self._prove_least_cost(_Branch(setting, -np.inf))
-        may_tie = np.isin(self._switches.facility, self._ties.facility)
-        others, complete = self._prove_least_cost(_Branch(np.where(may_tie, _OPEN, setting), -np.inf))
+        answer, _ = self._prove_least_cost(_Branch(setting, root.bound, root.go_back))
+        around = np.where(np.isin(self._switches.facility, self._ties.facility), _OPEN, setting)
+        others, complete = self._prove_least_cost(_Branch(around, root.bound, root.go_back))
         return others + answer, complete
 
     def _break_ties(self, candidates: list[_Branch]) -> tuple[Schedule | None, bool]:
@@ -104,36 +108,38 @@ class Search:
         stack = sorted(candidates, key=lambda branch: -branch.bound)
         best: Schedule | None = None
         searched = 0
-        while stack and (best is None or searched < TIED_BRANCHES):
-            branch = stack.pop()
-            optimum = self._optimum(branch)
-            if optimum is None:
+        while stack and (
+            best is None or searched + tie_breaker.pairs_compared / _PAIRS_A_BRANCH < TIED_BRANCHES
+        ):
+            branch = self._solved(stack.pop())
+            if branch.optimum is None:
                 continue
             searched += 1
-            schedule = tie_breaker.best_of(optimum)
+            branch.go_back()
+            schedule = tie_breaker.best_of(branch.optimum)
             if best is not None and not schedule.beats(best):
                 continue
             broken = np.flatnonzero(np.minimum(*self._breaches(schedule.x)))
             if len(broken):
-                first_by_name = int(broken[self._switches.facility[broken].argmin()])
-                stack += _children(branch, first_by_name, optimum.cost, on_first=True)
+                stack += _children(
+                    branch, int(broken[self._switches.facility[broken].argmin()]), on_first=True
+                )
             else:
                 best = schedule
+                branch.go_back()  # pricing is nearer to the basis of least cost than to that of least penalty
         return best, not stack
 
-    def _optimum(self, branch: _Branch) -> Point | None:
-        """The branch's relaxation, or None if nothing in it can match the least cost found."""
-        if branch.bound > self._least_cost + SAME_COST:
-            return None
-        optimum = branch.optimum
-        if optimum is None:
-            self.branches += 1
-            optimum = self._relaxation.solve(
-                with_switches(self._program.vectors, self._switches.column, branch.setting)
-            )
+    def _solved(self, branch: _Branch) -> _Branch:
+        """The branch with its relaxation's optimum, or with none if it cannot match the least cost found."""
+        if branch.optimum is None and branch.bound <= self._least_cost + SAME_COST:
+            self._branches += 1
+            branch.go_back()
+            vectors = with_switches(self._program.vectors, self._switches.column, branch.setting)
+            optimum = self._relaxation.solve(vectors)
             if optimum is not None:
                 self._relaxation.note_use(optimum)
-        return optimum if optimum is not None and optimum.cost <= self._least_cost + SAME_COST else None
+                branch = _Branch(branch.setting, optimum.cost, self._relaxation.bookmark(), optimum)
+        return branch if branch.bound <= self._least_cost + SAME_COST else replace(branch, optimum=None)
 
     def _breaches(self, x: Floats) -> tuple[Floats, Floats]:
         return self._switches.breaches(x, self._program.matrix @ x, self._program.vectors.rhs)
@@ -145,7 +151,7 @@ def with_switches(vectors: Vectors, columns: Ints, setting: Ints) -> Vectors:
     return replace(vectors, lower=lower, upper=upper)
 
 
-def _children(branch: _Branch, switch: int, bound: float, *, on_first: bool) -> list[_Branch]:
+def _children(branch: _Branch, switch: int, *, on_first: bool) -> list[_Branch]:
     """In the order in which a stack wants them."""
     if branch.setting[switch] != _OPEN:
         raise SolveError("the solver's schedule breaks a switch that was fixed")
@@ -153,5 +159,5 @@ def _children(branch: _Branch, switch: int, bound: float, *, on_first: bool) -> 
     for value in (0, 1) if on_first else (1, 0):
         setting = branch.setting.copy()
         setting[switch] = value
-        children.append(_Branch(setting, bound))
+        children.append(_Branch(setting, branch.bound, branch.go_back))
     return children

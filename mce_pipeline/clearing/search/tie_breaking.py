@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import block_array, coo_array, eye_array
 
 from mce_pipeline.clearing.arrays import Floats, Ints, dot, scatter
 from mce_pipeline.clearing.formulation.ties import Ties
-from mce_pipeline.clearing.program.program import Point, Program, Vectors
+from mce_pipeline.clearing.program.program import Point, Vectors
+from mce_pipeline.clearing.search.sharing import SCALE, most_even
 from mce_pipeline.clearing.search.working_set import WorkingSet
 from mce_pipeline.clearing.solvers.interface import Solver
 from mce_pipeline.errors import SolveError
@@ -16,7 +16,6 @@ from mce_pipeline.errors import SolveError
 _SAME_PRICE = 1e-6  # $/MWh
 _SAME_PENALTY = 1e-7
 _SAME_PREFERENCE = 1e-5
-_PENALTY_SCALE = 1e3  # lifts one MW of a large block well clear of _SAME_PRICE
 
 
 @dataclass(frozen=True)
@@ -34,6 +33,7 @@ class Schedule:
 class TieBreaker:
     def __init__(self, relaxation: WorkingSet, ties: Ties, new_solver: Callable[[], Solver]) -> None:
         self._relaxation, self._ties, self._new_solver = relaxation, ties, new_solver
+        self.pairs_compared = 0
 
     def best_of(self, optimum: Point) -> Schedule:
         """The one schedule that we would publish among those that cost the same as `optimum`."""
@@ -44,22 +44,24 @@ class TieBreaker:
         chains = ties.chains(movable)
         if _unevenness(ties, chains, x) > _SAME_PENALTY:
             # The penalty is convex: if nothing on the face lies downhill from x, x has the least.
-            slope = scatter(_PENALTY_SCALE * ties.slope(x), ties.column, len(x), 0.0)
+            slope = scatter(SCALE * ties.slope(x), ties.column, len(x), 0.0)
             downhill = _solved(self._relaxation, replace(face, cost=slope))
-            if downhill.cost < dot(slope, x) - _PENALTY_SCALE * _SAME_PENALTY:
+            if downhill.cost < dot(slope, x) - SCALE * _SAME_PENALTY:
                 x = self._shared(downhill, chains, ties.pairs(movable))
         return Schedule(x, ties.penalty(x), dot(program.preference, x))
 
     def _shared(self, on_face: Point, chains: tuple[Ints, Ints], pairs: tuple[Ints, Ints]) -> Floats:
         """n - 1 rows settle a tie of n blocks if it can be shared evenly. Otherwise it needs all pairs."""
-        relaxation = self._relaxation
+        relaxation, deadline = self._relaxation, self._relaxation.deadline
+        face = replace(on_face.vectors, cost=relaxation.program.preference)
         warm = relaxation.warm_start(relaxation.basis(on_face))
 
         def least_penalty(pairs: tuple[Ints, Ints]) -> Floats:
-            program = _with_pairs(relaxation.program, on_face.vectors, self._ties, pairs)
-            extended = WorkingSet(self._new_solver(), program, warm, relaxation.deadline)
-            least = _optimal_face(_solved(extended, program.vectors))
-            return _solved(extended, replace(least, cost=program.preference)).x[: len(on_face.x)]
+            self.pairs_compared += len(pairs[0])
+            program = most_even(
+                relaxation.program, face, self._ties, pairs, warm.basis, self._new_solver(), deadline
+            )
+            return _solved(WorkingSet(self._new_solver(), program, warm, deadline), program.vectors).x
 
         if len(pairs[0]) > 4 * len(chains[0]):
             x = least_penalty(chains)
@@ -82,34 +84,6 @@ def _optimal_face(optimum: Point) -> Vectors:
 def _unevenness(ties: Ties, pairs: tuple[Ints, Ints], x: Floats) -> float:
     part = x[ties.column] / ties.size_mw
     return float(np.abs(part[pairs[0]] - part[pairs[1]]).sum())
-
-
-def _with_pairs(program: Program, face: Vectors, ties: Ties, pairs: tuple[Ints, Ints]) -> Program:
-    """The face, with D.20A.1 to D.20A.3 for these pairs, and D.20A.4 as its cost."""
-    count, width = len(pairs[0]), len(face.cost)
-    block = np.concatenate(pairs)
-    coefficient = np.repeat([_PENALTY_SCALE, -_PENALTY_SCALE], count) / ties.size_mw[block]
-    parts = coo_array((coefficient, (np.tile(np.arange(count), 2), ties.column[block])), shape=(count, width))
-    slack = eye_array(count)
-    zeros, no = np.zeros(2 * count), np.zeros(2 * count, dtype=bool)
-    return Program(
-        matrix=block_array([[program.matrix, None, None], [parts, -slack, slack]], format="csr"),
-        vectors=Vectors(
-            cost=np.append(np.zeros(width), zeros + 1),
-            lower=np.append(face.lower, zeros),
-            upper=np.append(face.upper, zeros + np.inf),
-            rhs=np.append(face.rhs, zeros[:count]),
-            equal=np.append(face.equal, ~no[:count]),
-        ),
-        column_key=np.append(program.column_key, -1 - np.arange(2 * count)),
-        row_key=np.append(program.row_key, -1 - np.arange(count)),
-        lazy_column=np.append(program.lazy_column, no),
-        waits_at_upper=np.append(program.waits_at_upper, no),
-        lazy_row=np.append(program.lazy_row, no[:count]),
-        follows_previous=np.append(program.follows_previous, no),
-        preference=np.append(program.preference, zeros),
-        switches=program.switches,
-    )
 
 
 def _solved(relaxation: WorkingSet, vectors: Vectors) -> Point:

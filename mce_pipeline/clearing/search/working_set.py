@@ -5,6 +5,8 @@ against the schedule and every column left out against the duals, and any that f
 what is returned is an optimum of the whole program.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from mce_pipeline.clearing.arrays import Flags, Floats, Ints, dot
@@ -19,18 +21,20 @@ class WorkingSet:
     def __init__(self, solver: Solver, program: Program, warm: WarmStart, deadline: Deadline) -> None:
         self.program, self.deadline, self._solver = program, deadline, solver
         self._used_column = np.zeros(len(program.column_key), dtype=bool)
-        self._used_row = np.zeros(len(program.row_key), dtype=bool)
         warm = warm.carried_to(program)
+        self._used_row = warm.used_row.copy()  # an idle row costs little, so one that has bound is kept
         self._hint, self._at_upper = warm.basis, warm.basis.at_upper
         needed = self._with_neighbours(warm.used_column | warm.basis.basic_column)
         self._has_column = ~program.lazy_column | needed
         self._has_row = ~program.lazy_row | warm.used_row | ~warm.basis.basic_row
         self._columns, self._rows = np.flatnonzero(self._has_column), np.flatnonzero(self._has_row)
         self._loaded: Vectors | None = None
+        self._solves = 0
 
     def solve(self, vectors: Vectors) -> Point | None:
         """An optimum of the program's matrix with these vectors, or None if they allow no schedule."""
         program = self.program
+        self._solves += 1
         waits_at = np.where(self._at_upper, vectors.upper, vectors.lower)
         can_move = vectors.lower < vectors.upper
         columns, rows = np.flatnonzero(np.isinf(waits_at) & ~self._has_column), np.zeros(0, np.int64)
@@ -53,6 +57,11 @@ class WorkingSet:
             if not len(rows) and not len(columns):
                 self._used_row |= dual != 0
                 return Point(vectors, x, activity, dual, reduced_cost, dot(vectors.cost, x))
+
+    def bookmark(self) -> Callable[[], None]:
+        """A call that makes the next solve start from where the last one ended."""
+        solves, go_back = self._solves, self._solver.bookmark()
+        return lambda: None if self._solves == solves else go_back()
 
     def note_use(self, point: Point) -> None:
         """Keeps, for the next period, the columns that stand between their bounds in this schedule."""

@@ -1,7 +1,7 @@
 """Gurobi."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 
@@ -124,6 +124,19 @@ class Gurobi:
             self._model.getAttr("CBasis", self._rows),
         )
         return np.equal(columns, GRB.BASIC), np.equal(rows, GRB.BASIC)
+
+    def bookmark(self) -> Callable[[], None]:
+        columns, rows = (
+            self._model.getAttr("VBasis", self._columns),
+            self._model.getAttr("CBasis", self._rows),
+        )
+
+        def go_back() -> None:
+            new_columns, new_rows = len(self._columns) - len(columns), len(self._rows) - len(rows)
+            self._model.setAttr("VBasis", self._columns, columns + [GRB.NONBASIC_LOWER] * new_columns)
+            self._model.setAttr("CBasis", self._rows, rows + [GRB.BASIC] * new_rows)
+
+        return go_back
 
     def solve_with_binaries(self, columns: Ints, start: Floats | None, deadline: Deadline) -> Floats | None:
         chosen = [self._columns[j] for j in columns]

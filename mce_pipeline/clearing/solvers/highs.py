@@ -1,5 +1,6 @@
 """HiGHS."""
 
+from collections.abc import Callable
 from typing import Any
 
 import highspy
@@ -112,6 +113,21 @@ class Highs:
             -1 - index[index < 0], len(index)
         )
 
+    def bookmark(self) -> Callable[[], None]:
+        highs, basis, size = self._highs, self._highs.getBasis(), self._size()
+
+        def go_back() -> None:
+            nonlocal size
+            new_columns, new_rows = (now - then for now, then in zip(self._size(), size, strict=True))
+            if new_columns:
+                basis.col_status += [highspy.HighsBasisStatus.kLower] * new_columns
+            if new_rows:
+                basis.row_status += [highspy.HighsBasisStatus.kBasic] * new_rows
+            size = self._size()
+            highs.setBasis(basis)
+
+        return go_back
+
     def solve_with_binaries(self, columns: Ints, start: Floats | None, deadline: Deadline) -> Floats | None:
         self._highs.changeColsIntegrality(len(columns), _int32(columns), np.ones(len(columns), np.uint8))
         if start is not None:
@@ -119,6 +135,9 @@ class Highs:
         if not self._is_optimal(self._run_carefully(deadline), deadline):
             return None
         return _floats(self._highs.getSolution().col_value)
+
+    def _size(self) -> tuple[int, int]:
+        return self._highs.getNumCol(), self._highs.getNumRow()
 
     def _run(self, deadline: Deadline) -> highspy.HighsModelStatus:
         # The limit is set against a clock that runs on from solve to solve.

@@ -1,6 +1,7 @@
 """What the search asks of a solver: one linear program that it can change and solve again."""
 
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -59,6 +60,9 @@ class Solver(Protocol):
 
     def basic(self) -> tuple[Flags, Flags]:
         """After an optimal solve: which columns and which rows are basic."""
+
+    def bookmark(self) -> Callable[[], None]:
+        """After an optimal solve: a call that returns to its basis, even once the program has grown."""
 
     def solve_with_binaries(self, columns: Ints, start: Floats | None, deadline: Deadline) -> Floats | None:
         """The solver's own branch and bound on the loaded program, to MIP_GAP."""
