@@ -120,3 +120,14 @@ def test_a_rating_has_its_shadow_price_even_where_burning_energy_pays(clear):
     solved = clear(**tables, lines=[line("L", "A", "B", 20.0, resistance_pu=0.04)], load={"B": 100})
     # The last segment, from 15 to 20 MW, has a slope of 0.014.
     assert solved("lines", "shadow_price")["L"] == pytest.approx(100 * 0.993 + 500 * 1.007)
+
+
+def test_the_smaller_rating_gains_nothing_from_the_curves_far_end(clear):
+    tables = TWO_NODES | {
+        "facilities": [facility("G"), facility("H", "B")],
+        "energy_offers": [block("G", 10, 500), block("H", 90, 500)],
+    }
+    limited = line("L", "B", "A", 100.0, rating_reverse_mw=20.0, resistance_pu=0.04)
+    solved = clear(**tables, lines=[limited], load={"B": 100})
+    # The segment from 0 to 25 MW has a slope of 0.01.
+    assert solved("lines", "shadow_price")["L"] == pytest.approx(90 * 0.995 - 10 * 1.005)

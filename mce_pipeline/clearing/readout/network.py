@@ -53,16 +53,10 @@ def _line_shadow_prices(solution: Solution) -> Floats:
     curves = model.lines.curves
     of_chord = prices.dual[curves.chord_rows][segments.line] * curves.chord_coefficient
     gain = -prices.reduced_cost[curves.segments.column] - of_chord
-    at_forward = (
-        np.minimum(segments.to_mw, on_curve_mw) >= lines.rating_forward_mw[segments.line] - TOLERANCE_MW
-    )
-    at_reverse = (
-        np.maximum(segments.from_mw, on_curve_mw) <= TOLERANCE_MW - lines.rating_reverse_mw[segments.line]
-    )
-    last, first = np.diff(segments.line, append=-1) != 0, np.diff(segments.line, prepend=-1) != 0
-    curve_end = np.where(at_forward & last, gain.clip(min=0), 0) + np.where(
-        at_reverse & first, -gain.clip(max=0), 0
-    )
+    reach_mw = network.whole_curves.max_mw[segments.line] - TOLERANCE_MW
+    at_forward_end = np.minimum(segments.to_mw, on_curve_mw) >= reach_mw
+    at_reverse_end = np.maximum(segments.from_mw, on_curve_mw) <= -reach_mw
+    curve_end = (gain * at_forward_end).clip(min=0) + (-gain * at_reverse_end).clip(min=0)
     shadow_price = sum_by(segments.line, curve_end, len(lines)) * network.limited
     shadow_price[network.limited] -= (
         prices.dual[model.lines.forward_rows] + prices.dual[model.lines.reverse_rows]
