@@ -87,7 +87,7 @@ def _of_table(table: Table, base: pl.DataFrame, new: pl.DataFrame) -> Iterator[p
     base, new = (side.with_columns(pl.col(pl.Float64).round(_DECIMALS)) for side in (base, new))
     parts = (pl.format("block {}", name) if name == "block" else pl.col(name) for name in names)
     name = pl.concat_str(parts, separator=" ", ignore_nulls=True).replace("", "system-wide")
-    place = [pl.lit(table.name).alias("table"), name.alias("name"), *key[len(names) :]]
+    place = [pl.lit(table.name).alias("table"), name.alias("name"), *map(pl.col, key[len(names) :])]
     content = [f"{column.name} " + _as_text(column.name, column.type) for column in values]
     whole_row = pl.concat_str(content, separator=", ", ignore_nulls=True) if values else pl.lit("")
     for side, rows, other in (("base", base, new), ("new", new, base)):

@@ -1,6 +1,13 @@
 // The charts that run through the day.
 
-const DAY_CHARTS = ["prices", "dispatch", "services", "spread", "binding"].filter((id) => document.getElementById(id));
+const DRAWN_BY = {
+  prices: drawPrices,
+  dispatch: drawDispatch,
+  services: drawServices,
+  spread: drawSpread,
+  binding: drawBinding,
+};
+const DAY_CHARTS = Object.keys(DRAWN_BY).filter((id) => document.getElementById(id));
 
 function drawDay(id, traces, yaxis, more = {}) {
   const marks = [1, 9, 17, 25, 33, 41, 49];
@@ -37,12 +44,13 @@ function steps(name, values, line, place = (value) => value, say = dollars) {
 
 function shading(name, flags, color) {
   const y = flags.map((flag) => (flag ? 1 : null));
-  const bars = { type: "bar", name, x: PERIODS, y, width: 1, offset: -0.5, marker: { color }, hoverinfo: "skip" };
-  return flags.some(Boolean) ? [{ ...bars, yaxis: "y2" }] : [];
+  const bars = { type: "bar", name, x: PERIODS, y, width: 1, offset: -0.5, marker: { color } };
+  return flags.some(Boolean) ? [{ ...bars, yaxis: "y2", hoverinfo: "skip" }] : [];
 }
 
 function drawPrices() {
-  const { usep, rusep, cusep, price_cap_active, moving_average_price, price_cap_threshold, provisional } = figures.prices;
+  const { usep, rusep, cusep, provisional } = figures.prices;
+  const { price_cap_active, moving_average_price, price_cap_threshold } = figures.prices;
   const hasCap = known(price_cap_threshold).length > 0;
   const shown = [...usep, ...rusep, ...cusep, ...(hasCap ? [...price_cap_threshold, ...moving_average_price] : [])];
   const { place, axis } = priceScale(shown, median(known(usep).map(Math.abs)));
@@ -60,7 +68,8 @@ function drawPrices() {
   }
   traces.push(...shading("Cap in force", price_cap_active, "rgba(224, 160, 48, 0.18)"));
   traces.push(...shading("Provisional", provisional, "rgba(179, 38, 30, 0.15)"));
-  return drawDay("prices", traces, { ...axis, rangemode: "tozero" }, { yaxis2: { overlaying: "y", range: [0, 1], visible: false, fixedrange: true } });
+  const yaxis2 = { overlaying: "y", range: [0, 1], visible: false, fixedrange: true };
+  return drawDay("prices", traces, axis, { yaxis2 });
 }
 
 function drawDispatch() {
@@ -79,7 +88,8 @@ function drawDispatch() {
   traces.push(steps("Demand", demand_mw, { color: INK, width: 2 }, undefined, megawatts));
   traces.push(steps("On offer", offered_mw, { color: "#8793a0", dash: "dot" }, undefined, megawatts));
   const yaxis = { title: titled("MW"), gridcolor: "#edf0f3", tickformat: ",~f", automargin: true };
-  return drawDay("dispatch", traces, yaxis, { barmode: "stack", legend: { traceorder: "reversed", font: { size: 11 } } });
+  const legend = { traceorder: "reversed", font: { size: 11 } };
+  return drawDay("dispatch", traces, yaxis, { barmode: "stack", legend });
 }
 
 function drawServices() {
@@ -119,6 +129,8 @@ function drawBinding() {
   const rows = figures.binding;
   const dearest = Math.max(...rows.flatMap(({ values }) => known(values)));
   const ticks = [1, 10, 100, 1000, 10000].filter((tick) => tick < dearest / 2).concat(dearest);
+  const texts = ({ name, values }) =>
+    values.map((price, at) => `${asText(name)}<br>Period ${at + 1}: ${dollars(price)}`);
   const heatmap = {
     type: "heatmap",
     x: PERIODS,
@@ -129,8 +141,14 @@ function drawBinding() {
     ygap: 3,
     hoverongaps: false,
     colorscale: [[0, "#fdecc8"], [0.6, "#eb9a3c"], [1, "#8c1d14"]],
-    colorbar: { title: { text: "$/MWh", font: { size: 12 } }, thickness: 10, outlinewidth: 0, tickvals: ticks.map(Math.asinh), ticktext: ticks.map((tick) => fixed(tick, tick < 1 ? 2 : 0)) },
-    ...saying(rows.map(({ name, values }) => values.map((price, at) => `${asText(name)}<br>Period ${at + 1}: ${dollars(price)}`))),
+    colorbar: {
+      title: { text: "$/MWh", font: { size: 12 } },
+      thickness: 10,
+      outlinewidth: 0,
+      tickvals: ticks.map(Math.asinh),
+      ticktext: ticks.map((tick) => fixed(tick, tick < 1 ? 2 : 0)),
+    },
+    ...saying(rows.map(texts)),
   };
   const spare = Math.max(5 - rows.length, 0) / 2;
   const yaxis = {
@@ -145,6 +163,5 @@ function drawBinding() {
 }
 
 function drawDayCharts() {
-  const charts = { prices: drawPrices, dispatch: drawDispatch, services: drawServices, spread: drawSpread, binding: drawBinding };
-  return Promise.all(DAY_CHARTS.map((id) => charts[id]()));
+  return Promise.all(DAY_CHARTS.map((id) => DRAWN_BY[id]()));
 }

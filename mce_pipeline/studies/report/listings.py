@@ -34,6 +34,8 @@ def findings(results: Tables) -> Listing:
     same = ["severity", "facility", "file", "sheet", "row", "column", "value", "message", "used_instead"]
     distinct = results["findings"].group_by(same, maintain_order=True).agg(pl.col("period").drop_nulls())
     first = distinct.sort("severity", maintain_order=True).head(limits.TABLE_ROWS)
+    says_more = pl.col("value").ne_missing(pl.col("facility")) | pl.col("value").is_null()
+    first = first.with_columns(pl.when(says_more).then(name).alias(name) for name in ("column", "value"))
     where = pl.concat_str(
         "file",
         *(f"{name} " + pl.col(name).cast(pl.String) for name in ("sheet", "row", "column", "value")),

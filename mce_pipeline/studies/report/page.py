@@ -38,6 +38,8 @@ def write_report(revision: Revision, out: Path, period: int | None = None) -> No
         tiles=summary.tiles(results),
         events=summary.events(results, revision.table("inputs", "outages"), bound),
         node_count=figures["node_count"],
+        services_priced=any(results["periods"]["regulation_price"])
+        or any(results["reserve_classes"]["price"]),
         binding_count=bound["name"].n_unique(),
         limits=limits,
         findings=listings.findings(results),

@@ -19,7 +19,8 @@ function drawStack() {
   const blocks = stackSteps();
   const rusep = figures.prices.rusep[view.period - 1];
   const prices = [0, rusep, ...blocks.map(({ price }) => price)];
-  const { place, axis } = priceScale(prices, median(known(figures.prices.rusep).map(Math.abs)));
+  const typical = [prices, known(figures.prices.rusep)].map((each) => median(each.map(Math.abs)));
+  const { place, axis } = priceScale(prices, Math.min(...typical));
   const [low, high] = [place(Math.min(...prices)), place(Math.max(1, ...prices))];
   const floor = low - 0.05 * (high - low);
   const bars = (name, color, start, width) => {
@@ -47,8 +48,9 @@ function drawStack() {
   const guide = { type: "line", x0: 0, x1: cleared, y0: place(rusep), y1: place(rusep) };
   const xanchor = cleared > offered / 3 ? "right" : "left";
   const note = { x: cleared, y: place(rusep), text: `<b>${label}</b>`, xanchor, yanchor: "bottom", yshift: 5 };
+  const title = titled("MW on offer, cheapest first");
   return draw("stack", traces, {
-    xaxis: { title: titled("MW on offer, cheapest first"), range: [0, 1.01 * offered || 1], tickformat: ",~f", automargin: true },
+    xaxis: { title, range: [0, 1.01 * offered || 1], tickformat: ",~f", automargin: true },
     yaxis: { ...axis, range: [floor, high + 0.13 * (high - low)] },
     barmode: "overlay",
     shapes: [{ ...guide, line: { color: ORANGE, width: 1, dash: "dash" } }],
@@ -56,29 +58,39 @@ function drawStack() {
   });
 }
 
+// A few nodes are listed by name. Many make a curve, with its two ends named.
 function drawNodes() {
   const { rank, node, nsp } = figures.nodes[view.period];
   const usep = figures.prices.usep[view.period - 1];
   const { place, axis } = priceScale([usep, ...nsp], Math.abs(usep));
-  const named = figures.node_count <= NAMED_NODES;
-  const texts = node.map((name, at) => `${asText(name)} ${dollars(nsp[at])}`);
+  const listed = figures.node_count <= NAMED_NODES;
+  const at = (ranks, prices) => (listed ? { x: prices.map(place), y: ranks } : { x: ranks, y: prices.map(place) });
+  const texts = node.map((name, each) => `${asText(name)} ${dollars(nsp[each])}`);
+  const marker = { color: BLUE, size: listed ? 9 : 3 };
   const line = { color: ORANGE, width: 1, dash: "dash" };
   const traces = [
-    { name: "NSP", x: nsp.map(place), y: rank, mode: named ? "markers" : "lines+markers", marker: { color: BLUE, size: named ? 9 : 3 }, ...saying(texts) },
-    { name: "USEP", x: [place(usep), place(usep)], y: [0.5, figures.node_count + 0.5], mode: "lines", line, hoverinfo: "skip" },
+    { name: "NSP", ...at(rank, nsp), mode: listed ? "markers" : "lines+markers", marker, ...saying(texts) },
+    { name: "USEP", ...at([0.5, figures.node_count + 0.5], [usep, usep]), mode: "lines", line, hoverinfo: "skip" },
   ];
-  const labels = named ? { tickvals: rank, ticktext: node.map(asLabel) } : { title: titled("Nodes, cheapest first") };
-  return draw("nodes", traces, {
-    xaxis: { ...axis, nticks: 6 },
-    yaxis: { ...labels, gridcolor: "#edf0f3", zeroline: false, automargin: true },
-  });
+  const nodes = { gridcolor: "#edf0f3", zeroline: false, automargin: true };
+  if (listed) {
+    const yaxis = { ...nodes, tickvals: rank, ticktext: node.map(asLabel) };
+    return draw("nodes", traces, { xaxis: { ...axis, nticks: 6 }, yaxis });
+  }
+  const end = (each, xanchor, xshift) => {
+    const text = `${asLabel(node.at(each))} ${dollars(nsp.at(each))}`;
+    return { x: rank.at(each), y: place(nsp.at(each)), text, xanchor, xshift, showarrow: false };
+  };
+  const xaxis = { ...nodes, title: titled("Nodes, cheapest first") };
+  return draw("nodes", traces, { xaxis, yaxis: axis, annotations: [end(0, "left", 8), end(-1, "right", -8)] });
 }
 
 function drawPeriodCharts() {
   const at = view.period - 1;
   const { usep, rusep, cusep, price_cap_active, provisional } = figures.prices;
+  const marks = (price_cap_active[at] ? " under the cap" : "") + (provisional[at] ? " (provisional)" : "");
   const facts = [
-    `USEP ${dollars(usep[at])}${price_cap_active[at] ? " under the cap" : ""}${provisional[at] ? " (provisional)" : ""}`,
+    `USEP ${dollars(usep[at])}${marks}`,
     `RUSEP ${dollars(rusep[at])}`,
     ...(cusep[at] === null ? [] : [`CUSEP ${dollars(cusep[at])}`]),
     `demand ${megawatts(figures.dispatch.demand_mw[at])}`,

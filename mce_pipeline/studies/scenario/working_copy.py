@@ -45,11 +45,15 @@ class WorkingCopy:
 
 def registered(names: Sequence[str], known: Iterable[str | None], kind: str) -> list[str]:
     """The names as the market spells them. As in its own files, case does not matter."""
-    spelt = {name.lower(): name for name in known if name is not None}
+    spelt = {_plain(name): name for name in known if name is not None}
     for name in names:
-        if name.strip().lower() not in spelt:
+        if _plain(name) not in spelt:
             raise UnworkableError(f"The market has no {kind} {name!r}{did_you_mean(name, spelt.values())}")
-    return list(dict.fromkeys(spelt[name.strip().lower()] for name in names))
+    return list(dict.fromkeys(spelt[_plain(name)] for name in names))
+
+
+def _plain(name: str) -> str:
+    return name.replace("\N{NO-BREAK SPACE}", " ").strip().lower()
 
 
 def listed(names: Sequence[str], most: int = 5) -> str:
