@@ -13,19 +13,12 @@ from mce_pipeline.assets.day_status import DayStatus, day_statuses
 from mce_pipeline.assets.graph import Graph
 from mce_pipeline.assets.intake_assets import MARKET_FILES
 from mce_pipeline.assets.market_files import differing, is_days_own
-from mce_pipeline.assets.publication_assets import (
-    DATA_VERSION_TAG,
-    PUBLISHED,
-    UP_TO_DATE,
-    out_of_date_metadata,
-)
+from mce_pipeline.assets.publication_assets import DATA_VERSION_TAG
 from mce_pipeline.assets.schedule import day_before, in_service_since
 from mce_pipeline.assets.settings import Service
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.labels import SETTLEMENT
 from mce_pipeline.store.locks import day_lock_path, is_free
-
-AssetEvent = dg.AssetObservation | dg.AssetCheckEvaluation | dg.AssetMaterialization
 
 
 class _Memory(BaseModel):
@@ -56,8 +49,8 @@ def file_sensor(service: Service, graph: Graph) -> dg.SensorDefinition:
             day, digest = str(status.day), _digest(status)
             if status.out_of_date:
                 memory.marked[day] = digest
-            if memory.marked.get(day) != before.marked.get(day):
-                events += _marks(graph, status, digest)
+                if before.marked.get(day) != digest:
+                    events.append(_mark(graph, status, digest))
             if not _is_due(market, status, since, now):
                 continue
             seen_as, seen_at = before.settling.get(day, (None, now))
@@ -93,18 +86,12 @@ def _changed_after(path: Path, moment: datetime) -> bool:
         return False
 
 
-def _marks(graph: Graph, status: DayStatus, digest: str) -> list[AssetEvent]:
-    day, metadata = str(status.day), out_of_date_metadata(status.out_of_date)
-    check = dg.AssetCheckEvaluation(
-        asset_key=graph.key(PUBLISHED),
-        check_name=UP_TO_DATE,
-        passed=not status.out_of_date,
-        severity=dg.AssetCheckSeverity.WARN,
-        metadata=metadata,
-        partition=day,
+def _mark(graph: Graph, status: DayStatus, digest: str) -> dg.AssetObservation:
+    """A new data version upstream is what makes Dagster call the day's assets stale."""
+    return dg.AssetObservation(
+        graph.key(MARKET_FILES),
+        description="Changed since the day was published.",
+        partition=str(status.day),
+        metadata={"changed_files": dg.MetadataValue.json(status.out_of_date[:100])},
+        tags={DATA_VERSION_TAG: digest},
     )
-    if not status.out_of_date:
-        return [check]
-    # A new data version upstream is what makes Dagster itself call the day's assets stale.
-    tags = {DATA_VERSION_TAG: digest}
-    return [check, dg.AssetObservation(graph.key(MARKET_FILES), partition=day, metadata=metadata, tags=tags)]

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import dagster as dg
 
+from mce_pipeline.errors import MceError
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.files import replace_file
 from mce_pipeline.store.locks import lock_on
@@ -16,6 +17,16 @@ def home_of(store: Store) -> Path:
 
 
 def open_instance(store: Store) -> dg.DagsterInstance:
+    try:
+        return _open_or_make(store)
+    except OSError:
+        raise
+    except Exception as error:  # its settings name the classes to load, so the error can be of any kind
+        reason = " ".join(str(error).split())
+        raise MceError(f"Dagster cannot start from {home_of(store) / 'dagster.yaml'}: {reason}") from error
+
+
+def _open_or_make(store: Store) -> dg.DagsterInstance:
     home = home_of(store)
     ready = home / "ready"
     if ready.exists() and (home / "dagster.yaml").exists():

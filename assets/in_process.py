@@ -11,6 +11,7 @@ from mce_pipeline.assets.home import home_of, open_instance
 from mce_pipeline.assets.progress import Listener, Progress
 from mce_pipeline.assets.quick_sqlite import quick_sqlite
 from mce_pipeline.assets.settings import Settings
+from mce_pipeline.errors import MceError
 from mce_pipeline.store.attempts import Attempt
 from mce_pipeline.store.catalog import Store
 
@@ -42,7 +43,7 @@ class DayRunner:
         except dg.Failure:
             pass  # the step has put it on record
         except Exception as error:  # Dagster's own databases are on the store's disk too
-            return self._failed(day, error.__cause__ or error)
+            return self._failed(day, error if isinstance(error, MceError) else error.__cause__ or error)
         finally:
             self._progress(Progress(day, None))
         assert self._runs[0].attempt is not None

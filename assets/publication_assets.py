@@ -9,7 +9,6 @@ import dagster as dg
 from mce_pipeline.assets.audit_step import AuditError, audit
 from mce_pipeline.assets.day_run import DayRun, in_words
 from mce_pipeline.assets.graph import RESOURCE, Event, Graph, faults_recorded, step
-from mce_pipeline.assets.market_files import differing, market_hashes
 from mce_pipeline.assets.metadata import findings_table
 from mce_pipeline.assets.price_plot import price_plot
 from mce_pipeline.assets.pricing_steps import AFTER_THE_CAP
@@ -20,7 +19,6 @@ from mce_pipeline.store.revision import Revision
 
 PUBLISHED = "published_revision"
 REPORT = "daily_report"
-UP_TO_DATE = "up_to_date"
 DATA_VERSION_TAG = "dagster/data_version"
 
 
@@ -35,7 +33,6 @@ def publication_assets(graph: Graph) -> list[dg.AssetsDefinition]:
         code_version=code_version("store"),
         partitions_def=graph.partitions,
     )
-    up_to_date = graph.check(UP_TO_DATE, PUBLISHED, "The market's files are still those that it was run on.")
     report = dg.AssetSpec(
         graph.key(REPORT),
         deps=[graph.key(PUBLISHED)],
@@ -47,7 +44,7 @@ def publication_assets(graph: Graph) -> list[dg.AssetsDefinition]:
     )
     return [
         _audit_check(graph),
-        step(partial(_publish, graph), [published], [up_to_date]),
+        step(partial(_publish, graph), [published]),
         step(_report, [report]),
     ]
 
@@ -72,10 +69,6 @@ def _audit_check(graph: Graph) -> dg.AssetsDefinition:
     return audited
 
 
-def out_of_date_metadata(changed: Sequence[str]) -> dict[str, Any]:
-    return {"changed_files": dg.MetadataValue.json(list(changed[:100]))} if changed else {}
-
-
 def record_repricing(instance: dg.DagsterInstance, graph: Graph, revisions: Sequence[Revision]) -> None:
     """Shows the re-priced days in the UI. They belong to no run of their own."""
     for revision in (r for r in revisions if r.label == graph.label):
@@ -95,17 +88,10 @@ def record_repricing(instance: dg.DagsterInstance, graph: Graph, revisions: Sequ
 
 def _publish(graph: Graph, run: DayRun, context: dg.AssetExecutionContext) -> Iterator[Event]:
     revision, done = run.publish()
-    changed = differing(revision.manifest.raw_files, market_hashes(run.settings.market, run.day))
     yield dg.MaterializeResult(
         asset_key=graph.key(PUBLISHED),
         data_version=dg.DataVersion(_published_version(revision)),
         metadata=_describe(revision) | {"repriced": ", ".join(map(str, done.repriced)) or "none"},
-    )
-    yield dg.AssetCheckResult(
-        passed=not changed,
-        check_name=UP_TO_DATE,
-        severity=dg.AssetCheckSeverity.WARN,
-        metadata=out_of_date_metadata(changed),
     )
     record_repricing(context.instance, graph, [r for r in done.repriced if r.day != run.day])
     if done.faults:

@@ -32,6 +32,13 @@ def serve(service: Service, port: int, ready: Callable[[str], None]) -> None:
     only_service = lock_on(store.root / "locks" / "ui.lock")
     if not take(only_service):
         raise MceError(f"`mce ui` is running on {store.root} already. Two daemons would run each day twice.")
+    try:
+        _serve(service, store, port, ready)
+    finally:
+        only_service.release()
+
+
+def _serve(service: Service, store: Store, port: int, ready: Callable[[str], None]) -> None:
     _require_free(port)
     open_instance(store).dispose()
     in_service_since(store)
@@ -57,7 +64,6 @@ def serve(service: Service, port: int, ready: Callable[[str], None]) -> None:
         return
     finally:
         _stop(servers)
-        only_service.release()
 
 
 def _workspace(home: Path) -> Path:

@@ -44,7 +44,7 @@ def mce_ui(market, store, *options, mce=MCE, schedule=NEVER, **popen):
                 assert process.poll() is None, log.read_text()
                 return condition()
 
-            return wait_for(holds, every_s=0.5, explain=log.read_text)
+            return wait_for(holds, every_s=1, explain=log.read_text)
 
         until(lambda: "The UI is at" in log.read_text())
         yield SimpleNamespace(

@@ -98,14 +98,10 @@ def test_standing_data_marks_a_published_day_and_runs_a_blocked_one(daemon, mark
     nodes = market / "standing" / "2020-01-01" / "nodes.csv"
     nodes.write_text("node,reference\nA,true\n")
 
-    def checks(tick):
-        return [(e.partition, e.passed) for e in tick.asset_events if isinstance(e, dg.AssetCheckEvaluation)]
-
-    assert checks(daemon.tick()) == [(str(DAY), False), (str(day(1)), False)]
+    marks = [(event.partition, event.metadata["changed_files"].value) for event in daemon.tick().asset_events]
+    assert marks == [(str(each), ["standing/2020-01-01/nodes.csv"]) for each in (DAY, day(1))]
     later = daemon.tick(after_s=100)
-    assert (checks(later), [request.partition_key for request in later.run_requests]) == ([], [str(DAY)])
-    nodes.write_text("node\nA\n")
-    assert checks(daemon.tick()) == [(str(DAY), True), (str(day(1)), True)]
+    assert (later.asset_events, [request.partition_key for request in later.run_requests]) == ([], [str(DAY)])
 
 
 def test_a_dead_run_is_failed_and_alerted_and_a_live_one_is_not(daemon, cleared):

@@ -40,7 +40,7 @@ def postgres(log):
         ) as server:
             wait_for(lambda: "ready to accept connections" in log.read_text(), explain=log.read_text)
             try:
-                yield f"postgresql://mce@127.0.0.1:{port}/postgres"
+                yield f"postgresql+psycopg2://mce@127.0.0.1:{port}/postgres"
             finally:
                 server.send_signal(signal.SIGQUIT)
 

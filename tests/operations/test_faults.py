@@ -25,6 +25,7 @@ from mce_pipeline.store.views import query
 from tests.builders import DAY
 from tests.operations import disk
 from tests.pipeline.markets import alerts_in, day, mce, run, write_demand
+from tests.waiting import free_port
 
 OLD, HALF_WAY, NEW = [(1, 0), (1, 0)], [(2, 2), (1, 0)], [(2, 2), (2, 2)]
 
@@ -152,6 +153,14 @@ def test_a_licence_failure_fails_the_day(corrected, cleared, tmp_path):
     assert "Traceback" not in ended.stderr
     assert [alert["kind"] for alert in alerts_in(cleared)] == ["failed"]
     assert as_readers_see_it(cleared) == OLD
+
+
+def test_dagster_settings_that_do_not_load_get_a_message(market, cleared):
+    (cleared / "dagster" / "dagster.yaml").write_text("run_retrys: true\n")
+    for command in (["run", market, "--date", DAY], ["ui", market, "--port", free_port()]):
+        said = mce(*command, "--store", cleared, status=1).output
+        assert "Dagster cannot start from" in said
+        assert "run_retrys" in said
 
 
 def test_ctrl_c_stops_the_whole_range(corrected, cleared, monkeypatch):

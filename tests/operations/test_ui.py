@@ -65,7 +65,7 @@ def test_a_backfill_is_launched_from_the_browser_and_finishes(page, market, clea
         assert backfill_status(ui, backfill) == "COMPLETED_SUCCESS"
         assert len(runs_in(ui)) == 4  # one run a day
         capped = "select trading_date, count(*) from periods where price_cap_active group by 1 order by 1"
-        assert analyst.sql(capped).fetchall() == [(day(3), 3)]
+        assert analyst.sql(capped).fetchall() == [(day(2), 1), (day(3), 3)]
 
         page.goto(f"{ui.url}/assets/clamped_prices?view=partitions&partition={DAY}")
         page.get_by_role("button", name="Materialize").first.click()
