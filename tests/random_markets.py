@@ -6,11 +6,8 @@ has identical generators, whose ties reach across switches and minimum stable lo
     inputs, relax_lines = random_market(seed)
 """
 
-from random import Random
-
 from tests.builders import day_inputs
-
-CLASSES = ("primary", "contingency")
+from tests.properties.draws import CLASSES, Draws
 
 
 def random_market(seed, size=1):
@@ -27,10 +24,9 @@ def shuffled(inputs, seed):
     return type(inputs)(inputs.trading_date, inputs.parameters, tables)
 
 
-class _Market(Random):
+class _Market(Draws):
     def __init__(self, seed, size):
         super().__init__(seed)
-        self.round_numbers = self.chance(0.5)
         self.lossy = self.chance(0.6)
         self.negative_share = self.choice([0, 0, 0.2, 0.8])
         self.periods = list(range(1, self.randint(1, 3) + 1))
@@ -45,23 +41,7 @@ class _Market(Random):
             self.add_load(f"D{load}")
         self.add_interties()
         self.add_periods()
-        self.parameters = self.draw_parameters()
-
-    def chance(self, probability):
-        return self.random() < probability
-
-    def maybe(self, probability, value):
-        return value if self.chance(probability) else None
-
-    def mw(self, low, high):
-        if self.round_numbers:
-            return float(max(10 * round(self.uniform(low, high) / 10), 10 if low > 0 else 0))
-        return round(self.uniform(low, high), 1)
-
-    def prices(self, count, low, high):
-        if self.round_numbers:
-            return sorted(low + (high - low) * self.randint(0, 4) / 4 for _ in range(count))
-        return sorted(round(self.uniform(low, high), 2) for _ in range(count))
+        self.parameters = self.draw_parameters(self.classes, self.regulated)
 
     def add(self, table, **row):
         self.tables.setdefault(table, []).append(row)
@@ -287,48 +267,3 @@ class _Market(Random):
         for kind, element in self.sample(terms, self.randint(1, 3)):
             weight = sign * self.choice([1.0, 1.0, 0.5, -0.5])
             self.add("security_constraints", element_kind=kind, element=element, weight=weight, **shared)
-
-    def penalty(self, price):
-        if self.chance(0.7):
-            return [{"price": float(price)}]
-        return [
-            {"price": price * self.choice([0.01, 0.1, 0.5]), "max_mw": self.mw(2, 15)},
-            {"price": float(price)},
-        ]
-
-    def draw_parameters(self):
-        deficit = self.penalty(5000)
-        if self.chance(0.05):  # too little deficit to go round, so that load goes unserved
-            deficit[-1]["max_mw"] = 20.0
-        reserve = {
-            c: {
-                "risk_adjustment_factor": self.choice([0.25, 0.5, 1.0]) if c in self.classes else 0.0,
-                "minimum_risk_mw": self.maybe(0.5 * (c in self.classes), self.mw(5, 30)) or 0.0,
-                "acceptable_freq_deviation": self.choice([0.0, 0.0, 0.02]),
-                "load_damping": 2.0,
-                "gt_output_damping": self.choice([0.0, 0.0, 0.05]),
-                "il_proportion_max": self.choice([0.2, 0.5, 1.0]),
-            }
-            for c in CLASSES
-        }
-        reserve["contingency"]["low_load_rule"] = self.chance(0.1)
-        return {
-            "combined_ramp_threshold_s": self.choice([30.0, 30.0, 5.0, 100.0]),
-            "energy": {"deficit": deficit, "excess": self.penalty(5000)},
-            "violations": {
-                "line": self.penalty(11000),
-                "security": self.penalty(30000),
-                "facility": self.penalty(100000),
-            },
-            "losses": {
-                "points": self.choice([3, 5, 9]),
-                "tolerance_mw": self.choice([10.0, 1.0, 0.1]),
-                "max_solves": self.choice([20, 20, 20, 2]),
-            },
-            "regulation": {
-                "requirement_mw": self.mw(5, 30) if self.regulated else 0.0,
-                "minimum_mw": self.mw(0, 15) if self.regulated else 0.0,
-            },
-            "load_response": {"system_max_mw": self.maybe(0.3, self.mw(10, 40)) or float("inf")},
-            "reserve": reserve,
-        }

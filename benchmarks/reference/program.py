@@ -69,7 +69,10 @@ class Program:
         return self.variables[name].get(key, 0.0)
 
     def require(self, clause: str, key: Hashable, constraint: Term) -> None:
-        self.constraints[clause][key] = self.highs.addConstr(constraint)
+        row = constraint.simplify()
+        # highspy refuses a coefficient that only rounding has kept from being 0.
+        row.vals = [0.0 if abs(v) <= 1e-9 else v for v in row.vals]
+        self.constraints[clause][key] = self.highs.addConstr(row)
 
     def maximise(self, objective: Term) -> None:
         self.highs.setObjective(objective, highspy.ObjSense.kMaximize)

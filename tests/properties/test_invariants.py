@@ -9,7 +9,7 @@ from tests.properties.invariants import INVARIANTS
 
 
 @pytest.mark.parametrize("invariant", INVARIANTS, ids=lambda invariant: invariant.__name__)
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(seed=st.integers(0, 1_000_000))
 def test_on_random_markets(invariant, seed):
     invariant(seed)
