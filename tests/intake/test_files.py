@@ -11,7 +11,9 @@ import pytest
 
 from mce_pipeline.errors import InputError
 from mce_pipeline.intake.reading import limits
-from mce_pipeline.intake.reading.table import read_table
+from mce_pipeline.intake.reading.grid import Grid
+from mce_pipeline.intake.reading.headers import Vocabulary
+from mce_pipeline.intake.reading.table import read_grid, read_table
 from mce_pipeline.market.tables import TABLES
 from tests.intake.markets import saved, workbook
 
@@ -123,6 +125,19 @@ def test_a_doubtful_file_is_refused_with_the_cause(form):
 @pytest.mark.parametrize("rest", ["\nG,1,1,1,500,100", ",ramp_up\nG,1,1,1,500,100,\nG,2,1,5,100,"])
 def test_an_unquoted_thousands_separator_is_a_fault(rest):
     assert [(f.rule, f.row) for f in read(",".join(HEADER) + rest).findings] == [("too_many_cells", 2)]
+
+
+@pytest.mark.parametrize(
+    ("header", "severity"),
+    [
+        *((name, "error") for name in ("Start Period", "Half hour", "Timestamp", "Ramp rate")),
+        ("Trader", "warning"),
+    ],
+)
+def test_a_column_that_would_narrow_an_offer_is_not_passed_over(header, severity):
+    grid = Grid([["facility", "block", "price", "quantity", header], ["G", "1", "5", "5", "17"]])
+    findings = read_grid(grid, Vocabulary(TABLES["energy_offers"].columns), "offers.csv").findings
+    assert [(f.column, f.severity) for f in findings] == [(header, severity)]
 
 
 def test_formulas_give_their_stored_values_and_errors_are_faults():

@@ -16,6 +16,13 @@ _UNIT_SUFFIX = re.compile(r"_(?:mw_per_min|mwh?|pu|deg|s)$")
 _BLOCK_NUMBER = re.compile(r"(?:block|band)?[ _#]*(\d{1,4})", re.ASCII | re.IGNORECASE)
 _A_WORD = re.compile(r"[^\W\d_]{2}")
 _LONGEST_HEADER = 120
+# Without these columns a row applies more widely than was meant, so a header such as `Start period`,
+# `Hour` or `Bus` is not passed over.
+_KINDRED = {
+    **dict.fromkeys(("hour", "interval", "slot", "tp"), "period"),
+    **dict.fromkeys(("time", "timestamp", "sent", "received"), "submittedat"),
+    "bus": "node",
+}
 
 
 @dataclass(frozen=True)
@@ -69,7 +76,9 @@ class Vocabulary:
         lacking = {k: c for k, c in self._known.items() if c.name in wanted or c.name not in header.present}
         stem = squash(name).rstrip("0123456789")
         begun = (known for known in lacking if len(stem) > 3 and known.startswith(stem))
-        meant = closest(stem, lacking) or next(begun, None)
+        words = (_KINDRED.get(word, word) for word in re.findall(r"[a-z]+", name.lower()))
+        named = (word for word in words if word in lacking and word in _KINDRED.values())
+        meant = closest(stem, lacking) or next(begun, None) or next(named, None)
         return lacking[meant] if meant else None
 
     def _match(self, cell: str) -> Match | None:
