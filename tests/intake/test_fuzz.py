@@ -1,4 +1,4 @@
-"""No input may crash the parsers. MCE_FUZZ_SCALE multiplies the number of examples, for a long run."""
+"""No input may crash the parsers. FUZZ_SCALE multiplies the number of examples, for a long run."""
 
 import io
 import math
@@ -23,7 +23,7 @@ from tests.intake.markets import STANDING, take_in, write
 from tests.intake.test_files import FORMS, read
 from tests.intake.test_values import COLUMNS
 
-SCALE = int(os.environ.get("MCE_FUZZ_SCALE", "1"))
+SCALE = int(os.environ.get("FUZZ_SCALE", "1"))
 PIECES = [
     *"0123456789.,;-+()$%/:eETZ \t\n\"'{}",
     "00",
