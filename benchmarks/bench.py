@@ -60,8 +60,10 @@ class Bench:
 
 def period_after(inputs: DayInputs, number: int, results: Path) -> Period:
     """The period as the engine met it: where no start is given, from its published schedule before."""
-    offers = prepare(inputs, number - 1) if number - 1 in inputs.periods else None
-    before = offers and {
+    if number - 1 not in inputs.periods:
+        return prepare(inputs, number)
+    offers = prepare(inputs, number - 1)
+    before = {
         row["facility"]: float(row["energy_mw"])
         for row in read_rows(results / "facilities.csv")
         if int(row["period"]) == number - 1 and row["facility"] in offers.energy_offers | offers.bids

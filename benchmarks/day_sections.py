@@ -7,6 +7,7 @@ from benchmarks.baselines import time_baseline
 from benchmarks.bench import Bench, published
 from benchmarks.expected import differences, tolerance
 from benchmarks.markdown import Section, Target, seconds, times
+from benchmarks.reference.period import prepare
 from benchmarks.runs import on_cores
 
 
@@ -86,21 +87,25 @@ def pypsa(bench: Bench) -> Section:
         return section
     from benchmarks.pypsa_clearing import time_pypsa
 
-    periods, usep = bench.sampled, published(bench.results, "usep")
+    periods, numbers, usep = bench.sampled, bench.inputs.periods, published(bench.results, "usep")
     with on_cores(1):
         time_pypsa(periods[:1])  # its first call pays for imports
         singly = [time_pypsa([period]) for period in periods]
-        together_s = time_pypsa(periods)[0] / len(periods)
+        sampled_s = time_pypsa(periods)[0] / len(periods)
+        day_s, day_prices = time_pypsa([prepare(bench.inputs, n) for n in numbers], bench.time_limit_s)
     for period, (taken_s, (price,)) in zip(periods, singly, strict=True):
         section.rows.append((period.number, seconds(taken_s), f"{price:.2f}", usep[period.number]))
-    singly_s, count = statistics.mean(taken_s for taken_s, _ in singly), len(bench.inputs.periods)
-    whole_s, solving_s = bench.run.wall_s / count, bench.run.solving_s / count
+    singly_s, day_s = statistics.mean(taken_s for taken_s, _ in singly), day_s / len(numbers)
+    batched_s = min(sampled_s, day_s) if day_prices else sampled_s
+    whole_s, solving_s = bench.run.wall_s / len(numbers), bench.run.solving_s / len(numbers)
     section.notes.append(
-        f"PyPSA takes {seconds(singly_s)} a period one at a time, and {seconds(together_s)} a period "
-        f"with all {len(periods)} as the snapshots of one program. The engine's solving alone is "
-        f"{times(singly_s / solving_s)} and {times(together_s / solving_s)} as fast."
+        f"For each period PyPSA takes {seconds(singly_s)} one at a time, {seconds(sampled_s)} with these "
+        f"{len(periods)} as the snapshots of one program, and {'' if day_prices else 'over '}"
+        f"{seconds(day_s)} with all {len(numbers)}. The engine's solving alone is "
+        f"{times(singly_s / solving_s)} as fast as the first, and {times(batched_s / solving_s)} as fast "
+        "as the better batch."
     )
-    for way, taken_s in (("one at a time", singly_s), ("snapshots together", together_s)):
+    for way, taken_s in (("one at a time", singly_s), ("its better batch", batched_s)):
         ratio = taken_s / whole_s
         section.targets.append(Target(f"{name} ({way})", "10 times", times(ratio), ratio >= 10))
     return section

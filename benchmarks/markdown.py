@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,7 @@ class Target:
 class Section:
     title: str
     header: Sequence[str]
-    rows: list[Sequence[object]]
+    rows: list[Any]  # each a sequence of cells
     notes: list[str] = field(default_factory=list)
     targets: list[Target] = field(default_factory=list)
     correct: bool = True  # a missed target is a measurement; a wrong result fails the command

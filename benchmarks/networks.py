@@ -57,4 +57,5 @@ def _dc_flows(ends: np.ndarray, reactance_pu: np.ndarray, injection_mw: np.ndarr
     lines = np.arange(len(ends))
     incidence = sparse.csc_array((np.tile([1.0, -1.0], len(ends)), (lines.repeat(2), ends.ravel())))[:, 1:]
     per_angle = sparse.diags_array(1 / reactance_pu) @ incidence
-    return per_angle @ splu(sparse.csc_array(incidence.T @ per_angle)).solve(injection_mw[1:])
+    angle = splu(sparse.csc_array(incidence.T @ per_angle)).solve(injection_mw[1:])
+    return np.asarray(per_angle @ angle)

@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import math
 import os
 import sys
 import time
@@ -25,7 +26,8 @@ for _library in ("pypsa", "linopy"):
 
 def network_of(periods: list[Period]) -> Any:
     """One snapshot a period, on the first one's lines."""
-    first, network = periods[0], pypsa.Network()
+    first = periods[0]
+    network: Any = pypsa.Network()
     network.set_snapshots(range(len(periods)))
     network.add("Bus", list(first.load_mw))
     _add_lines(network, first)
@@ -98,8 +100,11 @@ def _output_to_stderr() -> Iterator[None]:
         os.close(stdout)
 
 
-def time_pypsa(periods: list[Period]) -> tuple[float, list[float]]:
-    """The seconds that `optimize` takes over these periods together, and each one's load-weighted price."""
+def time_pypsa(periods: list[Period], time_limit_s: float = math.inf) -> tuple[float, list[float]]:
+    """The seconds that `optimize` takes over these periods together, and each one's load-weighted price.
+
+    There are no prices if the time limit came first.
+    """
     with warnings.catch_warnings(action="ignore", category=FutureWarning), _output_to_stderr():
         network = network_of(periods)
         # PyPSA counts its tangents in each direction.
@@ -108,11 +113,13 @@ def time_pypsa(periods: list[Period]) -> tuple[float, list[float]]:
         _, condition = network.optimize(
             transmission_losses=losses,
             solver_name="highs",
-            solver_options={"threads": 1, "output_flag": False},
+            solver_options={"threads": 1, "output_flag": False, "time_limit": time_limit_s},
             io_api="direct",
             include_objective_constant=False,
         )
         seconds = time.perf_counter() - started
+    if condition == "time_limit":
+        return seconds, []
     if condition != "optimal":
         raise MceError(f"PyPSA found no optimum: {condition}")
     load_mw = network.loads_t.p_set

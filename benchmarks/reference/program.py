@@ -29,7 +29,7 @@ def total(terms: Iterable[Term]) -> Term:
 
 class Program:
     def __init__(self) -> None:
-        self.highs = highspy.Highs()
+        self.highs = highspy.Highs()  # type: ignore[no-untyped-call]
         self.highs.silent()
         self.set_options(threads=1, mip_rel_gap=0.0, mip_abs_gap=ABSOLUTE_GAP)
         self.variables: dict[str, dict[Any, Term]] = defaultdict(dict)

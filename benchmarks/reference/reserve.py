@@ -93,7 +93,7 @@ def add_load_response(p: Program, period: Period) -> None:
     curtailed = [
         (bid.facility.zone, p["CurtailedLoad", name]) for name, bid in period.restricted_bids.items()
     ]
-    zones = {**period.zones, None: math.inf}  # loads with no zone have no limit of their own
+    zones = dict([*period.zones.items(), (None, math.inf)])  # a load with no zone has no zone limit
     for c, reserve in period.parameters.reserve.items():
         for z, max_mw in zones.items():
             response = p.new("ZoneResponse", (z, c))

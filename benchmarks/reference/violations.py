@@ -25,7 +25,8 @@ FACILITY_VIOLATIONS = {
 
 
 def add_violation_groups(p: Program, period: Period) -> None:
-    parameters, costs = period.parameters, []
+    parameters = period.parameters
+    costs: list[Term] = []
 
     def group(clause: str, y: tuple[str, str | None], penalty: list[PenaltyBlock], mw: Term) -> list[Term]:
         blocks = [p.new("ViolationGroupBlock", (*y, j), b.max_mw) for j, b in enumerate(penalty)]  # D.21.7
