@@ -34,6 +34,8 @@ def test_an_inequality_that_is_dropped_or_loosened_is_caught(clause, monkeypatch
     for by_mw in (DROPPED_MW, BENT_MW):
         with monkeypatch.context() as patch:
             shift_rows(patch, clause, by_mw)
+            if clause == "D.17.1.2":  # D.21.3.2 implies it
+                shift_rows(patch, "D.21.3.2", by_mw)
             assert expected in cleared(inputs).breaches(), by_mw
 
 
@@ -100,7 +102,7 @@ def test_a_bent_equation_is_caught(family, clause, features, monkeypatch):
         (
             "RegulationBlock",
             "D.18.1.1",
-            [b.regulation(20), {"regulation_offers": [b.block("G1", 50, 5, block=2)]}],
+            [b.regulation(20), {"regulation_offers": [b.block("G1", 100, 5, block=2)]}],
             {},
         ),
         (

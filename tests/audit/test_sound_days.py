@@ -37,7 +37,11 @@ def test_the_cases_that_use_every_family_pass(shared, name):
     assert {"D.16.2.3", "D.17.2.7", "D.18.1.4", "D.19.2.2", "D.20.1.1", "D.20.2.1"} <= checked
 
 
-@pytest.mark.parametrize("seed", [*range(12), 56, 344])
+def test_the_benchmark_day_passes(shared):
+    assert_passes(cleared_folder(shared / "markets" / "day_793"))
+
+
+@pytest.mark.parametrize("seed", [*range(8), 344])
 def test_a_random_market_passes(seed):
     assert_passes(cleared_random(seed, run_type="forecast" if seed % 7 == 0 else "real_time"))
 

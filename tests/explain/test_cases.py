@@ -41,11 +41,12 @@ REASONS = {
     "eligibility_switches": [
         (1, {}, [
             "G2 gives primary reserve only from its LowLoad of 50 MW up",
-            "G2 regulates only between 50 MW and 200 MW, and running it there would cost at least what it saves",
+            "G2 regulates only between 50 MW and 200 MW",
+            "running it there would cost at least what it saves",
             "+1 MW of G1's primary reserve block 1",
             "+1 MW of G1's regulation block 1",
         ]),
-        (2, {}, ["MW of G2's energy block", "MW of G2's primary reserve block", "MW of G2's regulation block"]),
+        (2, {}, ["of G2's energy block", "of G2's primary reserve block", "of G2's regulation block"]),
     ],
     "generator_risk": [
         (1, {}, [
@@ -53,13 +54,13 @@ REASONS = {
             "12.50  +1.25 MW of G2's primary reserve block 1 at $10.00",
             "6.00  +1.5 MW of G2's contingency reserve block 1 at $4.00",
             "G1 sets the risk: 150 MW = 1.5 x (100 of output)",
-            "times its marginal effectiveness: X $10.00 (x 0.8)",
         ]),
+        (1, {"service": "primary"}, ["times its marginal effectiveness: X $10.00 (x 0.8)"]),
     ],
     "interruptible_load": [
         (1, {"facility": "DR"}, ["loads may give contingency reserve up to 30% of the risk (D.17.3.7)"]),
         (2, {}, ["DR is curtailed or on reserve, never both, and curtailing is worth as much or more"]),
-        (3, {}, ["Curtailed: DR by 15 MW", "zone Z limits curtailment and contingency reserve from loads to 15 MW"]),
+        (3, {}, ["Curtailed: DR by 15 MW", "zone Z limits curtailment", "from loads to 15 MW (D.17.3.6)"]),
     ],
     "islands": [
         (1, {}, [
@@ -78,7 +79,7 @@ REASONS = {
         ]),
     ],
     "line_limit_relaxed": [
-        (1, {}, ["over its rating of 100 MW", "Its limit is lifted and its loss curve widened to 150 MW (D.16.4)"]),
+        (1, {}, ["over its rating of 100 MW", "limit is lifted and its loss curve widened to 150 MW"]),
     ],
     "loss_correction": [
         (1, {}, [
@@ -148,7 +149,7 @@ REASONS = {
         (2, {"facility": "G1"}, ["It starts at 80 MW, where the period before left it"]),
         (2, {"facility": "G2"}, ["It gives no ramp rates"]),
         (3, {}, [
-            "20 MW in excess at A: G1 cannot ramp below 80 MW",
+            "20 MW in excess at A: 80 MW on offer must run, chiefly as G1 cannot ramp below 80 MW",
             "clamped to the lower limit of -$4,500.00",
         ]),
     ],
@@ -169,7 +170,7 @@ REASONS = {
         (1, {"service": "contingency"}, ["None is required"]),
     ],
     "temporary_price_cap": [
-        (5, {"service": "energy"}, ["is $325.00, above the threshold of $300.00", "This period is not capped"]),
+        (5, {"service": "energy"}, ["$325.00, above the threshold of $300.00", "is not capped"]),
         (6, {}, [
             "-700.00  clamped to the temporary price cap of $300.00",
             "clamped to 300 x 300/4,500 = $20.00 by the temporary price cap",

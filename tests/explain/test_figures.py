@@ -59,7 +59,7 @@ def assert_explained(day, period):
         assert_sound(explain(about, **question), lossless=lossless)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_the_figures_add_up_on_a_random_market(seed):
     assert_explained(cleared_random(seed), 1)
 

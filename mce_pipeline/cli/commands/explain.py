@@ -1,6 +1,7 @@
 """mce explain"""
 
 import shutil
+import sys
 from datetime import date
 from pathlib import Path
 
@@ -36,5 +37,5 @@ def command(
 
     revision = Store.open(store).find(day, label, number)
     text = f"{revision}\n{explain(subject_of(revision, period), **about)}"
-    on_screen = click.get_text_stream("stdout").isatty()
+    on_screen = sys.stdout.isatty()
     click.echo(wrapped(text, max(shutil.get_terminal_size().columns, _NARROWEST)) if on_screen else text)

@@ -58,16 +58,20 @@ def _found(kind: str, name: str, names: Sequence[str]) -> int:
     if folded.count(name.casefold()) == 1:
         return folded.index(name.casefold())
     near = [names[folded.index(each)] for each in difflib.get_close_matches(name.casefold(), folded)]
-    hint = f"Did you mean {' or '.join(near)}?" if near else f"There are {listed(names, 8)}."
+    hint = f"Did you mean {' or '.join(sorted(near))}?" if near else f"There are {listed(names, 8)}."
     raise InputError(f"The market has no {kind} named {name!r}. {hint}")
 
 
 def _period(subject: Subject) -> Sections:
     m = subject.market
-    reserves = [_reserve(subject, c) for c in range(len(m.classes))]
+    reserves = [_reserve(subject, c, brief=True) for c in range(len(m.classes))]
     return [
         *_energy(subject),
-        *(section for section in (*reserves, _regulation(subject)) if section[1] != services.NOT_REQUIRED),
+        *(
+            section
+            for section in (*reserves, _regulation(subject, brief=True))
+            if section[1] != services.NOT_REQUIRED
+        ),
         ("Out of merit", _out_of_merit(merit.departures(subject), _MOST)),
         ("Violations", shortfalls.violations(subject)),
         ("Submissions", facility.submissions(subject)),
@@ -89,21 +93,21 @@ def _energy(subject: Subject) -> Sections:
     ]
 
 
-def _reserve(subject: Subject, c: int) -> tuple[str, Lines]:
+def _reserve(subject: Subject, c: int, *, brief: bool = False) -> tuple[str, Lines]:
     m = subject.market
     name, short = (
         m.classes.label(c),
         shortfalls.service_shortfall(subject, m.reserve, subject.proof.reserve_shortfall, c),
     )
     title = f"{name[0].upper()}{name[1:]} reserve: {money(subject.prices.reserve.flat[c])}/MWh"
-    return title, [*services.reserve(subject, c), *merit.ties(subject, m.reserve, c), *short]
+    return title, [*services.reserve(subject, c, brief=brief), *merit.ties(subject, m.reserve, c), *short]
 
 
-def _regulation(subject: Subject) -> tuple[str, Lines]:
+def _regulation(subject: Subject, *, brief: bool = False) -> tuple[str, Lines]:
     stack = subject.market.regulation
     short = shortfalls.service_shortfall(subject, stack, subject.proof.regulation_shortfall)
     title = f"Regulation: {money(subject.published['regulation_price'])}/MWh"
-    return title, [*services.regulation(subject), *merit.ties(subject, stack), *short]
+    return title, [*services.regulation(subject, brief=brief), *merit.ties(subject, stack), *short]
 
 
 def _service(subject: Subject, number: int) -> Sections:

@@ -21,6 +21,7 @@ from mce_pipeline.studies.audit.violations import violation_groups
 _AT_MW = 2 * NOISE_MW
 _FRICTION = 1e-5  # $/MWh on every move, so that nothing moves without need
 _STILL_MW = 1e-7
+_EVEN = 1e-6  # $/MWh
 
 
 @dataclass(frozen=True)
@@ -72,19 +73,26 @@ class NextMw:
 
     def response(self, rows: Rows, more_mw: Array) -> Response | None:
         """The cheapest answer to `more_mw` more being asked of `rows`. None if there is none."""
+        # Mostly it costs just the price, and so is among the few moves that break even. That is quick to try.
+        x = self._solve(rows, more_mw, breaking_even=True)
+        x = self._solve(rows, more_mw, breaking_even=False) if x is None else x
+        return None if x is None else Response(self._moves(x), self._binding(x))
+
+    def _solve(self, asked: Rows, more_mw: Array, *, breaking_even: bool) -> Array | None:
         free = np.concatenate([np.full(len(ways.price), ways.free) for ways in self._ways])
         price = np.concatenate([ways.price * ways.sign for ways in self._ways])
-        constraints = [LinearConstraint(self._one_angle(), 0.0, 0.0)]
-        for each, matrix in self._matrices.items():
-            most = -more_mw.ravel()[self._tight[each]] if each is rows else 0.0
-            constraints.append(LinearConstraint(matrix, most if each.equal else -np.inf, most))
+        constraints, net_cost = [LinearConstraint(self._one_angle(), 0.0, 0.0)], price.copy()
+        for rows, matrix in self._matrices.items():
+            multiplier = rows.multiplier.ravel()[self._tight[rows]]
+            net_cost += multiplier @ matrix
+            most = -more_mw.ravel()[self._tight[rows]] if rows is asked else 0.0
+            held = rows.equal | (breaking_even & (multiplier > _EVEN))
+            constraints.append(LinearConstraint(matrix, np.where(held, most, -np.inf), most))
+        barred = breaking_even & ~free & (net_cost > _EVEN)
+        bounds = Bounds(np.where(free, -np.inf, 0.0), np.where(barred, 0.0, np.inf))
         # With no integer variables, this is SciPy's plainest way to solve a linear program.
-        solved = milp(
-            price + _FRICTION * ~free, constraints=constraints, bounds=Bounds(np.where(free, -np.inf, 0.0))
-        )
-        if not solved.success or solved.x is None:
-            return None
-        return Response(self._moves(solved.x), self._binding(solved.x))
+        solved = milp(price + _FRICTION * ~free, constraints=constraints, bounds=bounds)
+        return solved.x if solved.success else None
 
     def _moves(self, x: Array) -> list[Move]:
         return [

@@ -12,28 +12,32 @@ from mce_pipeline.studies.explain.wording import HALF_A_CENT, SMALL_MW, Lines, l
 NOT_REQUIRED = ["None is required, so its raw price is 0."]
 
 
-def reserve(subject: Subject, c: int) -> Lines:
+def reserve(subject: Subject, c: int, *, brief: bool) -> Lines:
     m, s, proof = subject.market, subject.schedule, subject.proof
     if proof.risk.value.flat[c] <= NOISE_MW:
         return NOT_REQUIRED
     name = m.classes.label(c)
     more_mw = (np.arange(len(m.classes)) == c).astype(float)
-    setters = Setters(proof, subject.next_mw, proof.program["D.17.3.4"], more_mw, f"{name} reserve")
+    setters = Setters(
+        proof, subject.next_mw, proof.program["D.17.3.4"], more_mw, f"{name} reserve", brief=brief
+    )
     price = subject.prices.reserve.flat[c]
     return [
         _risk(subject, c),
         *setters.lines(),
         *_opportunity_cost(setters, setters.cost_of("energy", "bid", "regulation")),
         *limited(subject, s.reserve_class.stated("price").flat[c], price, m.parameters.reserve[name]),
-        *_groups(subject, c, price),
+        *([] if brief else _groups(subject, c, price)),
     ]
 
 
-def regulation(subject: Subject) -> Lines:
+def regulation(subject: Subject, *, brief: bool) -> Lines:
     m, proof = subject.market, subject.proof
     if (required_mw := m.regulation_requirement_mw.item()) <= 0:
         return NOT_REQUIRED
-    setters = Setters(proof, subject.next_mw, proof.program["D.18.2.1"], np.ones(1), "regulation")
+    setters = Setters(
+        proof, subject.next_mw, proof.program["D.18.2.1"], np.ones(1), "regulation", brief=brief
+    )
     return [
         f"{mw(required_mw)} is required.",
         *setters.lines(),

@@ -12,16 +12,17 @@ from mce_pipeline.studies.explain import constraints
 from mce_pipeline.studies.explain.next_mw import Move, NextMw, Response
 from mce_pipeline.studies.explain.wording import HALF_A_CENT, Lines, itemised, largest, money, number
 
-_MOST_MOVES = 6
-_MOST_REASONS = 3
 _UNSURPRISING = ("D.16.2.1", "D.16.2.2", "D.17.1.2", "D.17.3.1", "D.17.3.4", "D.18.2.1")
 
 
 class Setters:
     """`price` is the dual of `rows`, weighted by `more_mw`. `what` is what the MW is of."""
 
-    def __init__(self, proof: Proof, next_mw: NextMw, rows: Rows, more_mw: Array, what: str) -> None:
+    def __init__(
+        self, proof: Proof, next_mw: NextMw, rows: Rows, more_mw: Array, what: str, *, brief: bool = False
+    ) -> None:
         self._proof, self._what = proof, what
+        self._most_moves, self._most_reasons = (3, 1) if brief else (6, 3)
         self._step = partial(next_mw.response, rows)
         self._more_mw = more_mw
         self.price = float((rows.multiplier.ravel() * more_mw.ravel()).sum())
@@ -67,13 +68,13 @@ class Setters:
             if abs(move.mw) >= 5e-5 or abs(move.mw * move.price) >= HALF_A_CENT / 10
         ]
         if not parts:
-            return [f"{heading} {money(total)}: there is some to spare."]
+            return [f"{heading} {money(total)}: nothing that has a price would move."]
         reasons = [(rows, cell) for rows, cell in response.binding if rows.clause not in _UNSURPRISING]
         reasons.sort(key=lambda pair: -pair[0].multiplier.flat[pair[1]])
         because = [
-            f"  because {constraints.in_words(self._proof, *each)}" for each in reasons[:_MOST_REASONS]
+            f"  because {constraints.in_words(self._proof, *each)}" for each in reasons[: self._most_reasons]
         ]
-        return [*itemised(heading, total, largest(parts, _MOST_MOVES, "smaller moves")), *because]
+        return [*itemised(heading, total, largest(parts, self._most_moves, "smaller moves")), *because]
 
 
 def _described(proof: Proof, move: Move) -> str | None:

@@ -48,7 +48,9 @@ def _causes(subject: Subject, island: Array, *, short: bool) -> list[str]:
     held = [
         d for d in departures(subject) if d.stack is m.energy and d.idle == short and within.flat[d.facility]
     ]
-    causes += [each.main_reason() for each in held[:2]]
+    if held:
+        held_mw, state = mw(sum(each.quantity_mw for each in held)), "are held back" if short else "must run"
+        causes.append(f"{held_mw} on offer {state}, chiefly as {held[0].main_reason()}")
     security = subject.proof.program["D.20.1.1"]
     causes += [
         constraints.in_words(subject.proof, security, int(n)) for n in np.flatnonzero(security.multiplier)[:2]
@@ -78,8 +80,9 @@ def service_shortfall(subject: Subject, stack: Stack, shortfall: Shortfall, c: i
     else:
         rest = "is dearer than the penalty, or would not count"
         if held:
-            held_mw = mw(sum(each.quantity_mw for each in held))
-            rest = f"is dearer, but for {held_mw} that are held back, chiefly as {held[0].main_reason()}"
+            held_mw = sum(each.quantity_mw for each in held)
+            rest = f"is held back, chiefly as {held[0].main_reason()}"
+            rest = rest if held_mw > offered_mw - scheduled_mw - SMALL_MW else f"is too dear, or {rest}"
         cause = f"{mw(scheduled_mw)} of the {mw(offered_mw)} on offer are scheduled. The rest {rest}"
     return [f"It is {mw(short_mw)} short: {listed(used)}. {cause}."]
 
