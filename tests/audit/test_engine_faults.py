@@ -12,7 +12,7 @@ from mce_pipeline.market.inputs import DayInputs
 from tests.audit import binding as b
 from tests.audit.days import case, cleared, cleared_folder
 from tests.audit.faults import DROPPED_MW, shift_rows, widen_variables
-from tests.builders import CASES
+from tests.builders import CASES, folder_inputs
 
 BENT_MW = 0.01
 
@@ -158,7 +158,7 @@ def test_ties_that_are_not_broken_are_caught(monkeypatch):
 
     monkeypatch.setattr(model, "find_ties", all_of_one_size)
     assert "D.20A.1" in cleared_folder(CASES / "tie_breaking").breaches()
-    tied = case("tie_breaking").inputs
+    tied = folder_inputs(CASES / "tie_breaking")
     roomy = tied.tables | {
         "facilities": tied["facilities"].with_columns(max_mw=500.0, regulation_max_mw=500.0)
     }

@@ -17,7 +17,9 @@ from mce_pipeline.studies.audit.cap import replay_cap
 from mce_pipeline.studies.audit.verdict import Verdict
 from tests.audit import binding as b
 from tests.audit.days import CASE_NAMES, case, cleared, cleared_folder, cleared_random
+from tests.audit.oddities import ODDITIES
 from tests.builders import CASES, DAY, HISTORY_SCHEMA
+from tests.explain.test_figures import assert_explained
 
 
 def assert_passes(day):
@@ -52,8 +54,12 @@ def test_a_larger_random_market_passes(seed):
     assert_passes(cleared_random(seed, size=3))
 
 
-def test_units_with_no_names_are_told_apart():
-    assert_passes(cleared(b.market(b.B, b.line(), b.units(30, 100, named=False))))
+@pytest.mark.parametrize("name", ODDITIES)
+def test_a_market_that_is_odd_but_legal_passes_and_is_explained(name):
+    features, settings = ODDITIES[name]
+    day = cleared(b.market(*features, **settings))
+    assert_passes(day)
+    assert_explained(day, day.inputs.periods[-1])
 
 
 def test_a_halted_period_is_reported_and_not_blocked():

@@ -167,25 +167,34 @@ class NextMw:
     def _curves(self) -> list[_Ways]:
         """D.16.3: towards the loss point on either side, or towards either end of the curve."""
         lines, s = self._proof.market.lines, self._proof.schedule
-        flow_mw, ways = s.curve_flow.value, []
-        beside = (
-            lines.point_below_mw(flow_mw - _AT_MW),
-            lines.point_below_mw(flow_mw + _AT_MW) + lines.step_mw,
+        flow_mw, ends = s.curve_flow.value, (s.curve_min_mw, s.curve_max_mw)
+        left_mw = np.clip(lines.point_below_mw(flow_mw - _AT_MW), *ends)
+        right_mw = np.clip(lines.point_below_mw(flow_mw + _AT_MW) + lines.step_mw, *ends)
+        # Most lines stand inside one segment. One column that may go either way is much quicker than two.
+        smooth = (np.minimum(flow_mw - left_mw, right_mw - flow_mw) > _AT_MW) & (
+            (right_mw - left_mw < 1.5 * lines.step_mw) | (lines.loss_per_mw2 == 0)
         )
-        for point_mw in (
-            *(np.clip(each, s.curve_min_mw, s.curve_max_mw) for each in beside),
-            s.curve_min_mw,
-            s.curve_max_mw,
-        ):
-            changes = {s.curve_flow: point_mw - flow_mw, s.loss: lines.loss_mw(point_mw) - s.loss.value}
-            distance_mw = np.hypot(*changes.values())
-            cells = np.flatnonzero(lines.physical & (distance_mw > _AT_MW))
-            effects: dict[Variable | Rows, csr_array] = {
-                variable: _picking(cells, flow_mw.size, (change / distance_mw).ravel()[cells])
-                for variable, change in changes.items()
-            }
-            ways.append(_Ways(effects, np.zeros(len(cells))))
-        return ways
+        smooth &= s.loss.value < lines.loss_mw(flow_mw) + _AT_MW
+        curved = ~smooth | (lines.loss_per_mw2 > 0)
+        return [
+            self._towards(right_mw, smooth, free=True),
+            *(self._towards(point_mw, ~smooth) for point_mw in (left_mw, right_mw)),
+            *(self._towards(end_mw, curved) for end_mw in ends),
+        ]
+
+    def _towards(self, point_mw: Array, where: Array, *, free: bool = False) -> _Ways:
+        lines, s = self._proof.market.lines, self._proof.schedule
+        changes = {
+            s.curve_flow: point_mw - s.curve_flow.value,
+            s.loss: lines.loss_mw(point_mw) - s.loss.value,
+        }
+        distance_mw = np.hypot(*changes.values())
+        cells = np.flatnonzero(lines.physical & where & (distance_mw > _AT_MW))
+        effects: dict[Variable | Rows, csr_array] = {
+            variable: _picking(cells, point_mw.size, (change / distance_mw).ravel()[cells])
+            for variable, change in changes.items()
+        }
+        return _Ways(effects, np.zeros(len(cells)), free)
 
     def _violations(self) -> list[_Ways]:
         """D.21: more at the price of the group's next block, or less at the price of its last."""
