@@ -9,7 +9,7 @@ from typing import Any
 import highspy
 
 ABSOLUTE_GAP = 0.001
-# The program is always bounded. From an old basis, at tight tolerances, HiGHS now and then says otherwise.
+# The program is always bounded. At tight tolerances, HiGHS now and then says otherwise.
 _DOUBTFUL = (highspy.HighsModelStatus.kUnbounded, highspy.HighsModelStatus.kUnknown)
 
 Term = Any  # a highspy variable or linear expression, or a number
@@ -92,6 +92,7 @@ class Program:
         self.highs.run()
         if self.highs.getModelStatus() in _DOUBTFUL:
             self.highs.clearSolver()
+            self.set_options(dual_feasibility_tolerance=1e-7, presolve="off")
             self.highs.run()
         self.solver_s += time.perf_counter() - started
         status = self.highs.getModelStatus()
