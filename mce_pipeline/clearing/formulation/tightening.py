@@ -4,17 +4,30 @@ A big-M row says little while its switch is a fraction. Each row here is true wi
 and says more in between, so that few switches are left to branch on. All are lifted before prices are read.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from mce_pipeline.clearing.arrays import Floats, Ints, Rows, ranks_within, scatter
-from mce_pipeline.clearing.formulation.energy import Generation
+from mce_pipeline.clearing.formulation.energy import Generation, Switched
 from mce_pipeline.clearing.formulation.ramping import RampLimits
 from mce_pipeline.clearing.formulation.regulation import Regulation
 from mce_pipeline.clearing.formulation.reserve import Reserve
 from mce_pipeline.clearing.preprocessing.period import Period
-from mce_pipeline.clearing.preprocessing.submissions import Offers, Stack
+from mce_pipeline.clearing.preprocessing.submissions import Stack
 from mce_pipeline.clearing.program.builder import Builder
 from mce_pipeline.clearing.program.linear import Linear
+
+
+@dataclass(frozen=True)
+class _Limit:
+    """By facility: while `on`, Generation keeps to one side of `mw` (NaN: none), but for `relief`."""
+
+    name: str
+    mw: Floats
+    on: Linear
+    relief: Linear  # the limit's slack, less any regulation that must fit inside it
+    band_mw: Floats | float = 0.0  # the most that this regulation can be
 
 
 def tighten(
@@ -25,111 +38,108 @@ def tighten(
     regulation: Regulation,
     ramps: RampLimits,
 ) -> None:
-    facilities, cuts = period.registry.facilities, _Cuts(builder, period, generation, ramps)
-    committed, low_load, regulating = generation.minimum_stable_load, reserve.low_load, regulation.eligibility
+    facilities, count = period.registry.facilities, period.facility_count
+    stable, low_load, regulating = generation.minimum_stable_load, reserve.low_load, regulation.eligibility
+    always, nothing = Linear.zeros(count) + 1.0, Linear.zeros(count)
 
-    g = committed.offers.facility
-    cuts.blocks_need(
-        "commitment", period.energy, generation.blocks, committed.offers, committed.switch, committed.excess
+    def where(g: Ints, mw: Floats) -> Floats:
+        return scatter(mw[g], g, count)
+
+    g = stable.offers.facility
+    on, excess = stable.switch.sum_by(g, count), stable.excess.sum_by(g, count)
+    committed = _Limit(
+        "MSL", where(g, facilities.minimum_stable_load_mw), on, stable.deficit.sum_by(g, count)
     )
-    cuts.floor(
-        "minimum stable load",
-        committed.offers,
-        committed.switch,
-        facilities.minimum_stable_load_mw[g],
-        committed.deficit,
+    _blocks_need(builder, "energy", period.energy, generation.blocks, g, stable.switch, excess[g])
+    _cannot_stop(builder, stable, ramps)
+
+    g, r = low_load.generators.facility, low_load.offers.id
+    loaded = _Limit("LowLoad", where(g, facilities.low_load_mw), low_load.switch.sum_by(g, count), nothing)
+    _blocks_need(
+        builder, "reserve", period.reserve, reserve.blocks, r, low_load.switch_of_offer, Linear.zeros(len(r))
     )
 
-    cuts.cannot_stop(committed.offers, committed.switch, committed.excess)
-
-    g, no_slack = low_load.generators.facility, Linear.zeros(len(low_load.generators))
-    cuts.blocks_need(
-        "reserve", period.reserve, reserve.blocks, low_load.offers, low_load.switch_of_offer, None
+    g = regulating.offers.facility
+    on, band_mw = regulating.switch.sum_by(g, count), scatter(regulating.offers.total_mw, g, count)
+    below, above = (
+        slack.sum_by(g, count) - regulation.by_facility for slack in (regulating.deficit, regulating.excess)
     )
-    cuts.floor("low load", low_load.generators, low_load.switch, facilities.low_load_mw[g], no_slack)
-
-    offers, g = regulating.offers, regulating.offers.facility
-    band = regulation.by_facility[g]
-    cuts.blocks_need("regulation", period.regulation, regulation.blocks, offers, regulating.switch, None)
-    cuts.floor(
+    over_min = _Limit("RegulationMin", where(g, facilities.regulation_min_mw), on, below, band_mw)
+    under_max = _Limit("RegulationMax", where(g, facilities.regulation_max_mw), on, above, band_mw)
+    _blocks_need(
+        builder,
         "regulation",
-        offers,
+        period.regulation,
+        regulation.blocks,
+        g,
         regulating.switch,
-        facilities.regulation_min_mw[g],
-        regulating.deficit - band,
-        offers.total_mw,
+        Linear.zeros(len(g)),
     )
-    cuts.ceiling(offers, regulating.switch, facilities.regulation_max_mw[g], regulating.excess - band)
+
+    floors = [_Limit("EndMin", ramps.end_min_mw, always, ramps.excess_down), committed, loaded, over_min]
+    for number, floor in enumerate(floors[1:], start=1):
+        _floor_by_block(builder, period, generation, floor)
+        for beneath in floors[:number]:
+            _floor_on_floor(builder, generation.by_facility, floor, beneath)
+    _ceiling(builder, period, generation, under_max, ramps)
 
 
-class _Cuts:
-    def __init__(self, builder: Builder, period: Period, generation: Generation, ramps: RampLimits) -> None:
-        self._builder, self._period, self._generation, self._ramps = builder, period, generation, ramps
+def _blocks_need(
+    builder: Builder, name: str, stack: Stack, variable: Linear, owners: Ints, switch: Linear, slack: Linear
+) -> None:
+    """A switch at 0 allows nothing, block by block."""
+    k = np.flatnonzero(np.isin(stack.blocks.owner, owners))
+    i = np.searchsorted(owners, stack.blocks.owner[k])
+    allowed = stack.blocks.quantity_mw[k] * switch[i] + slack[i]
+    builder.cut(f"{name} by block", Rows(stack.blocks.id[k]), variable[k] <= allowed)
 
-    def blocks_need(
-        self, name: str, stack: Stack, variable: Linear, offers: Offers, switch: Linear, slack: Linear | None
-    ) -> None:
-        """A switch at 0 allows nothing, block by block."""
-        k = np.flatnonzero(np.isin(stack.blocks.owner, offers.id))
-        offer = np.searchsorted(offers.id, stack.blocks.owner[k])
-        allowed = stack.blocks.quantity_mw[k] * switch[offer]
-        self._builder.cut(
-            f"{name} by block",
-            Rows(stack.blocks.id[k]),
-            variable[k] <= (allowed if slack is None else allowed + slack[offer]),
-        )
 
-    def floor(
-        self,
-        name: str,
-        offers: Offers,
-        switch: Linear,
-        floor_mw: Floats,
-        relief: Linear,
-        band_mw: Floats | float = 0.0,
-    ) -> None:
-        """On, Generation + relief >= floor. What the cheaper blocks cannot give, the dearer ones must."""
-        blocks, g = self._period.energy.blocks, offers.facility
-        reach_mw = scatter(floor_mw + band_mw, g, self._period.facility_count)
-        k = np.flatnonzero((blocks.rank > 0) & (blocks.below_mw < reach_mw[blocks.owner]))
-        i = np.searchsorted(g, blocks.owner[k])
-        dearer = self._generation.by_facility[g[i]] - self._blocks_before(k, blocks.rank[k])
-        needed = (floor_mw[i] - blocks.below_mw[k]) * switch[i]
-        self._builder.cut(f"{name} floor", Rows(blocks.id[k]), dearer + relief[i] >= needed)
+def _cannot_stop(builder: Builder, stable: Switched, ramps: RampLimits) -> None:
+    """A unit that cannot ramp down to 0 MW breaks one rule or the other by being off."""
+    i = np.flatnonzero(ramps.end_min_mw[stable.offers.facility] > 0)
+    g = stable.offers.facility[i]
+    breach = ramps.excess_down[g] + stable.excess[i]
+    builder.cut("cannot stop", Rows(g), breach >= ramps.end_min_mw[g] * (1.0 - stable.switch[i]))
 
-        # Off, the ramp still holds Generation up.
-        i = np.flatnonzero(self._ramps.end_min_mw[g] < floor_mw + band_mw)
-        end_min_mw = self._ramps.end_min_mw[g[i]]
-        held = (self._generation.by_facility + self._ramps.excess_down)[g[i]] + relief[i]
-        self._builder.cut(
-            f"{name} ramp floor", Rows(g[i]), held >= end_min_mw + (floor_mw[i] - end_min_mw) * switch[i]
-        )
 
-    def ceiling(self, offers: Offers, switch: Linear, ceiling_mw: Floats, relief: Linear) -> None:
-        """On, Generation - relief <= ceiling. Off, the cheaper blocks are still no larger than they are."""
-        blocks, g = self._period.energy.blocks, offers.facility
-        reach_mw = scatter(ceiling_mw - offers.total_mw, g, self._period.facility_count)
-        k = np.flatnonzero((blocks.rank > 0) & (blocks.below_mw > reach_mw[blocks.owner]))
-        i = np.searchsorted(g, blocks.owner[k])
-        allowed = blocks.below_mw[k] + (ceiling_mw[i] - blocks.below_mw[k]) * switch[i]
-        self._builder.cut(
-            "ceiling", Rows(blocks.id[k]), self._blocks_before(k, blocks.rank[k]) - relief[i] <= allowed
-        )
+def _floor_by_block(builder: Builder, period: Period, generation: Generation, floor: _Limit) -> None:
+    """What the cheaper blocks cannot give towards a floor, the dearer ones must."""
+    blocks = period.energy.blocks
+    k = np.flatnonzero((blocks.rank > 0) & (blocks.below_mw < (floor.mw + floor.band_mw)[blocks.owner]))
+    g = blocks.owner[k]
+    dearer = (generation.by_facility + floor.relief)[g] - _blocks_before(generation, k, blocks.rank[k])
+    builder.cut(
+        f"{floor.name} by block",
+        Rows(blocks.id[k]),
+        dearer >= (floor.mw[g] - blocks.below_mw[k]) * floor.on[g],
+    )
 
-        i = np.flatnonzero(self._ramps.end_max_mw[g] > ceiling_mw - offers.total_mw)
-        end_max_mw = self._ramps.end_max_mw[g[i]]
-        held = (self._generation.by_facility - self._ramps.excess_up)[g[i]] - relief[i]
-        self._builder.cut(
-            "ramp ceiling", Rows(g[i]), held <= end_max_mw + (ceiling_mw[i] - end_max_mw) * switch[i]
-        )
 
-    def cannot_stop(self, offers: Offers, selector: Linear, excess: Linear) -> None:
-        """A unit that cannot ramp down to 0 MW breaks one rule or the other by being off."""
-        i = np.flatnonzero(self._ramps.end_min_mw[offers.facility] > 0)
-        g = offers.facility[i]
-        breach = self._ramps.excess_down[g] + excess[i]
-        self._builder.cut("cannot stop", Rows(g), breach >= self._ramps.end_min_mw[g] * (1.0 - selector[i]))
+def _floor_on_floor(builder: Builder, generation: Linear, floor: _Limit, beneath: _Limit) -> None:
+    """With the upper floor off the lower still holds, so the upper adds only the step between them."""
+    g = np.flatnonzero(beneath.mw < floor.mw + floor.band_mw)
+    held = generation + floor.relief + beneath.relief
+    needed = beneath.mw * beneath.on + (floor.mw - beneath.mw) * floor.on
+    builder.cut(f"{floor.name} on {beneath.name}", Rows(g), (needed - held)[g] <= 0)
 
-    def _blocks_before(self, block: Ints, rank: Ints) -> Linear:
-        earlier = np.repeat(block - rank, rank) + ranks_within(rank)
-        return self._generation.blocks[earlier].sum_by(np.repeat(np.arange(len(block)), rank), len(block))
+
+def _ceiling(
+    builder: Builder, period: Period, generation: Generation, ceiling: _Limit, ramps: RampLimits
+) -> None:
+    """With the ceiling off, the cheaper blocks still have their sizes and the ramp still holds."""
+    blocks, reach_mw = period.energy.blocks, ceiling.mw - ceiling.band_mw
+    k = np.flatnonzero((blocks.rank > 0) & (blocks.below_mw > reach_mw[blocks.owner]))
+    g = blocks.owner[k]
+    cheaper = _blocks_before(generation, k, blocks.rank[k]) - ceiling.relief[g]
+    allowed = blocks.below_mw[k] + (ceiling.mw[g] - blocks.below_mw[k]) * ceiling.on[g]
+    builder.cut(f"{ceiling.name} by block", Rows(blocks.id[k]), cheaper <= allowed)
+
+    g = np.flatnonzero(ramps.end_max_mw > reach_mw)
+    held = generation.by_facility - ramps.excess_up - ceiling.relief
+    allowed = ramps.end_max_mw + (ceiling.mw - ramps.end_max_mw) * ceiling.on
+    builder.cut(f"{ceiling.name} under EndMax", Rows(g), (held - allowed)[g] <= 0)
+
+
+def _blocks_before(generation: Generation, block: Ints, rank: Ints) -> Linear:
+    earlier = np.repeat(block - rank, rank) + ranks_within(rank)
+    return generation.blocks[earlier].sum_by(np.repeat(np.arange(len(block)), rank), len(block))
