@@ -38,6 +38,6 @@ compute_logs:
   module: dagster.core.storage.noop_compute_log_manager
   class: NoOpComputeLogManager
 
-# Every event is in the UI. The service's own output needs only the faults.
+# Every event is in the UI, and faults are alerted, so runs print nothing themselves.
 python_logs:
-  python_log_level: WARNING
+  python_log_level: CRITICAL

@@ -37,9 +37,12 @@ class DayStatus:
         return "out of date" if self.out_of_date else "published"
 
 
+def day_status(market: Path, store: Store, day: date) -> DayStatus:
+    return DayStatus(
+        day, market_hashes(market, day), last_attempt(store, day, SETTLEMENT), store.current(day)
+    )
+
+
 def day_statuses(market: Path, store: Store) -> list[DayStatus]:
     days = sorted({*trading_days(market), *store.days(), *attempted_days(store, SETTLEMENT)})
-    return [
-        DayStatus(day, market_hashes(market, day), last_attempt(store, day, SETTLEMENT), store.current(day))
-        for day in days
-    ]
+    return [day_status(market, store, day) for day in days]

@@ -6,6 +6,7 @@ from datetime import UTC, date, datetime, timedelta
 import dagster as dg
 
 from mce_pipeline.assets.daily_job import JOB
+from mce_pipeline.assets.day_status import day_status
 from mce_pipeline.assets.home import home_of
 from mce_pipeline.assets.intake_assets import AWAITS_INPUT_TAG
 from mce_pipeline.assets.settings import Service
@@ -36,12 +37,16 @@ def morning_schedule(service: Service) -> dg.ScheduleDefinition:
         default_status=dg.DefaultScheduleStatus.RUNNING,
         description="Clears yesterday's trading day, and any day that was missed while the daemon was down.",
     )
-    def clear_yesterday(context: dg.ScheduleEvaluationContext) -> Iterator[dg.RunRequest]:
+    def clear_yesterday(context: dg.ScheduleEvaluationContext) -> Iterator[dg.RunRequest | dg.SkipReason]:
         # After an outage Dagster makes up only the last tick, so that one looks for the days before it.
         store, yesterday = Store.create(service.settings.store), day_before(context.scheduled_execution_time)
         missed = set(days_between(in_service_since(store).date(), yesterday))
         missed -= set(attempted_days(store, SETTLEMENT))
-        for day in sorted({*missed, yesterday}):
+        if day_status(service.settings.market, store, yesterday).state != "published":
+            missed.add(yesterday)
+        if not missed:
+            yield dg.SkipReason(f"{yesterday} is published already, from the files as they are now.")
+        for day in sorted(missed):
             yield dg.RunRequest(run_key=str(day), partition_key=str(day), tags={AWAITS_INPUT_TAG: "true"})
 
     return clear_yesterday

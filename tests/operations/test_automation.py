@@ -1,7 +1,7 @@
 """The schedule's and the sensors' decisions, one tick at a time."""
 
 import shutil
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, datetime, timedelta
 
 import dagster as dg
 import pytest
@@ -10,6 +10,7 @@ from mce_pipeline.assets import file_sensor
 from mce_pipeline.assets.home import open_instance
 from mce_pipeline.assets.service import service_definitions
 from mce_pipeline.assets.settings import Service, Settings
+from mce_pipeline.market.calendar import SINGAPORE
 from mce_pipeline.store.attempts import Attempt, last_attempt, save_attempt
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.locks import day_lock_path, lock_on, run_lock_path
@@ -56,6 +57,7 @@ def test_the_schedule_clears_singapore_s_yesterday_and_catches_up(daemon, cleare
     (cleared / "dagster" / "in_service_since").write_text(f"{DAY}T09:00:00+08:00")
     six_in_singapore = datetime(2026, 1, 9, 22, tzinfo=UTC)  # on the 10th
     assert daemon.days_scheduled(six_in_singapore) == ["2026-01-07", "2026-01-08", "2026-01-09"]
+    assert daemon.days_scheduled(six_in_singapore - timedelta(days=3)) == []  # published already
     schedule = daemon.definitions.resolve_schedule_def("clear_yesterday")
     assert (schedule.cron_schedule, schedule.execution_timezone) == ("0 6 * * *", "Asia/Singapore")
 
@@ -86,7 +88,7 @@ def test_a_day_that_is_running_is_left_until_it_has_ended(daemon, market, cleare
 def test_a_past_day_that_arrives_late_is_run_but_today_waits_for_the_schedule(daemon, market, cleared):
     (cleared / "dagster" / "in_service_since").write_text((daemon.now - timedelta(minutes=1)).isoformat())
     write_demand(market, day(5))
-    write_demand(market, date.today())
+    write_demand(market, daemon.now.astimezone(SINGAPORE).date())
     daemon.tick()
     assert daemon.days_run(after_s=100) == [str(day(5))]
 

@@ -80,10 +80,11 @@ def test_a_backfill_is_launched_from_the_browser_and_finishes(page, market, clea
 
 
 def test_the_daemon_fires_the_schedule_and_the_sensor(market, cleared):
-    now = datetime.now(UTC)
-    yesterday = day_before(now + timedelta(minutes=10))
+    wait_for(lambda: day_before(datetime.now(UTC)) == day_before(datetime.now(UTC) + timedelta(minutes=4)), 5)
+    now = datetime.now(UTC)  # not about to be midnight
+    yesterday = day_before(now)
     missed = yesterday - timedelta(days=1)
-    write_demand(market, missed)
+    write_demand(market, yesterday)
     (cleared / "dagster" / "in_service_since").write_text(f"{missed}T12:00:00+08:00")
     # Only in these hours of the day in Singapore, which are nothing like the host's.
     hours = {moment.astimezone(SINGAPORE).hour for moment in (now, now + timedelta(minutes=10))}
@@ -94,22 +95,15 @@ def test_the_daemon_fires_the_schedule_and_the_sensor(market, cleared):
     with mce_ui(market, cleared, "--quiet-seconds", 2, schedule=schedule, env=host) as ui:
         write_demand(market, DAY, cheap_mw=60)
         ui.until(lambda: store.find(DAY).number == 2)
-        ui.until(lambda: store.current(missed) and last_attempt(store, yesterday, "settlement"))
+        ui.until(lambda: store.current(yesterday) and last_attempt(store, missed, "settlement"))
         launched = {
             (run["dagster/partition"], tag) for run in runs_in(ui) for tag in run if tag.endswith("_name")
         }
 
         (market / "standing" / str(day(1))).mkdir()
         (market / "standing" / str(day(1)) / "nodes.csv").write_text("node,reference\nA,true\n")
-        stale = """query($days: [String!]) { assetNodeOrError(assetKey: {path: ["raw_submissions"]}) {
-            ... on AssetNode { staleStatusByPartition(partitions: $days) } } }"""
-
-        def marks():
-            return graphql(ui, stale, days=[str(DAY), str(day(1))])["assetNodeOrError"][
-                "staleStatusByPartition"
-            ]
-
-        ui.until(lambda: marks() == ["FRESH", "STALE"])
+        ui.until(lambda: has_stale_data(ui, day(1)))
+        assert not has_stale_data(ui, DAY)
 
         ui.process.kill()
         wait_for(lambda: not answers(ui.port))
@@ -118,9 +112,17 @@ def test_the_daemon_fires_the_schedule_and_the_sensor(market, cleared):
     assert (str(DAY), "dagster/sensor_name") in launched
     assert {(str(missed), "dagster/schedule_name"), (str(yesterday), "dagster/schedule_name")} <= launched
     assert revision_numbers(cleared)[day(1)] == [1]
-    alerts = [alert for alert in alerts_in(cleared) if alert["trading_date"] == str(yesterday)]
+    alerts = [alert for alert in alerts_in(cleared) if alert["trading_date"] == str(missed)]
     assert [alert["kind"] for alert in alerts] == ["failed"]
     assert "has not arrived" in str(alerts)
+
+
+def has_stale_data(ui, trading_date):
+    query = """query($day: String) { assetNodeOrError(assetKey: {path: ["raw_submissions"]}) {
+        ... on AssetNode { staleCauses(partition: $day) { category } } } }"""
+    return {"category": "DATA"} in graphql(ui, query, day=str(trading_date))["assetNodeOrError"][
+        "staleCauses"
+    ]
 
 
 def answers(port):
