@@ -29,5 +29,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[test,lint,celery]"
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[test,lint,celery,benchmark]"
 	touch $@ .venv/installed

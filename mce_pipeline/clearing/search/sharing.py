@@ -77,9 +77,8 @@ def _solve_dual(
     costs = (-(differences @ fixed), (face.rhs - matrix @ fixed)[i], -face.lower[j[low]], face.upper[j[high]])
     lower = (np.full(count, -1.0), np.where(face.equal[i], -np.inf, 0.0), np.zeros(len(low) + len(high)))
     upper = (np.ones(count), np.full(len(i) + len(low) + len(high), np.inf))
-    vectors = Vectors(
-        *map(np.concatenate, (costs, lower, upper)), np.zeros(len(j)), np.ones(len(j), dtype=bool)
-    )
+    cost, least, most = (np.concatenate(parts) for parts in (costs, lower, upper))
+    vectors = Vectors(cost, least, most, rhs=np.zeros(len(j)), equal=np.ones(len(j), dtype=bool))
     # What is not basic in the primal is basic in the dual.
     on_lower, on_upper = ~basis.basic_column & ~basis.at_upper, ~basis.basic_column & basis.at_upper
     basic = np.concatenate(
