@@ -8,7 +8,8 @@ import dagster as dg
 from mce_pipeline.assets.clearing_assets import clearing_assets
 from mce_pipeline.assets.day_run import DayRun
 from mce_pipeline.assets.graph import RESOURCE, Graph
-from mce_pipeline.assets.intake_assets import intake_assets
+from mce_pipeline.assets.intake_assets import files_observed, intake_assets
+from mce_pipeline.assets.market_files import market_hashes
 from mce_pipeline.assets.pricing_assets import pricing_assets
 from mce_pipeline.assets.progress import Listener, unheard
 from mce_pipeline.assets.publication_assets import publication_assets
@@ -36,12 +37,14 @@ def daily_definitions(
 ) -> dg.Definitions:
     @dg.resource(description="The market, the store, and the day's lock and draft.")
     def day_run(context: dg.InitResourceContext) -> Iterator[DayRun]:
-        assert context.run is not None
+        assert context.run is not None and context.instance is not None
         if PARTITION_TAG not in context.run.tags:
             raise dg.Failure("A run takes one trading day. Launch a range as a backfill of one run a day.")
-        run = DayRun(
-            settings, date.fromisoformat(context.run.tags[PARTITION_TAG]), context.run.run_id, progress
+        day = date.fromisoformat(context.run.tags[PARTITION_TAG])
+        context.instance.report_runless_asset_event(
+            files_observed(graph, day, market_hashes(settings.market, day))
         )
+        run = DayRun(settings, day, context.run.run_id, progress)
         started(run)
         try:
             yield run

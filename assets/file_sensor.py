@@ -1,7 +1,5 @@
 """The sensor that watches the market folder."""
 
-import hashlib
-import json
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -11,9 +9,8 @@ from pydantic import BaseModel
 from mce_pipeline.assets.daily_job import JOB
 from mce_pipeline.assets.day_status import DayStatus, day_statuses
 from mce_pipeline.assets.graph import Graph
-from mce_pipeline.assets.intake_assets import MARKET_FILES
-from mce_pipeline.assets.market_files import differing, is_days_own
-from mce_pipeline.assets.publication_assets import DATA_VERSION_TAG
+from mce_pipeline.assets.intake_assets import files_observed
+from mce_pipeline.assets.market_files import differing, digest_of, is_days_own
 from mce_pipeline.assets.schedule import day_before, in_service_since
 from mce_pipeline.assets.settings import Service
 from mce_pipeline.store.catalog import Store
@@ -46,11 +43,11 @@ def file_sensor(service: Service, graph: Graph) -> dg.SensorDefinition:
         since, partitions = in_service_since(store), set(graph.partitions.get_partition_keys())
         requests, events = [], []
         for status in (s for s in day_statuses(market, store) if str(s.day) in partitions):
-            day, digest = str(status.day), _digest(status)
+            day, digest = str(status.day), digest_of(status.files)
             if status.out_of_date:
                 memory.marked[day] = digest
-                if before.marked.get(day) != digest:
-                    events.append(_mark(graph, status, digest))
+            if memory.marked.get(day) != before.marked.get(day):
+                events.append(files_observed(graph, status.day, status.files, status.out_of_date))
             if not _is_due(market, status, since, now):
                 continue
             seen_as, seen_at = before.settling.get(day, (None, now))
@@ -62,10 +59,6 @@ def file_sensor(service: Service, graph: Graph) -> dg.SensorDefinition:
         return dg.SensorResult(run_requests=requests, asset_events=events, cursor=memory.model_dump_json())
 
     return changed_files
-
-
-def _digest(status: DayStatus) -> str:
-    return hashlib.sha256(json.dumps(status.files, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def _is_due(market: Path, status: DayStatus, since: datetime, now: datetime) -> bool:
@@ -84,14 +77,3 @@ def _changed_after(path: Path, moment: datetime) -> bool:
         return path.stat().st_ctime > moment.timestamp()
     except OSError:
         return False
-
-
-def _mark(graph: Graph, status: DayStatus, digest: str) -> dg.AssetObservation:
-    """A new data version upstream is what makes Dagster call the day's assets stale."""
-    return dg.AssetObservation(
-        graph.key(MARKET_FILES),
-        description="Changed since the day was published.",
-        partition=str(status.day),
-        metadata={"changed_files": dg.MetadataValue.json(status.out_of_date[:100])},
-        tags={DATA_VERSION_TAG: digest},
-    )

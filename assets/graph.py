@@ -14,6 +14,7 @@ from mce_pipeline.assets.stages import STAGES, Stage
 from mce_pipeline.errors import MceError
 from mce_pipeline.store.labels import SETTLEMENT
 
+DATA_VERSION_TAG = "dagster/data_version"
 RESOURCE = "day_run"
 Event = dg.MaterializeResult[Any] | dg.AssetCheckResult
 Body = Callable[[DayRun, dg.AssetExecutionContext], Iterable[Event]]

@@ -1,7 +1,8 @@
 """The assets from the market's files to the inputs in force."""
 
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,8 +11,8 @@ import dagster as dg
 import polars as pl
 
 from mce_pipeline.assets.day_run import BlockedError, DayRun, MissingDayError
-from mce_pipeline.assets.graph import Event, Graph, step
-from mce_pipeline.assets.market_files import is_days_own, market_hashes
+from mce_pipeline.assets.graph import DATA_VERSION_TAG, Event, Graph, step
+from mce_pipeline.assets.market_files import digest_of, is_days_own, market_hashes
 from mce_pipeline.assets.metadata import findings_table, schema_of
 from mce_pipeline.assets.progress import Progress
 from mce_pipeline.assets.stages import INPUTS, RAW, STAGED
@@ -57,6 +58,18 @@ def intake_assets(graph: Graph) -> list[dg.AssetsDefinition | dg.AssetSpec]:
         step(partial(_stage, graph), [graph.spec(STAGED, "duckdb", "sql")]),
         step(partial(_validate, graph), [graph.spec(INPUTS, "greatexpectations", "duckdb")], checks),
     ]
+
+
+def files_observed(
+    graph: Graph, day: date, files: Mapping[str, str], changed: Sequence[str] = ()
+) -> dg.AssetObservation:
+    """Dagster calls a day stale when its files' data version is no longer the one observed before its run."""
+    return dg.AssetObservation(
+        graph.key(MARKET_FILES),
+        partition=day.isoformat(),
+        metadata={"changed_since_publication": dg.MetadataValue.json(list(changed[:100]))} if changed else {},
+        tags={DATA_VERSION_TAG: digest_of(files)},
+    )
 
 
 def _collect(graph: Graph, run: DayRun, context: dg.AssetExecutionContext) -> Iterator[Event]:

@@ -1,6 +1,7 @@
 """The market's files as they are now, to compare with what a run found."""
 
 import hashlib
+import json
 import os
 from collections.abc import Mapping
 from contextlib import suppress
@@ -28,6 +29,10 @@ def market_hashes(market: Path, day: date) -> dict[str, str]:
             if path.is_file():
                 hashes[label(market, path)] = _sha256(path, _signature(path.stat()))
     return hashes
+
+
+def digest_of(hashes: Mapping[str, str]) -> str:
+    return hashlib.sha256(json.dumps(hashes, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def differing(before: Mapping[str, str], now: Mapping[str, str]) -> list[str]:

@@ -8,7 +8,7 @@ import dagster as dg
 
 from mce_pipeline.assets.audit_step import AuditError, audit
 from mce_pipeline.assets.day_run import DayRun, in_words
-from mce_pipeline.assets.graph import RESOURCE, Event, Graph, faults_recorded, step
+from mce_pipeline.assets.graph import DATA_VERSION_TAG, RESOURCE, Event, Graph, faults_recorded, step
 from mce_pipeline.assets.metadata import findings_table
 from mce_pipeline.assets.price_plot import price_plot
 from mce_pipeline.assets.pricing_steps import AFTER_THE_CAP
@@ -19,7 +19,6 @@ from mce_pipeline.store.revision import Revision
 
 PUBLISHED = "published_revision"
 REPORT = "daily_report"
-DATA_VERSION_TAG = "dagster/data_version"
 
 
 def publication_assets(graph: Graph) -> list[dg.AssetsDefinition]:

@@ -100,7 +100,10 @@ def test_standing_data_marks_a_published_day_and_runs_a_blocked_one(daemon, mark
     nodes = market / "standing" / "2020-01-01" / "nodes.csv"
     nodes.write_text("node,reference\nA,true\n")
 
-    marks = [(event.partition, event.metadata["changed_files"].value) for event in daemon.tick().asset_events]
+    marks = [
+        (event.partition, event.metadata["changed_since_publication"].value)
+        for event in daemon.tick().asset_events
+    ]
     assert marks == [(str(each), ["standing/2020-01-01/nodes.csv"]) for each in (DAY, day(1))]
     later = daemon.tick(after_s=100)
     assert (later.asset_events, [request.partition_key for request in later.run_requests]) == ([], [str(DAY)])
