@@ -26,8 +26,10 @@ $(BIN)/python:
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e .
+	$(BIN)/python -m compileall -q mce_pipeline assets sql
 	touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[test,lint,celery,benchmark]"
+	$(BIN)/python -m compileall -q mce_pipeline assets sql
 	touch $@ .venv/installed
