@@ -14,8 +14,9 @@ from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.labels import checked_label
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+def processes_for(days: int, jobs: int | None) -> int:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min(jobs or cores, days)
 
 
 def run_days(
@@ -28,7 +29,7 @@ def run_days(
     store = Store.create(settings.store)
     if not days:
         return []
-    jobs = min(jobs or usable_cores(), len(days))
+    jobs = processes_for(len(days), jobs)
     if jobs > 1:
         attempts = run_in_workers(settings, days, jobs, progress or unheard)
     else:

@@ -16,6 +16,7 @@ from multiprocessing.process import BaseProcess
 
 from mce_pipeline.assets.progress import Listener, Progress
 from mce_pipeline.assets.settings import Settings
+from mce_pipeline.assets.start_up import DAY_MODULES, import_for_good
 from mce_pipeline.store.attempts import Attempt
 
 # Days are what run side by side. Threads within a day would only compete with other days.
@@ -27,11 +28,6 @@ _STOP_TIMEOUT_S = 10
 class _Worker:
     process: BaseProcess
     day: date
-
-
-def collect_garbage_seldom() -> None:
-    """The imports make a million lasting objects. Left alone, the collector walks them for seconds."""
-    gc.set_threshold(200_000, 20, 100)
 
 
 def run_in_workers(settings: Settings, days: Sequence[date], jobs: int, progress: Listener) -> list[Attempt]:
@@ -120,9 +116,9 @@ def stop_with_parent() -> None:
 
 
 def _serve(pipe: Connection, settings: Settings, first: date, last: date) -> None:
-    collect_garbage_seldom()
     stop_with_parent()
     with suppress(KeyboardInterrupt, EOFError, BrokenPipeError):
+        import_for_good(*DAY_MODULES)
         from mce_pipeline.assets.in_process import DayRunner
 
         with closing(DayRunner(settings, first, last, pipe.send)) as runner:

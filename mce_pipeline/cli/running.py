@@ -1,7 +1,5 @@
 """Running days from a command: progress while they run, and a line for each at the end."""
 
-import atexit
-import gc
 import shutil
 import sys
 import time
@@ -13,9 +11,9 @@ import click
 import polars as pl
 
 from mce_pipeline.assets.progress import Progress
-from mce_pipeline.assets.runner import run_days
+from mce_pipeline.assets.runner import processes_for, run_days
 from mce_pipeline.assets.settings import Settings
-from mce_pipeline.assets.workers import collect_garbage_seldom
+from mce_pipeline.assets.start_up import DAY_MODULES, import_for_good
 from mce_pipeline.market.calendar import PERIODS_PER_DAY
 from mce_pipeline.market.findings import findings_in
 from mce_pipeline.store.attempts import Attempt
@@ -57,9 +55,9 @@ class ProgressDisplay:
 
 
 @contextmanager
-def watching(days: int) -> Iterator[ProgressDisplay]:
-    collect_garbage_seldom()
-    atexit.register(gc.freeze)  # spares the collector a last walk on the way out
+def watching(days: int, jobs: int | None = None) -> Iterator[ProgressDisplay]:
+    if processes_for(days, jobs) == 1:
+        import_for_good(*DAY_MODULES)
     display = ProgressDisplay(days)
     try:
         yield display
@@ -69,7 +67,7 @@ def watching(days: int) -> Iterator[ProgressDisplay]:
 
 def run_and_report(settings: Settings, days: Sequence[date], jobs: int | None = None) -> list[Attempt]:
     started = time.perf_counter()
-    with watching(len(days)) as display:
+    with watching(len(days), jobs) as display:
         attempts = run_days(settings, days, jobs, display)
     store = Store.open(settings.store)
     for attempt in attempts:

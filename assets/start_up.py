@@ -1,0 +1,20 @@
+"""A quick start for a process that is there only to clear days."""
+
+import gc
+import importlib
+from functools import cache
+
+DAY_MODULES = ("mce_pipeline.assets.in_process", "mce_pipeline.intake.validation")
+
+
+@cache
+def import_for_good(*modules: str) -> None:
+    """The libraries make a million lasting objects, which the garbage collector would walk many times."""
+    gc.disable()
+    try:
+        for module in modules:
+            importlib.import_module(module)
+    finally:
+        gc.freeze()
+        gc.set_threshold(100_000, 20, 20)
+        gc.enable()
