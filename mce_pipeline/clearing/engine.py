@@ -18,6 +18,11 @@ from mce_pipeline.clearing.solvers.interface import Deadline
 from mce_pipeline.errors import SolveError, SolverLicenceError
 from mce_pipeline.market.options import RunOptions
 
+_INFEASIBLE = (
+    "no schedule is feasible, because a penalty in the parameters has run out of blocks. Each needs a last "
+    "block with no max_mw; a reserve deficit needs three blocks (D.21.3), and regulation's two (D.21.4)"
+)
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -78,7 +83,7 @@ class Engine:
         )
         root = relaxation.solve(model.program.vectors)
         if root is None:
-            raise SolveError("no schedule is feasible. Give each penalty a last block with no max_mw")
+            raise SolveError(_INFEASIBLE)
         relaxation.note_use(root)
         basis = relaxation.basis(root)
         dispatch = Search(relaxation, model.ties, self._choice.new_solver).run(root)

@@ -52,14 +52,20 @@ class Validation:
     def summary(self) -> str:
         """What blocks the day."""
         errors = self.findings.filter(severity="error")
-        lines = [f"  {finding}" for finding in findings_in(errors.head(_ERRORS_QUOTED))]
-        if errors.height > _ERRORS_QUOTED:
-            lines.append(f"  and {errors.height - _ERRORS_QUOTED} more, which `mce validate` lists.")
-        return (
-            "\n".join([f"The day is blocked by {errors.height} error(s):", *lines])
-            if lines
-            else "Nothing blocks the day."
-        )
+        if errors.is_empty():
+            return "Nothing blocks the day."
+        lines = [f"The day is blocked by {errors.height} error(s):", *_quoted(errors)]
+        rejected = self.findings.filter(severity="rejected")
+        if "no_energy_offer" in errors["rule"] and rejected.height:  # these are the likely cause
+            lines += ["These were rejected:", *_quoted(rejected)]
+        return "\n".join(lines)
+
+
+def _quoted(findings: pl.DataFrame) -> list[str]:
+    lines = [f"  {finding}" for finding in findings_in(findings.head(_ERRORS_QUOTED))]
+    if findings.height > _ERRORS_QUOTED:
+        lines.append(f"  and {findings.height - _ERRORS_QUOTED} more, which `mce validate` lists.")
+    return lines
 
 
 def validate(database: Path, day: date, data_docs: Path | None = None) -> Validation:

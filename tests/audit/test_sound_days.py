@@ -138,3 +138,10 @@ def test_the_audit_shares_no_code_with_clearing_or_pricing():
                             f"{path} imports {name}"
                         )
                         assert name != "mce_pipeline.market.rounding"
+
+
+@pytest.mark.parametrize("load_mw", [6_123_456.7, 1e12])
+def test_figures_too_large_for_a_float_to_hold_their_cents_pass(load_mw):
+    inputs = case("merit_order").inputs
+    demand = inputs["demand"].with_columns(load_mw=load_mw)
+    assert cleared(replace(inputs, tables=inputs.tables | {"demand": demand})).breaches() == set()

@@ -279,3 +279,9 @@ def test_what_is_legal_but_suspect_is_a_warning(tmp_path):
     assert validation.inputs["outages"].height == 4 and all(
         check.passed for check in validation.checks.values()
     )
+
+
+def test_a_day_left_with_no_offer_names_the_rejection_that_caused_it(tmp_path):
+    summary = checked(tmp_path, {f"{TODAY}/energy_offers.csv": f"{OFFER_HEADER}\nG1,,1,50,900"}).summary()
+    assert "[no_energy_offer]" in summary
+    assert "row 2, column quantity_mw" in summary

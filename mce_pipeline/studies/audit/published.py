@@ -26,8 +26,9 @@ class Published:
         if decimals is not None:
             # Just under a half, the last bits of the arithmetic decide, and either way is right.
             margins = (1e-9 - 1e-13 * abs(exact), 1e-6 + 1e-13 * abs(exact))
-            steps = [np.floor((abs(exact) + margin) * 10**decimals + 0.5) for margin in margins]
-            residual = np.minimum(*(abs(stated - np.copysign(each, exact) / 10**decimals) for each in steps))
+            least, most = (np.floor((abs(exact) + margin) * 10**decimals + 0.5) for margin in margins)
+            steps = np.clip(np.rint(abs(stated) * 10**decimals), least, most)
+            residual = abs(stated - np.copysign(steps, exact) / 10**decimals)
         residual = np.where(np.isnan(stated) & np.isnan(exact), 0.0, residual)
         tolerance = Tolerance(0.0, self._unit(column))
         self._ledger.check(
