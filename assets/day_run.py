@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import logging
+import os
 import shutil
 from datetime import date, timedelta
 from functools import cached_property
@@ -171,8 +172,16 @@ class DayRun:
             log.error("The alert for %s could not be raised: %s", self.day, fault)
 
 
+def _is_full_disk(error: BaseException) -> bool:
+    if isinstance(error, OSError):
+        return error.errno in (errno.ENOSPC, errno.EDQUOT)
+    # SQLite and DuckDB say so only in words.
+    said = "disk is full" in str(error) or os.strerror(errno.ENOSPC) in str(error)
+    return said and not isinstance(error, InputError)
+
+
 def in_words(error: BaseException) -> str:
-    if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+    if _is_full_disk(error):
         return f"The disk is full ({error}). Free some space and run the day again."
     if isinstance(error, MceError | OSError):
         return str(error)

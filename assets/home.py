@@ -22,7 +22,7 @@ def open_instance(store: Store) -> dg.DagsterInstance:
     except OSError:
         raise
     except Exception as error:  # its settings name the classes to load, so the error can be of any kind
-        reason = " ".join(str(error).split())
+        reason = " ".join(str(getattr(error, "orig", None) or error).split())  # a database's, without the SQL
         raise MceError(f"Dagster cannot start from {home_of(store) / 'dagster.yaml'}: {reason}") from error
 
 
