@@ -78,3 +78,16 @@ def test_a_switch_that_could_stand_either_way_is_on(clear):
     )
     assert solved("facilities", "regulation_eligibility_switch") == {"G": True}
     assert solved("facilities", "reserve_eligibility_switch") == {"G": True}
+
+
+@pytest.mark.parametrize("resistance_pu", [1e-12, 5e-9, 1e-6])
+def test_a_line_that_hardly_loses_anything_is_not_taken_to_be_at_its_chord(clear, resistance_pu):
+    solved = clear(
+        nodes="node\nA\nB",
+        lines=[line("L", "A", "B", 100.0, resistance_pu=resistance_pu)],
+        facilities=[facility("G"), facility("H", "B")],
+        energy_offers=[block("G", 10, 500), block("H", 90, 500)],
+        load={"A": 5, "B": 60},
+    )
+    assert solved("nodes", "energy_price") == pytest.approx({"A": 10, "B": 10}, abs=1e-4)
+    assert solved("periods", "prices_unique")

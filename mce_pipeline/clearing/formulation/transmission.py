@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mce_pipeline.clearing.arrays import Flags, Floats, Ints, Rows, flags_at
+from mce_pipeline.clearing.arrays import Flags, Floats, Ints, Rows, flags_at, sum_by
 from mce_pipeline.clearing.formulation import preference
 from mce_pipeline.clearing.formulation.energy import Purchases
 from mce_pipeline.clearing.formulation.violations import Violations
@@ -21,6 +21,8 @@ from mce_pipeline.clearing.preprocessing.registry import Placements
 from mce_pipeline.clearing.program.builder import Builder
 from mce_pipeline.clearing.program.linear import Linear
 from mce_pipeline.market.parameters import PenaltyBlock
+
+_FLAT_MW = 1e-8  # a curve that sags less than this below its chord is the chord
 
 
 @dataclass(frozen=True)
@@ -96,26 +98,36 @@ def _loss_curves(builder: Builder, network: Network, window: Window) -> Curves:
     """D.16.3.1 to D.16.3.3."""
     stretches, count = network.segments, len(network.lines)
     line = stretches.line
+    lower_mw, upper_mw = stretches.covered_mw(window.min_mw), stretches.covered_mw(window.max_mw)
     segments = builder.variable(
         "LineFlowSegment",
         stretches,
-        lower=stretches.covered_mw(window.min_mw),
-        upper=stretches.covered_mw(window.max_mw),
+        lower=lower_mw,
+        upper=upper_mw,
         preference=stretches.slope * preference.uneven(network.lines.id)[line],
         lazy=network.curved[line],
         waits_at_upper=stretches.to_mw <= 0,
         follows_previous=np.diff(line, prepend=-1) == 0,
     )
     loss = (stretches.slope * segments).sum_by(line, count) + network.loss_at_no_flow_mw  # D.16.3.2
-
-    k = network.curved
-    first_mw, last_mw = network.curve_loss_mw(window.min_mw), network.curve_loss_mw(window.max_mw)
-    chord_slope = (last_mw - first_mw) / np.where(k, window.max_mw - window.min_mw, 1.0)
-    steeper = stretches.slope - chord_slope[line]
-    over_chord = (steeper * segments).sum_by(line, count)
-    room_mw = first_mw - chord_slope * window.min_mw - network.loss_at_no_flow_mw
-    rows = builder.add_rows("D.16.3.3", network.lines, over_chord <= np.where(k, room_mw, np.inf), lazy=True)
+    steeper = _against_chord(network, upper_mw - lower_mw)
+    over_chord = (steeper * (segments - lower_mw)).sum_by(line, count)
+    rows = builder.add_rows("D.16.3.3", network.lines, over_chord <= 0, lazy=True)
     return Curves(segments, segments.sum_by(line, count), loss, rows, steeper)
+
+
+def _against_chord(network: Network, width_mw: Floats) -> Floats:
+    """How much steeper than its chord each segment is, scaled so that the row is as large as the flows.
+
+    In MW of loss, a line of very low resistance would always be within tolerance of its chord.
+    """
+    line, slope, count = network.segments.line, network.segments.slope, len(network.lines)
+    span_mw = sum_by(line, width_mw, count)
+    chord_slope = sum_by(line, slope * width_mw, count) / span_mw.clip(min=_FLAT_MW)
+    steeper = (slope - chord_slope[line]) * (width_mw > 0)
+    sag_mw = sum_by(line, steeper.clip(min=0) * width_mw, count)
+    scale: Floats = np.where(sag_mw > _FLAT_MW, span_mw / sag_mw.clip(min=_FLAT_MW), 0.0)
+    return steeper * scale[line]
 
 
 def _notional_flows(builder: Builder, network: Network) -> Linear:

@@ -22,6 +22,7 @@ _SETTLED = (_Status.kOptimal, _Status.kInfeasible, _Status.kTimeLimit)
 # For many short solves from a warm basis. The rows are already in MW, and exact edge weights would have to
 # be worked out again for each basis that is loaded.
 _WARM: dict[str, int | str] = {
+    "solver": "choose",
     "presolve": "off",
     "simplex_strategy": 1,
     "simplex_scale_strategy": 0,
@@ -33,6 +34,7 @@ _CAREFUL: dict[str, int | str] = {
     "simplex_scale_strategy": 2,
     "simplex_dual_edge_weight_strategy": -1,
 }
+_INTERIOR = _CAREFUL | {"solver": "ipm"}
 
 
 class Highs:
@@ -93,9 +95,10 @@ class Highs:
 
     def solve(self, deadline: Deadline) -> tuple[Floats, Floats] | None:
         status = self._run(deadline)
-        if status not in _SETTLED:  # numerical trouble: start afresh
-            self._highs.clearSolver()
-            status = self._run_carefully(deadline)
+        for options in (_CAREFUL, _INTERIOR):
+            if status not in _SETTLED:  # numerical trouble: start afresh
+                self._highs.clearSolver()
+                status = self._run_with(options, deadline)
         if not self._is_optimal(status, deadline):
             return None
         solution = self._highs.getSolution()
@@ -132,7 +135,7 @@ class Highs:
         self._highs.changeColsIntegrality(len(columns), _int32(columns), np.ones(len(columns), np.uint8))
         if start is not None:
             self._highs.setSolution(len(columns), _int32(columns), start)
-        if not self._is_optimal(self._run_carefully(deadline), deadline):
+        if not self._is_optimal(self._run_with(_CAREFUL, deadline), deadline):
             return None
         return _floats(self._highs.getSolution().col_value)
 
@@ -146,8 +149,8 @@ class Highs:
         status: highspy.HighsModelStatus = self._highs.getModelStatus()
         return status
 
-    def _run_carefully(self, deadline: Deadline) -> highspy.HighsModelStatus:
-        self._use(_CAREFUL)
+    def _run_with(self, options: dict[str, int | str], deadline: Deadline) -> highspy.HighsModelStatus:
+        self._use(options)
         try:
             return self._run(deadline)
         finally:
