@@ -1,9 +1,11 @@
 """What follows a publication: the views, the alert, and re-pricing the days that rest on it."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
+from datetime import date
 
 from mce_pipeline.alerts.notify import alert_failed, alert_published
-from mce_pipeline.assets.reports import report_is_stale, write_current_report
+from mce_pipeline.assets.reports import refresh_report
 from mce_pipeline.assets.repricing import days_resting_on, reprice
 from mce_pipeline.errors import MceError
 from mce_pipeline.store.attempts import Attempt, last_attempt, save_attempt
@@ -28,28 +30,33 @@ def announce(store: Store, revision: Revision) -> None:
 
 
 def follow_up(store: Store, errand: Errand, run_id: str, alerting: bool) -> FollowUp:
-    """Finishes the errand. If the disk fails it, it stays for the next run."""
-    refresh_views(store)
+    """If the disk fails, the errand stays for the next run. Any other fault would only recur, so it is
+    reported and the errand ends."""
     done = FollowUp()
     for day in days_resting_on(store, errand.day, errand.label):
         try:
             if revision := reprice(store, day, errand.label, run_id, errand.scratch):
                 done.repriced.append(revision)
-        except MceError as error:
-            message = f"{day} could not be re-priced after {errand.day} changed: {error}"
-            done.faults.append(message)
-            files = before.files if (before := last_attempt(store, day, errand.label)) else {}
-            failed = Attempt(
-                trading_date=day, label=errand.label, status="failed", message=message, files=files
-            )
-            save_attempt(store, failed)
-            if alerting:
-                alert_failed(store.root, day, message)
+        except OSError:
+            raise
+        except Exception as error:
+            done.faults.append(f"{day} could not be re-priced after {errand.day} changed: {error}")
+            _mark_failed(store, day, errand.label, done.faults[-1], alerting)
         else:
-            if report_is_stale(store, day, errand.label):
-                write_current_report(store, day, errand.label)
+            refresh_report(store, day, errand.label)
+    try:
+        refresh_views(store)
+    except MceError as error:
+        done.faults.append(str(error))
     errand.finish()
     return done
+
+
+def _mark_failed(store: Store, day: date, label: str, message: str, alerting: bool) -> None:
+    files = before.files if (before := last_attempt(store, day, label)) else {}
+    save_attempt(store, Attempt(trading_date=day, label=label, status="failed", message=message, files=files))
+    if alerting:
+        alert_failed(store.root, day, message)
 
 
 def recover(store: Store, run_id: str, alerts: bool) -> list[Revision]:
@@ -57,7 +64,8 @@ def recover(store: Store, run_id: str, alerts: bool) -> list[Revision]:
     repriced = []
     for errand in abandoned_errands(store):
         alerting = alerts and errand.label == SETTLEMENT
-        _own_up(store, errand, alerting)
+        with suppress(MceError):  # a damaged revision is reported by the follow-up
+            _own_up(store, errand, alerting)
         repriced += follow_up(store, errand, run_id, alerting).repriced
     return repriced
 

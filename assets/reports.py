@@ -1,5 +1,6 @@
 """Keeps each day's HTML report on its current revision."""
 
+import logging
 from datetime import date
 from pathlib import Path
 
@@ -17,7 +18,12 @@ def write_current_report(store: Store, day: date, label: str) -> Path:
     return store.report_path(day, label)
 
 
-def report_is_stale(store: Store, day: date, label: str) -> bool:
-    """Whether there is a report, of an earlier revision."""
+def refresh_report(store: Store, day: date, label: str) -> None:
+    """Rewrites a report that is of an earlier revision. No report is better than one with the old prices."""
     report, manifest = store.report_path(day, label), store.find(day, label).path / MANIFEST
-    return report.exists() and report.stat().st_mtime < manifest.stat().st_mtime
+    if report.exists() and report.stat().st_mtime < manifest.stat().st_mtime:
+        try:
+            write_current_report(store, day, label)
+        except Exception as error:
+            report.unlink(missing_ok=True)
+            logging.getLogger("mce.runs").error("The report of %s could not be written again: %s", day, error)

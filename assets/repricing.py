@@ -6,6 +6,7 @@ sees the first, so the store ends as a run in date order would leave it, and no 
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
@@ -31,8 +32,9 @@ def days_resting_on(store: Store, day: date, label: str) -> Iterator[date]:
     widest_days = math.ceil(max(map(_window_periods, later), default=0) / PERIODS_PER_DAY)
     for revision in later:
         beyond_any_window = (revision.day - day).days > widest_days
-        if beyond_any_window and not cap_window(store, revision.day, label, 0).rests_on(day):
-            return
+        with suppress(MceError):  # a damaged record is reported when the day is re-priced
+            if beyond_any_window and not cap_window(store, revision.day, label, 0).rests_on(day):
+                return
         yield revision.day
 
 

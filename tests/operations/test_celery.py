@@ -70,20 +70,37 @@ def test_a_backfill_completes_although_a_worker_is_killed(two_days, market, stor
             "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
         }
         ui = stack.enter_context(mce_ui(market, store, "--quiet-seconds", 3, env=environment))
-        start = ["bash", DEPLOY / "worker.sh", "--concurrency", 1]
-        workers = [stack.enter_context(running(start, tmp_path / f"{n}.log", env=environment)) for n in "ab"]
         assets = graphql(ui, "{ assetNodes { isMaterializable assetKey { path } } }")["assetNodes"]
         assets = [asset["assetKey"] for asset in assets if asset["isMaterializable"]]
 
-        # While the test holds the days' locks, each worker is certain to be in the middle of a run.
-        with ExitStack() as locks:
-            for each in (DAY, day(1)):
-                locks.enter_context(lock_on(day_lock_path(held, each, "settlement")))
-            launched = graphql(ui, LAUNCH, assets=assets, days=[str(DAY), str(day(1))])
-            backfill = launched["launchPartitionBackfill"]["backfillId"]
-            ui.until(lambda: len(list((store / "locks").glob("run-*"))) == 2)
-            os.killpg(workers[0].pid, signal.SIGKILL)
+        def start_worker(slots):
+            command = ["bash", DEPLOY / "worker.sh", "--concurrency", slots]
+            return stack.enter_context(running(command, tmp_path / f"worker-{slots}.log", env=environment))
 
+        def days_with(status):
+            return [run["dagster/partition"] for run in runs_in(ui) if run["status"] == status]
+
+        def under_way(runs):
+            return len(list((store / "locks").glob("run-*"))) == runs
+
+        # While the test holds a day's lock, that day's run is certain not to end.
+        locks = {str(each): lock_on(day_lock_path(held, each, "settlement")) for each in (DAY, day(1))}
+        for lock in locks.values():
+            stack.enter_context(lock)
+        doomed = start_worker(slots=1)
+        backfill = graphql(ui, LAUNCH, assets=assets, days=list(locks))["launchPartitionBackfill"][
+            "backfillId"
+        ]
+        ui.until(lambda: under_way(1))
+        (cut_short,) = days_with("STARTED")
+        start_worker(slots=2)
+        ui.until(lambda: under_way(2))
+        os.killpg(doomed.pid, signal.SIGKILL)
+
+        # The retry must not end last: if it does so as Dagster takes stock, the backfill is called failed.
+        locks.pop(cut_short).release()
+        ui.until(lambda: days_with("SUCCESS") == [cut_short])
+        locks.popitem()[1].release()
         ui.until(lambda: backfill_status(ui, backfill) != "REQUESTED")
         assert backfill_status(ui, backfill) == "COMPLETED_SUCCESS"
         assert sorted(run["status"] for run in runs_in(ui)) == ["FAILURE", "SUCCESS", "SUCCESS"]

@@ -13,6 +13,7 @@ from mce_pipeline.clearing import day as clearing
 from mce_pipeline.pricing.cap import RECORD_SCHEMA
 from mce_pipeline.pricing.cap_rule import replay
 from mce_pipeline.store.catalog import Store
+from mce_pipeline.studies.report import page
 from tests.builders import DAY
 from tests.pipeline.markets import current_results, day, latest, mce, revision_numbers, run, write_demand
 
@@ -55,6 +56,16 @@ def test_a_later_day_that_cannot_be_repriced_is_reported(market, cleared):
     assert attempt.status == "failed"
     assert f"Published as {DAY} settlement revision 2, but {day(1)} could not be re-priced" in attempt.message
     assert f"{day(1)}  failed" in mce("status", market, "--store", cleared).stdout
+    assert list((cleared / "errands").iterdir()) == []  # or every later run would fail on it too
+
+
+def test_a_report_that_cannot_be_written_fails_no_day_and_leaves_no_old_prices(market, cleared, monkeypatch):
+    monkeypatch.setattr(page, "write_report", lambda *arguments: 1 / 0)
+    write_demand(market, DAY, dear=[47, 48])
+    (attempt,) = run(market, cleared, recorded=True)
+    assert (attempt.status, attempt.repriced) == ("published", (day(1),))
+    assert "its report could not be written" in attempt.message
+    assert list((cleared / "reports" / "settlement").iterdir()) == []
 
 
 class Records:
