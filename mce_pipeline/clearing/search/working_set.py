@@ -15,6 +15,7 @@ from mce_pipeline.clearing.search.warm_start import WarmStart
 from mce_pipeline.clearing.solvers.interface import Basis, Deadline, Solver
 
 _TOLERANCE = 1e-7  # the solvers' own, for feasibility and for optimality
+_FEW_COLUMNS = 100
 
 
 class WorkingSet:
@@ -29,18 +30,18 @@ class WorkingSet:
         self._has_row = ~program.lazy_row | warm.used_row | ~warm.basis.basic_row
         self._columns, self._rows = np.flatnonzero(self._has_column), np.flatnonzero(self._has_row)
         self._loaded: Vectors | None = None
-        self._solves = 0
+        self._last_optimum: Callable[[], None] | None = None  # goes back to its basis
+        self._at_last_optimum = False
 
     def solve(self, vectors: Vectors) -> Point | None:
         """An optimum of the program's matrix with these vectors, or None if they allow no schedule."""
         program = self.program
-        self._solves += 1
         waits_at = np.where(self._at_upper, vectors.upper, vectors.lower)
         can_move = vectors.lower < vectors.upper
         columns, rows = np.flatnonzero(np.isinf(waits_at) & ~self._has_column), np.zeros(0, np.int64)
         while True:
             x = self._bring_in(columns, rows, vectors, waits_at)
-            solved = self._solver.solve(self.deadline)
+            solved = self._solve_what_is_held()
             if solved is None:
                 columns, rows = self._columns_that_may_help(vectors, can_move), np.zeros(0, np.int64)
                 if not len(columns):
@@ -60,8 +61,13 @@ class WorkingSet:
 
     def bookmark(self) -> Callable[[], None]:
         """A call that makes the next solve start from where the last one ended."""
-        solves, go_back = self._solves, self._solver.bookmark()
-        return lambda: None if self._solves == solves else go_back()
+        marked = self._last_optimum
+
+        def go_back() -> None:
+            self._at_last_optimum &= marked is self._last_optimum
+            self._last_optimum = marked
+
+        return go_back
 
     def note_use(self, point: Point) -> None:
         """Keeps, for the next period, the columns that stand between their bounds in this schedule."""
@@ -80,6 +86,18 @@ class WorkingSet:
             self.program.column_key, self.program.row_key, basis, self._used_column, self._used_row
         )
 
+    def _solve_what_is_held(self) -> tuple[Floats, Floats] | None:
+        """A solve that proves infeasibility ends on a wild basis, so the next never starts from there."""
+        if self._last_optimum is not None and not self._at_last_optimum:
+            self._last_optimum()
+        solved = self._solver.solve(self.deadline)
+        self._at_last_optimum = solved is not None
+        if solved is not None:
+            self._last_optimum = self._solver.bookmark()
+        elif self._last_optimum is None:
+            self._loaded = None  # load again, with the warm start's basis
+        return solved
+
     def _columns_that_would_gain(self, reduced_cost: Floats, can_move: Flags) -> Ints:
         gains = np.where(self._at_upper, reduced_cost, -reduced_cost) > _TOLERANCE
         return np.flatnonzero(gains & can_move & ~self._has_column)
@@ -94,8 +112,8 @@ class WorkingSet:
         dual[self._rows] = ray * (100 / np.abs(ray).max())
         slope = -(self.program.transposed @ dual)
         helpful = self._columns_that_would_gain(slope, can_move)
-        if len(helpful):
-            return helpful
+        if len(helpful):  # many mean that the network is short, and piecemeal help would take many rounds
+            return helpful if len(helpful) <= _FEW_COLUMNS else everything
         # Farkas: the rows, so weighted, cannot be met even with every column at its best bound.
         j, i = np.abs(slope) > _TOLERANCE, np.abs(dual) > _TOLERANCE
         least = dot(slope[j], np.where(slope > 0, vectors.lower, vectors.upper)[j]) + dot(

@@ -133,6 +133,7 @@ class Gurobi:
 
         def go_back() -> None:
             new_columns, new_rows = len(self._columns) - len(columns), len(self._rows) - len(rows)
+            self._model.update()  # a basis set before pending changes would be dropped with them
             self._model.setAttr("VBasis", self._columns, columns + [GRB.NONBASIC_LOWER] * new_columns)
             self._model.setAttr("CBasis", self._rows, rows + [GRB.BASIC] * new_rows)
 

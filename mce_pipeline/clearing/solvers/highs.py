@@ -29,6 +29,7 @@ _WARM: dict[str, int | str] = {
     "simplex_dual_edge_weight_strategy": 1,
 }
 _CAREFUL: dict[str, int | str] = {
+    "simplex_iteration_limit": 2**31 - 1,
     "presolve": "on",
     "simplex_strategy": 1,
     "simplex_scale_strategy": 2,
@@ -94,6 +95,8 @@ class Highs:
         _accepted(self._highs.changeRowsBounds(len(rows), _int32(rows), _row_lower(rhs, equal), rhs))
 
     def solve(self, deadline: Deadline) -> tuple[Floats, Floats] | None:
+        columns, rows = self._size()
+        self._highs.setOptionValue("simplex_iteration_limit", 1000 + columns + 5 * rows)  # more is a stall
         status = self._run(deadline)
         for options in (_CAREFUL, _INTERIOR):
             if status not in _SETTLED:  # numerical trouble: start afresh
