@@ -126,8 +126,9 @@ def _against_chord(network: Network, width_mw: Floats) -> Floats:
     chord_slope = sum_by(line, slope * width_mw, count) / span_mw.clip(min=_FLAT_MW)
     steeper = (slope - chord_slope[line]) * (width_mw > 0)
     sag_mw = sum_by(line, steeper.clip(min=0) * width_mw, count)
-    scale: Floats = np.where(sag_mw > _FLAT_MW, span_mw / sag_mw.clip(min=_FLAT_MW), 0.0)
-    return steeper * scale[line]
+    scale = np.where(sag_mw > _FLAT_MW, span_mw / sag_mw.clip(min=_FLAT_MW), 0.0)
+    scaled: Floats = steeper * scale[line]
+    return scaled
 
 
 def _notional_flows(builder: Builder, network: Network) -> Linear:
