@@ -84,8 +84,8 @@ class Engine:
         root = relaxation.solve(model.program.vectors)
         if root is None:
             raise SolveError(_INFEASIBLE)
-        relaxation.note_use(root)
         basis = relaxation.basis(root)
+        relaxation.note_use(root, basis.basic_column)
         dispatch = Search(relaxation, model.ties, self._choice.new_solver).run(root)
         self._warm = relaxation.warm_start(basis)
         return relaxation, model, dispatch

@@ -30,9 +30,13 @@ def first_guess(model: Model) -> WarmStart:
     basic[column] = (segments.from_mw <= flow_mw) & (flow_mw < segments.to_mw)
     at_upper[column] = segments.to_mw <= flow_mw
     basic[model.generation.blocks.column[order[taken_mw[order] > 0][-1:]]] = True  # the marginal block
+    near = basic.copy()
+    near[column] = np.abs(flow_mw - (segments.from_mw + segments.to_mw) / 2) <= 1.5 * (
+        segments.to_mw - segments.from_mw
+    )
     basis = Basis(basic, at_upper, basic_row=~program.vectors.equal)
     return WarmStart(
-        program.column_key, program.row_key, basis, basic, np.zeros(len(program.row_key), dtype=bool)
+        program.column_key, program.row_key, basis, near, np.zeros(len(program.row_key), dtype=bool)
     )
 
 

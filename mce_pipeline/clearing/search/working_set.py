@@ -15,7 +15,8 @@ from mce_pipeline.clearing.search.warm_start import WarmStart
 from mce_pipeline.clearing.solvers.interface import Basis, Deadline, Solver
 
 _TOLERANCE = 1e-7  # the solvers' own, for feasibility and for optimality
-_FEW_COLUMNS = 100
+_FEW_COLUMNS, _FEW_ROUNDS = 100, 8
+_NEAR = 0.5  # in the last third of a step
 
 
 class WorkingSet:
@@ -25,11 +26,11 @@ class WorkingSet:
         warm = warm.carried_to(program)
         self._used_row = warm.used_row.copy()  # an idle row costs little, so one that has bound is kept
         self._hint, self._at_upper = warm.basis, warm.basis.at_upper
-        needed = self._with_neighbours(warm.used_column | warm.basis.basic_column)
-        self._has_column = ~program.lazy_column | needed
+        self._has_column = ~program.lazy_column | warm.used_column | warm.basis.basic_column
         self._has_row = ~program.lazy_row | warm.used_row | ~warm.basis.basic_row
         self._columns, self._rows = np.flatnonzero(self._has_column), np.flatnonzero(self._has_row)
         self._loaded: Vectors | None = None
+        self._left_out = (np.zeros(0), np.zeros(0))  # their values, and what those add to each row
         self._last_optimum: Callable[[], None] | None = None  # goes back to its basis
         self._at_last_optimum = False
 
@@ -39,11 +40,16 @@ class WorkingSet:
         waits_at = np.where(self._at_upper, vectors.upper, vectors.lower)
         can_move = vectors.lower < vectors.upper
         columns, rows = np.flatnonzero(np.isinf(waits_at) & ~self._has_column), np.zeros(0, np.int64)
+        refusals = 0
         while True:
             x = self._bring_in(columns, rows, vectors, waits_at)
             solved = self._solve_what_is_held()
             if solved is None:
-                columns, rows = self._columns_that_may_help(vectors, can_move), np.zeros(0, np.int64)
+                columns, rows = (
+                    self._columns_that_may_help(vectors, can_move, refusals),
+                    np.zeros(0, np.int64),
+                )
+                refusals += 1
                 if not len(columns):
                     return None
                 continue
@@ -69,9 +75,13 @@ class WorkingSet:
 
         return go_back
 
-    def note_use(self, point: Point) -> None:
-        """Keeps, for the next period, the columns that stand between their bounds in this schedule."""
-        self._used_column |= (point.x > point.vectors.lower) & (point.x < point.vectors.upper)
+    def note_use(self, point: Point, basic: Flags | bool = False) -> None:
+        """Keeps for the next period the columns in use here, and any step of a curve that a flow is near."""
+        above, below = point.x - point.vectors.lower, point.vectors.upper - point.x
+        used, follows = (above > 0) & (below > 0) | basic, self.program.follows_previous[1:]
+        self._used_column |= used
+        self._used_column[1:] |= follows & (used & (below < _NEAR * above))[:-1]
+        self._used_column[:-1] |= follows & (used & (above < _NEAR * below))[1:]
 
     def basis(self, point: Point) -> Basis:
         """The basis of the last solve, which gave `point`."""
@@ -102,7 +112,7 @@ class WorkingSet:
         gains = np.where(self._at_upper, reduced_cost, -reduced_cost) > _TOLERANCE
         return np.flatnonzero(gains & can_move & ~self._has_column)
 
-    def _columns_that_may_help(self, vectors: Vectors, can_move: Flags) -> Ints:
+    def _columns_that_may_help(self, vectors: Vectors, can_move: Flags, refusals: int) -> Ints:
         """The part held is infeasible. So is the whole, if the solver's proof holds for the whole."""
         everything = np.flatnonzero(can_move & ~self._has_column)
         ray = self._solver.infeasibility_ray()
@@ -113,7 +123,7 @@ class WorkingSet:
         slope = -(self.program.transposed @ dual)
         helpful = self._columns_that_would_gain(slope, can_move)
         if len(helpful):  # many mean that the network is short, and piecemeal help would take many rounds
-            return helpful if len(helpful) <= _FEW_COLUMNS else everything
+            return helpful if len(helpful) <= _FEW_COLUMNS and refusals < _FEW_ROUNDS else everything
         # Farkas: the rows, so weighted, cannot be met even with every column at its best bound.
         j, i = np.abs(slope) > _TOLERANCE, np.abs(dual) > _TOLERANCE
         least = dot(slope[j], np.where(slope > 0, vectors.lower, vectors.upper)[j]) + dot(
@@ -121,20 +131,15 @@ class WorkingSet:
         )
         return helpful if least > _TOLERANCE and (vectors.equal | (dual <= _TOLERANCE)).all() else everything
 
-    def _with_neighbours(self, chosen: Flags) -> Flags:
-        """The next step along each curve too, since a small change of flow is likely to need it."""
-        follows, wider = self.program.follows_previous[1:], chosen.copy()
-        wider[1:] |= chosen[:-1] & follows
-        wider[:-1] |= chosen[1:] & follows
-        return wider
-
     def _bring_in(self, columns: Ints, rows: Ints, vectors: Vectors, waits_at: Floats) -> Floats:
         """Makes the solver's program match. Returns x with only the columns left out filled in."""
         held_columns, held_rows = self._columns, self._rows
         self._has_column[columns], self._has_row[rows] = True, True
         self._columns, self._rows = np.concatenate((held_columns, columns)), np.concatenate((held_rows, rows))
         x = np.where(self._has_column, 0.0, waits_at)
-        rhs = vectors.rhs - self.program.matrix @ x
+        if not np.array_equal(x, self._left_out[0]):
+            self._left_out = (x.copy(), self.program.matrix @ x)
+        rhs = vectors.rhs - self._left_out[1]
         j, i = self._columns, self._rows
         wanted = Vectors(vectors.cost[j], vectors.lower[j], vectors.upper[j], rhs[i], vectors.equal[i])
         if self._loaded is None:

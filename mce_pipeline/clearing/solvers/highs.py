@@ -19,14 +19,14 @@ _PLACES = np.array(
     dtype=object,
 )
 _SETTLED = (_Status.kOptimal, _Status.kInfeasible, _Status.kTimeLimit)
-# For many short solves from a warm basis. The rows are already in MW, and exact edge weights would have to
-# be worked out again for each basis that is loaded.
+# For many short solves from a warm basis. The rows are already in MW, and edge weights cost more to keep
+# than they save in so few steps.
 _WARM: dict[str, int | str] = {
     "solver": "choose",
     "presolve": "off",
     "simplex_strategy": 1,
     "simplex_scale_strategy": 0,
-    "simplex_dual_edge_weight_strategy": 1,
+    "simplex_dual_edge_weight_strategy": 0,
 }
 _CAREFUL: dict[str, int | str] = {
     "simplex_iteration_limit": 2**31 - 1,
