@@ -99,6 +99,5 @@ def _execute(command: list[str], limit_s: float | None) -> str | None:
         finally:
             if process.poll() is None:
                 os.killpg(process.pid, signal.SIGKILL)
-    return (
-        " ".join(" ".join(output.splitlines()[-3:]).split()) or "no message" if process.returncode else None
-    )
+    said = [line.strip() for line in output.splitlines() if line.strip() and " in the store " not in line]
+    return (said or ["no message"])[-1] if process.returncode else None
