@@ -1,11 +1,11 @@
 """The audit as a step on a draft. No revision is published without having passed it."""
 
 from mce_pipeline.assets.stages import AUDIT, CORRECTED
+from mce_pipeline.audit.day import STAGES, audit_day
+from mce_pipeline.audit.verdict import Verdict
 from mce_pipeline.errors import MceError
 from mce_pipeline.market.options import RunOptions
 from mce_pipeline.store.draft import Draft
-from mce_pipeline.studies.audit.day import STAGES, audit_day
-from mce_pipeline.studies.audit.verdict import Verdict
 
 
 class AuditError(MceError):

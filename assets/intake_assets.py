@@ -17,12 +17,12 @@ from mce_pipeline.assets.metadata import findings_table, schema_of
 from mce_pipeline.assets.progress import Progress
 from mce_pipeline.assets.stages import INPUTS, RAW, STAGED
 from mce_pipeline.intake.folder import CHECKED, collect
+from mce_pipeline.intake.scenario import SCENARIO_FILE
+from mce_pipeline.intake.scenario.file import read_scenario
+from mce_pipeline.intake.scenario.overlay import laid_over
 from mce_pipeline.market.inputs import DayInputs
 from mce_pipeline.market.tables import TABLES
 from mce_pipeline.store.files import sha256_of
-from mce_pipeline.studies.scenario import SCENARIO_FILE
-from mce_pipeline.studies.scenario.file import read_scenario
-from mce_pipeline.studies.scenario.overlay import laid_over
 
 if TYPE_CHECKING:
     from mce_pipeline.intake.validation import Check

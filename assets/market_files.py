@@ -10,8 +10,8 @@ from functools import lru_cache
 from pathlib import Path
 
 from mce_pipeline.intake.folder import files_for_day, label
+from mce_pipeline.intake.scenario import SCENARIO_FILE
 from mce_pipeline.store.files import sha256_of
-from mce_pipeline.studies.scenario import SCENARIO_FILE
 
 _EMPTY = hashlib.sha256().hexdigest()
 

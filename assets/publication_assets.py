@@ -38,7 +38,7 @@ def publication_assets(graph: Graph) -> list[dg.AssetsDefinition]:
         description="One HTML page about the day's current revision, which works offline.",
         group_name="publication",
         kinds={"plotly"},
-        code_version=code_version("studies.report"),
+        code_version=code_version("report"),
         partitions_def=graph.partitions,
     )
     return [

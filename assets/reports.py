@@ -9,7 +9,7 @@ from mce_pipeline.store.manifest import MANIFEST
 
 
 def write_current_report(store: Store, day: date, label: str) -> Path:
-    from mce_pipeline.studies.report.page import write_report
+    from mce_pipeline.report.page import write_report
 
     reported = None
     while (current := store.find(day, label)) != reported:  # another run may re-price the day meanwhile

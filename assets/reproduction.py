@@ -9,9 +9,9 @@ from mce_pipeline.assets.progress import Listener
 from mce_pipeline.assets.runner import run_days
 from mce_pipeline.assets.settings import Settings
 from mce_pipeline.errors import MceError
+from mce_pipeline.intake.scenario import SCENARIO_FILE
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.revision import Revision
-from mce_pipeline.studies.scenario import SCENARIO_FILE
 
 
 def reproduce(revision: Revision, progress: Listener | None = None) -> list[str]:

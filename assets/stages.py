@@ -117,7 +117,7 @@ SETTLEMENT_INPUTS = Stage(
 AUDIT = Stage(
     "audit",
     "audit",  # a check on settlement_inputs, and not an asset
-    "studies.audit",
+    "audit",
     ("inputs", "initial", "corrected", "counterfactual", "cap", "outputs", "settlement"),
     "The day keeps every rule of D.15 to D.25, checked by code that shares nothing with the engine.",
 )

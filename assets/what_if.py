@@ -10,12 +10,12 @@ from mce_pipeline.assets.cap_window import cap_window
 from mce_pipeline.assets.market_files import market_hashes
 from mce_pipeline.assets.settings import Settings
 from mce_pipeline.assets.versions import running_versions
+from mce_pipeline.compare.comparison import Pair
+from mce_pipeline.intake.scenario.file import read_scenario, require_within
 from mce_pipeline.store.attempts import Attempt
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.labels import SETTLEMENT
 from mce_pipeline.store.revision import Revision
-from mce_pipeline.studies.compare.comparison import Pair
-from mce_pipeline.studies.scenario.file import read_scenario, require_within
 
 Run = Callable[[Settings, Sequence[date]], list[Attempt]]
 BASE = "base_for_what_if"

@@ -16,12 +16,12 @@ from pathlib import Path
 import polars as pl
 
 from mce_pipeline import clear_market
+from mce_pipeline.backcast.stack_price import LOSS_SHARES, misfits
 from mce_pipeline.importers.offer_stacks import PublishedDays, import_offer_stacks, read_published_days
 from mce_pipeline.intake.emc.downloads import WHEN, read_download
 from mce_pipeline.market.columns import Column
 from mce_pipeline.market.parameters import Parameters
 from mce_pipeline.market.rounding import half_up
-from mce_pipeline.studies.backcast.stack_price import LOSS_SHARES, misfits
 
 Change = Callable[[PublishedDays, float], PublishedDays]
 

@@ -18,7 +18,11 @@ MAY_IMPORT = {
     "alerts": BASE,
     "demo": BASE,
     "importers": BASE | {"intake"},
-    "studies": BASE | {"intake", "importers", "pricing", "store"},
+    "audit": BASE | {"store"},
+    "explain": BASE | {"audit", "store"},
+    "report": BASE | {"audit", "store"},
+    "compare": BASE | {"intake", "store"},
+    "backcast": BASE | {"intake", "importers", "pricing"},
 }
 MAY_IMPORT["assets"] = set(MAY_IMPORT)
 MAY_IMPORT["api"] = set(MAY_IMPORT)

@@ -9,7 +9,7 @@ import click
 from mce_pipeline.cli import options
 
 if TYPE_CHECKING:
-    from mce_pipeline.studies.compare.comparison import Pair
+    from mce_pipeline.compare.comparison import Pair
 
 top_option = click.option(
     "--top", type=click.IntRange(min=1), default=8, show_default=True, help="The length of each list."
@@ -19,8 +19,8 @@ out_option = click.option("--out", type=options.FOLDER, help="Also write every d
 
 def show_comparison(pairs: Sequence["Pair"], top: int, out: Path | None) -> None:
     from mce_pipeline.cli.running import printable
-    from mce_pipeline.studies.compare.comparison import compare, write_differences
-    from mce_pipeline.studies.compare.text import describe
+    from mce_pipeline.compare.comparison import compare, write_differences
+    from mce_pipeline.compare.text import describe
 
     comparison = compare(pairs)
     for line in describe(comparison, top):

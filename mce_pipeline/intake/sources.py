@@ -12,7 +12,7 @@ from mce_pipeline.intake.reading.files import open_grids
 from mce_pipeline.intake.reading.grid import Grid
 from mce_pipeline.intake.reading.headers import Vocabulary
 from mce_pipeline.intake.reading.table import choose_sheet
-from mce_pipeline.intake.strays import A_COPY, PROSE, Stray, resembled, stray
+from mce_pipeline.intake.unrecognised_files import A_COPY, PROSE, Unrecognised, resembled, unrecognised_file
 from mce_pipeline.market.columns import Column, Table
 from mce_pipeline.market.findings import Finding, Severity
 from mce_pipeline.market.tables import TABLES
@@ -43,7 +43,7 @@ class _Layer:
     vocabularies: dict[str, Vocabulary]
     any_table: Vocabulary
     sources: dict[str, list[Source]] = field(default_factory=lambda: defaultdict(list))
-    strays: list[Stray] = field(default_factory=list)
+    unrecognised: list[Unrecognised] = field(default_factory=list)
 
     def add_file(self, path: Path) -> None:
         parts, suffix = path.relative_to(self.path).parts, path.suffix.lower()
@@ -64,7 +64,7 @@ class _Layer:
         elif (table and suffix in TABLE_SUFFIXES) or (suffix in WORKBOOK_SUFFIXES and not in_folder):
             self._open(path, source, name)
         else:
-            self._add_stray(source, name, self._peek(path) if suffix in TABLE_SUFFIXES else None)
+            self._add_unrecognised(source, name, self._peek(path) if suffix in TABLE_SUFFIXES else None)
 
     def _open(self, path: Path, source: Source, name: str) -> None:
         try:
@@ -83,14 +83,14 @@ class _Layer:
                 self.sources[source.table].append(replace(source, content=fault))
             else:
                 severity: Severity = "warning" if A_COPY.search(name) else "error"
-                self.strays.append(Stray(fault.finding(source.file, severity=severity), None))
+                self.unrecognised.append(Unrecognised(fault.finding(source.file, severity=severity), None))
             return
         if not source.table and len(others) == len(grids) and resembled(name):
-            self._add_stray(source, name, None)
+            self._add_unrecognised(source, name, None)
             return
         for grid in others:
             if not PROSE.fullmatch(grid.sheet or ""):
-                self._add_stray(source, grid.sheet or name, grid)
+                self._add_unrecognised(source, grid.sheet or name, grid)
 
     def _take_by_name(self, grid: Grid, source: Source) -> bool:
         table = table_named(grid.sheet or "")
@@ -109,8 +109,10 @@ class _Layer:
         except FileFaultError:
             return None  # it is reported as not read in any case
 
-    def _add_stray(self, source: Source, name: str, grid: Grid | None) -> None:
-        self.strays.append(stray(source.file, name, grid, self.vocabularies, in_offer_folder=source.alone))
+    def _add_unrecognised(self, source: Source, name: str, grid: Grid | None) -> None:
+        self.unrecognised.append(
+            unrecognised_file(source.file, name, grid, self.vocabularies, in_offer_folder=source.alone)
+        )
 
 
 def _without_unused_sheets(grids: list[Grid], own_table: str) -> list[Grid]:
@@ -142,7 +144,9 @@ def find_sources(
             layer.add_file(file)
         supplied = {*layer.sources, *("parameters" for file in files if file.name.lower() == PARAMETERS_FILE)}
         findings += [
-            (s.meant or "market_folder", s.given(supplied)) for s in layer.strays if s.meant not in settled
+            (s.meant or "market_folder", s.given(supplied))
+            for s in layer.unrecognised
+            if s.meant not in settled
         ]
         for table in (name for name in TABLES if name in layer.sources and name not in settled):
             clash = _clash(layer.sources[table])

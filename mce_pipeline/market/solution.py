@@ -1,4 +1,4 @@
-"""The tables of a solution: what clearing hands to pricing and to the studies.
+"""The tables of a solution: what clearing hands to pricing and to the audit.
 
 Nothing here is rounded, limited or capped. Initial, loss-corrected and counterfactual solutions all have
 this shape; a counterfactual has rows only for the periods that needed one.

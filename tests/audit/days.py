@@ -3,10 +3,10 @@
 from dataclasses import dataclass, replace
 from functools import cache
 
+from mce_pipeline.audit.day import audit_day
 from mce_pipeline.clearing.day import clear_counterfactuals, clear_day
 from mce_pipeline.market.inputs import DayInputs
 from mce_pipeline.market.options import RunOptions
-from mce_pipeline.studies.audit.day import audit_day
 from tests.builders import CASES, folder_inputs
 from tests.pricing.solutions import NO_EARLIER, priced
 from tests.random_markets import random_market

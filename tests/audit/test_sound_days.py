@@ -10,11 +10,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from mce_pipeline import audit
+from mce_pipeline.audit.cap import replay_cap
+from mce_pipeline.audit.verdict import Verdict
 from mce_pipeline.market.parameters import Parameters
 from mce_pipeline.pricing.cap import RECORD_SCHEMA, price_cap
-from mce_pipeline.studies import audit
-from mce_pipeline.studies.audit.cap import replay_cap
-from mce_pipeline.studies.audit.verdict import Verdict
 from tests.audit import binding as b
 from tests.audit.days import CASE_NAMES, case, cleared, cleared_folder, cleared_random
 from tests.audit.oddities import ODDITIES
@@ -126,7 +126,7 @@ def test_the_cap_is_replayed_as_pricing_applies_it_across_days_and_gaps(
 
 def test_the_audit_shares_no_code_with_clearing_or_pricing():
     """The layers that it may use import neither of them (tests/test_layers.py)."""
-    allowed = ("errors", "market.", "store.", "studies.audit")
+    allowed = ("errors", "market.", "store.", "audit")
     for path in Path(audit.__file__).parent.rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
             if isinstance(node, ast.Import | ast.ImportFrom):

@@ -2,8 +2,8 @@ import polars as pl
 import pytest
 
 from benchmarks.backcast_models import with_reserve_held_back
+from mce_pipeline.backcast.stack_price import fit_loss_share
 from mce_pipeline.importers.offer_stacks import read_published_days
-from mce_pipeline.studies.backcast.stack_price import fit_loss_share
 from tests.emc.files import mce, stack_file, usep_file, usep_row
 
 STACK = [(-50, 5000), (100, 1000), (200, 1000)]

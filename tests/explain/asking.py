@@ -1,7 +1,7 @@
 """Explanations of days cleared in process."""
 
-from mce_pipeline.studies.explain.answer import explain
-from mce_pipeline.studies.explain.subject import Subject
+from mce_pipeline.explain.answer import explain
+from mce_pipeline.explain.subject import Subject
 
 
 def subject(day, period=1):

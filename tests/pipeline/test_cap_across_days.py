@@ -12,8 +12,8 @@ from mce_pipeline.assets.repricing import days_resting_on
 from mce_pipeline.clearing import day as clearing
 from mce_pipeline.pricing.cap import RECORD_SCHEMA
 from mce_pipeline.pricing.cap_rule import replay
+from mce_pipeline.report import page
 from mce_pipeline.store.catalog import Store
-from mce_pipeline.studies.report import page
 from tests.builders import DAY
 from tests.pipeline.markets import current_results, day, latest, mce, revision_numbers, run, write_demand
 

@@ -18,9 +18,9 @@ from mce_pipeline.cli import options
 )
 def command(store: Path, day: date, label: str | None, number: int | None, every_check: bool) -> None:
     """Check a published day against the rules, clause by clause. Exits 1 on a breach."""
+    from mce_pipeline.audit.day import audit_revision
+    from mce_pipeline.audit.listing import listing
     from mce_pipeline.store.catalog import Store
-    from mce_pipeline.studies.audit.day import audit_revision
-    from mce_pipeline.studies.audit.listing import listing
 
     revision = Store.open(store).find(day, label, number)
     verdict = audit_revision(revision)

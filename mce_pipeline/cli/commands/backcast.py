@@ -16,7 +16,7 @@ from mce_pipeline.market.options import RunOptions, SolverChoice
 if TYPE_CHECKING:
     import polars as pl
 
-    from mce_pipeline.studies.backcast.market import Backcast
+    from mce_pipeline.backcast.market import Backcast
 
 _DAYS_WORTH_WORKERS = 4  # a worker takes longer to start than a day of stacks takes to clear
 
@@ -61,7 +61,7 @@ def command(
         raise click.UsageError(misuse)
     days = days_between(day, last_day(day, to)) if day else []
     fit_on = days_between(fit, fit_to or fit) if fit else []
-    from mce_pipeline.studies.backcast.market import from_market, from_stacks
+    from mce_pipeline.backcast.market import from_market, from_stacks
 
     with tempfile.TemporaryDirectory(prefix="mce-backcast-") as scratch:
         if is_market:
@@ -81,8 +81,8 @@ def _clear(backcast: "Backcast", store: Path, solver: SolverChoice) -> "tuple[pl
 
     from mce_pipeline.assets.runner import run_days
     from mce_pipeline.assets.settings import Settings
+    from mce_pipeline.backcast.scores import side_by_side
     from mce_pipeline.store.catalog import Store
-    from mce_pipeline.studies.backcast.scores import side_by_side
 
     click.echo(f"Clearing {len(backcast.days)} day{'s' * (len(backcast.days) > 1)}...", err=True)
     settings = Settings(backcast.market, store, RunOptions(solver=solver), alerts=False, recorded=False)
@@ -99,8 +99,8 @@ def _clear(backcast: "Backcast", store: Path, solver: SolverChoice) -> "tuple[pl
 
 
 def _present(compared: "pl.DataFrame", provenance: str, out: Path) -> None:
-    from mce_pipeline.studies.backcast.page import backcast_page
-    from mce_pipeline.studies.backcast.scores import score_cells, worst_cells
+    from mce_pipeline.backcast.page import backcast_page
+    from mce_pipeline.backcast.scores import score_cells, worst_cells
 
     compared.write_csv(out / "backcast.csv", float_precision=2)
     (out / "backcast.html").write_text(backcast_page(compared, provenance), encoding="utf-8")

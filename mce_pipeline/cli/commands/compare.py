@@ -39,8 +39,8 @@ def command(
     """
     days = days_between(day, options.last_day(day, to))
 
+    from mce_pipeline.compare.pairing import Side, paired
     from mce_pipeline.store.catalog import Store
-    from mce_pipeline.studies.compare.pairing import Side, paired
 
     new = Side(Store.open(store), label, number)
     base = Side(Store.open(base_store or store), base_label, base_number)

@@ -31,9 +31,9 @@ def command(
     if sum(name is not None for name in about.values()) > 1:
         raise click.UsageError("Give only one of --node, --facility and --service")
 
+    from mce_pipeline.explain.answer import explain, subject_of
+    from mce_pipeline.explain.wording import wrapped
     from mce_pipeline.store.catalog import Store
-    from mce_pipeline.studies.explain.answer import explain, subject_of
-    from mce_pipeline.studies.explain.wording import wrapped
 
     revision = Store.open(store).find(day, label, number)
     text = f"{revision}\n{explain(subject_of(revision, period), **about)}"

@@ -37,8 +37,8 @@ def command(
     """
     if out and out.exists() and any(out.samefile(path) for path in files):
         raise click.UsageError(f"--out {out} is one of the files to be read")
+    from mce_pipeline.backcast.cap_replay import Policy, gaps, replay_record, replay_table, summary
     from mce_pipeline.intake.emc.usep import read_usep
-    from mce_pipeline.studies.cap_replay import Policy, gaps, replay_record, replay_table, summary
 
     record, policy = read_usep(files), Policy(threshold, window, minimum)
     replayed = replay_record(record.rows, policy)

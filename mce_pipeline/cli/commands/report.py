@@ -24,9 +24,9 @@ def command(
     store: Path, day: date, out: Path | None, period: int | None, label: str | None, number: int | None
 ) -> None:
     """Write a day's results as one HTML page that works offline."""
+    from mce_pipeline.report.page import write_report
     from mce_pipeline.store.catalog import Store
     from mce_pipeline.store.export import refuse_among_revisions
-    from mce_pipeline.studies.report.page import write_report
 
     revision = Store.open(store).find(day, label, number)
     revision.require_intact()  # or the page would show the audit's pass beside altered figures

@@ -1,0 +1,57 @@
+"""The lines' admittances, limits and loss curves."""
+
+import numpy as np
+
+from mce_pipeline.audit.grid import NOWHERE, SYSTEM, Array, Axis, Sheet
+from mce_pipeline.market.inputs import DayInputs
+
+
+class Lines:
+    def __init__(
+        self, inputs: DayInputs, periods: Axis, nodes: Axis, facilities: Axis, *, relax_lines: bool
+    ) -> None:
+        parameters, self.relaxed = inputs.parameters, relax_lines
+        self.axis = Axis.of(inputs["lines"], "line")
+        line = Sheet(inputs["lines"], SYSTEM, self.axis)
+        self.start, self.end = (line.refers(column, nodes).ravel() for column in ("from_node", "to_node"))
+        self.in_service = ~Sheet(inputs["outages"], periods, self.axis, by="element").present
+        notional, connection = line.holds("kind", "notional"), line.holds("kind", "connection")
+        self.notional, self.physical = self.in_service & notional, self.in_service & ~notional
+        self.limited = self.physical & (connection | (not relax_lines))  # D.16.4.1, D.16.4.2
+        self.owner = np.where(connection, line.refers("facility", facilities), NOWHERE).ravel()
+
+        resistance = np.where(notional, 0.0, line.numbers("resistance_pu"))
+        reactance = np.where(notional, 1.0, line.numbers("reactance_pu"))
+        self.admittance = parameters.base_mva * reactance / (resistance**2 + reactance**2)
+        self.phase_shift_rad = np.radians(line.numbers("phase_shift_deg"))
+        self.forward_mw = np.where(notional, 1.0, line.numbers("rating_forward_mw"))
+        self.reverse_mw = line.numbers("rating_reverse_mw", self.forward_mw)
+
+        self._intervals = line.numbers("loss_points", parameters.losses.points) - 1
+        rating_mw = np.maximum(self.forward_mw, self.reverse_mw)
+        revised_mw = parameters.losses.additional_points / 2 * rating_mw / (self._intervals / 2) + rating_mw
+        self.reach_mw = np.where(relax_lines & ~connection, revised_mw, rating_mw)  # D.16.4.4
+        self.step_mw = 2 * self.reach_mw / self._intervals
+        self._fixed_loss_mw = line.numbers("fixed_loss_mw")
+        self.loss_per_mw2 = resistance / parameters.base_mva
+
+    def nearest_point_mw(self, flow_mw: Array) -> Array:
+        point: Array = np.round((flow_mw + self.reach_mw) / self.step_mw) * self.step_mw - self.reach_mw
+        return point
+
+    def slope(self, flow_mw: Array) -> Array:
+        """MW lost for one more MW of flow, between the loss points on either side."""
+        slope: Array = self.loss_per_mw2 * (2 * self.point_below_mw(flow_mw) + self.step_mw)
+        return slope
+
+    def loss_mw(self, flow_mw: Array) -> Array:
+        """D.22.4's ActualLoss. The points that D.22.6 adds lie on this same curve."""
+        below_mw = self.point_below_mw(flow_mw)
+        beyond = (flow_mw - below_mw) * (2 * below_mw + self.step_mw)
+        loss_mw: Array = self._fixed_loss_mw + self.loss_per_mw2 * (below_mw**2 + beyond)
+        return loss_mw
+
+    def point_below_mw(self, flow_mw: Array) -> Array:
+        rank = np.clip(np.floor((flow_mw + self.reach_mw) / self.step_mw), 0, self._intervals - 1)
+        point: Array = rank * self.step_mw - self.reach_mw
+        return point

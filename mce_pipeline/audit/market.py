@@ -1,0 +1,150 @@
+"""What the rules take as given, worked out from the inputs: outages, starts, offers and requirements."""
+
+import numpy as np
+import polars as pl
+
+from mce_pipeline.audit.grid import SYSTEM, Array, Axis, Sheet, summed, taken, total
+from mce_pipeline.audit.lines import Lines
+from mce_pipeline.audit.verdict import NOISE_MW
+from mce_pipeline.market.calendar import PERIOD_MINUTES
+from mce_pipeline.market.inputs import DayInputs, Tables
+
+
+class Stack:
+    """One service's offers or bids, by block and by facility."""
+
+    def __init__(self, service: str, frame: pl.DataFrame, periods: Axis, facilities: Axis, classes: Axis):
+        self.service, self.classes = service, classes
+        self.blocks = Axis.of(frame, "facility", "block")
+        self.block = Sheet(frame, periods, self.blocks, classes)
+        self.offer = Sheet(frame, periods, facilities, classes)
+        self.facility = self.blocks.within(facilities)
+        self.price = self.block.numbers("price", 0.0)
+        self.offered_mw = self.offer.totals("quantity_mw")
+        self.enters = self.offer.present
+
+    def keep(self, able: Array) -> None:
+        """The rest are set aside."""
+        self.enters = self.enters & able
+
+    @property
+    def block_enters(self) -> Array:
+        enters: Array = self.block.present & taken(self.enters, self.facility)
+        return enters
+
+    @property
+    def size_mw(self) -> Array:
+        return np.where(self.block_enters, self.block.numbers("quantity_mw"), 0.0)
+
+    def ramp_mw(self, way: str) -> Array:
+        """In one period. NaN with no limit."""
+        return self.offer.numbers(f"ramp_{way}_mw_per_min") * PERIOD_MINUTES
+
+
+class Placements:
+    """Where facilities stand: their rows of `facility_nodes`, or else their one node."""
+
+    def __init__(self, inputs: DayInputs, periods: Axis, facilities: Axis, nodes: Axis) -> None:
+        listed = Axis.of(inputs["facility_nodes"], "facility", "unit", "node").keys
+        spread = {facility for facility, _, _ in listed}
+        others = inputs["facilities"].select("facility", "node").rows()
+        single = [(name, None, node) for name, node in others if node is not None and name not in spread]
+        self.axis = Axis(("facility", "unit", "node"), [*listed, *single])
+        self.facility, self.node = self.axis.within(facilities), self.axis.within(nodes)
+        sheet = Sheet(inputs["facility_nodes"], SYSTEM, self.axis)
+        self.listed, self.max_mw = sheet.present, sheet.numbers("max_mw")
+        self.proportion = sheet.numbers("proportion", 1.0)
+        names = [(unit or f"{facility} at {node}",) for facility, unit, node in self.axis.keys]
+        self.units = Axis(("unit",), names)
+        self.unit = self.units.positions(names)
+        self.connected = ~taken(
+            Sheet(inputs["outages"], periods, self.units, by="element").present, self.unit
+        )
+
+
+class Market:
+    """`corrected` gives the starts: a period begins where the loss-corrected one before it ended."""
+
+    def __init__(self, inputs: DayInputs, corrected: Tables, periods: list[int], *, relax_lines: bool):
+        self.inputs, self.parameters = inputs, inputs.parameters
+        self.periods = Axis(("period",), [(period,) for period in periods])
+        self.classes = Axis(("reserve_class",), [(name,) for name in self.parameters.reserve])
+        self.nodes = Axis.of(inputs["nodes"], "node")
+        self.facilities = Axis.of(inputs["facilities"], "facility")
+        self.groups = Axis.of(inputs["reserve_groups"], "reserve_group")
+        self.group_blocks = Axis.of(inputs["reserve_groups"], "reserve_group", "block")
+        self.constraints = Axis.of(inputs["security_constraints"], "security_constraint")
+        self.node = Sheet(inputs["nodes"], SYSTEM, self.nodes)
+        self.facility = Sheet(inputs["facilities"], SYSTEM, self.facilities)
+        self.provider = Sheet(inputs["reserve_providers"], SYSTEM, self.facilities, self.classes)
+        self.group_block = Sheet(inputs["reserve_groups"], SYSTEM, self.group_blocks, self.classes)
+        self.constraint = Sheet(inputs["security_constraints"], self.periods, self.constraints)
+        self.generates = self.facility.holds("kind", "generator", "import")
+        self.is_load = self.facility.holds("kind", "load")
+        self.is_intertie = self.facility.holds("kind", "import", "export")
+        self.lines = Lines(inputs, self.periods, self.nodes, self.facilities, relax_lines=relax_lines)
+        self.placements = Placements(inputs, self.periods, self.facilities, self.nodes)
+        self.in_service = self._in_service()
+        self.load_mw = self._load_mw()
+        self.start_mw = self._start_mw(corrected)
+        self.energy, self.bids, self.reserve, self.regulation = self.stacks = self._stacks()
+        self.restricted = self.bids.enters & self.is_load
+        self._requirements()
+
+    def of_classes(self, parameter: str) -> Array:
+        values = [getattr(self.parameters.reserve[name], parameter) for name in self.classes.names]
+        return np.array(values, dtype=float)[None, None, :]
+
+    def revise_restricted_bids(self) -> None:
+        """D.22A.2."""
+        restricted = taken(self.is_load, self.bids.facility)
+        self.bids.price = np.where(restricted, 10 * self.parameters.voll, self.bids.price)
+
+    def _in_service(self) -> Array:
+        places, count = self.placements, len(self.facilities)
+        out = Sheet(self.inputs["outages"], self.periods, self.facilities, by="element").present
+        has_unit = summed(places.proportion * places.connected, places.facility, count) > 0
+        in_service: Array = (has_unit | (summed(places.listed, places.facility, count) == 0)) & ~out
+        return in_service
+
+    def _load_mw(self) -> Array:
+        demand = self.inputs["demand"]
+        share = self.node.numbers("load_share", 0.0)
+        share = share / total(share) if share.any() else np.full(share.shape, 1 / len(self.nodes))
+        system_mw = Sheet(demand.filter(pl.col("node").is_null()), self.periods, SYSTEM).totals("load_mw")
+        load_mw: Array = Sheet(demand, self.periods, self.nodes).totals("load_mw") + system_mw * share
+        return load_mw
+
+    def _start_mw(self, corrected: Tables) -> Array:
+        """NaN with no start."""
+        before = Axis(("period",), [(period - 1,) for (period,) in self.periods.keys])
+        ended_mw = Sheet(corrected["facilities"], before, self.facilities).numbers("energy_mw")
+        bid = Sheet(corrected["blocks"].filter(pl.col("service") == "bid"), before, self.facilities).present
+        given = Sheet(self.inputs["initial_conditions"], self.periods, self.facilities)
+        return given.numbers("start_mw", np.where(self.generates | bid, ended_mw, np.nan))
+
+    def _stacks(self) -> tuple[Stack, Stack, Stack, Stack]:
+        def stack(service: str, table: str, classes: Axis = SYSTEM) -> Stack:
+            made = Stack(service, self.inputs[table], self.periods, self.facilities, classes)
+            made.keep(self.in_service)
+            return made
+
+        energy, bids = stack("energy", "energy_offers"), stack("bid", "energy_bids")
+        reserve = stack("reserve", "reserve_offers", self.classes)
+        reserve.keep(energy.enters | self.is_load)
+        regulation = stack("regulation", "regulation_offers")
+        min_mw, max_mw = (self.facility.numbers(f"regulation_{end}_mw") for end in ("min", "max"))
+        outside = (self.start_mw < min_mw - NOISE_MW) | (self.start_mw > max_mw + NOISE_MW)
+        regulation.keep(energy.enters & (energy.offered_mw > min_mw + NOISE_MW) & ~outside)
+        return energy, bids, reserve, regulation
+
+    def _requirements(self) -> None:
+        frame = self.inputs["requirements"]
+        of_class = Sheet(frame.rename({"service": "reserve_class"}), self.periods, SYSTEM, self.classes)
+        self.minimum_risk_mw = of_class.numbers("requirement_mw", self.of_classes("minimum_risk_mw"))
+        factor = "risk_adjustment_factor"
+        self.risk_adjustment_factor = of_class.numbers(factor, self.of_classes(factor))
+        regulation = Sheet(frame, self.periods, Axis(("service",), [("regulation",)]))
+        self.regulation_requirement_mw = regulation.numbers(
+            "requirement_mw", self.parameters.regulation.requirement_mw
+        )

@@ -1,0 +1,182 @@
+"""D.23 to D.25: every published table."""
+
+import numpy as np
+import polars as pl
+
+from mce_pipeline.audit.cap import Cap
+from mce_pipeline.audit.grid import SYSTEM, Array, Axis, Sheet, summed, taken, total
+from mce_pipeline.audit.losses import HALTED
+from mce_pipeline.audit.prices import Prices
+from mce_pipeline.audit.proof import Proof
+from mce_pipeline.audit.published import Published
+from mce_pipeline.audit.schedule import blocks_of
+from mce_pipeline.audit.verdict import Ledger
+from mce_pipeline.market.calendar import PERIOD_HOURS
+from mce_pipeline.market.inputs import Tables
+
+
+class Outputs:
+    def __init__(self, proof: Proof, counterfactual: Proof | None, cap: Cap, results: Tables, ledger: Ledger):
+        self._proof, self._counterfactual, self._cap = proof, counterfactual, cap
+        self._results, self._ledger = results, ledger
+        self._m, self._s = proof.market, proof.schedule
+        self._prices = Prices(proof, np.where(cap.active, cap.threshold, np.inf))
+
+    def check(self) -> None:
+        periods = self._table("periods", SYSTEM)
+        self._period_prices(periods)
+        self._period_totals(periods)
+        self._network()
+        self._violations()
+        self._blocks()
+        self._settlement(periods.sheet, self._facilities(), *self._reserve())
+        day = self._m.inputs.trading_date
+        misdated = [
+            name for name, frame in self._results.items() if frame["trading_date"].ne_missing(day).any()
+        ]
+        self._ledger.count(
+            "tables", "trading_date", len(self._results), len(misdated), ", ".join(misdated) or None
+        )
+
+    def _table(self, name: str, over: Axis, classes: Axis = SYSTEM, rows: Array | bool = True) -> Published:
+        return Published(name, Sheet(self._results[name], self._m.periods, over, classes), self._ledger, rows)
+
+    def _period_prices(self, table: Published) -> None:
+        prices, cap = self._prices, self._cap
+        cusep = prices.cusep(self._counterfactual)
+        table.figure("D.24.4", "regulation_price", prices.regulation)
+        table.figure("D.24.5A", "price_cap_active", cap.active)
+        table.figure("D.24.5A", "moving_average_price", cap.average)
+        table.figure(
+            "D.24.5A", "price_cap_threshold", np.where(np.isinf(cap.threshold), np.nan, cap.threshold)
+        )
+        table.figure("D.24.6", "usep", prices.usep)
+        table.figure("D.24.6A", "rusep", prices.rusep)
+        table.figure("D.24.8", "cusep", cusep)
+        table.figure("D.24.10", "lcp", prices.lcp(cusep))
+        table.figure("D.25.1.13", "heur", prices.heur)
+        solved = (
+            self._counterfactual.schedule.tables["periods"]
+            if self._counterfactual
+            else self._s.period.frame.clear()
+        )
+        table.text("D.22A", "counterfactual_status", Sheet(solved, self._m.periods, SYSTEM).texts("status"))
+
+    def _period_totals(self, table: Published) -> None:
+        m, s = self._m, self._s
+        table.figure("D.25.1.2", "total_generation_mw", total(s.generation.value * ~m.is_intertie))
+        table.figure("D.25.1.2B", "curtailed_mw", total(self._proof.purchases.curtailed.value))
+        table.figure("D.25.1.2C", "total_loss_mw", total(s.loss.value))
+        table.figure("D.25.1.3", "energy_deficit_mw", total(s.node.stated("deficit_mw")))
+        table.figure("D.25.1.4", "energy_excess_mw", total(s.node.stated("excess_mw")))
+        table.figure("D.25.1.7", "regulation_mw", total(s.regulation.value))
+        table.copied(
+            s.period,
+            status="D.22.5",
+            solves="D.22.5",
+            total_purchase_mw="D.25.1.1",
+            regulation_requirement_mw="D.25.1.6A",
+            regulation_deficit_mw="D.25.1.8",
+            net_benefit="D.25.1.12",
+            offer_cost="D.25.1.12",
+            prices_unique="tables",
+            solver="tables",
+            solver_reason="tables",
+        )
+        table.copied(Sheet(m.inputs["periods"], m.periods, SYSTEM), rejected_submissions="tables")
+
+    def _network(self) -> None:
+        m, s, prices = self._m, self._s, self._prices
+        nodes = self._table("nodes", m.nodes)
+        nodes.figure("D.24.2", "nsp", prices.nsp)
+        nodes.figure("D.24.2A", "rnsp", prices.rnsp)
+        nodes.figure("D.24.6", "usep_weight_mw", prices.weight_mw)
+        nodes.copied(
+            s.node, energy_price="D.24.2", purchase_mw="D.25.1.1", deficit_mw="D.25.1.3", excess_mw="D.25.1.4"
+        )
+        lines = self._table("lines", m.lines.axis, rows=m.lines.in_service)
+        lines.copied(s.line, **dict.fromkeys(("flow_mw", "loss_mw", "shadow_price"), "D.25.1.9"))
+        constraints = self._table("security_constraints", m.constraints, rows=m.constraint.present)
+        constraints.copied(
+            s.constraint, **dict.fromkeys(("value_mw", "limit_mw", "shadow_price"), "D.25.1.10")
+        )
+
+    def _facilities(self) -> Sheet:
+        m, s = self._m, self._s
+        table = self._table("facilities", m.facilities)
+        table.copied(s.facility, energy_mw="D.23.1", regulation_mw="D.23.3", curtailed_mw="D.25.1.2B")
+        non_dispatchable_mw = m.bids.offer.numbers("total_load_mw", m.bids.offered_mw) - m.bids.offered_mw
+        table.figure(
+            "D.23.5",
+            "reference_withdrawal_mw",
+            np.where(m.restricted, s.energy_mw + non_dispatchable_mw, np.nan),
+        )
+        table.figure("D.24.1", "mep", self._prices.mep)
+        return table.sheet
+
+    def _reserve(self) -> tuple[Sheet, Sheet]:
+        m, s = self._m, self._s
+        reserves = self._table("reserves", m.facilities, m.classes, m.reserve.offer.present)
+        reserves.copied(s.reserve, raw_reserve_mw="D.23.2")
+        classes = self._table("reserve_classes", SYSTEM, m.classes)
+        classes.figure("D.24.3", "price", self._prices.reserve)
+        classes.copied(
+            s.reserve_class,
+            risk_mw="D.25.1.4A",
+            risk_setter="D.25.1.4A",
+            effective_mw="D.25.1.5",
+            deficit_mw="D.25.1.6",
+        )
+        registered = summed(m.group_block.present, m.group_blocks.within(m.groups), len(m.groups)) > 0
+        groups = self._table("reserve_groups", m.groups, m.classes, registered)
+        groups.figure("D.24.7", "mrp", self._prices.mrp)
+        groups.figure("D.25.1.5", "effective_mw", self._proof.effective_reserve.value)
+        return reserves.sheet, groups.sheet
+
+    def _violations(self) -> None:
+        solved = self._s.tables["violations"]
+        source = Sheet(solved, self._m.periods, Axis.of(solved, "kind", "element"))
+        table = self._table("violations", source.over, rows=source.present)
+        table.copied(source, **dict.fromkeys(("violation_mw", "penalty", "clauses"), "D.25.1.11"))
+
+    def _blocks(self) -> None:
+        frame, held = self._results["scheduled_blocks"], 0
+        for stack in self._m.stacks:
+            sheet = blocks_of(self._m, stack, frame)
+            table = Published("scheduled_blocks", sheet, self._ledger, stack.block_enters, stack.service)
+            table.copied(
+                stack.block, **dict.fromkeys(("price", "quantity_mw", "file", "sheet", "row"), "tables")
+            )
+            table.copied(self._s.block[stack.service], scheduled_mw="tables")
+            held += sheet.frame.height
+        self._ledger.count("tables", "services of scheduled_blocks", frame.height, frame.height - held)
+
+    def _settlement(self, periods: Sheet, facilities: Sheet, reserves: Sheet, groups: Sheet) -> None:
+        """Each row is a published quantity over the half hour, at the published price that applies."""
+        m, frame, held = self._m, self._results["settlement_inputs"], 0
+        halted = periods.holds("status", HALTED)
+        energy_price = np.where(m.is_load, periods.numbers("usep"), facilities.numbers("mep"))
+        mrp = taken(groups.numbers("mrp"), m.provider.refers("reserve_group", m.groups))
+        raw_reserve_mw = reserves.numbers("raw_reserve_mw")
+        products: dict[str, tuple[Array | bool, Array, Array]] = {
+            "energy": (True, facilities.numbers("energy_mw"), energy_price),
+            "curtailment": (m.is_load, facilities.numbers("curtailed_mw"), periods.numbers("lcp")),
+            "regulation": (
+                m.regulation.offer.present,
+                facilities.numbers("regulation_mw"),
+                periods.numbers("regulation_price"),
+            ),
+        }
+        for c, name in enumerate(m.classes.names):
+            products[name] = (m.reserve.offer.present[..., [c]], raw_reserve_mw[..., [c]], mrp[..., [c]])
+        for product, (rows, quantity_mw, price) in products.items():
+            sheet = Sheet(frame.filter(pl.col("product") == product), m.periods, m.facilities)
+            table = Published("settlement_inputs", sheet, self._ledger, rows, product)
+            table.figure("settlement", "scheduled_mwh", quantity_mw * PERIOD_HOURS)
+            table.figure("settlement", "price", price)
+            rests_on_halt = periods.holds("counterfactual_status", HALTED) & (product == "curtailment")
+            table.figure("settlement", "provisional", halted | rests_on_halt)
+            table.text("settlement", "participant", m.facility.texts("participant"))
+            table.text("settlement", "facility_kind", m.facility.texts("kind"))
+            held += sheet.frame.height
+        self._ledger.count("tables", "products of settlement_inputs", frame.height, frame.height - held)

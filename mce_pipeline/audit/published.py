@@ -1,0 +1,58 @@
+"""Compares a published table, cell by cell, with the unrounded figures that it should hold."""
+
+import numpy as np
+import polars as pl
+
+from mce_pipeline.audit.grid import Array, Sheet
+from mce_pipeline.audit.verdict import EXACT, Ledger, Tolerance
+from mce_pipeline.market.results import RESULTS
+
+_PER_HOUR = ("net_benefit", "offer_cost", "penalty")
+
+
+class Published:
+    def __init__(
+        self, table: str, sheet: Sheet, ledger: Ledger, rows: Array | bool = True, part: str = ""
+    ) -> None:
+        self.sheet, self._table, self._ledger = sheet, table, ledger
+        self._name = f"{table} ({part})" if part else table
+        self._decimals = {column.name: column.decimals for column in RESULTS[table].columns}
+        ledger.rows(self._name, sheet, rows)
+
+    def figure(self, clause: str, column: str, exact: Array) -> Array:
+        """It is `exact` rounded half up, or is empty where that is. Returns it as published."""
+        stated, decimals = self.sheet.numbers(column), self._decimals[column]
+        residual = abs(stated - exact)
+        if decimals is not None:
+            # Just under a half, the last bits of the arithmetic decide, and either way is right.
+            margins = (1e-9 - 1e-13 * abs(exact), 1e-6 + 1e-13 * abs(exact))
+            least, most = (np.floor((abs(exact) + margin) * 10**decimals + 0.5) for margin in margins)
+            steps = np.clip(np.rint(abs(stated) * 10**decimals), least, most)
+            residual = abs(stated - np.copysign(steps, exact) / 10**decimals)
+        residual = np.where(np.isnan(stated) & np.isnan(exact), 0.0, residual)
+        tolerance = Tolerance(0.0, self._unit(column))
+        self._ledger.check(
+            clause, f"{self._name}.{column}", residual, tolerance, self.sheet.over, self.sheet.present
+        )
+        return stated
+
+    def text(self, clause: str, column: str, exact: Array) -> None:
+        wrong = self.sheet.texts(column) != exact
+        self._ledger.check(
+            clause, f"{self._name}.{column}", wrong, EXACT, self.sheet.over, self.sheet.present
+        )
+
+    def copied(self, source: Sheet, **clauses: str) -> None:
+        """Columns that are those of `source`, each with its clause."""
+        for column, clause in clauses.items():
+            if self.sheet.frame.schema[column] == pl.String:
+                self.text(clause, column, source.texts(column))
+            else:
+                self.figure(clause, column, source.numbers(column))
+
+    def _unit(self, column: str) -> str:
+        if self.sheet.frame.schema[column] != pl.Float64:
+            return ""
+        if column.endswith(("_mw", "_mwh")):
+            return "MW" if column.endswith("_mw") else "MWh"
+        return "$/h" if column in _PER_HOUR else "$/MWh"

@@ -1,0 +1,80 @@
+"""D.20A: where one tied block could take over from another with nothing else changing, they share evenly."""
+
+import numpy as np
+
+from mce_pipeline.audit.grid import Array, taken
+from mce_pipeline.audit.market import Stack
+from mce_pipeline.audit.program import Rows
+from mce_pipeline.audit.proof import Proof, worth_in
+from mce_pipeline.audit.verdict import EXACT, MW, Ledger
+
+_BINDS_MW = 10 * MW.most
+_SAME_PART = 1e-5
+_CEILINGS = ("D.17.2.4", "D.18.1.3", "D.19.1.1")  # a facility that gives way only moves clear of these
+
+
+def check_ties(proof: Proof, ledger: Ledger) -> None:
+    m, s, findings = proof.market, proof.schedule, proof.schedule.tables["findings"]
+    # The engine says so where it gave up comparing tied settings of the switches.
+    searched = ~np.isin(m.periods.names, findings.filter(rule="ties_not_exhausted")["period"].to_list())
+    stacks = {"D.20A.1": m.energy, "D.20A.2": m.reserve, "D.20A.3": m.regulation}
+    tied = {clause: _tied(stack) & searched[:, None, None] for clause, stack in stacks.items()}
+    if not any(each.any() for each in tied.values()):
+        return
+    draws = np.random.default_rng(0)
+
+    def weight_of(rows: Rows) -> Array:
+        binds = rows.slack_mw < _BINDS_MW
+        return np.where(binds, draws.uniform(1, 2, binds.shape), 0.0)
+
+    # Under random weights, two blocks are worth the same only if they enter every binding row alike.
+    parts, _ = proof.weighed(weight_of)
+    quantities = dict(zip(stacks, (s.generation, s.raw_reserve, s.regulation), strict=True))
+    for clause, stack in stacks.items():
+        blocks, name = proof.blocks[stack.service], f"tied {stack.service} blocks share evenly"
+        ceilings = [part for rows, part in parts[quantities[clause]].items() if rows.clause in _CEILINGS]
+        held = taken(sum(ceilings, np.zeros(stack.enters.shape)), stack.facility)
+        uneven = _uneven(
+            stack, tied[clause], blocks.value, (worth_in(parts, blocks) - held).round(9), held != 0
+        )
+        ledger.check(clause, name, uneven, EXACT, stack.blocks, tied[clause])
+
+
+def _tied(stack: Stack) -> Array:
+    tied = stack.size_mw > 0
+    cell = np.nonzero(tied)
+    tie = _numbered(cell[0], cell[2], stack.price[cell])
+    tied[cell] = np.bincount(tie)[tie] > 1
+    return tied
+
+
+def _uneven(stack: Stack, tied: Array, scheduled_mw: Array, signature: Array, at_ceiling: Array) -> Array:
+    """The blocks that could lower D.20A.4's penalty by giving way to one that is just like them."""
+    uneven, cell = np.zeros(tied.shape, dtype=bool), np.nonzero(tied)
+    size_mw, scheduled_mw = stack.size_mw[cell], scheduled_mw[cell]
+    tie = _numbered(cell[0], cell[2], stack.price[cell])
+    others = np.bincount(tie)[tie] - 1
+    position = 2 * tie + np.clip(scheduled_mw / size_mw, 0, 1)
+    ordered, near = np.sort(position), np.maximum(_SAME_PART, MW.most / size_mw).clip(max=0.4)
+    below = np.searchsorted(ordered, position - near) - np.searchsorted(ordered, 2 * tie - 0.5)
+    above = np.searchsorted(ordered, 2 * tie + 1.5) - np.searchsorted(ordered, position + near)
+    # What one MW less, or more, of each block adds to the penalty.
+    less = np.where(scheduled_mw > _BINDS_MW, (others - 2 * below) / size_mw, np.inf)
+    has_room = (size_mw - scheduled_mw > _BINDS_MW) & ~at_ceiling[cell]
+    more = np.where(has_room, (others - 2 * above) / size_mw, np.inf)
+    alike = _numbered(tie, signature[cell])
+    best_taker = np.full(len(alike), np.inf)
+    np.minimum.at(best_taker, alike, more)
+    uneven[cell] = less + best_taker[alike] < -1e-4 / size_mw
+    return uneven
+
+
+def _numbered(*keys: Array) -> Array:
+    """One number for each distinct combination."""
+    order = np.lexsort(keys)
+    new = np.zeros(len(order), dtype=bool)
+    for key in keys:
+        new[1:] |= key[order][1:] != key[order][:-1]
+    number = np.empty(len(order), np.int64)
+    number[order] = np.cumsum(new)
+    return number

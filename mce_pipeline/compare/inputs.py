@@ -1,0 +1,109 @@
+"""What two revisions were given that differs: files, settings, and the rows in force."""
+
+from collections.abc import Iterator, Mapping
+
+import polars as pl
+
+from mce_pipeline.intake.scenario.parameter_changes import dotted
+from mce_pipeline.market.columns import Table
+from mce_pipeline.market.demand import by_node
+from mce_pipeline.market.inputs import DayInputs, Tables
+from mce_pipeline.market.tables import TABLES
+from mce_pipeline.store.revision import Revision
+
+# `column` is empty for a whole row that only one side has. `change` is for numbers.
+_SCHEMA = pl.Schema(
+    {
+        "period": pl.Int64,
+        "table": pl.String,
+        "name": pl.String,
+        "column": pl.String,
+        "base": pl.String,
+        "new": pl.String,
+        "change": pl.Float64,
+    }
+)
+_NOT_CLEARED_ON = ("submitted_at", "weekday")
+_DECIMALS = 9
+
+
+def input_differences(base: Revision, new: Revision) -> pl.DataFrame:
+    inputs = base.inputs(), new.inputs()
+    before, after = _settings(base, inputs[0]), _settings(new, inputs[1])
+    parts = [_of_settings(name, before[name], after[name]) for name in before]
+    old, now = _alike(inputs[0].tables, inputs[1].tables)
+    for name, table in TABLES.items():
+        if not old[name].equals(now[name]):
+            parts += _of_table(table, old[name], now[name])
+    found = pl.concat([pl.DataFrame(schema=_SCHEMA), *parts], how="diagonal_relaxed")
+    return found.select(pl.lit(new.day).alias("trading_date"), *_SCHEMA)
+
+
+def _settings(revision: Revision, inputs: DayInputs) -> dict[str, dict[str, str]]:
+    manifest = revision.manifest
+    return {
+        "files": {file: sha256[:12] for file, sha256 in manifest.raw_files.items()},
+        "parameters": {".".join(key): str(value) for key, value in dotted(inputs.parameters.model_dump())},
+        "options": {name: str(value) for name, value in vars(manifest.options).items()},
+        "versions": manifest.versions,
+    }
+
+
+def _of_settings(table: str, base: Mapping[str, str], new: Mapping[str, str]) -> pl.DataFrame:
+    rows = [
+        {"table": table, "name": name, "base": base.get(name), "new": new.get(name)}
+        for name in sorted({*base, *new})
+        if base.get(name) != new.get(name)
+    ]
+    return pl.DataFrame(rows, schema=_SCHEMA)
+
+
+def earlier_day_differences(base: Revision, new: Revision) -> pl.DataFrame:
+    """The price cap is the one way in which another day's prices are an input."""
+    flags = [
+        side.result("periods").select("period", "moving_average_price", "price_cap_active")
+        for side in (base, new)
+    ]
+    if flags[0].equals(flags[1]):
+        return pl.DataFrame(schema=_SCHEMA)
+    means = []
+    for side in (base, new):
+        days = side.table("cap", "earlier").group_by("trading_date").agg(pl.mean("rusep"))
+        means.append({f"mean RUSEP of {day}": f"{mean:.4f}" for day, mean in days.iter_rows()})
+    return _of_settings("earlier_days", *means)
+
+
+def _alike(base: Tables, new: Tables) -> tuple[Tables, Tables]:
+    """Where one side spells out the demand that the other gives system-wide, both are spelt out."""
+    if set(base["demand"]["node"]) == set(new["demand"]["node"]):
+        return base, new
+    return base | {"demand": by_node(base)}, new | {"demand": by_node(new)}
+
+
+def _of_table(table: Table, base: pl.DataFrame, new: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    names = [*table.key, *table.terms, *(["block"] if table.kind == "submission" else [])]
+    key = [*names, *([] if table.kind == "standing" else ["period"])]
+    values = [column for column in table.columns if column.name not in (*key, *_NOT_CLEARED_ON)]
+    base, new = (side.with_columns(pl.col(pl.Float64).round(_DECIMALS)) for side in (base, new))
+    parts = (pl.format("block {}", name) if name == "block" else pl.col(name) for name in names)
+    name = pl.concat_str(parts, separator=" ", ignore_nulls=True).replace("", "system-wide")
+    place = [pl.lit(table.name).alias("table"), name.alias("name"), *map(pl.col, key[len(names) :])]
+    content = [f"{column.name} " + _as_text(column.name, column.type) for column in values]
+    whole_row = pl.concat_str(content, separator=", ", ignore_nulls=True) if values else pl.lit("")
+    for side, rows, other in (("base", base, new), ("new", new, base)):
+        yield rows.join(other, on=key, how="anti", nulls_equal=True).select(*place, whole_row.alias(side))
+    both = base.join(new, on=key, nulls_equal=True, suffix="_new")
+    for column in values:
+        old, now = column.name, f"{column.name}_new"
+        yield both.filter(pl.col(old).ne_missing(pl.col(now))).select(
+            *place,
+            column=pl.lit(old),
+            base=_as_text(old, column.type),
+            new=_as_text(now, column.type),
+            change=(pl.col(now) - pl.col(old)).round(_DECIMALS) if column.type == "number" else None,
+        )
+
+
+def _as_text(column: str, kind: str) -> pl.Expr:
+    text = pl.col(column).cast(pl.String)
+    return text.str.strip_suffix(".0") if kind == "number" else text

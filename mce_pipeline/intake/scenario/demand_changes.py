@@ -1,0 +1,41 @@
+"""Changes to the load that does not bid. Each returns what it did, in words."""
+
+import polars as pl
+
+from mce_pipeline.intake.scenario.changes import AddDemand, ScaleDemand
+from mce_pipeline.intake.scenario.working_copy import UnworkableError, WorkingCopy, listed, registered
+from mce_pipeline.market.demand import by_node
+
+_LOAD = pl.col("load_mw")
+
+
+def scale_demand(day: WorkingCopy, change: ScaleDemand) -> str:
+    demand, chosen, where = _chosen(day, change.node)
+    if not demand.filter(chosen, _LOAD > 0).height:
+        raise UnworkableError(f"There is no demand{where} to scale")
+    day.tables["demand"] = day.altered(demand, chosen, load_mw=_LOAD * change.factor)
+    return f"Demand{where} is multiplied by {change.factor:g}"
+
+
+def add_demand(day: WorkingCopy, change: AddDemand) -> str:
+    """In proportion to the load that is there, or evenly where there is none."""
+    demand, chosen, where = _chosen(day, change.node)
+    total_mw = _LOAD.filter(chosen).sum().over("period")
+    if (short := demand.filter(chosen, total_mw + change.mw < -1e-9)).height:
+        raise UnworkableError(f"Demand{where} would be negative in period {short['period'][0]}")
+    share = pl.when(total_mw > 0).then(_LOAD / total_mw).otherwise(1 / chosen.sum().over("period"))
+    day.tables["demand"] = day.altered(demand, chosen, load_mw=(_LOAD + change.mw * share).clip(0))
+    return f"Demand{where} is {'raised' if change.mw >= 0 else 'lowered'} by {abs(change.mw):,g} MW"
+
+
+def _chosen(day: WorkingCopy, names: list[str] | None) -> tuple[pl.DataFrame, pl.Expr, str]:
+    """The demand table with a row for each named node and period, and which of its rows are meant."""
+    if names is None:
+        return day.tables["demand"], day.in_periods, ""
+    nodes = registered(names, day.tables["nodes"]["node"], "node")
+    demand = by_node(day.tables)
+    wanted = pl.DataFrame({"period": day.periods}).join(pl.DataFrame({"node": nodes}), how="cross")
+    absent = wanted.join(demand, on=["period", "node"], how="anti", maintain_order="left")
+    absent = absent.with_columns(load_mw=0.0, regulatory_load_mwh=0.0)
+    chosen = day.in_periods & pl.col("node").is_in(nodes).fill_null(False)
+    return pl.concat([demand, absent], how="diagonal"), chosen, f" at {listed(nodes)}"

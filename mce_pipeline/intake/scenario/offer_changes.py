@@ -1,0 +1,149 @@
+"""Re-priced and withdrawn offers. Each change returns what it did, in words."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from mce_pipeline.intake.scenario.changes import OfferChange, Reprice, Withdraw
+from mce_pipeline.intake.scenario.working_copy import UnworkableError, WorkingCopy, listed, registered
+from mce_pipeline.market.rounding import half_up
+from mce_pipeline.market.wording import counted
+
+_NO_MW = 1e-9
+_CHOSEN, _PRICE, _MW = pl.col("chosen"), pl.col("price"), pl.col("quantity_mw")
+
+
+@dataclass(frozen=True)
+class Service:
+    name: str
+    table: str
+    rows: pl.Expr  # its own, among the table's
+    price_min: float  # the limits that a submission has to keep
+    price_max: float
+
+
+def services(day: WorkingCopy) -> dict[str, Service]:
+    parameters, every = day.parameters, pl.lit(True)
+    regulation = parameters.regulation
+    found = [
+        Service("energy", "energy_offers", every, -parameters.voll, parameters.energy.price_max),
+        Service("regulation", "regulation_offers", every, regulation.price_min, regulation.price_max),
+        *(
+            Service(name, "reserve_offers", pl.col("reserve_class") == name, each.price_min, each.price_max)
+            for name, each in parameters.reserve.items()
+        ),
+    ]
+    return {service.name: service for service in found}
+
+
+def reprice(day: WorkingCopy, change: Reprice) -> str:
+    """An offer that the market would reject is an error: no standing offer may quietly take its place."""
+    service, offers, whose = _chosen(day, change)
+    if change.price is not None:
+        price, how = pl.lit(change.price), f"priced at {change.price:,g}"
+    elif change.factor is not None:
+        price, how = _PRICE * change.factor, f"priced at {change.factor:g} times the offer"
+    else:
+        price, how = _PRICE + change.add, f"moved in price by {change.add:+,g}"
+    if change.clip:
+        price = price.clip(service.price_min, service.price_max)
+    prices = half_up(offers.with_columns(price=price)["price"], 2)
+    offers = day.altered(offers, _CHOSEN, price=pl.lit(prices))
+    _require_acceptable(offers.filter(service.rows), service)
+    day.tables[service.table] = offers.drop("chosen")
+    return f"{counted(int(offers['chosen'].sum()), f'{service.name} block')} of {whose}: {how}"
+
+
+def withdraw(day: WorkingCopy, change: Withdraw) -> str:
+    service, offers, whose = _chosen(day, change)
+    if change.mw is None:
+        # The empty blocks of an offer go with the last of its others.
+        key = (
+            ["period", "facility", service.rows]
+            if service.table == "reserve_offers"
+            else ["period", "facility"]
+        )
+        whole = _CHOSEN.any().over(key) & (_CHOSEN | (_MW == 0)).all().over(key)
+        left = offers.filter(~(_CHOSEN | whole))
+        done = f"{counted(int(offers['chosen'].sum()), f'{service.name} block')} of {whose}: withdrawn"
+    else:
+        left = _less(day, offers, change.mw, dearest_first=change.first == "dearest")
+        done = f"{change.mw:,g} MW of {service.name} from {whose} is withdrawn, {change.first} first,"
+    if service.name == "energy" and (bare := sorted(set(day.periods) - set(left["period"]))):
+        raise UnworkableError(f"It leaves no energy offer in period {bare[0]}")
+    day.tables[service.table] = left.select(day.tables[service.table].columns)
+    return done
+
+
+def _less(day: WorkingCopy, offers: pl.DataFrame, mw: float, *, dearest_first: bool) -> pl.DataFrame:
+    """Blocks at the price where the withdrawal ends give up equal shares of their size."""
+    levels = offers.filter(_CHOSEN).group_by("period", "price").agg(level_mw=_MW.sum())
+    levels = levels.sort("period", "price", descending=[False, dearest_first])
+    offered = dict(levels.group_by("period").agg(pl.sum("level_mw")).iter_rows())
+    for period in day.periods:
+        if (offered_mw := offered.get(period, 0.0)) < mw - 1e-6:
+            raise UnworkableError(f"Only {offered_mw:,g} MW of such blocks is on offer in period {period}")
+    beyond_mw = pl.col("level_mw").cum_sum().over("period") - mw
+    kept = levels.select("period", "price", kept=(beyond_mw / pl.col("level_mw")).clip(0, 1))
+    offers = offers.join(kept, on=["period", "price"], how="left", maintain_order="left")
+    cut = _CHOSEN & (_MW * (1 - pl.col("kept")) > _NO_MW)
+    offers = offers.with_columns(cut=cut)
+    offers = day.altered(offers, pl.col("cut"), quantity_mw=(_MW * pl.col("kept")).round(9))
+    return offers.filter(~pl.col("cut") | (_MW > _NO_MW))
+
+
+def _chosen(day: WorkingCopy, change: OfferChange) -> tuple[Service, pl.DataFrame, str]:
+    """The service's table, with `chosen` true on the blocks that are meant, and whose they are."""
+    known = services(day)
+    service = known[registered([change.service], known, "service")[0]]
+    facilities, offers = day.tables["facilities"], day.tables[service.table]
+    conditions = [service.rows, day.in_periods, _MW > 0, pl.col("in_service")]
+    if change.block is not None:
+        conditions.append(pl.col("block").is_in(change.block))
+    if change.priced_above is not None:
+        conditions.append(pl.col("price") > change.priced_above)
+    if change.priced_below is not None:
+        conditions.append(pl.col("price") < change.priced_below)
+    owners = {
+        name: facilities.filter(pl.col(column) == name)["facility"].to_list()
+        for column, names in (("facility", change.facility), ("participant", change.participant))
+        for name in registered(names or [], facilities[column], column)
+    }
+    if change.facility and change.participant:
+        raise UnworkableError("Give facility or participant, not both")
+    if owners:
+        conditions.append(pl.col("facility").is_in([each for held in owners.values() for each in held]))
+    marked = _with_service_state(day, offers).with_columns(chosen=pl.all_horizontal(conditions))
+    offering = set(marked.filter(_CHOSEN)["facility"])
+    idle = [name for name, held in owners.items() if offering.isdisjoint(held)]
+    if idle or not offering:
+        who = idle[0] if idle else "a facility"
+        raise UnworkableError(f"It matches no {service.name} block that {who} offers while in service")
+    return service, marked.drop("in_service"), listed(list(owners)) or "all facilities"
+
+
+def _with_service_state(day: WorkingCopy, offers: pl.DataFrame) -> pl.DataFrame:
+    """The offer of a facility that is out, or has no unit left, is no supply to withdraw."""
+    outages, units = day.tables["outages"], day.tables["facility_nodes"].filter(pl.col("proportion") > 0)
+    units = units.select("facility", element="unit", units=pl.len().over("facility"))
+    lost = outages.join(units, on="element").filter(pl.len().over("period", "facility") == pl.col("units"))
+    out = pl.concat([outages.select("period", facility="element"), lost.select("period", "facility")])
+    out = out.unique().with_columns(in_service=False)
+    marked = offers.join(out, on=["period", "facility"], how="left", maintain_order="left")
+    return marked.with_columns(pl.col("in_service").fill_null(True))
+
+
+def _require_acceptable(offers: pl.DataFrame, service: Service) -> None:
+    live = offers.filter(_MW > 0).sort("period", "facility", "block")
+    live = live.with_columns(before=_PRICE.shift().over("period", "facility"))
+    limits = f"outside the limits of {service.price_min:,g} to {service.price_max:,g}"
+    rules = {
+        f"{limits}. With clip = true it would stop at the limit": _CHOSEN
+        & ~_PRICE.is_between(service.price_min, service.price_max),
+        "below the block before it, at {before:,.2f}. An offer's prices must not fall": pl.col("before")
+        > _PRICE,
+    }
+    for rule, broken in rules.items():
+        for row in live.filter(broken).head(1).iter_rows(named=True):
+            block = f"Block {row['block']} of {row['facility']} in period {row['period']}"
+            raise UnworkableError(f"{block} would be at {row['price']:,.2f}, {rule.format(**row)}")

@@ -1,0 +1,92 @@
+"""The page's tables: findings, violations, the audit and provenance."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from mce_pipeline.audit.verdict import Verdict, place_of, residual_of
+from mce_pipeline.market.calendar import SINGAPORE
+from mce_pipeline.market.findings import in_words
+from mce_pipeline.market.inputs import Tables
+from mce_pipeline.report import limits
+from mce_pipeline.store.revision import Revision
+
+
+@dataclass(frozen=True)
+class Listing:
+    headings: Sequence[str]
+    rows: list[list[str]]
+    total: int  # rows, shown or not
+
+
+def _listing(headings: Sequence[str], rows: Iterable[Sequence[object]], total: int) -> Listing:
+    cells = [["" if c is None else limits.short(str(c), limits.TEXT_CHARACTERS) for c in row] for row in rows]
+    return Listing(headings, cells, total)
+
+
+def _periods(periods: Sequence[int]) -> str:
+    return in_words(periods).partition(" ")[2]
+
+
+def findings(results: Tables) -> Listing:
+    """One row for a finding that repeats from period to period. Rejections come first."""
+    same = ["severity", "facility", "file", "sheet", "row", "column", "value", "message", "used_instead"]
+    distinct = results["findings"].group_by(same, maintain_order=True).agg(pl.col("period").drop_nulls())
+    first = distinct.sort("severity", maintain_order=True).head(limits.TABLE_ROWS)
+    says_more = pl.col("value").ne_missing(pl.col("facility")) | pl.col("value").is_null()
+    first = first.with_columns(pl.when(says_more).then(name).alias(name) for name in ("column", "value"))
+    where = pl.concat_str(
+        "file",
+        *(f"{name} " + pl.col(name).cast(pl.String) for name in ("sheet", "row", "column", "value")),
+        separator=", ",
+        ignore_nulls=True,
+    )
+    shown = first.select("severity", "period", "facility", "message", where.alias("where"), "used_instead")
+    rows = ((severity, _periods(periods), *rest) for severity, periods, *rest in shown.iter_rows())
+    return _listing(
+        ("Severity", "Periods", "Facility", "Finding", "Where", "Used instead"), rows, distinct.height
+    )
+
+
+def violations(results: Tables) -> Listing:
+    groups = results["violations"].group_by("kind", "element", "clauses", maintain_order=True)
+    worst = groups.agg("period", pl.max("violation_mw")).sort("violation_mw", descending=True)
+    rows = (
+        (kind, element, _periods(periods), f"{mw:,.3f}", clauses)
+        for kind, element, clauses, periods, mw in worst.head(limits.TABLE_ROWS).iter_rows()
+    )
+    return _listing(("Kind", "Element", "Periods", "Most MW", "Clauses"), rows, worst.height)
+
+
+def audited(verdict: Verdict) -> Listing:
+    """Breaches come first."""
+    clauses = verdict.by_clause().sort(pl.col("breaches") == 0, maintain_order=True)
+    rows = (
+        (
+            *("breach" if row["breaches"] else "holds", row["clause"], row["check"], f"{row['checked']:,}"),
+            *(residual_of(row), place_of(row)),
+        )
+        for row in clauses.iter_rows(named=True)
+    )
+    return _listing(("Result", "Clause", "Check", "Checked", "Worst residual", "Where"), rows, clauses.height)
+
+
+def provenance(revision: Revision) -> dict[str, str]:
+    manifest = revision.manifest
+    reason = "cleared" if manifest.reason == "cleared" else "re-priced after an earlier day changed"
+    relaxed = ", with line limits relaxed (D.16.4)" if manifest.options.relax_lines else ""
+    solvers = (f"{use.solver} ({use.reason})" if use.reason else use.solver for use in manifest.solvers)
+    facts = {
+        "Revision": f"{revision}, {reason}",
+        "Published": f"{manifest.published_at.astimezone(SINGAPORE):%Y-%m-%d %H:%M:%S} Singapore time",
+        "Run": f"{manifest.run_id}, {manifest.options.run_type.replace('_', ' ')}{relaxed}",
+        "Solver": "; ".join(solvers),
+        "Versions": ", ".join(f"{name} {version}" for name, version in manifest.versions.items()),
+    }
+    return {name: limits.short(text, limits.TEXT_CHARACTERS) for name, text in facts.items()}
+
+
+def input_files(revision: Revision) -> Listing:
+    files = sorted(revision.manifest.raw_files.items())
+    return _listing(("File", "SHA-256"), files[: limits.TABLE_ROWS], len(files))

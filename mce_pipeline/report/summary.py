@@ -1,0 +1,132 @@
+"""The day at a glance: a few figures, and what was out of the ordinary."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+import polars as pl
+
+from mce_pipeline.market.calendar import PERIODS_PER_DAY
+from mce_pipeline.market.findings import in_words
+from mce_pipeline.market.inputs import Tables
+from mce_pipeline.market.wording import counted
+from mce_pipeline.report import limits
+
+
+@dataclass(frozen=True)
+class Tile:
+    title: str
+    figure: str
+    note: str
+
+
+@dataclass(frozen=True)
+class Event:
+    tone: Literal["alarm", "notice"]
+    title: str
+    text: str
+    period: int | None = None  # the one to look at
+
+
+def dearest_period(results: Tables) -> int:
+    periods = results["periods"]
+    return int(periods.sort("rusep", "period", descending=[True, False])["period"][0])
+
+
+def tiles(results: Tables) -> list[Tile]:
+    periods = results["periods"]
+    mean, uncapped, losses_mw, supply_mw = periods.select(
+        pl.mean("usep", "rusep", "total_loss_mw", "total_purchase_mw")
+    ).row(0)
+    note = "per MWh" if mean == uncapped else f"{_dollars(uncapped)} without the cap"
+    high, low = (periods.sort("usep", descending=way, maintain_order=True) for way in (True, False))
+    peak = periods.sort("total_purchase_mw", descending=True, maintain_order=True)
+    share = f"{losses_mw / supply_mw:.2%} of demand" if supply_mw else "with no demand"
+    return [
+        Tile("Mean USEP", _dollars(mean), note),
+        Tile("Highest USEP", _dollars(high["usep"][0]), _when(high["period"][0])),
+        Tile("Lowest USEP", _dollars(low["usep"][0]), _when(low["period"][0])),
+        Tile("Peak demand", f"{peak['total_purchase_mw'][0]:,.0f} MW", _when(peak["period"][0])),
+        Tile("Mean losses", f"{losses_mw:,.1f} MW", share),
+    ]
+
+
+def events(results: Tables, outages: pl.DataFrame, bound: pl.DataFrame) -> list[Event]:
+    """What was unusual in the inputs, and then in the results, with the gravest first."""
+    outcomes = [*_of_periods(results), *_of_constraints(results, bound)]
+    return [*_of_the_inputs(results, outages), *sorted(outcomes, key=lambda event: event.tone)]
+
+
+def _of_the_inputs(results: Tables, outages: pl.DataFrame) -> Iterator[Event]:
+    if changes := results["findings"].filter(rule="what_if")["message"].to_list():
+        yield Event("notice", "What if", _some([limits.short(c, limits.TEXT_CHARACTERS) for c in changes]))
+    if outages.height:
+        out = outages.sort("period", "element").group_by("element", maintain_order=True).agg("period")
+        spells = [f"{limits.short(element)} in {in_words(periods)}" for element, periods in out.iter_rows()]
+        yield Event("notice", "Out of service", _some(spells))
+    if (cleared := results["periods"].height) < PERIODS_PER_DAY:
+        yield Event("notice", "Incomplete day", f"{cleared} of {PERIODS_PER_DAY} periods were cleared.")
+    rejected = results["periods"].filter(pl.col("rejected_submissions") > 0)["period"]
+    if len(rejected):
+        text = f"Offers or bids for {in_words(rejected)} were rejected. The findings say why."
+        yield Event("notice", "Rejections", text, rejected[0])
+
+
+def _of_periods(results: Tables) -> Iterator[Event]:
+    short_of_reserve = results["reserve_classes"].group_by("period").agg(pl.col("deficit_mw").max())
+    periods = results["periods"].join(short_of_reserve, on="period", how="left", maintain_order="left")
+    halted, capped = pl.col("status") == "loss_correction_halted", pl.col("price_cap_active")
+    held_back = pl.when(capped).then(pl.col("rusep") - pl.col("usep"))
+    # A size is null in the periods that it does not concern.
+    kinds: list[tuple[Literal["alarm", "notice"], str, pl.Expr, str]] = [
+        ("alarm", "Provisional prices", pl.when(halted).then(0), "The loss correction halted in {when}."),
+        ("alarm", "Energy shortfall", _above_zero("energy_deficit_mw"), "Up to {:,.1f} MW in {when}."),
+        ("alarm", "Energy surplus", _above_zero("energy_excess_mw"), "Up to {:,.1f} MW in {when}."),
+        ("alarm", "Reserve shortfall", _above_zero("deficit_mw"), "Up to {:,.1f} MW in {when}."),
+        (
+            "alarm",
+            "Regulation shortfall",
+            _above_zero("regulation_deficit_mw"),
+            "Up to {:,.1f} MW in {when}.",
+        ),
+        ("notice", "Price cap", held_back, "In force in {when}; it took up to ${:,.2f} off USEP."),
+        ("notice", "Load curtailed", _above_zero("curtailed_mw"), "Up to {:,.1f} MW in {when}."),
+        ("notice", "Negative USEP", _above_zero(-pl.col("usep")), "Down to -${:,.2f} in {when}."),
+    ]
+    for tone, title, size, text in kinds:
+        hit = periods.select("period", size=size).drop_nulls()
+        if hit.height:
+            period, largest = hit.sort("size", descending=True, maintain_order=True).row(0)
+            yield Event(tone, title, text.format(largest, when=in_words(hit["period"])), period)
+
+
+def _of_constraints(results: Tables, bound: pl.DataFrame) -> Iterator[Event]:
+    broken = results["violations"].filter(~pl.col("kind").is_in(["reserve", "regulation"]))
+    if broken.height:
+        worst = broken.sort("violation_mw", descending=True, maintain_order=True).row(0, named=True)
+        text = f"In {in_words(broken['period'])}; worst {limits.short(worst['element'])}"
+        yield Event(
+            "alarm", "Limits violated", f"{text}, by {worst['violation_mw']:,.1f} MW.", worst["period"]
+        )
+    if bound.height:
+        worst = bound.sort("shadow_price", descending=True, maintain_order=True).row(0, named=True)
+        text = f"{counted(bound['name'].n_unique(), 'constraint')} bound in {in_words(bound['period'])}"
+        dearest = f"dearest {limits.short(worst['name'])}, at {_dollars(worst['shadow_price'])}"
+        yield Event("notice", "Congestion", f"{text}; {dearest}.", worst["period"])
+
+
+def _some(phrases: list[str], most: int = 3) -> str:
+    return "; ".join(phrases[:most]) + (f"; and {len(phrases) - most:,} more." if phrases[most:] else ".")
+
+
+def _above_zero(size: str | pl.Expr) -> pl.Expr:
+    value = pl.col(size) if isinstance(size, str) else size
+    return pl.when(value > 0).then(value)
+
+
+def _dollars(price: float) -> str:
+    return f"{'-' if price < 0 else ''}${abs(price):,.2f}"
+
+
+def _when(period: int) -> str:
+    return f"period {period}, {(period - 1) // 2:02}:{(period - 1) % 2 * 30:02}"

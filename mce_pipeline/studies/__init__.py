@@ -1,1 +1,0 @@
-"""Internal. Questions asked of stored revisions."""

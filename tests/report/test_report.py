@@ -1,0 +1,203 @@
+"""The report, as a real browser shows it."""
+
+import csv
+import shutil
+from contextlib import contextmanager
+
+import polars as pl
+import pytest
+from playwright.sync_api import sync_playwright
+
+from mce_pipeline.demo.market import write_market as write_demo
+from mce_pipeline.report.page import write_report
+from mce_pipeline.store.catalog import Store
+from mce_pipeline.store.revision import Revision
+from tests.builders import DAY
+from tests.pipeline.markets import day, mce, run
+
+NODE, LINE, OWNER = "<b>A</b>&amp;", '<a href="x">L</a>', "<i>%{x}</i>"
+FACILITY = "</script><script>window.ran=1</script><!--"
+UNKNOWN = '<img src="x" onerror="window.ran=1">'
+# One period: 60 MW of $10 crosses the line, and 40 MW at $50 makes up the load.
+ODD_MARKET = {
+    "nodes": [("node",), (NODE,), ("7",)],
+    "lines": [
+        ("line", "from_node", "to_node", "reactance_pu", "rating_forward_mw"),
+        (LINE, NODE, "7", 0.1, 60),
+    ],
+    "facilities": [
+        ("facility", "participant", "kind", "node", "max_mw"),
+        (FACILITY, OWNER, "generator", NODE, 100),
+        ("G2", "", "generator", "7", 100),
+    ],
+    "energy_offers": [
+        ("facility", "block", "price", "quantity_mw"),
+        *((FACILITY, 1, 10, 100), ("G2", 1, 50, 100), (UNKNOWN, 1, 1, 1)),
+    ],
+    "demand": [("period", "node", "load_mw"), (20, "7", 100)],
+}
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not (chromium := shutil.which("chromium")):
+        pytest.skip("needs chromium on PATH")
+    return chromium
+
+
+@contextmanager
+def opened(browser, path):
+    """Fails if the page logs anything, throws, or asks for anything but itself."""
+    noise = []
+    # Playwright's event loop must not be running while Dagster runs, so it lasts for one page only.
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=browser) as chromium:
+        page = chromium.new_page(viewport={"width": 1360, "height": 1700}, offline=True)
+        page.on("console", lambda message: noise.append(message.text))
+        page.on("pageerror", lambda error: noise.append(str(error)))
+        page.on("request", lambda request: noise.append(request.url))
+        page.set_default_timeout(120_000)
+        page.goto(path.as_uri())
+        page.wait_for_selector("body[data-drawn]")
+        yield page
+    assert noise == [path.as_uri()]
+
+
+def traces(page, chart):
+    return {trace.get("name"): trace for trace in page.evaluate(f"document.getElementById('{chart}').data")}
+
+
+def spot(page, chart, across, down):
+    """A place on the screen, from shares of the chart's plotting area."""
+    area = page.locator(f"#{chart} .nsewdrag").bounding_box()
+    return area["x"] + area["width"] * across, area["y"] + area["height"] * down
+
+
+def hover_text(page, chart, across=19.5 / 48, down=0.5):
+    page.mouse.move(*spot(page, chart, across, down))
+    page.wait_for_selector(f"#{chart} .hoverlayer text")
+    return page.text_content(f"#{chart} .hoverlayer")
+
+
+@pytest.fixture(scope="module")
+def odd(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("odd")
+    (tables := folder / "market" / "days" / str(DAY)).mkdir(parents=True)
+    for name, rows in ODD_MARKET.items():
+        with (tables / f"{name}.csv").open("w", newline="") as file:
+            csv.writer(file).writerows(rows)
+    run(folder / "market", folder / "store")
+    return Store.open(folder / "store")
+
+
+def test_the_daily_run_s_report_of_the_demo(tmp_path, browser):
+    write_demo(tmp_path / "demo", days=2)
+    # A short window lets the cap start with no day before.
+    (tmp_path / "demo" / "days" / str(day(1)) / "parameters.toml").write_text("price_cap.window_periods = 24")
+    run(tmp_path / "demo", tmp_path / "store", day(1), recorded=True)
+    store = Store.open(tmp_path / "store")
+    revision = store.find(day(1))
+    periods = revision.result("periods")
+
+    with opened(browser, store.report_path(day(1))) as page:
+        assert page.inner_text("h1") == "Tuesday 6 January 2026"
+        assert page.inner_text("#verdict") == "Audit passed"
+        assert f"${periods['usep'].mean():,.2f}" in page.inner_text(".tiles")
+        assert "Price cap" in page.inner_text("#events")
+        assert revision.manifest.run_id in page.inner_text("#provenance")
+        assert page.input_value("#period") == str(periods["rusep"].arg_max() + 1)
+
+        page.check("#linear")
+        prices = traces(page, "prices")
+        for name, column in {
+            "USEP": "usep",
+            "RUSEP (no cap)": "rusep",
+            "CUSEP (no curtailment)": "cusep",
+        }.items():
+            assert prices[name]["y"] == periods[column].to_list()
+        assert list(map(bool, prices["Cap in force"]["y"])) == periods["price_cap_active"].to_list()
+        primary = revision.result("reserve_classes").filter(reserve_class="primary")
+        assert traces(page, "services")["Reserve: primary"]["y"] == primary["price"].to_list()
+
+        dispatch = traces(page, "dispatch")
+        supply = [t["y"] for name, t in dispatch.items() if t.get("type") == "bar" and name != "Curtailed"]
+        balance = pl.Series(map(sum, zip(*supply, strict=True))) - periods["total_loss_mw"]
+        assert balance.to_list() == pytest.approx(dispatch["Demand"]["y"], abs=0.02)
+
+        page.select_option("#period", "7")
+        page.click("#later")
+        stack = traces(page, "stack")
+        assert stack["Clearing point"]["y"] == [periods["rusep"][7]]
+        assert sum(stack["Scheduled"]["width"]) == pytest.approx(sum(y[7] for y in supply), abs=0.05)
+        assert traces(page, "nodes")["NSP"]["x"] == sorted(revision.result("nodes").filter(period=8)["nsp"])
+
+        assert "Period 30" in hover_text(page, "dispatch", across=29.5 / 48)
+        page.mouse.click(*spot(page, "dispatch", 29.5 / 48, 0.5))
+        page.wait_for_function("() => document.getElementById('period').value === '30'")
+        assert f"USEP ${periods['usep'][29]:,.2f}" in page.inner_text("#period-facts")
+
+
+def test_names_stay_text(tmp_path, odd, browser):
+    mce("report", "--store", odd.root, "--date", DAY, "--period", 20, "--out", tmp_path / "a" / "day.html")
+    with opened(browser, tmp_path / "a" / "day.html") as page:
+        assert UNKNOWN in page.inner_text("#findings")
+        assert LINE in page.inner_text("#events")
+        assert "Incomplete day" in page.inner_text("#events")
+        assert OWNER in page.text_content("#dispatch .legend")
+        assert NODE in page.text_content("#nodes .ytick")
+        assert LINE in page.text_content("#binding .ytick text")
+        assert f"{FACILITY}, block 1, at $10.00" in hover_text(page, "stack", across=0.1, down=0.9)
+        assert f"{OWNER} 60.0 MW" in hover_text(page, "dispatch")
+        assert f"$10.00 at {NODE}" in hover_text(page, "spread")
+        assert f"{LINE}Period 20: $40.00" in hover_text(page, "binding")
+        assert page.evaluate("[window.ran, document.querySelectorAll('img, svg a').length]") == [None, 0]
+
+
+def test_what_cannot_be_reported_is_refused(tmp_path, odd):
+    def refusal(store, *more):
+        return mce("report", "--store", store, "--date", DAY, *more, status=1).output
+
+    out = tmp_path / "day.html"
+    assert "has no period 3. It has period 20" in refusal(odd.root, "--period", 3, "--out", out)
+    assert "never changed" in refusal(odd.root, "--out", odd.find(DAY).path / "day.html")
+    altered = Store.open(shutil.copytree(odd.root, tmp_path / "store")).find(DAY)
+    altered.result("periods").with_columns(usep=1.0).write_parquet(altered.path / "results/periods.parquet")
+    assert "does not match its checksums" in refusal(tmp_path / "store", "--out", out)
+    assert not out.exists()
+
+
+class Huge(Revision):
+    """48 periods and 2,000 of everything, under the names that take most room in a page."""
+
+    def results(self):
+        many = pl.DataFrame({"n": range(2000)}).join(pl.DataFrame({"period": range(1, 49)}), how="cross")
+        name = pl.format("{}{}", "n", pl.lit('<"' * 200))
+        figure = (pl.col("n") * 7919 + pl.col("period")) % 4001 + 0.123
+        texts = {"node", "facility", "line", "element", "reserve_class", "message", "file", "used_instead"}
+        results = super().results()
+        for table in ("nodes", "lines", "scheduled_blocks", "findings", "violations", "reserve_classes"):
+            schema = results[table].schema
+            first = results[table].head(1) if results[table].height else results[table].clear(1)
+            results[table] = (
+                first.drop("period")
+                .join(many, how="cross")
+                .with_columns(
+                    *(name.alias(column) for column in texts & set(schema)),
+                    *(figure.alias(column) for column in schema if schema[column] == pl.Float64),
+                )
+            )
+        results["violations"] = results["violations"].with_columns(kind=pl.lit("line"))
+        results["periods"] = results["periods"].drop("period").join(many.filter(n=0), how="cross")
+        return results
+
+
+def test_a_huge_market_stays_under_10_mb_and_keeps_its_extremes(tmp_path, odd, browser):
+    huge = Huge(odd.find(DAY).path, DAY, "settlement", 1)
+    write_report(huge, tmp_path / "huge.html", period=5)
+    assert (tmp_path / "huge.html").stat().st_size < 10_000_000
+
+    results = {name: table.filter(period=5) for name, table in huge.results().items()}
+    with opened(browser, tmp_path / "huge.html") as page:
+        shown = page.evaluate("[figures.nodes[5].nsp, figures.stacks.periods[5].quantity_mw]")
+        assert (shown[0][0], shown[0][-1]) == (results["nodes"]["nsp"].min(), results["nodes"]["nsp"].max())
+        assert sum(shown[1]) == pytest.approx(results["scheduled_blocks"]["quantity_mw"].sum())
+        assert "The first 100 of 2,000" in page.inner_text("#findings")

@@ -1,0 +1,133 @@
+import re
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import openpyxl
+import polars as pl
+import pytest
+
+from benchmarks.folders import read_day
+from mce_pipeline.assets.reproduction import reproduce
+from mce_pipeline.assets.runner import run_days
+from mce_pipeline.assets.settings import Settings
+from mce_pipeline.assets.what_if import what_if
+from mce_pipeline.demo.market import write_market as write_demo
+from mce_pipeline.errors import MceError
+from mce_pipeline.intake.scenario.file import read_scenario
+from mce_pipeline.intake.scenario.overlay import laid_over
+from mce_pipeline.market.options import RunOptions
+from mce_pipeline.store.catalog import Store
+from mce_pipeline.store.files import files_under
+from tests.builders import DAY
+from tests.pipeline.markets import day, mce, run, write_demand, write_market
+
+OUTAGE = '[[change]]\naction = "take_out"\nelement = "BASE"\nperiods = {}\n'
+
+
+@pytest.fixture
+def settings(tmp_path):
+    market = write_market(tmp_path / "market", [DAY, day(1)])
+    return Settings(market, tmp_path / "store", RunOptions("highs"), recorded=False)
+
+
+def scenario(settings, text):
+    path = settings.market.parent / "My Study.toml"
+    path.write_text(text)
+    return path
+
+
+def command(settings, text, *more, status):
+    options = ["--store", settings.store, "--solver", "highs", "--jobs", 1, "--date", DAY]
+    output = mce("what-if", settings.market, scenario(settings, text), *options, *more, status=status).output
+    return re.sub(" +", " ", output)
+
+
+def study(settings, text, *days):
+    return what_if(settings, scenario(settings, text), days, partial(run_days, jobs=1))
+
+
+def settlement_files(store):
+    return {name: path.read_bytes() for name, path in files_under(store / "revisions" / "settlement").items()}
+
+
+def test_it_is_compared_with_settlement_until_that_is_stale(tmp_path, settings):
+    book = openpyxl.Workbook()  # varies the standing offer of $40
+    for row in (("Facility", "Period", "Block", "Price ($/MWh)", "MW"), ("base", "1-2", 1, 55, 100)):
+        book.active.append(row)
+    book.save(settings.market / "days" / str(DAY) / "energy_offers.xlsx")
+    write_demand(settings.market, day(1), cheap_mw=-1)
+    run(settings.market, settings.store)
+    before = settlement_files(settings.store)
+
+    doubled = '[[change]]\naction = "reprice"\nfacility = "BASE"\nfactor = 2\nperiods = "2-3"'
+    output = command(settings, doubled, "--to", day(1), "--out", tmp_path / "out", status=1)
+    assert "Base: 2026-01-05 settlement revision 1\nNew: 2026-01-05 what_if_my_study revision 1" in output
+    assert "North 8,750.00 11,125.00 +2,375.00" in output
+    assert "Not cleared, and so not compared: 2026-01-06." in output
+    assert "Not for settlement" in Path(re.search("as a page: (.*)", output)[1]).read_text(encoding="utf-8")
+    usep = pl.read_csv(tmp_path / "out" / "changed_prices.csv").filter(price="USEP")
+    assert usep.select("period", "base", "new").rows() == [(2, 55, 110), (3, 40, 80)]
+
+    write_demand(settings.market, DAY, cheap_mw=60)
+    ((base, new),) = study(settings, OUTAGE.format(2), DAY)
+    assert (base.label, base.result("periods")["total_purchase_mw"][0]) == ("base_for_what_if", 60)
+    assert settlement_files(settings.store) == before
+
+    first = Store.open(settings.store).find(DAY, new.label, 1)
+    assert (first.raw / "scenario.toml").read_text() == doubled
+    assert reproduce(first) == []
+
+
+def test_the_cap_runs_across_its_own_days_but_not_on_from_an_older_study(settings):
+    def capped(pair):
+        return [side.result("periods")["price_cap_active"].any() for side in pair]
+
+    late_outage = OUTAGE.format('"47-48"') + "days = 2026-01-05"
+    pairs = study(settings, late_outage, DAY, day(1))
+    assert capped(pairs[1]) == [False, True]
+    assert Store.open(settings.store).labels() == ["base_for_what_if", "what_if_my_study"]
+
+    (pair,) = study(settings, OUTAGE.format(2), day(1))
+    assert (pair[1].label, capped(pair)) == ("what_if_my_study_from_2026-01-06", [False, False])
+
+    ran = []
+    again = what_if(
+        settings,
+        scenario(settings, OUTAGE.format(2)),
+        [DAY],
+        lambda series, days: ran.append(series.label) or run_days(series, days, jobs=1),
+    )
+    assert (ran, again[0][0]) == (["what_if_my_study"], pairs[0][0])  # the base is cleared once
+
+
+def test_a_price_that_would_be_rejected_publishes_nothing(settings):
+    tenfold = scenario(settings, '[[change]]\naction = "reprice"\nfacility = "PEAK"\nfactor = 10')
+    (attempt,) = run_days(replace(settings, label="study", scenario=tenfold), [DAY])
+    assert attempt.status == "blocked"
+    assert (
+        "Study.toml, change 1 (line 1): Block 1 of PEAK in period 1 would be at 9,000.00" in attempt.message
+    )
+    assert Store.open(settings.store).labels() == []
+
+
+def test_a_faulty_file_is_refused_before_anything_runs(settings):
+    assert "Give periods from 1 to 48" in command(settings, OUTAGE.format(0), status=1)
+    assert not settings.store.exists()
+
+
+def test_a_scenario_cannot_be_published_for_settlement(tmp_path):
+    with pytest.raises(MceError, match="never published for settlement"):
+        Settings(tmp_path, tmp_path, scenario=tmp_path / "s.toml")
+
+
+def test_the_manual_s_scenarios_run_on_the_demo(tmp_path):
+    write_demo(tmp_path / "demo", days=1)
+    inputs = read_day(tmp_path / "demo", DAY)
+    manual = (Path(__file__).parents[2] / "docs" / "what-if.md").read_text(encoding="utf-8")
+    examples = re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)
+    assert examples
+    for example in examples:
+        (tmp_path / "s.toml").write_text(example)
+        findings = laid_over(inputs, read_scenario(tmp_path / "s.toml"))["findings"]
+        assert findings.filter(rule="what_if").height == example.count("[[change]]")
