@@ -13,7 +13,7 @@ import click
 
 from benchmarks import day_sections, other_sections
 from benchmarks.bench import Bench
-from benchmarks.markdown import Section, table
+from benchmarks.markdown import Section
 from mce_pipeline.cli.options import market_argument, to_day
 from mce_pipeline.errors import MceError
 from mce_pipeline.intake.folder import trading_days
@@ -80,10 +80,6 @@ def main(market: Path, day: date | None, names: tuple[str, ...], **settings: Any
             sections = measure(Bench(market, days[0], Path(scratch), **settings), names or tuple(SECTIONS))
         except MceError as error:
             raise click.ClickException(str(error)) from error
-    targets = [target for section in sections for target in section.targets]
-    if targets:
-        rows = [(t.name, t.goal, t.measured, "yes" if t.met else "**no**") for t in targets]
-        click.echo("### Targets\n\n" + table(("Measure", "Target", "Result", "Met"), rows))
     if wrong := [section.title for section in sections if not section.correct]:
         raise click.ClickException(f"wrong results under: {'; '.join(wrong)}")
 

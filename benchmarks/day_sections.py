@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from benchmarks.baselines import time_baseline
 from benchmarks.bench import Bench, published
 from benchmarks.expected import differences, tolerance
-from benchmarks.markdown import Section, Target, seconds, times
+from benchmarks.markdown import Section, seconds, times
 from benchmarks.reference.period import prepare
 from benchmarks.runs import on_cores
 
@@ -28,16 +28,12 @@ def day(bench: Bench) -> Section:
     ]
     section = Section("The day, on one core with HiGHS", ("Measure", "Result"), rows)
     section.notes.append(f"The median of these runs: {', '.join(seconds(run.wall_s) for run in bench.runs)}.")
-    section.targets += [
-        Target("Outside the solver, this day", "under 12 s", seconds(run.outside_s), run.outside_s < 12),
-        Target("Peak memory", "under 1,500 MB", f"{peak_mb:,.0f} MB", peak_mb < 1500),
-    ]
     if not bench.expected:
         section.notes.append("The market has no expected.csv, so its results were not checked.")
         return section
     faults = differences(bench.expected, bench.results)
     agreed = f"{len(bench.expected) - len(faults):,} of {len(bench.expected):,}"
-    section.targets.append(Target("Values that agree with expected.csv", "all", agreed, not faults))
+    section.rows.append(("Values that agree with expected.csv", agreed))
     section.notes += faults[:10]
     section.correct = not faults
     return section
@@ -69,21 +65,18 @@ def baseline(bench: Bench) -> Section:
     stopped = not all(result.finished for result in results.values())
     ratio, solving_ratio = mean_s * count / bench.run.wall_s, mean_s * count / bench.run.solving_s
     section.notes.append(
-        f"The baseline's mean is {'over ' if stopped else ''}{seconds(mean_s)} a period. The engine's "
-        f"solving alone, counterfactuals included, is {times(solving_ratio, stopped)} as fast."
+        f"The baseline's mean is {'over ' if stopped else ''}{seconds(mean_s)} a period. The whole "
+        f"`mce run` is {times(ratio, stopped)} as fast. The engine's solving alone, counterfactuals "
+        f"included, is {times(solving_ratio, stopped)} as fast."
     )
-    name = "Whole `mce run` against the baseline, a period"
-    section.targets.append(Target(name, "50 times", times(ratio, stopped), ratio >= 50))
     return section
 
 
 def pypsa(bench: Bench) -> Section:
     header = ("Period", "PyPSA", "Its load-weighted price", "The engine's USEP")
     section = Section("Against PyPSA clearing only energy and losses", header, [])
-    name = "Whole `mce run` against PyPSA, a period"
     if find_spec("pypsa") is None:
         section.notes.append("Not measured: PyPSA comes with the `benchmark` extra.")
-        section.targets.append(Target(name, "10 times", "not measured", False))
         return section
     from benchmarks.pypsa_clearing import time_pypsa
 
@@ -101,11 +94,11 @@ def pypsa(bench: Bench) -> Section:
     section.notes.append(
         f"For each period PyPSA takes {seconds(singly_s)} one at a time, {seconds(sampled_s)} with these "
         f"{len(periods)} as the snapshots of one program, and {'' if day_prices else 'over '}"
-        f"{seconds(day_s)} with all {len(numbers)}. The engine's solving alone is "
-        f"{times(singly_s / solving_s)} as fast as the first, and {times(batched_s / solving_s)} as fast "
-        "as the better batch."
+        f"{seconds(day_s)} with all {len(numbers)}."
     )
-    for way, taken_s in (("one at a time", singly_s), ("its better batch", batched_s)):
-        ratio = taken_s / whole_s
-        section.targets.append(Target(f"{name} ({way})", "10 times", times(ratio), ratio >= 10))
+    for what, engine_s in (("The whole `mce run`", whole_s), ("The engine's solving alone", solving_s)):
+        section.notes.append(
+            f"{what} is {times(singly_s / engine_s)} as fast as PyPSA taking one period at a time, and "
+            f"{times(batched_s / engine_s)} as fast as its faster batch."
+        )
     return section

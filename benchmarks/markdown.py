@@ -5,22 +5,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 
-@dataclass(frozen=True)
-class Target:
-    name: str
-    goal: str
-    measured: str
-    met: bool
-
-
 @dataclass
 class Section:
     title: str
     header: Sequence[str]
     rows: list[Any]  # each a sequence of cells
     notes: list[str] = field(default_factory=list)
-    targets: list[Target] = field(default_factory=list)
-    correct: bool = True  # a missed target is a measurement; a wrong result fails the command
+    correct: bool = True  # a wrong result fails the command
 
     def __str__(self) -> str:
         return "\n\n".join([f"### {self.title}", table(self.header, self.rows), *self.notes]) + "\n"

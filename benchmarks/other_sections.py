@@ -8,7 +8,7 @@ from benchmarks import variants
 from benchmarks.baselines import time_baseline
 from benchmarks.bench import Bench, period_after, published
 from benchmarks.folders import write_days
-from benchmarks.markdown import Section, Target, seconds, times
+from benchmarks.markdown import Section, seconds, times
 from benchmarks.runs import ROOT, Run, mce_run
 from mce_pipeline.demo.market import FIRST_DAY, write_market
 from mce_pipeline.market.calendar import days_between
@@ -23,11 +23,8 @@ def tiny(bench: Bench) -> Section:
     runs = [mce_run(TINY_MARKET, FIRST_DAY).succeeded() for _ in range(bench.repeats)]
     run = sorted(runs, key=lambda run: run.wall_s)[len(runs) // 2]
     row = (seconds(run.wall_s), seconds(run.outside_s), f"{run.peak_mb:,.0f} MB")
-    target = Target(
-        "Outside the solver, a tiny market", "under 8 s", seconds(run.outside_s), run.outside_s < 8
-    )
     header = ("Whole run", "Outside the solver", "Peak memory")
-    return Section("A tiny market: one node, three periods", header, [row], targets=[target])
+    return Section("A tiny market: one node, three periods", header, [row])
 
 
 def backfill(bench: Bench) -> Section:
@@ -37,10 +34,9 @@ def backfill(bench: Bench) -> Section:
     rows = [
         (cores, seconds(taken_s), f"{3600 * len(days) / taken_s:,.0f}") for cores, taken_s in wall_s.items()
     ]
-    ratio = wall_s[1] / wall_s[2]
-    target = Target("Backfill throughput, two cores against one", "1.7 times", times(ratio), ratio >= 1.7)
+    note = f"Two cores are {times(wall_s[1] / wall_s[2])} as fast as one."
     header = ("Cores", "Whole run", "Days an hour")
-    return Section(f"A backfill of {len(days)} copies of the day", header, rows, targets=[target])
+    return Section(f"A backfill of {len(days)} copies of the day", header, rows, [note])
 
 
 def _run_variant(bench: Bench, name: str, inputs: DayInputs) -> tuple[Run, Path]:

@@ -1,5 +1,6 @@
 """That the benchmark measures the right things. How long they take is not tested."""
 
+import re
 import shutil
 import sys
 
@@ -39,7 +40,7 @@ def test_the_command_prints_its_ratios_and_fails_on_a_wrong_result(tmp_path):
     assert result.stdout.count(": expected ") == 1
     assert "usep: expected 1234.5" in result.stdout
     assert result.stdout.count("| $0.00 |") == 3  # the baseline met each period with the engine's start
-    assert "| Whole `mce run` against the baseline, a period | 50 times |" in result.stdout
+    assert re.search(r"The whole `mce run` is [\d.]+ times as fast", result.stdout)
     assert "| Clearing, with loss correction | 0.000 s |" not in result.stdout
 
 
