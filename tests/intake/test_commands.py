@@ -53,7 +53,7 @@ def test_it_is_the_expectations_that_decide(tmp_path, monkeypatch):
 
 
 def test_great_expectations_sends_no_analytics():
-    assert expectations.new_context().config.analytics_enabled is False
+    assert expectations.Judge().context.config.analytics_enabled is False
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """HiGHS."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import highspy
@@ -36,6 +37,19 @@ _CAREFUL: dict[str, int | str] = {
     "simplex_dual_edge_weight_strategy": -1,
 }
 _INTERIOR = _CAREFUL | {"solver": "ipm"}
+
+
+@contextmanager
+def own_scheduler() -> Iterator[None]:
+    """HiGHS keeps a scheduler for each calling thread, and refuses a solve that wants one of another size.
+
+    A solve that finds none starts one, so the caller's own solves lose nothing by these resets.
+    """
+    highspy.Highs.resetGlobalScheduler(True)
+    try:
+        yield
+    finally:
+        highspy.Highs.resetGlobalScheduler(True)
 
 
 class Highs:

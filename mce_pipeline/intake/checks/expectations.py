@@ -4,27 +4,27 @@ An expectation costs about 15 ms however few its rows, and there are some 250 ru
 all the rules of one form are stacked into one batch, and the rows that it finds unexpected are traced back.
 """
 
+import logging
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable
 
-import great_expectations as gx
 import polars as pl
-from great_expectations.data_context.data_context.abstract_data_context import AbstractDataContext
-from great_expectations.data_context.types.base import (
-    DataContextConfig,
-    InMemoryStoreBackendDefaults,
-    ProgressBarsConfig,
-)
-from great_expectations.expectations import (  # type: ignore[attr-defined]
-    ExpectColumnPairValuesAToBeGreaterThanB,
-    ExpectColumnPairValuesToBeEqual,
-    ExpectColumnValuesToBeUnique,
-    ExpectColumnValuesToNotBeNull,
-)
-from great_expectations.expectations.expectation import Expectation
 
 from mce_pipeline.errors import MceError
 from mce_pipeline.intake.checks.rules import Form, Rule, Suite, Verdict
+
+# Its import adds warning filters, and diverts all the process's warnings to a silent logger.
+with warnings.catch_warnings():
+    _showwarning = warnings.showwarning
+    import great_expectations as gx
+    import great_expectations.expectations as gxe
+    from great_expectations.data_context import EphemeralDataContext
+    from great_expectations.data_context.types.base import DataContextConfig, InMemoryStoreBackendDefaults
+    from great_expectations.exceptions import DataContextRequiredError
+
+    if warnings.showwarning is not _showwarning:
+        logging.captureWarnings(False)
 
 _RESULT_FORMAT = {
     "result_format": "COMPLETE",
@@ -33,31 +33,30 @@ _RESULT_FORMAT = {
 }
 
 
-def new_context() -> AbstractDataContext:
+def _config() -> DataContextConfig:
     """In memory, with nothing sent anywhere."""
-    config = DataContextConfig(
+    return DataContextConfig(
         store_backend_defaults=InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
         analytics_enabled=False,
-        progress_bars=ProgressBarsConfig(globally=False),
+        progress_bars={"globally": False},  # type: ignore[arg-type]  # the class for this is not public
     )
-    return gx.get_context(project_config=config, mode="ephemeral")
 
 
-def expectation_for(form: Form, observed: str = "observed", bound: str = "bound") -> Expectation:
+def expectation_for(form: Form) -> gxe.Expectation:
     if form == "present":
-        return ExpectColumnValuesToNotBeNull(column=observed)
+        return gxe.ExpectColumnValuesToNotBeNull(column="observed")
     if form == "distinct":
-        return ExpectColumnValuesToBeUnique(column=observed)
+        return gxe.ExpectColumnValuesToBeUnique(column="observed")
     if form == "equal":
-        return ExpectColumnPairValuesToBeEqual(column_A=observed, column_B=bound)
-    return ExpectColumnPairValuesAToBeGreaterThanB(
-        column_A=observed, column_B=bound, or_equal=form == "at_least"
+        return gxe.ExpectColumnPairValuesToBeEqual(column_A="observed", column_B="bound")
+    return gxe.ExpectColumnPairValuesAToBeGreaterThanB(
+        column_A="observed", column_B="bound", or_equal=form == "at_least"
     )
 
 
 class Judge:
     def __init__(self) -> None:
-        self.context = new_context()
+        self.context = EphemeralDataContext(_config())  # get_context would displace the caller's own
         asset = self.context.data_sources.add_pandas("staging").add_dataframe_asset("observations")
         self._batches = asset.add_batch_definition_whole_dataframe("all")
 
@@ -80,7 +79,11 @@ class Judge:
         if observations.is_empty():
             return observations
         batch = self._batches.get_batch({"dataframe": observations.drop("rule", "position").to_pandas()})
-        result = batch.validate(expectation_for(form), result_format=_RESULT_FORMAT)
+        try:
+            result = batch.validate(expectation_for(form), result_format=_RESULT_FORMAT)
+        except DataContextRequiredError:  # the process must have a current context, though any will do
+            gx.get_context(project_config=_config(), mode="ephemeral")
+            result = batch.validate(expectation_for(form), result_format=_RESULT_FORMAT)
         positions = result.result.get("unexpected_index_list") or []
         # It reports its own failures as a result, and some of its lists are cut short.
         if len(positions) != result.result.get("unexpected_count"):
