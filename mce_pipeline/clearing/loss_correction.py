@@ -14,15 +14,15 @@ def sys_error_mw(model: Model, x: Floats) -> float:
     return float(circuit_error_mw[circuit_error_mw > 1e-9].sum())
 
 
-def is_acceptable(model: Model, x: Floats) -> bool:
+def is_acceptable(model: Model, x: Floats, error_mw: float) -> bool:
     if (model.lines.violation.at(x) > TOLERANCE_MW).any():  # D.22.2
         return True
-    return sys_error_mw(model, x) < max(model.period.registry.parameters.losses.tolerance_mw, TOLERANCE_MW)
+    return error_mw < max(model.period.registry.parameters.losses.tolerance_mw, TOLERANCE_MW)
 
 
-def narrowed(model: Model, x: Floats) -> Window:
+def narrowed(model: Model, x: Floats, error_mw: float) -> Window:
     """D.22.6. The new end points lie on the old curve, so only the ends need to be kept."""
-    flow_mw, error_mw = model.lines.flow.at(x), sys_error_mw(model, x)
+    flow_mw = model.lines.flow.at(x)
     return Window(
         min_mw=np.maximum(model.window.min_mw, flow_mw - error_mw),  # D.22.6.2
         max_mw=np.minimum(model.window.max_mw, flow_mw + error_mw),  # D.22.6.1

@@ -14,8 +14,9 @@ from mce_pipeline.explain import energy, facility, limits, merit, network, servi
 from mce_pipeline.explain.curtailment import curtailment
 from mce_pipeline.explain.losses import loss_correction
 from mce_pipeline.explain.subject import Subject
-from mce_pipeline.explain.wording import Lines, listed, money, mw
+from mce_pipeline.explain.wording import Lines, mw
 from mce_pipeline.market.calendar import PERIOD_MINUTES, period_start
+from mce_pipeline.market.wording import listed, money
 from mce_pipeline.store.revision import Revision
 
 Sections = list[tuple[str, Lines]]

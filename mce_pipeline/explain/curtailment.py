@@ -7,8 +7,9 @@ from mce_pipeline.audit.proof import Proof
 from mce_pipeline.explain.energy import load_setters, usep_shares
 from mce_pipeline.explain.next_mw import NextMw
 from mce_pipeline.explain.subject import Subject
-from mce_pipeline.explain.wording import SMALL_MW, Lines, differ, listed, money, mw, number
+from mce_pipeline.explain.wording import SMALL_MW, Lines, differ, mw, number
 from mce_pipeline.market.calendar import PERIOD_HOURS
+from mce_pipeline.market.wording import listed, money
 
 
 def curtailment(subject: Subject) -> Lines:

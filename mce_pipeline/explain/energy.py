@@ -10,17 +10,8 @@ from mce_pipeline.explain import limits, network
 from mce_pipeline.explain.next_mw import NextMw
 from mce_pipeline.explain.setters import Setters
 from mce_pipeline.explain.subject import Subject
-from mce_pipeline.explain.wording import (
-    HALF_A_CENT,
-    SMALL_MW,
-    Lines,
-    differ,
-    itemised,
-    listed,
-    money,
-    mw,
-    number,
-)
+from mce_pipeline.explain.wording import HALF_A_CENT, SMALL_MW, Lines, differ, itemised, mw, number
+from mce_pipeline.market.wording import listed, money
 
 
 def usep_shares(proof: Proof) -> Array:

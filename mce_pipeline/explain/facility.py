@@ -10,8 +10,9 @@ from mce_pipeline.explain.limits import limited
 from mce_pipeline.explain.merit import departures, raw_prices, ties
 from mce_pipeline.explain.setters import service_of, source_of
 from mce_pipeline.explain.subject import Subject
-from mce_pipeline.explain.wording import SMALL_MW, Lines, differ, itemised, largest, money, mw, number
+from mce_pipeline.explain.wording import SMALL_MW, Lines, differ, itemised, largest, mw, number
 from mce_pipeline.market.findings import findings_in
+from mce_pipeline.market.wording import money
 
 _MOST = 6
 

@@ -3,8 +3,9 @@
 import math
 
 from mce_pipeline.explain.subject import Subject
-from mce_pipeline.explain.wording import Lines, differ, money, number
+from mce_pipeline.explain.wording import Lines, differ, number
 from mce_pipeline.market.parameters import PriceLimits
+from mce_pipeline.market.wording import money
 
 
 def limited(subject: Subject, raw: float, price: float, limits: PriceLimits) -> Lines:

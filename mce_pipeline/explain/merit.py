@@ -10,17 +10,8 @@ from mce_pipeline.audit.market import Stack
 from mce_pipeline.explain import constraints
 from mce_pipeline.explain.setters import service_of
 from mce_pipeline.explain.subject import Subject
-from mce_pipeline.explain.wording import (
-    HALF_A_CENT,
-    SMALL_MW,
-    Lines,
-    Part,
-    itemised,
-    listed,
-    money,
-    mw,
-    number,
-)
+from mce_pipeline.explain.wording import HALF_A_CENT, SMALL_MW, Lines, Part, itemised, mw, number
+from mce_pipeline.market.wording import listed, money
 
 # These carry the price itself to a facility, or pass a cost on from other rows.
 _PRICE_CLAUSES = ("D.15.3.2", "D.15.3.3", "D.16.1.2", "D.17.3.1", "D.18.2.1")
@@ -77,21 +68,21 @@ class Departure:
             "reserve": s.raw_reserve,
             "regulation": s.regulation,
         }[self.stack.service]
-        worths = self._worths(quantity)
+        values = self._shadow_values(quantity)
         if self.stack.service == "bid":
-            worths += [(-amount, words) for amount, words in self._worths(proof.purchases.curtailed)]
+            values += [(-amount, words) for amount, words in self._shadow_values(proof.purchases.curtailed)]
         at = (0, self.facility, self.reserve_class)
         paid = -self.price if self.stack.service == "bid" else self.price
         worth = sum(part[at] for rows, part in proof.parts[quantity].items() if rows.defines is None)
-        worths.append((worth - paid - sum(amount for amount, _ in worths), self._the_rest()))
+        values.append((worth - paid - sum(amount for amount, _ in values), self._the_rest()))
         return [
             (-amount if self.idle else amount, words)
-            for amount, words in worths
+            for amount, words in values
             if abs(amount) >= HALF_A_CENT
         ]
 
-    def _worths(self, variable: Variable) -> list[Part]:
-        proof, worths = self.subject.proof, []
+    def _shadow_values(self, variable: Variable) -> list[Part]:
+        proof, values = self.subject.proof, []
         for rows in proof.parts[variable]:
             if rows.clause not in _PRICE_CLAUSES and rows.defines is None:
                 for cell in np.flatnonzero(rows.multiplier):
@@ -104,8 +95,8 @@ class Departure:
                         if each is variable
                     )
                     if abs(worth) >= HALF_A_CENT:
-                        worths.append((worth, constraints.in_words(proof, rows, int(cell))))
-        return worths
+                        values.append((worth, constraints.in_words(proof, rows, int(cell))))
+        return values
 
     def _the_rest(self) -> str:
         if self.stack.service == "bid":

@@ -14,12 +14,11 @@ from mce_pipeline.explain.wording import (
     Part,
     itemised,
     largest,
-    listed,
-    money,
     mw,
     number,
     percent,
 )
+from mce_pipeline.market.wording import listed, money
 
 _MOST = 4
 

@@ -43,8 +43,8 @@ class Response:
 
 
 @dataclass(frozen=True)
-class _Ways:
-    """Ways to move, one to a column."""
+class _Directions:
+    """Directions in which the schedule can move, one to a column."""
 
     effects: dict[Variable | Rows, csr_array]  # on the cells of a variable, or on the excess of a row
     price: Array
@@ -127,13 +127,13 @@ class NextMw:
             matrix += coefficients @ self._effects[variable]
         return csr_array(matrix)
 
-    def _angles(self) -> _Ways:
+    def _angles(self) -> _Directions:
         """D.16.2.3. An angle is scaled to be about as large as a flow."""
         m = self._proof.market
         admittance = (m.lines.admittance * m.lines.physical).ravel()
         typical = np.median(abs(admittance[admittance != 0])) if admittance.any() else 1.0
         flows = self._across().multiply((admittance / typical)[:, None])
-        return _Ways({self._proof.schedule.flow: csr_array(flows)}, np.zeros(len(m.nodes)), free=True)
+        return _Directions({self._proof.schedule.flow: csr_array(flows)}, np.zeros(len(m.nodes)), free=True)
 
     def _across(self) -> csr_array:
         m = self._proof.market
@@ -143,15 +143,16 @@ class NextMw:
         across = self._across()[np.flatnonzero(self._proof.market.lines.notional)]
         return csr_array(across @ eye_array(self._starts[1], self._starts[-1]))
 
-    def _defined(self) -> list[_Ways]:
+    def _defined(self) -> list[_Directions]:
         s = self._proof.schedule
         cells = {each: each.cells.ravel() for each in (s.generation, s.purchase, s.raw_reserve, s.regulation)}
         cells[s.flow] = np.flatnonzero(self._proof.market.lines.notional)
         return [
-            _Ways({v: _picking(at, v.value.size)}, np.zeros(len(at)), free=True) for v, at in cells.items()
+            _Directions({v: _picking(at, v.value.size)}, np.zeros(len(at)), free=True)
+            for v, at in cells.items()
         ]
 
-    def _columns(self) -> list[_Ways]:
+    def _columns(self) -> list[_Directions]:
         ways = []
         for column in self._proof.program.columns:
             value = column.variable.value
@@ -161,10 +162,10 @@ class NextMw:
                 effects: dict[Variable | Rows, csr_array] = {
                     column.variable: sign * _picking(cells, value.size)
                 }
-                ways.append(_Ways(effects, price, source=column, cells=cells, sign=sign))
+                ways.append(_Directions(effects, price, source=column, cells=cells, sign=sign))
         return ways
 
-    def _curves(self) -> list[_Ways]:
+    def _curves(self) -> list[_Directions]:
         """D.16.3: towards the loss point on either side, or towards either end of the curve."""
         lines, s = self._proof.market.lines, self._proof.schedule
         flow_mw, ends = s.curve_flow.value, (s.curve_min_mw, s.curve_max_mw)
@@ -182,7 +183,7 @@ class NextMw:
             *(self._towards(end_mw, curved) for end_mw in ends),
         ]
 
-    def _towards(self, point_mw: Array, where: Array, *, free: bool = False) -> _Ways:
+    def _towards(self, point_mw: Array, where: Array, *, free: bool = False) -> _Directions:
         lines, s = self._proof.market.lines, self._proof.schedule
         changes = {
             s.curve_flow: point_mw - s.curve_flow.value,
@@ -194,9 +195,9 @@ class NextMw:
             variable: _picking(cells, point_mw.size, (change / distance_mw).ravel()[cells])
             for variable, change in changes.items()
         }
-        return _Ways(effects, np.zeros(len(cells)), free)
+        return _Directions(effects, np.zeros(len(cells)), free)
 
-    def _violations(self) -> list[_Ways]:
+    def _violations(self) -> list[_Directions]:
         """D.21: more at the price of the group's next block, or less at the price of its last."""
         groups, ways = violation_groups(self._proof), []
         prices = {sign: {each.kind: each.price_at(sign * _AT_MW) for each in groups} for sign in (1.0, -1.0)}
@@ -216,7 +217,7 @@ class NextMw:
                 if len(cells):
                     moved = _picking(cells, over.size, effect.ravel()[cells])
                     ways.append(
-                        _Ways({rows: moved}, price.ravel()[cells], source=rows, cells=cells, sign=sign)
+                        _Directions({rows: moved}, price.ravel()[cells], source=rows, cells=cells, sign=sign)
                     )
         return ways
 

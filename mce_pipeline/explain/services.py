@@ -7,7 +7,8 @@ from mce_pipeline.audit.verdict import NOISE_MW
 from mce_pipeline.explain.limits import limited
 from mce_pipeline.explain.setters import Setters
 from mce_pipeline.explain.subject import Subject
-from mce_pipeline.explain.wording import HALF_A_CENT, SMALL_MW, Lines, listed, money, mw, number
+from mce_pipeline.explain.wording import HALF_A_CENT, SMALL_MW, Lines, mw, number
+from mce_pipeline.market.wording import listed, money
 
 NOT_REQUIRED = ["None is required, so its raw price is 0."]
 

@@ -10,7 +10,8 @@ from mce_pipeline.audit.program import Column, Rows
 from mce_pipeline.audit.proof import Proof
 from mce_pipeline.explain import constraints
 from mce_pipeline.explain.next_mw import Move, NextMw, Response
-from mce_pipeline.explain.wording import HALF_A_CENT, Lines, itemised, largest, money, number
+from mce_pipeline.explain.wording import HALF_A_CENT, Lines, itemised, largest, number
+from mce_pipeline.market.wording import money
 
 _UNSURPRISING = ("D.16.2.1", "D.16.2.2", "D.17.1.2", "D.17.3.1", "D.17.3.4", "D.18.2.1")
 

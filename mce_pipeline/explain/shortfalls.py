@@ -9,7 +9,8 @@ from mce_pipeline.audit.violations import Groups, violation_groups
 from mce_pipeline.explain import constraints, network
 from mce_pipeline.explain.merit import departures
 from mce_pipeline.explain.subject import Subject
-from mce_pipeline.explain.wording import SMALL_MW, Lines, listed, money, mw
+from mce_pipeline.explain.wording import SMALL_MW, Lines, mw
+from mce_pipeline.market.wording import listed, money
 
 _MOST = 4
 

@@ -2,23 +2,16 @@
 
 import re
 import textwrap
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import SupportsFloat
 
-import numpy as np
-
-from mce_pipeline.audit.prices import cents
+from mce_pipeline.market.wording import money, whole_cents
 
 HALF_A_CENT = 0.005
 SMALL_MW = 5e-4  # rounds to nothing when published
 
 Lines = list[str]
 Part = tuple[float, str]
-
-
-def money(amount: SupportsFloat) -> str:
-    whole = _cents(amount)
-    return f"{'-' if whole < 0 else ''}${abs(whole) / 100:,.2f}"
 
 
 def number(value: SupportsFloat, decimals: int = 3) -> str:
@@ -35,20 +28,13 @@ def percent(share: SupportsFloat) -> str:
 
 
 def differ(one: SupportsFloat, other: SupportsFloat) -> bool:
-    return _cents(one) != _cents(other)
-
-
-def listed(items: Iterable[str], most: int = 4) -> str:
-    named = list(items)
-    if len(named) > most + 1:
-        named[most:] = [f"{len(named) - most} more"]
-    return " and ".join(filter(None, [", ".join(named[:-1]), *named[-1:]]))
+    return whole_cents(one) != whole_cents(other)
 
 
 def itemised(heading: str, total: float, parts: Sequence[Part]) -> Lines:
     """`heading`, the total, and the parts in a column. Those that rounding moved most take the odd cents."""
-    whole = [_cents(amount) for amount, _ in parts]
-    odd = _cents(total) - sum(whole)
+    whole = [whole_cents(amount) for amount, _ in parts]
+    odd = whole_cents(total) - sum(whole)
     way = 1 if odd > 0 else -1
     for n in sorted(range(len(parts)), key=lambda n: way * (whole[n] - 100 * parts[n][0]))[: abs(odd)]:
         whole[n] += way
@@ -79,7 +65,3 @@ def wrapped(text: str, width: int) -> str:
             )
         )
     return "\n".join(lines)
-
-
-def _cents(amount: SupportsFloat) -> int:
-    return int(cents(np.array(float(amount))))

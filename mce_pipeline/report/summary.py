@@ -9,7 +9,7 @@ import polars as pl
 from mce_pipeline.market.calendar import PERIODS_PER_DAY
 from mce_pipeline.market.findings import in_words
 from mce_pipeline.market.inputs import Tables
-from mce_pipeline.market.wording import counted
+from mce_pipeline.market.wording import counted, money
 from mce_pipeline.report import limits
 
 
@@ -38,14 +38,14 @@ def tiles(results: Tables) -> list[Tile]:
     mean, uncapped, losses_mw, supply_mw = periods.select(
         pl.mean("usep", "rusep", "total_loss_mw", "total_purchase_mw")
     ).row(0)
-    note = "per MWh" if mean == uncapped else f"{_dollars(uncapped)} without the cap"
+    note = "per MWh" if mean == uncapped else f"{money(uncapped)} without the cap"
     high, low = (periods.sort("usep", descending=way, maintain_order=True) for way in (True, False))
     peak = periods.sort("total_purchase_mw", descending=True, maintain_order=True)
     share = f"{losses_mw / supply_mw:.2%} of demand" if supply_mw else "with no demand"
     return [
-        Tile("Mean USEP", _dollars(mean), note),
-        Tile("Highest USEP", _dollars(high["usep"][0]), _when(high["period"][0])),
-        Tile("Lowest USEP", _dollars(low["usep"][0]), _when(low["period"][0])),
+        Tile("Mean USEP", money(mean), note),
+        Tile("Highest USEP", money(high["usep"][0]), _when(high["period"][0])),
+        Tile("Lowest USEP", money(low["usep"][0]), _when(low["period"][0])),
         Tile("Peak demand", f"{peak['total_purchase_mw'][0]:,.0f} MW", _when(peak["period"][0])),
         Tile("Mean losses", f"{losses_mw:,.1f} MW", share),
     ]
@@ -111,7 +111,7 @@ def _of_constraints(results: Tables, bound: pl.DataFrame) -> Iterator[Event]:
     if bound.height:
         worst = bound.sort("shadow_price", descending=True, maintain_order=True).row(0, named=True)
         text = f"{counted(bound['name'].n_unique(), 'constraint')} bound in {in_words(bound['period'])}"
-        dearest = f"dearest {limits.short(worst['name'])}, at {_dollars(worst['shadow_price'])}"
+        dearest = f"dearest {limits.short(worst['name'])}, at {money(worst['shadow_price'])}"
         yield Event("notice", "Congestion", f"{text}; {dearest}.", worst["period"])
 
 
@@ -122,10 +122,6 @@ def _some(phrases: list[str], most: int = 3) -> str:
 def _above_zero(size: str | pl.Expr) -> pl.Expr:
     value = pl.col(size) if isinstance(size, str) else size
     return pl.when(value > 0).then(value)
-
-
-def _dollars(price: float) -> str:
-    return f"{'-' if price < 0 else ''}${abs(price):,.2f}"
 
 
 def _when(period: int) -> str:

@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mce_pipeline.explain.answer import explain
-from mce_pipeline.explain.wording import itemised, largest, money, wrapped
+from mce_pipeline.explain.wording import itemised, largest, wrapped
+from mce_pipeline.market.wording import money
 from tests.audit import binding as b
 from tests.audit.days import cleared, cleared_random
 from tests.explain.asking import ask, subject

@@ -43,18 +43,14 @@ def add_risk(
     risk = builder.variable("Risk", classes, preference=preference.LEAST_RISK)
     builder.constrain("D.17.1.2", classes, risk >= period.minimum_risk_mw)
 
-    # The two sums over other generators are variables, so that a row does not grow with the fleet.
-    def summed(name: str, over: Members, value: Linear) -> Linear:
-        variable = builder.variable(name, over, lower=-np.inf)
-        builder.add_rows(name, over, variable.equals(value))
-        return variable
-
     estimated = providers.estimated_effectiveness * raw_reserve
     h = facilities.secondary_risk[providers.facility]
     secondary_reserve = estimated[h].sum_by(providers.reserve_class[h], len(classes))
     secondary_generation = generation[facilities.secondary_risk].sum().repeat(len(classes))
-    secondary = summed("SecondaryRisk", classes, secondary_generation + secondary_reserve)
-    damping = summed("DampingGeneration", THE_SYSTEM, generation[facilities.damping].sum())
+    # The two sums over other generators are variables, so that a row does not grow with the fleet.
+    secondary_mw, damping_mw = secondary_generation + secondary_reserve, generation[facilities.damping].sum()
+    secondary = builder.define(None, "SecondaryRisk", classes, secondary_mw, signed=True)
+    damping = builder.define(None, "DampingGeneration", THE_SYSTEM, damping_mw, signed=True)
 
     offers = period.energy.offers
     candidates, g = _in_every_class(offers[facilities.primary_risk[offers.facility]], len(classes))

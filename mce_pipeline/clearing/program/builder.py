@@ -69,10 +69,16 @@ class Builder:
         self._switches.append((switch.column, facilities.id))
         return switch
 
-    def define(self, clause: str, name: str, over: Members, value: Linear, *, signed: bool = False) -> Linear:
-        """A variable that stands for a sum, so that the rows which use the sum stay short."""
+    def define(
+        self, clause: str | None, name: str, over: Members, value: Linear, *, signed: bool = False
+    ) -> Linear:
+        """A variable that stands for a sum, so that the rows which use the sum stay short.
+
+        A sum that is in no clause has no published multiplier.
+        """
         variable = self.variable(name, over, lower=-np.inf if signed else 0.0)
-        self.constrain(clause, over, variable.equals(value))
+        add = self.constrain if clause else self.add_rows
+        add(clause or name, over, variable.equals(value))
         return variable
 
     def constrain(self, clause: str, over: Members, relation: Relation, *, lazy: bool = False) -> Ints:

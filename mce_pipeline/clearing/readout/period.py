@@ -4,7 +4,6 @@ import numpy as np
 
 from mce_pipeline.clearing.arrays import TOLERANCE_MW, ClassMembers, Names
 from mce_pipeline.clearing.engine import Solution
-from mce_pipeline.clearing.loss_correction import sys_error_mw
 from mce_pipeline.clearing.readout.facilities import read_blocks, read_facilities
 from mce_pipeline.clearing.readout.network import read_network
 from mce_pipeline.clearing.readout.recorder import PeriodRows
@@ -20,7 +19,7 @@ def read_period(solution: Solution) -> PeriodRows:
         "periods",
         status="loss_correction_halted" if solution.halted else "cleared",
         solves=solution.solves,
-        sys_error_mw=sys_error_mw(model, x),
+        sys_error_mw=solution.sys_error_mw,
         solver=solution.solver,
         solver_reason=solution.solver_reason,
         net_benefit=-solution.dispatch.cost,

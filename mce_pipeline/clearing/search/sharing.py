@@ -5,6 +5,7 @@ column between -1 and 1, and the dual simplex method settles thousands of those 
 """
 
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array, eye_array, hstack, vstack
@@ -17,6 +18,7 @@ from mce_pipeline.errors import SolveError
 
 SCALE = 1e3  # lifts one MW of a large block well clear of the solvers' tolerances
 _ZERO = 1e-6
+_Solved = TypeVar("_Solved")
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,13 @@ class _Multipliers:
     row: Floats
     at_lower: Floats
     at_upper: Floats
+
+
+def feasible(solved: _Solved | None) -> _Solved:
+    """Each program that breaks a tie has a solution, since the optimum that it starts from is one."""
+    if solved is None:
+        raise SolveError("the solver lost an optimal schedule while breaking ties")
+    return solved
 
 
 def most_even(
@@ -85,10 +94,8 @@ def _solve_dual(
         (np.zeros(count, dtype=bool), ~basis.basic_row[i], on_lower[j[low]], on_upper[j[high]])
     )
     solver.load(stationary, vectors, Basis(basic, np.zeros_like(basic), np.zeros(len(j), dtype=bool)))
-    solved = solver.solve(deadline)
-    if solved is None:
-        raise SolveError("the solver lost an optimal schedule while breaking ties")
-    pair, row, at_lower, at_upper = np.split(solved[0], np.cumsum([count, len(i), len(low)]))
+    solved, _ = feasible(solver.solve(deadline))
+    pair, row, at_lower, at_upper = np.split(solved, np.cumsum([count, len(i), len(low)]))
     found = _Multipliers(pair, np.zeros(len(face.rhs)), np.zeros(len(movable)), np.zeros(len(movable)))
     found.row[i], found.at_lower[j[low]], found.at_upper[j[high]] = row, at_lower, at_upper
     return found

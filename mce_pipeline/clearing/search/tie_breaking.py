@@ -8,10 +8,9 @@ import numpy as np
 from mce_pipeline.clearing.arrays import Floats, Ints, dot, scatter
 from mce_pipeline.clearing.formulation.ties import Ties
 from mce_pipeline.clearing.program.program import Point, Vectors
-from mce_pipeline.clearing.search.sharing import SCALE, most_even
+from mce_pipeline.clearing.search.sharing import SCALE, feasible, most_even
 from mce_pipeline.clearing.search.working_set import WorkingSet
 from mce_pipeline.clearing.solvers.interface import Solver
-from mce_pipeline.errors import SolveError
 
 _SAME_PRICE = 1e-6  # $/MWh
 _SAME_PENALTY = 1e-7
@@ -39,21 +38,22 @@ class TieBreaker:
         """The one schedule that we would publish among those that cost the same as `optimum`."""
         program, ties = self._relaxation.program, self._ties
         face = replace(_optimal_face(optimum), cost=program.preference)
-        x = _solved(self._relaxation, face).x
+        x = feasible(self._relaxation.solve(face)).x
         movable = (face.lower < face.upper)[ties.column]
         chains = ties.chains(movable)
         if _unevenness(ties, chains, x) > _SAME_PENALTY:
             # The penalty is convex: if nothing on the face lies downhill from x, x has the least.
             slope = scatter(SCALE * ties.slope(x), ties.column, len(x), 0.0)
-            downhill = _solved(self._relaxation, replace(face, cost=slope))
+            downhill = feasible(self._relaxation.solve(replace(face, cost=slope)))
             if downhill.cost < dot(slope, x) - SCALE * _SAME_PENALTY:
-                x = self._shared(downhill, chains, ties.pairs(movable))
+                x = self._shared(face, downhill, chains, ties.pairs(movable))
         return Schedule(x, ties.penalty(x), dot(program.preference, x))
 
-    def _shared(self, on_face: Point, chains: tuple[Ints, Ints], pairs: tuple[Ints, Ints]) -> Floats:
+    def _shared(
+        self, face: Vectors, on_face: Point, chains: tuple[Ints, Ints], pairs: tuple[Ints, Ints]
+    ) -> Floats:
         """n - 1 rows settle a tie of n blocks if it can be shared evenly. Otherwise it needs all pairs."""
         relaxation, deadline = self._relaxation, self._relaxation.deadline
-        face = replace(on_face.vectors, cost=relaxation.program.preference)
         warm = relaxation.warm_start(relaxation.basis(on_face))
 
         def least_penalty(pairs: tuple[Ints, Ints]) -> Floats:
@@ -61,7 +61,7 @@ class TieBreaker:
             program = most_even(
                 relaxation.program, face, self._ties, pairs, warm.basis, self._new_solver(), deadline
             )
-            return _solved(WorkingSet(self._new_solver(), program, warm, deadline), program.vectors).x
+            return feasible(WorkingSet(self._new_solver(), program, warm, deadline).solve(program.vectors)).x
 
         if len(pairs[0]) > 4 * len(chains[0]):
             x = least_penalty(chains)
@@ -84,10 +84,3 @@ def _optimal_face(optimum: Point) -> Vectors:
 def _unevenness(ties: Ties, pairs: tuple[Ints, Ints], x: Floats) -> float:
     part = x[ties.column] / ties.size_mw
     return float(np.abs(part[pairs[0]] - part[pairs[1]]).sum())
-
-
-def _solved(relaxation: WorkingSet, vectors: Vectors) -> Point:
-    point = relaxation.solve(vectors)
-    if point is None:
-        raise SolveError("the solver lost an optimal schedule while breaking ties")
-    return point

@@ -42,7 +42,7 @@ class WorkingSet:
         columns, rows = np.flatnonzero(np.isinf(waits_at) & ~self._has_column), np.zeros(0, np.int64)
         refusals = 0
         while True:
-            x = self._bring_in(columns, rows, vectors, waits_at)
+            x = self._update_solver(columns, rows, vectors, waits_at)
             solved = self._solve_what_is_held()
             if solved is None:
                 columns, rows = (
@@ -131,7 +131,7 @@ class WorkingSet:
         )
         return helpful if least > _TOLERANCE and (vectors.equal | (dual <= _TOLERANCE)).all() else everything
 
-    def _bring_in(self, columns: Ints, rows: Ints, vectors: Vectors, waits_at: Floats) -> Floats:
+    def _update_solver(self, columns: Ints, rows: Ints, vectors: Vectors, waits_at: Floats) -> Floats:
         """Makes the solver's program match. Returns x with only the columns left out filled in."""
         held_columns, held_rows = self._columns, self._rows
         self._has_column[columns], self._has_row[rows] = True, True

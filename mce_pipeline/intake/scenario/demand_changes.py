@@ -3,8 +3,9 @@
 import polars as pl
 
 from mce_pipeline.intake.scenario.changes import AddDemand, ScaleDemand
-from mce_pipeline.intake.scenario.working_copy import UnworkableError, WorkingCopy, listed, registered
+from mce_pipeline.intake.scenario.working_copy import UnworkableError, WorkingCopy, registered
 from mce_pipeline.market.demand import by_node
+from mce_pipeline.market.wording import listed
 
 _LOAD = pl.col("load_mw")
 

@@ -5,13 +5,14 @@ from collections import defaultdict
 import polars as pl
 
 from mce_pipeline.intake.scenario.changes import Restore, SetRating, TakeOut
-from mce_pipeline.intake.scenario.working_copy import UnworkableError, WorkingCopy, listed, registered
+from mce_pipeline.intake.scenario.working_copy import UnworkableError, WorkingCopy, registered
+from mce_pipeline.market.wording import listed
 
 
 def take_out(day: WorkingCopy, change: TakeOut) -> str:
     elements = _elements(day, change.element)
     for element in elements:
-        if not _put_out(day, element, day.periods):
+        if not _add_outage(day, element, day.periods):
             raise UnworkableError(f"{element} is already out of service then")
     return f"{listed(elements)} {'is' if len(elements) == 1 else 'are'} out of service"
 
@@ -62,8 +63,8 @@ def write_ratings(day: WorkingCopy) -> None:
             day.append("lines", line.with_columns(line=pl.lit(twin), **_columns(rating)))
             terms = day.tables["security_constraints"].filter(element_kind="line", element=name)
             day.append("security_constraints", terms.with_columns(element=pl.lit(twin)))
-            _put_out(day, twin, [p for p in by_period if p in out or p not in periods_of[rating]])
-            _put_out(day, name, periods_of[rating])
+            _add_outage(day, twin, [p for p in by_period if p in out or p not in periods_of[rating]])
+            _add_outage(day, name, periods_of[rating])
 
 
 def _ratings(line: dict[str, float]) -> tuple[float, float]:
@@ -98,7 +99,7 @@ def _periods_out(day: WorkingCopy, element: str) -> list[int]:
     return day.tables["outages"].filter(element=element)["period"].to_list()
 
 
-def _put_out(day: WorkingCopy, element: str, periods: list[int]) -> bool:
+def _add_outage(day: WorkingCopy, element: str, periods: list[int]) -> bool:
     """Whether it was in service in any of the periods."""
     fresh = pl.Series("period", sorted(set(periods) - set(_periods_out(day, element))), pl.Int64)
     if len(fresh):

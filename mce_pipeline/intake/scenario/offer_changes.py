@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import polars as pl
 
 from mce_pipeline.intake.scenario.changes import OfferChange, Reprice, Withdraw
-from mce_pipeline.intake.scenario.working_copy import UnworkableError, WorkingCopy, listed, registered
+from mce_pipeline.intake.scenario.working_copy import UnworkableError, WorkingCopy, registered
 from mce_pipeline.market.rounding import half_up
-from mce_pipeline.market.wording import counted
+from mce_pipeline.market.wording import counted, listed
 
 _NO_MW = 1e-9
 _CHOSEN, _PRICE, _MW = pl.col("chosen"), pl.col("price"), pl.col("quantity_mw")
@@ -119,7 +119,7 @@ def _chosen(day: WorkingCopy, change: OfferChange) -> tuple[Service, pl.DataFram
     if idle or not offering:
         who = idle[0] if idle else "a facility"
         raise UnworkableError(f"It matches no {service.name} block that {who} offers while in service")
-    return service, marked.drop("in_service"), listed(list(owners)) or "all facilities"
+    return service, marked.drop("in_service"), listed(owners) or "all facilities"
 
 
 def _with_service_state(day: WorkingCopy, offers: pl.DataFrame) -> pl.DataFrame:

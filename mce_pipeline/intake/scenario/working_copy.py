@@ -54,7 +54,3 @@ def registered(names: Sequence[str], known: Iterable[str | None], kind: str) -> 
 
 def _plain(name: str) -> str:
     return name.replace("\N{NO-BREAK SPACE}", " ").strip().lower()
-
-
-def listed(names: Sequence[str], most: int = 5) -> str:
-    return ", ".join(names[:most]) + (f" and {len(names) - most} more" if names[most:] else "")

@@ -14,7 +14,7 @@ from mce_pipeline.clearing.search.warm_start import WarmStart
 from mce_pipeline.clearing.solvers.interface import Basis
 
 
-def first_guess(model: Model) -> WarmStart:
+def crash_basis(model: Model) -> WarmStart:
     period, program = model.period, model.program
     blocks, segments = period.energy.blocks, period.network.segments
     order = np.argsort(blocks.price, kind="stable")
