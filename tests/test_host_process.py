@@ -59,10 +59,12 @@ def solve_with_two_threads():
 
 def clear(scratch, **options):
     before = snapshot()
+    import tempfile
+
     from mce_pipeline.clearing.day import clear_day
     from mce_pipeline.market.options import RunOptions
     from tests.intake.markets import checked
-    import tempfile
+
     clear_day(checked(Path(tempfile.mkdtemp(dir=scratch)), {}).inputs, RunOptions(options["solver"]))
     changed = {name: (before[name], now) for name, now in snapshot().items() if now != before[name]}
     assert not changed
