@@ -1,18 +1,38 @@
-"""What the UI shows of a stage: row counts, its columns, and where they come from."""
+"""What the UI shows of a stage: its version, row counts and columns, and where they come from."""
 
-from collections.abc import Callable, Mapping
+import warnings
+from collections.abc import Mapping, Sequence
+from datetime import date
 from typing import Any
 
 import dagster as dg
 import polars as pl
 
-from mce_pipeline.assets.column_lineage import COLUMN_LINEAGE
-from mce_pipeline.assets.stages import STAGES, Stage
-from mce_pipeline.market.inputs import Tables
+from mce_pipeline.day.column_lineage import COLUMN_LINEAGE
+from mce_pipeline.day.market_files import digest_of
+from mce_pipeline.day.run import DayRun
+from mce_pipeline.day.stages import Stage
 from mce_pipeline.market.results import RESULTS
 from mce_pipeline.market.solution import SOLUTION_SCHEMAS
 from mce_pipeline.market.tables import TABLES
+from mce_pipeline.store.labels import SETTLEMENT
 
+Result = dg.MaterializeResult[None]
+DATA_VERSION_TAG = "dagster/data_version"
+ASSET_OF = {
+    "raw": "raw_submissions",
+    "staged": "staged_tables",
+    "inputs": "validated_inputs",
+    "initial": "initial_solutions",
+    "corrected": "loss_corrected_solutions",
+    "counterfactual": "counterfactual_solutions",
+    "reference": "reference_prices",
+    "cusep": "counterfactual_cusep",
+    "cap": "price_cap",
+    "clamped": "clamped_prices",
+    "outputs": "additional_outputs",
+    "settlement": "settlement_inputs",
+}
 _FINDINGS_SHOWN = 200
 _IN_FORCE = {name: table.in_force_schema for name, table in TABLES.items()}
 _PUBLISHED = {name: table.schema for name, table in RESULTS.items()}
@@ -24,24 +44,49 @@ _DECLARED: dict[str, Mapping[str, pl.Schema]] = {
 }
 
 
-def declared_schema(stage: Stage) -> dict[str, Any]:
-    return _column_schema(_DECLARED[stage.name]) if stage.name in _DECLARED else {}
+def key_in(label: str, asset: str) -> dg.AssetKey:
+    """A labelled run has keys of its own, so that it never shows a settlement partition as done."""
+    return dg.AssetKey([asset] if label == SETTLEMENT else [label, asset])
 
 
-def describe(stage: Stage, tables: Tables, key: Callable[[str], dg.AssetKey]) -> dict[str, Any]:
-    if not tables:
-        return {}
-    lineage = {
-        column: [dg.TableColumnDep(key(STAGES[source].asset), name) for source, name in sources]
-        for column, sources in COLUMN_LINEAGE[stage.name].items()
-    }
-    schemas = {name: frame.schema for name, frame in tables.items()}
-    return {
-        "dagster/row_count": sum(frame.height for frame in tables.values()),
-        "rows": {name: frame.height for name, frame in tables.items()},
-        "dagster/column_lineage": dg.TableColumnLineage(lineage),
-        **({} if stage.name in _DECLARED else _column_schema(schemas)),
-    }
+def of_stage(stage: Stage) -> dict[str, Any]:
+    """The arguments of `@asset` that follow from its stage."""
+    schema = _column_schema(_DECLARED[stage.name]) if stage.name in _DECLARED else {}
+    return {"group_name": stage.package, "code_version": stage.code, "metadata": schema}
+
+
+def daily_check(name: str, **spec: Any) -> dg.AssetCheckSpec:
+    # Checks by partition are a preview, which is why Dagster's version is pinned. A user cannot act on that.
+    with warnings.catch_warnings(action="ignore", category=dg.PreviewWarning):
+        return dg.AssetCheckSpec(name, **spec)
+
+
+def materialized(run: DayRun, stage: Stage, **metadata: Any) -> Result:
+    if tables := run.draft[stage.name]:
+        lineage = {
+            column: [dg.TableColumnDep(key_in(run.label, ASSET_OF[source]), name) for source, name in sources]
+            for column, sources in COLUMN_LINEAGE[stage.name].items()
+        }
+        metadata |= {
+            "dagster/row_count": sum(frame.height for frame in tables.values()),
+            "rows": {name: frame.height for name, frame in tables.items()},
+            "dagster/column_lineage": dg.TableColumnLineage(lineage),
+        }
+        if stage.name not in _DECLARED:
+            metadata |= _column_schema({name: frame.schema for name, frame in tables.items()})
+    return dg.MaterializeResult(data_version=dg.DataVersion(run.draft.version(stage.name)), metadata=metadata)
+
+
+def files_observed(
+    label: str, day: date, files: Mapping[str, str], changed: Sequence[str] = ()
+) -> dg.AssetObservation:
+    """Dagster calls a day stale when its files' data version is no longer the one observed before its run."""
+    return dg.AssetObservation(
+        key_in(label, "market_files"),
+        partition=day.isoformat(),
+        metadata={"changed_since_publication": dg.MetadataValue.json(list(changed[:100]))} if changed else {},
+        tags={DATA_VERSION_TAG: digest_of(files)},
+    )
 
 
 def _column_schema(schemas: Mapping[str, pl.Schema]) -> dict[str, Any]:

@@ -1,28 +1,57 @@
-"""Everything that the UI and the daemon load: the graph, the schedule and the sensors."""
+"""Everything that the UI and the daemon load: the graph, the morning schedule and the sensors."""
 
+from collections.abc import Iterator
 from datetime import UTC, datetime
 
 import dagster as dg
 
-from mce_pipeline.assets.daily_job import daily_definitions, daily_partitions
-from mce_pipeline.assets.file_sensor import file_sensor
-from mce_pipeline.assets.graph import Graph
-from mce_pipeline.assets.schedule import day_before, in_service_since, morning_schedule
-from mce_pipeline.assets.settings import YEARS, Service
-from mce_pipeline.assets.upkeep_sensors import crash_sensor, outbox_sensor
+from mce_pipeline.assets.intake import AWAITS_INPUT_TAG
+from mce_pipeline.assets.job import JOB, daily_definitions, daily_partitions
+from mce_pipeline.assets.resources import DayRunResource
+from mce_pipeline.assets.sensors import crash_sensor, file_sensor, outbox_sensor
+from mce_pipeline.day.settings import YEARS, Service
+from mce_pipeline.day.status import day_status, in_service_since
 from mce_pipeline.intake.folder import trading_days
+from mce_pipeline.market.calendar import TIME_ZONE, day_before, days_between
+from mce_pipeline.store.attempts import attempted_days
 from mce_pipeline.store.catalog import Store
+from mce_pipeline.store.labels import SETTLEMENT
 
 
 def service_definitions(service: Service) -> dg.Definitions:
     store = Store.create(service.settings.store)
     # The schedule's days are partitions even when the folder lacks them, so that it can alert on them.
     scheduled = [day_before(in_service_since(store)), day_before(datetime.now(UTC))]
-    days = [*trading_days(service.settings.market), *store.days(), *scheduled]
-    days = [day for day in days if day.year in YEARS]
-    graph = Graph(daily_partitions(min(days), max(days)))
+    known = [
+        d for d in (*trading_days(service.settings.market), *store.days(), *scheduled) if d.year in YEARS
+    ]
+    days = daily_partitions(min(known), max(known))
     automation = dg.Definitions(
         schedules=[morning_schedule(service)],
-        sensors=[file_sensor(service, graph), crash_sensor(service, graph), outbox_sensor(service)],
+        sensors=[file_sensor(service, days), crash_sensor(service), outbox_sensor(service)],
     )
-    return dg.Definitions.merge(daily_definitions(service.settings, graph), automation)
+    graph = daily_definitions(days, SETTLEMENT, DayRunResource.of(service.settings))
+    return dg.Definitions.merge(graph, automation)
+
+
+def morning_schedule(service: Service) -> dg.ScheduleDefinition:
+    @dg.schedule(
+        cron_schedule=service.schedule,
+        job_name=JOB,
+        execution_timezone=TIME_ZONE,
+        default_status=dg.DefaultScheduleStatus.RUNNING,
+        description="Clears yesterday's trading day, and any day that was missed while the daemon was down.",
+    )
+    def clear_yesterday(context: dg.ScheduleEvaluationContext) -> Iterator[dg.RunRequest | dg.SkipReason]:
+        # After an outage Dagster makes up only the last tick, so that one looks for the days before it.
+        store, yesterday = Store.create(service.settings.store), day_before(context.scheduled_execution_time)
+        missed = set(days_between(in_service_since(store).date(), yesterday))
+        missed -= set(attempted_days(store, SETTLEMENT))
+        if day_status(service.settings.market, store, yesterday).state != "published":
+            missed.add(yesterday)
+        if not missed:
+            yield dg.SkipReason(f"{yesterday} is published already, from the files as they are now.")
+        for day in sorted(missed):
+            yield dg.RunRequest(run_key=str(day), partition_key=str(day), tags={AWAITS_INPUT_TAG: "true"})
+
+    return clear_yesterday

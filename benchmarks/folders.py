@@ -1,28 +1,19 @@
 """Between market folders and a day's inputs."""
 
 import json
-import tempfile
 from collections.abc import Iterable, Iterator
 from datetime import date
 from pathlib import Path
 from typing import Any
 
-from mce_pipeline.errors import InputError
 from mce_pipeline.market.inputs import DayInputs
 from mce_pipeline.market.tables import TABLES
 
 
 def read_day(market: Path, day: date) -> DayInputs:
-    from mce_pipeline.intake.staging import stage
-    from mce_pipeline.intake.validation import validate
+    from mce_pipeline.day.in_memory import read_inputs  # seconds to import
 
-    with tempfile.TemporaryDirectory() as scratch:
-        database = Path(scratch, "staged.duckdb")
-        stage(market, day, database)
-        validation = validate(database, day)
-    if validation.inputs is None:
-        raise InputError(validation.summary())
-    return validation.inputs
+    return read_inputs(market, day)
 
 
 def write_days(inputs: DayInputs, market: Path, days: Iterable[date] = ()) -> Path:

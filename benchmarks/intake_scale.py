@@ -44,12 +44,13 @@ def write(rows: pl.DataFrame, path: Path) -> None:
 
 
 def measure(market: Path, day: date, label: str) -> None:
-    from mce_pipeline.intake.staging import stage
+    from mce_pipeline.intake.staging import connect, stage
     from mce_pipeline.intake.validation import validate
 
     started, before_kb = time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    staged = stage(market, day, market / ".staging.duckdb")
-    findings = validate(market / ".staging.duckdb", day).findings.height
+    with connect(market / ".staging.duckdb") as connection:
+        staged = stage(market, day, connection)
+        findings = validate(connection, day).findings.height
     seconds, peak_kb = time.process_time() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     added_mb = (peak_kb - before_kb) / 1024
     rows = sum(count for name, count in staged.items() if TABLES[name].kind == "submission")

@@ -1,11 +1,16 @@
 """An open market clearing engine for Singapore's wholesale electricity market."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mce_pipeline.errors import MceError
 
 if TYPE_CHECKING:
     from mce_pipeline.api import clear_market
+
+# In a checkout, assets/ and sql/ lie beside this package. Installing it moves them inside.
+if not (Path(__file__).parent / "sql").is_dir():
+    __path__.append(str(Path(__file__).parents[1]))
 
 __all__ = ["MceError", "clear_market"]
 

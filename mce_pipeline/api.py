@@ -1,21 +1,24 @@
 """The function for notebooks."""
 
 import os
-import tempfile
 from datetime import date, datetime
 from pathlib import Path
 from typing import get_args
 
 import polars as pl
 
-from mce_pipeline.assets.runner import run_days
-from mce_pipeline.assets.settings import Settings
-from mce_pipeline.errors import InputError, MceError
+from mce_pipeline.day import in_memory
+from mce_pipeline.day.runner import run_days
+from mce_pipeline.day.settings import Settings, require_trading_days
+from mce_pipeline.errors import InputError, MceError, in_words, status_of
 from mce_pipeline.market.calendar import SINGAPORE, days_between
+from mce_pipeline.market.inputs import Tables
 from mce_pipeline.market.options import RunOptions, RunType, SolverChoice
 from mce_pipeline.market.results import RESULTS
+from mce_pipeline.pricing.cap import RECORD_SCHEMA
 from mce_pipeline.store.catalog import Store
-from mce_pipeline.store.export import joined
+from mce_pipeline.store.files import replace_file
+from mce_pipeline.store.labels import SETTLEMENT
 
 
 def clear_market(
@@ -51,15 +54,38 @@ def clear_market(
         raise InputError(f"There is no market folder at {market}.")
     _require_one_of("solver", solver, get_args(SolverChoice))
     _require_one_of("run_type", run_type, get_args(RunType))
-    with tempfile.TemporaryDirectory(prefix="mce-") as scratch:
-        kept = store is not None
-        options = RunOptions(solver, relax_lines, run_type)
-        settings = Settings(Path(market), Path(store or scratch), options, alerts=kept, recorded=kept)
-        attempts = run_days(settings, days_between(first, last), jobs=1)
-        if faults := [f"{a.trading_date} {a.status}: {a.message}" for a in attempts if not a.ok]:
-            raise MceError("\n".join(faults))
-        revisions = Store.open(settings.store).find_range(first, last, settings.series)
-        return {table: joined(revisions, table) for table in RESULTS}
+    days, options = days_between(first, last), RunOptions(solver, relax_lines, run_type)
+    require_trading_days(days)
+    if store:
+        results = _published(Settings(Path(market), Path(store), options), days)
+    else:
+        results = _in_memory(Path(market), days, options)
+    return {name: pl.concat([day[name] for day in results], how="diagonal_relaxed") for name in RESULTS}
+
+
+def _in_memory(market: Path, days: list[date], options: RunOptions) -> list[Tables]:
+    results, faults, earlier = [], [], pl.DataFrame(schema=RECORD_SCHEMA)
+    for day in days:
+        try:
+            stages = in_memory.clear(in_memory.read_inputs(market, day), options, earlier)
+        except Exception as error:
+            faults.append(f"{day} {status_of(error)}: {in_words(error)}")
+        else:
+            results.append(stages["outputs"] | stages["settlement"])
+            earlier = pl.concat([earlier, stages["cap"]["record"]])
+    if faults:
+        raise MceError("\n".join(faults))
+    return results
+
+
+def _published(settings: Settings, days: list[date]) -> list[Tables]:
+    attempts, store = run_days(settings, days, jobs=1), Store.open(settings.store)
+    for attempt in (a for a in attempts if a.revision and a.label == SETTLEMENT):
+        for day in (attempt.trading_date, *attempt.repriced):
+            replace_file(store.unrecorded / str(day), b"")
+    if faults := [f"{a.trading_date} {a.status}: {a.message}" for a in attempts if not a.ok]:
+        raise MceError("\n".join(faults))
+    return [store.find(day, settings.series).results() for day in days]
 
 
 def _as_day(day: date | str) -> date:

@@ -10,7 +10,7 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 # A developer's own store and alert channels must never be reached from a test.
-for name in [name for name in os.environ if name.startswith("MCE_")]:
+for name in [name for name in os.environ if name.startswith(("MCE_", "DAGSTER_"))]:
     del os.environ[name]
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"

@@ -24,8 +24,9 @@ MAY_IMPORT = {
     "compare": BASE | {"intake", "store"},
     "backcast": BASE | {"intake", "importers", "pricing"},
 }
-MAY_IMPORT["assets"] = set(MAY_IMPORT)
+MAY_IMPORT["day"] = set(MAY_IMPORT)
 MAY_IMPORT["api"] = set(MAY_IMPORT)
+MAY_IMPORT["assets"] = set(MAY_IMPORT) - {"api"}
 MAY_IMPORT["cli"] = set(MAY_IMPORT)
 MAY_IMPORT["__init__"] = {"api", "errors"}
 MAY_IMPORT["__main__"] = {"cli"}

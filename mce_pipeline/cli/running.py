@@ -10,12 +10,14 @@ from datetime import date
 import click
 import polars as pl
 
-from mce_pipeline.assets.progress import Progress
-from mce_pipeline.assets.runner import processes_for, run_days
-from mce_pipeline.assets.settings import Settings
-from mce_pipeline.assets.start_up import DAY_MODULES, import_for_good
+from mce_pipeline.day.preload import preload
+from mce_pipeline.day.progress import Progress
+from mce_pipeline.day.run import DayRun
+from mce_pipeline.day.runner import processes_for, run_days
+from mce_pipeline.day.settings import Settings
 from mce_pipeline.market.calendar import PERIODS_PER_DAY
 from mce_pipeline.market.findings import findings_in
+from mce_pipeline.market.wording import counted
 from mce_pipeline.store.attempts import Attempt
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.labels import SETTLEMENT, label_for
@@ -57,7 +59,7 @@ class ProgressDisplay:
 @contextmanager
 def watching(days: int, jobs: int | None = None) -> Iterator[ProgressDisplay]:
     if processes_for(days, jobs) == 1:
-        import_for_good(*DAY_MODULES)
+        preload("mce_pipeline.intake.validation")
     display = ProgressDisplay(days)
     try:
         yield display
@@ -65,10 +67,20 @@ def watching(days: int, jobs: int | None = None) -> Iterator[ProgressDisplay]:
         display.clear()
 
 
+def _through_dagster(run: DayRun) -> None:
+    """So that the run shows in the UI. Imported late, since a parent of workers has no use for Dagster."""
+    preload("mce_pipeline.assets.in_process")
+    from mce_pipeline.assets.in_process import execute
+    from mce_pipeline.cli.quick_sqlite import quick_sqlite
+
+    with quick_sqlite(run.store.dagster_home):
+        execute(run)
+
+
 def run_and_report(settings: Settings, days: Sequence[date], jobs: int | None = None) -> list[Attempt]:
     started = time.perf_counter()
     with watching(len(days), jobs) as display:
-        attempts = run_days(settings, days, jobs, display)
+        attempts = run_days(settings, days, jobs, display, _through_dagster)
     store = Store.open(settings.store)
     for attempt in attempts:
         click.echo(printable("\n    ".join(_describe(store, attempt, in_full=len(days) == 1))))
@@ -76,7 +88,7 @@ def run_and_report(settings: Settings, days: Sequence[date], jobs: int | None = 
         revision = store.find(day, settings.series)
         click.echo(f"{day}  re-priced  {_name(revision)}: its price cap rests on an earlier day that changed")
     good = sum(attempt.ok for attempt in attempts)
-    tally = f"{good} of {_count(len(days), 'day')}"
+    tally = f"{good} of {counted(len(days), 'day')}"
     click.echo(f"{tally} in the store {settings.store}, after {time.perf_counter() - started:.1f} s.")
     return attempts
 
@@ -122,11 +134,7 @@ def _facts(revision: Revision, findings: pl.DataFrame) -> list[str]:
     solvers = " and ".join(periods["solver"].unique(maintain_order=True))
     incomplete = " (incomplete)" if periods.height < PERIODS_PER_DAY else ""
     return [
-        f"{_count(periods.height, 'period')}{incomplete} on {solvers}",
+        f"{counted(periods.height, 'period')}{incomplete} on {solvers}",
         f"USEP {mean:,.2f}" + (f" ({low:,.2f} to {high:,.2f})" if low != high else ""),
-        *(_count(int(count), noun) for noun, count in counts.items() if count),
+        *(counted(int(count), noun) for noun, count in counts.items() if count),
     ]
-
-
-def _count(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"

@@ -23,7 +23,7 @@ from mce_pipeline.sql import read_sql
 _SOURCES = {"table_name": pl.String, "file": pl.String, "sheet": pl.String, "rows": pl.Int64}
 
 
-def connect(database: Path, *, read_only: bool = False) -> duckdb.DuckDBPyConnection:
+def connect(database: Path | str = ":memory:", *, read_only: bool = False) -> duckdb.DuckDBPyConnection:
     # Small blocks: most of the tables are a few rows, and each takes a whole block.
     settings = {"threads": 1, "default_block_size": 16384, "autoinstall_known_extensions": False}
     return duckdb.connect(database, read_only=read_only, config={**settings})
@@ -34,8 +34,8 @@ def fetch(connection: duckdb.DuckDBPyConnection, query: str) -> pl.DataFrame:
     return frame
 
 
-def stage(raw: Path, day: date, database: Path) -> dict[str, int]:
-    """Replaces `database`. Returns the rows read, by table."""
+def stage(raw: Path, day: date, connection: duckdb.DuckDBPyConnection) -> dict[str, int]:
+    """Fills an empty database. Returns the rows read, by table."""
     parameters, parameter_findings = read_parameters(raw, day)
     history, history_findings = read_history(raw, folder.history_files(raw), day)
     vocabularies = {name: Vocabulary(columns_read(table)) for name, table in TABLES.items()}
@@ -54,7 +54,7 @@ def stage(raw: Path, day: date, database: Path) -> dict[str, int]:
         "history": history,
         "reading_findings": findings_frame(finding for _, finding in findings).with_columns(about),
     }
-    _write(database, cells, kept, list(parameters.reserve))
+    _write(connection, cells, kept, list(parameters.reserve))
     return {name: frame.height for name, frame in cells.items()}
 
 
@@ -98,25 +98,24 @@ def _read_source(source: Source, vocabulary: Vocabulary) -> tuple[pl.DataFrame |
 
 
 def _write(
-    database: Path, cells: dict[str, pl.DataFrame], kept: dict[str, pl.DataFrame], reserve_classes: list[str]
+    connection: duckdb.DuckDBPyConnection,
+    cells: dict[str, pl.DataFrame],
+    kept: dict[str, pl.DataFrame],
+    reserve_classes: list[str],
 ) -> None:
-    database.parent.mkdir(parents=True, exist_ok=True)
-    for stale in (database, database.with_name(f"{database.name}.wal")):
-        stale.unlink(missing_ok=True)
-    with connect(database) as connection:
-        connection.begin()
-        for name, frame in {**cells, **kept}.items():
-            connection.register(f"read_{name}", frame.to_arrow())
-        for name in kept:
-            connection.execute(f"CREATE TABLE {name} AS FROM read_{name}")
-        registrations = "\n    UNION ALL ".join(_registrations())
-        connection.execute(
-            read_sql("stage_names", registrations=registrations), {"reserve_classes": reserve_classes}
-        )
-        for name, frame in cells.items():
-            connection.execute(_staging_sql(TABLES[name], frame))
-        connection.execute(read_sql("stage_submissions"))
-        connection.commit()
+    connection.begin()
+    for name, frame in {**cells, **kept}.items():
+        connection.register(f"read_{name}", frame.to_arrow())
+    for name in kept:
+        connection.execute(f"CREATE TABLE {name} AS FROM read_{name}")
+    registrations = "\n    UNION ALL ".join(_registrations())
+    connection.execute(
+        read_sql("stage_names", registrations=registrations), {"reserve_classes": reserve_classes}
+    )
+    for name, frame in cells.items():
+        connection.execute(_staging_sql(TABLES[name], frame))
+    connection.execute(read_sql("stage_submissions"))
+    connection.commit()
 
 
 def _registrations() -> Iterator[str]:

@@ -18,7 +18,7 @@ from mce_pipeline.intake.checks.staged import Staged
 from mce_pipeline.intake.checks.submissions import submission_suites
 from mce_pipeline.intake.folder import CHECKED
 from mce_pipeline.intake.spelling import squash
-from mce_pipeline.intake.staging import connect, fetch
+from mce_pipeline.intake.staging import connect, fetch, stage
 from mce_pipeline.market.findings import Finding, findings_frame, findings_in
 from mce_pipeline.market.inputs import DayInputs
 from mce_pipeline.market.parameters import Parameters
@@ -68,23 +68,29 @@ def _quoted(findings: pl.DataFrame) -> list[str]:
     return lines
 
 
-def validate(database: Path, day: date, data_docs: Path | None = None) -> Validation:
+def take_in(market: Path, day: date, data_docs: Path | None = None) -> Validation:
+    """Stages and validates a day in memory."""
+    with connect() as connection:
+        stage(market, day, connection)
+        return validate(connection, day, data_docs)
+
+
+def validate(connection: DuckDBPyConnection, day: date, data_docs: Path | None = None) -> Validation:
     """Checks everything in one pass. If there are findings, writes `data_docs`/index.html."""
     judge = Judge()
-    with connect(database, read_only=True) as connection:
-        found = _reading_findings(connection)
-        faulty = {name for name, findings in found.items() if any(f.severity == "error" for f in findings)}
-        staged, has_folder = _load(connection, day, faulty)
-        coverage = selection.timed_coverage(connection, day)
-        verdicts = judge(
-            [
-                *presence_suites(staged, has_folder, faulty),
-                *register_suites(staged),
-                *submission_suites(staged, coverage),
-            ]
-        )
-        tables, in_force = selection.select(connection, staged, verdicts)
-        fallbacks = selection.fallbacks(connection)
+    found = _reading_findings(connection)
+    faulty = {name for name, findings in found.items() if any(f.severity == "error" for f in findings)}
+    staged, has_folder = _load(connection, day, faulty)
+    coverage = selection.timed_coverage(connection, day)
+    verdicts = judge(
+        [
+            *presence_suites(staged, has_folder, faulty),
+            *register_suites(staged),
+            *submission_suites(staged, coverage),
+        ]
+    )
+    tables, in_force = selection.select(connection, staged, verdicts)
+    fallbacks = selection.fallbacks(connection)
     faulty |= {verdict.suite.table for verdict in verdicts if verdict.failed and verdict.severity == "error"}
     verdicts += judge(in_force_suites(staged, tables, in_force, faulty))
 

@@ -18,3 +18,7 @@ def period_start(day: date, period: int) -> datetime:
 def days_between(first: date, last: date) -> list[date]:
     """Both ends included."""
     return [first + timedelta(days=n) for n in range((last - first).days + 1)]
+
+
+def day_before(moment: datetime) -> date:
+    return moment.astimezone(SINGAPORE).date() - timedelta(days=1)

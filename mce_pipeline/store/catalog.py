@@ -35,6 +35,15 @@ class Store:
             replace_file(root / _MARKER, json.dumps({"format_version": FORMAT_VERSION}).encode())
         return cls.open(root)
 
+    @property
+    def dagster_home(self) -> Path:
+        return self.root / "dagster"
+
+    @property
+    def unrecorded(self) -> Path:
+        """An empty file for each settlement day that was published without Dagster, until the UI shows it."""
+        return self.dagster_home / "unrecorded"
+
     def day_folder(self, day: date, label: str) -> Path:
         return self.root / "revisions" / checked_label(label) / day.isoformat()
 

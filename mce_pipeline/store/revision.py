@@ -38,11 +38,17 @@ class StageFolder:
         except ValidationError as error:
             raise MceError(f"The store's file {self.record_path(stage)} is damaged.") from error
 
+    def _required(self, stage: str) -> StageRecord:
+        if (record := self.record(stage)) is None:
+            raise MceError(f"{self.path} has no stage named {stage}.")
+        return record
+
+    def version(self, stage: str) -> str:
+        return self._required(stage).lineage[stage]
+
     def stage(self, name: str) -> Tables:
         """The tables of initial, corrected, counterfactual, reference, cusep, cap, clamped or audit."""
-        record = self.record(name)
-        if record is None:
-            raise MceError(f"{self.path} has no stage named {name}.")
+        record = self._required(name)
         return {table: self.table(record.folder, table) for table in record.tables}
 
     def table(self, folder: str, name: str) -> pl.DataFrame:

@@ -5,9 +5,8 @@ import textwrap
 
 import openpyxl
 
+from mce_pipeline.intake import validation
 from mce_pipeline.intake.folder import collect
-from mce_pipeline.intake.staging import stage
-from mce_pipeline.intake.validation import validate
 from mce_pipeline.market.findings import findings_in
 from tests.builders import DAY
 
@@ -33,8 +32,7 @@ def write(market, files):
 
 def take_in(market, scratch, data_docs=None):
     collect(market, DAY, scratch / "raw")
-    stage(scratch / "raw", DAY, scratch / "staging.duckdb")
-    return validate(scratch / "staging.duckdb", DAY, data_docs)
+    return validation.take_in(scratch / "raw", DAY, data_docs)
 
 
 def checked(scratch, changes, data_docs=None):

@@ -6,16 +6,17 @@ from datetime import UTC, datetime, timedelta
 import dagster as dg
 import pytest
 
-from mce_pipeline.assets import file_sensor
-from mce_pipeline.assets.home import open_instance
+from mce_pipeline import clear_market
+from mce_pipeline.assets import sensors
+from mce_pipeline.assets.dagster_home import open_instance
 from mce_pipeline.assets.service import service_definitions
-from mce_pipeline.assets.settings import Service, Settings
+from mce_pipeline.day.settings import Service, Settings
 from mce_pipeline.market.calendar import SINGAPORE
 from mce_pipeline.store.attempts import Attempt, last_attempt, save_attempt
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.locks import day_lock_path, lock_on, run_lock_path
 from tests.builders import DAY
-from tests.pipeline.markets import alerts_in, day, write_demand
+from tests.pipeline.markets import alerts_in, day, latest, write_demand
 
 
 class Daemon:
@@ -49,7 +50,7 @@ class Daemon:
 def daemon(market, cleared, monkeypatch):
     with open_instance(Store.open(cleared)) as instance:
         daemon = Daemon(market, cleared, instance)
-        monkeypatch.setattr(file_sensor, "datetime", type("Clock", (), {"now": lambda zone: daemon.now}))
+        monkeypatch.setattr(sensors, "datetime", type("Clock", (datetime,), {"now": lambda zone: daemon.now}))
         yield daemon
 
 
@@ -107,6 +108,16 @@ def test_standing_data_marks_a_published_day_and_runs_a_blocked_one(daemon, mark
     assert marks == [(str(each), ["standing/2020-01-01/nodes.csv"]) for each in (DAY, day(1))]
     later = daemon.tick(after_s=100)
     assert (later.asset_events, [request.partition_key for request in later.run_requests]) == ([], [str(DAY)])
+
+
+def test_a_day_published_from_python_shows_in_the_ui(daemon, market, cleared):
+    write_demand(market, day(2))
+    clear_market(market, day(2), store=cleared)
+    for _ in range(2):
+        daemon.tick("crashed_runs")
+    records = dg.AssetRecordsFilter(dg.AssetKey("published_revision"), asset_partitions=[str(day(2))])
+    assert len(daemon.instance.fetch_materializations(records, limit=5).records) == 1
+    assert latest(daemon.instance, "raw_submissions", day(2)).metadata["revision"].value == 1
 
 
 def test_a_dead_run_is_failed_and_alerted_and_a_live_one_is_not(daemon, cleared):

@@ -13,10 +13,10 @@ import sys
 
 import pytest
 
-from mce_pipeline.assets.follow_up import recover
-from mce_pipeline.assets.runner import run_days
-from mce_pipeline.assets.settings import Settings
 from mce_pipeline.clearing import day as clearing
+from mce_pipeline.day.pending_repricing import recover
+from mce_pipeline.day.runner import run_days
+from mce_pipeline.day.settings import Settings
 from mce_pipeline.market.options import RunOptions
 from mce_pipeline.store.attempts import last_attempt
 from mce_pipeline.store.catalog import Store
@@ -47,9 +47,8 @@ def as_readers_see_it(store):
     return query(held, sql).rows()
 
 
-def assert_the_next_run_puts_it_right(market, store, recorded=False):
-    (attempt,) = run(market, store, recorded=recorded)
-    assert attempt.ok, attempt.message
+def assert_the_next_run_puts_it_right(market, store):
+    mce("run", market, "--date", DAY, "--store", store, "--solver", "highs")
     assert as_readers_see_it(store) == NEW
     assert names_in(store / "errands") == names_in(store / "work" / "settlement") == []
     assert "revision 2" in Store.open(store).report_path(day(1)).read_text(encoding="utf-8")
@@ -90,7 +89,7 @@ def test_kill_9_time_after_time(corrected, cleared):
         ended = subprocess.run([sys.executable, disk.__file__, pattern, *arguments], capture_output=True)
         assert ended.returncode == -signal.SIGKILL, ended.stderr
         assert as_readers_see_it(cleared) == expected
-    assert_the_next_run_puts_it_right(corrected, cleared, recorded=True)
+    assert_the_next_run_puts_it_right(corrected, cleared)
 
 
 def test_a_disk_that_fills_time_after_time(corrected, cleared):

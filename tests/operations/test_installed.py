@@ -4,11 +4,14 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+from contextlib import suppress
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
-from tests.operations.processes import graphql, mce_ui, runs_in
+from tests.operations.processes import graphql, mce_ui, running, runs_in
+from tests.waiting import free_port, wait_for
 
 PROJECT = Path(__file__).parents[2]
 SOURCES = ("mce_pipeline", "assets", "sql")
@@ -57,10 +60,10 @@ def install(requirement, venv):
 def test_the_demo_and_the_ui_work(release, tmp_path):
     source, venv = copy_of_the_project(tmp_path / "source"), tmp_path / "venv"
     site_packages = install(release(source), venv)
+    where = "import mce_pipeline.assets as a, mce_pipeline.sql as s; print(a.__file__, s.__file__)"
+    found = succeed(venv / "bin/python", "-c", where, cwd=source).split()  # Python looks here first
+    assert [Path(file).parent for file in found] == [source / "assets", source / "sql"]
     shutil.rmtree(source)
-    where = (
-        "import mce_pipeline.assets, mce_pipeline.sql as s; print(mce_pipeline.assets.__file__, s.__file__)"
-    )
     found = succeed(venv / "bin/python", "-c", where, cwd=tmp_path).split()
     assert all(Path(file).is_relative_to(site_packages) for file in found)
 
@@ -72,3 +75,23 @@ def test_the_demo_and_the_ui_work(release, tmp_path):
         assets = graphql(ui, "{ assetNodes { assetKey { path } } }")["assetNodes"]
         assert {"assetKey": {"path": ["settlement_inputs"]}} in assets
         assert [run["status"] for run in runs_in(ui)] == ["SUCCESS"] * 3
+
+
+def test_dagster_dev_clears_the_demo_in_a_clone_with_no_variables_set(tmp_path):
+    clone, dagster = copy_of_the_project(tmp_path / "clone"), Path(sys.executable).with_name("dagster")
+    port, log = free_port(), tmp_path / "dev.log"
+    ui = SimpleNamespace(url=f"http://127.0.0.1:{port}")
+    succeed(dagster, "definitions", "validate", cwd=clone)
+    launch = """mutation { launchRun(executionParams: {
+        selector: {repositoryLocationName: "mce", repositoryName: "__repository__", jobName: "clear_trading_day"},
+        executionMetadata: {tags: [{key: "dagster/partition", value: "2026-01-05"}]}}) { __typename } }"""
+
+    def launched():
+        with suppress(OSError):
+            return graphql(ui, launch)["launchRun"]["__typename"] == "LaunchRunSuccess"
+
+    with running([dagster, "dev", "--port", port], log, cwd=clone):
+        wait_for(launched, every_s=1, explain=log.read_text)
+        wait_for(lambda: runs_in(ui)[0]["status"] in ("SUCCESS", "FAILURE"), every_s=1, explain=log.read_text)
+        assert runs_in(ui)[0]["status"] == "SUCCESS"
+    assert (clone / "mce-demo/store/reports/settlement/2026-01-05.html").is_file()

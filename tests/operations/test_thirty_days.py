@@ -5,8 +5,8 @@ import random
 
 import duckdb
 
-from mce_pipeline.assets.runner import run_days
-from mce_pipeline.assets.settings import Settings
+from mce_pipeline.day.runner import run_days
+from mce_pipeline.day.settings import Settings
 from mce_pipeline.demo.market import FIRST_DAY, write_market
 from mce_pipeline.market.options import RunOptions
 from mce_pipeline.store.catalog import Store
@@ -25,7 +25,7 @@ def test_a_backfill_in_any_order_equals_the_run_in_date_order(tmp_path):
     (market / "days" / str(BAD_DAY) / "demand.csv").write_text("period,load_mw\n1,unknown\n")
 
     def backfill(store, days, progress=None):
-        return run_days(Settings(market, store, RunOptions("highs"), recorded=False), days, 2, progress)
+        return run_days(Settings(market, store, RunOptions("highs"), pages=False), days, 2, progress)
 
     backfill(in_order, DAYS)
 
@@ -66,7 +66,7 @@ def test_a_worker_that_dies_fails_only_its_own_day(market, store):
             killed.append(multiprocessing.active_children()[0])
             killed[0].kill()
 
-    attempts = run_days(Settings(market, store, recorded=False), [DAY, day(1)], 2, kill_one)
+    attempts = run_days(Settings(market, store, pages=False), [DAY, day(1)], 2, kill_one)
     (failed,) = [attempt for attempt in attempts if not attempt.ok]
     assert "Its process died with status -9" in failed.message
     assert len(revision_numbers(store)) == 1

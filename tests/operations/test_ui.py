@@ -9,8 +9,7 @@ import duckdb
 import pytest
 from playwright.sync_api import sync_playwright
 
-from mce_pipeline.assets.schedule import day_before
-from mce_pipeline.market.calendar import SINGAPORE
+from mce_pipeline.market.calendar import SINGAPORE, day_before
 from mce_pipeline.store.attempts import last_attempt
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.views import refresh_views

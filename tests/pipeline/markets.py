@@ -6,9 +6,9 @@ from datetime import timedelta
 import dagster as dg
 from click.testing import CliRunner
 
-from mce_pipeline.assets.runner import run_days
-from mce_pipeline.assets.settings import Settings
 from mce_pipeline.cli.main import main
+from mce_pipeline.day.runner import run_days
+from mce_pipeline.day.settings import Settings
 from mce_pipeline.market.options import RunOptions
 from mce_pipeline.store.catalog import Store
 from tests.builders import DAY
@@ -47,8 +47,8 @@ def write_demand(market, trading_date, dear=(), cheap_mw=CHEAP_MW):
     return path
 
 
-def run(market, store, *days, recorded=False, **options):
-    settings = Settings(market, store, RunOptions("highs", **options), recorded=recorded)
+def run(market, store, *days, pages=False, **options):
+    settings = Settings(market, store, RunOptions("highs", **options), pages=pages)
     return run_days(settings, days or [DAY], jobs=1)
 
 

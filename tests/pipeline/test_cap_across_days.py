@@ -6,10 +6,10 @@ import polars as pl
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mce_pipeline.assets.cap_window import cap_window
-from mce_pipeline.assets.home import open_instance
-from mce_pipeline.assets.repricing import days_resting_on
+from mce_pipeline.assets.dagster_home import open_instance
 from mce_pipeline.clearing import day as clearing
+from mce_pipeline.day.cap_window import cap_window
+from mce_pipeline.day.repricing import days_resting_on
 from mce_pipeline.pricing.cap import RECORD_SCHEMA
 from mce_pipeline.pricing.cap_rule import replay
 from mce_pipeline.report import page
@@ -62,7 +62,7 @@ def test_a_later_day_that_cannot_be_repriced_is_reported(market, cleared):
 def test_a_report_that_cannot_be_written_fails_no_day_and_leaves_no_old_prices(market, cleared, monkeypatch):
     monkeypatch.setattr(page, "write_report", lambda *arguments: 1 / 0)
     write_demand(market, DAY, dear=[47, 48])
-    (attempt,) = run(market, cleared, recorded=True)
+    (attempt,) = run(market, cleared, pages=True)
     assert (attempt.status, attempt.repriced) == ("published", (day(1),))
     assert "its report could not be written" in attempt.message
     assert list((cleared / "reports" / "settlement").iterdir()) == []

@@ -10,17 +10,20 @@ import dagster as dg
 import polars as pl
 import pytest
 
-from mce_pipeline.assets import pricing_steps, stages
-from mce_pipeline.assets.column_lineage import COLUMN_LINEAGE
-from mce_pipeline.assets.daily_job import JOB
-from mce_pipeline.assets.home import open_instance
+from mce_pipeline import MceError, clear_market
+from mce_pipeline.assets.dagster_home import open_instance
+from mce_pipeline.assets.job import JOB
+from mce_pipeline.assets.metadata import ASSET_OF
 from mce_pipeline.assets.service import service_definitions
-from mce_pipeline.assets.settings import Service, Settings
+from mce_pipeline.day import stages
+from mce_pipeline.day.column_lineage import COLUMN_LINEAGE
+from mce_pipeline.day.settings import Service, Settings
 from mce_pipeline.market.options import RunOptions
 from mce_pipeline.store.catalog import Store
 from tests.builders import DAY
-from tests.pipeline.markets import alerts_in, day, latest, revision_numbers, run, write_demand
+from tests.pipeline.markets import alerts_in, day, latest, mce, revision_numbers, run, write_demand
 
+PROJECT = Path(__file__).parents[2]
 UPSTREAM = {
     "market_files": set(),
     "raw_submissions": {"market_files"},
@@ -62,6 +65,21 @@ def test_the_graph_has_the_stages_in_order(market, store):
     assert all(spec.description and spec.group_name and spec.kinds for spec in specs)
 
 
+def test_each_asset_is_a_function_of_its_name_and_depends_on_what_its_stage_needs(market, store):
+    specs = {spec.key.path[0]: spec for spec in definitions_for(market, store).resolve_all_asset_specs()}
+    source = "".join(path.read_text() for path in (PROJECT / "assets").glob("*.py"))
+    assert [name for name in specs if f"def {name}(" not in source] == ["market_files"]
+    for stage, asset in ASSET_OF.items():
+        needs = {ASSET_OF[name] for name in stages.STAGES[stage].needs} or {"market_files"}
+        assert {dep.asset_key.path[0] for dep in specs[asset].deps} == needs
+
+
+def test_a_labelled_run_has_keys_of_its_own(market, store):
+    mce("run", market, "--date", DAY, "--store", store, "--solver", "highs", "--label", "a-study")
+    with open_instance(Store.open(store)) as instance:
+        assert {tuple(key.path) for key in instance.all_asset_keys()} == {("a-study", a) for a in UPSTREAM}
+
+
 def test_the_partitions_cover_the_folder_past_and_future(market, store):
     for held in (date(2023, 1, 9), date(date.today().year + 1, 12, 31)):
         write_demand(market, held)
@@ -80,11 +98,11 @@ def test_the_command_s_runs_are_in_the_history_with_their_metadata(market, clear
         assert Store.open(cleared).find(DAY).manifest.run_id == runs[str(DAY)].run_id
         assert not instance.telemetry_enabled
         for stage in set(stages.STAGES.values()) - {stages.AUDIT}:
-            event = latest(instance, stage.asset)
+            event = latest(instance, ASSET_OF[stage.name])
             assert event.tags["dagster/code_version"] == stage.code
             assert event.tags["dagster/data_version_is_user_provided"] == "true"
             assert "dagster/row_count" in event.metadata
-            assert "dagster/column_schema" in {*event.metadata, *specs[stage.asset].metadata}
+            assert "dagster/column_schema" in {*event.metadata, *specs[ASSET_OF[stage.name]].metadata}
         lineage = latest(instance, "clamped_prices").metadata["dagster/column_lineage"].value
         plot = latest(instance, "published_revision").metadata["prices"].value
     assert "nodes.energy_price" in [dep.column_name for dep in lineage.deps_by_column["periods.usep"]]
@@ -143,21 +161,23 @@ def test_new_inputs_are_never_priced_with_an_old_solution(market, cleared):
 
 
 def test_a_day_that_fails_its_audit_is_not_published(market, store, monkeypatch):
-    honest = pricing_steps.FORMULAS[stages.CLAMPED]
+    honest = stages.FORMULAS[stages.CLAMPED]
 
     def a_dollar_more(*tables):
         clamped = honest(*tables)
         return clamped | {"periods": clamped["periods"].with_columns(pl.col("usep") + 1)}
 
-    monkeypatch.setitem(pricing_steps.FORMULAS, stages.CLAMPED, a_dollar_more)
+    monkeypatch.setitem(stages.FORMULAS, stages.CLAMPED, a_dollar_more)
     (attempt,) = run(market, store)
     assert attempt.status == "audit_failed"
     assert "D.24.6" in attempt.message
     assert [alert["kind"] for alert in alerts_in(store)] == ["failed"]
+    assert "audit failed" in mce("run", market, "--date", DAY, "--store", store, status=1).stdout
+    with pytest.raises(MceError, match="audit_failed"):
+        clear_market(market, DAY)
     assert not materialize(market, store, "published_revision").success
     assert revision_numbers(store) == {}
 
 
 def test_the_installed_instance_settings_are_the_project_s(two_days):
-    project = Path(__file__).parents[2] / "dagster.yaml"
-    assert (two_days.store / "dagster" / "dagster.yaml").read_text() == project.read_text()
+    assert (two_days.store / "dagster" / "dagster.yaml").read_text() == (PROJECT / "dagster.yaml").read_text()

@@ -3,8 +3,8 @@ import shutil
 
 import polars as pl
 
-from mce_pipeline.assets import pricing_steps, stages
-from mce_pipeline.assets.reproduction import _difference
+from mce_pipeline.day import stages
+from mce_pipeline.day.reproduction import _difference
 from mce_pipeline.store.catalog import Store
 from tests.builders import DAY
 from tests.pipeline.markets import STANDING, day, mce, revision_numbers, run, write_demand
@@ -46,13 +46,13 @@ def test_changed_input_adds_a_revision_and_the_old_one_is_still_reproduced(marke
 
 
 def test_reproduction_can_fail(two_days, monkeypatch):
-    honest = pricing_steps.FORMULAS[stages.OUTPUTS]
+    honest = stages.FORMULAS[stages.OUTPUTS]
 
     def reworded(*tables):
         outputs = honest(*tables)
         return outputs | {"findings": outputs["findings"].with_columns(message=pl.lit("In other words"))}
 
-    monkeypatch.setitem(pricing_steps.FORMULAS, stages.OUTPUTS, reworded)
+    monkeypatch.setitem(stages.FORMULAS, stages.OUTPUTS, reworded)
     said = mce("reproduce", "--store", two_days.store, "--date", DAY, status=1).stdout
     assert "findings: message differs in" in said
 

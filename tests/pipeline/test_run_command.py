@@ -4,12 +4,14 @@ import sys
 
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
 from mce_pipeline import MceError, clear_market
-from mce_pipeline.assets.progress import Progress
 from mce_pipeline.cli.running import ProgressDisplay, printable
+from mce_pipeline.day.progress import Progress
 from mce_pipeline.market.results import RESULTS
 from mce_pipeline.store.catalog import Store
+from mce_pipeline.store.export import joined
 from tests.builders import DAY
 from tests.pipeline.markets import PERIODS, alerts_in, day, mce, revision_numbers, write_demand
 
@@ -117,12 +119,16 @@ def test_names_cannot_steer_the_terminal():
     assert printable("Søndre\x1b[2J\r\n") == "Søndre\\x1b[2J\\r\n"
 
 
-def test_the_notebook_function_returns_what_the_command_publishes(two_days):
-    tables = clear_market(str(two_days.market), str(DAY), solver="highs")
-    published = Store.open(two_days.store).find(DAY).results()
-    assert {name: table.rows() for name, table in tables.items()} == {
-        n: t.rows() for n, t in published.items()
-    }
+def test_the_notebook_function_returns_what_the_command_publishes(market, cleared, store):
+    write_demand(market, DAY, dear=[47, 48])  # so that the cap runs on into the next day
+    mce("run", market, "--date", DAY, "--store", cleared, "--solver", "highs")
+    published = Store.open(cleared).find_range(DAY, day(1), "settlement")
+    assert published[1].result("periods")["price_cap_active"].any()
+    for kept in (None, store):
+        tables = clear_market(str(market), str(DAY), day(1), store=kept, solver="highs")
+        assert list(tables) == list(RESULTS)
+        for name, table in tables.items():
+            assert_frame_equal(table, joined(published, name), check_exact=True)
 
 
 @pytest.mark.parametrize(

@@ -93,7 +93,7 @@ def test_the_daily_run_s_report_of_the_demo(tmp_path, browser):
     write_demo(tmp_path / "demo", days=2)
     # A short window lets the cap start with no day before.
     (tmp_path / "demo" / "days" / str(day(1)) / "parameters.toml").write_text("price_cap.window_periods = 24")
-    run(tmp_path / "demo", tmp_path / "store", day(1), recorded=True)
+    run(tmp_path / "demo", tmp_path / "store", day(1), pages=True)
     store = Store.open(tmp_path / "store")
     revision = store.find(day(1))
     periods = revision.result("periods")

@@ -4,9 +4,8 @@ import uuid
 
 import polars as pl
 
-from mce_pipeline.assets.stages import STAGES
-from mce_pipeline.store.draft import Draft
-from mce_pipeline.store.publication import Origin, publish
+from mce_pipeline.day.draft import Draft
+from mce_pipeline.day.publication import Origin, publish
 
 
 def altered_draft(store, base, **changes):
@@ -20,10 +19,8 @@ def altered_draft(store, base, **changes):
 
 
 def publish_draft(store, draft, label="settlement"):
-    origin = Origin(draft.base.day, label, "a-test", "cleared", {})
-    return publish(
-        store, draft, list(STAGES), origin, after=draft.base if label == draft.base.label else None
-    )
+    origin = Origin(draft.base.day, label, "a-test", "cleared")
+    return publish(store, draft, origin, after=draft.base if label == draft.base.label else None)
 
 
 def priced_at(price):

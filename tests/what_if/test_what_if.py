@@ -8,10 +8,10 @@ import polars as pl
 import pytest
 
 from benchmarks.folders import read_day
-from mce_pipeline.assets.reproduction import reproduce
-from mce_pipeline.assets.runner import run_days
-from mce_pipeline.assets.settings import Settings
-from mce_pipeline.assets.what_if import what_if
+from mce_pipeline.day.reproduction import reproduce
+from mce_pipeline.day.runner import run_days
+from mce_pipeline.day.settings import Settings
+from mce_pipeline.day.what_if import what_if
 from mce_pipeline.demo.market import write_market as write_demo
 from mce_pipeline.errors import MceError
 from mce_pipeline.intake.scenario.file import read_scenario
@@ -28,7 +28,7 @@ OUTAGE = '[[change]]\naction = "take_out"\nelement = "BASE"\nperiods = {}\n'
 @pytest.fixture
 def settings(tmp_path):
     market = write_market(tmp_path / "market", [DAY, day(1)])
-    return Settings(market, tmp_path / "store", RunOptions("highs"), recorded=False)
+    return Settings(market, tmp_path / "store", RunOptions("highs"), pages=False)
 
 
 def scenario(settings, text):

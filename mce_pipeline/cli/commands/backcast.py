@@ -79,13 +79,13 @@ def command(
 def _clear(backcast: "Backcast", store: Path, solver: SolverChoice) -> "tuple[pl.DataFrame, list[date]]":
     import polars as pl
 
-    from mce_pipeline.assets.runner import run_days
-    from mce_pipeline.assets.settings import Settings
     from mce_pipeline.backcast.scores import side_by_side
+    from mce_pipeline.day.runner import run_days
+    from mce_pipeline.day.settings import Settings
     from mce_pipeline.store.catalog import Store
 
     click.echo(f"Clearing {len(backcast.days)} day{'s' * (len(backcast.days) > 1)}...", err=True)
-    settings = Settings(backcast.market, store, RunOptions(solver=solver), alerts=False, recorded=False)
+    settings = Settings(backcast.market, store, RunOptions(solver=solver), alerts=False, pages=False)
     attempts = run_days(settings, backcast.days, jobs=1 if len(backcast.days) < _DAYS_WORTH_WORKERS else None)
     echo_warnings([f"{each.trading_date}: {each.message}" for each in attempts if not each.ok])
     revisions = [Store.open(store).find(each.trading_date) for each in attempts if each.ok]

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import click
 
-from mce_pipeline.assets.start_up import import_for_good
 from mce_pipeline.cli import options
+from mce_pipeline.day.preload import preload
 from mce_pipeline.market.calendar import days_between
 from mce_pipeline.market.options import RunOptions, RunType, SolverChoice
 
@@ -49,10 +49,10 @@ def command(
 ) -> None:
     """Clear a trading day, or a range of days, and publish the results."""
     days = days_between(day, options.last_day(day, to))
-    import_for_good("mce_pipeline.cli.running")
+    preload("mce_pipeline.cli.running")
 
-    from mce_pipeline.assets.settings import Settings
     from mce_pipeline.cli.running import run_and_report
+    from mce_pipeline.day.settings import Settings
     from mce_pipeline.store.catalog import Store
     from mce_pipeline.store.export import export
 

@@ -14,8 +14,8 @@ _FILES_SHOWN = 3
 @options.store_option
 def command(market: Path, store: Path) -> None:
     """List each day as published, out of date, blocked, missing, failed or not run."""
-    from mce_pipeline.assets.day_status import day_statuses
     from mce_pipeline.cli.running import printable
+    from mce_pipeline.day.status import day_statuses
     from mce_pipeline.store.catalog import Store
 
     for status in day_statuses(market, Store.open(store)):

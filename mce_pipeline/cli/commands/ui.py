@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from mce_pipeline.assets.settings import Service, Settings
 from mce_pipeline.cli import options
+from mce_pipeline.day.settings import Service, Settings
 from mce_pipeline.market.options import RunOptions, SolverChoice
 
 
@@ -41,8 +41,8 @@ def command(
     """Start the Dagster UI, the daily schedule and the sensors. Ctrl-C stops them."""
     import dagster as dg
 
-    from mce_pipeline.assets.schedule import morning_schedule
-    from mce_pipeline.assets.servers import serve
+    from mce_pipeline.assets.service import morning_schedule
+    from mce_pipeline.cli.servers import serve
 
     settings = Settings(market, store, RunOptions(solver, time_limit_s=time_limit_s))
     service = Service(settings, schedule, quiet_seconds)

@@ -2,7 +2,6 @@
 
 from datetime import date
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import click
 
@@ -21,14 +20,10 @@ def command(market: Path, day: date, data_docs: Path | None) -> None:
     Nothing is cleared, stored or alerted. The exit status is 1 if the day would be blocked, and 0 if it
     would clear, even with rejected submissions.
     """
-    from mce_pipeline.intake.staging import stage
-    from mce_pipeline.intake.validation import validate
+    from mce_pipeline.intake.validation import take_in
     from mce_pipeline.market.findings import findings_in
 
-    with TemporaryDirectory(prefix="mce-validate-") as scratch:
-        database = Path(scratch) / "staging.duckdb"
-        stage(market, day, database)
-        validation = validate(database, day, data_docs)
+    validation = take_in(market, day, data_docs)
     findings = findings_in(validation.findings)
     for finding in findings:
         who = f" {finding.facility!r}" if finding.facility else ""

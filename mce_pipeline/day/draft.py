@@ -3,12 +3,17 @@
 import hashlib
 import json
 import shutil
+import time
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+import polars as pl
+
+from mce_pipeline.day.stages import CAP, Stage, work_out
 from mce_pipeline.errors import MceError
 from mce_pipeline.market.inputs import DayInputs, Tables
+from mce_pipeline.market.options import RunOptions
 from mce_pipeline.store.files import parquet_bytes
 from mce_pipeline.store.manifest import StageRecord
 from mce_pipeline.store.revision import Revision, StageFolder
@@ -57,6 +62,10 @@ class Draft:
     def inputs(self) -> DayInputs:
         return DayInputs.from_tables(self["inputs"])
 
+    def options(self) -> RunOptions:
+        """Those that the schedule was solved with."""
+        return RunOptions(**self.record("corrected").facts["options"])
+
     def results(self) -> Tables:
         return self["outputs"] | self["settlement"]
 
@@ -73,30 +82,32 @@ class Draft:
                     )
         return {source: version for source, (version, _) in merged.items()}
 
+    def work_out(self, stage: Stage, earlier: pl.DataFrame | None = None) -> None:
+        self.lineage(stage.needs)
+        started = time.perf_counter()
+        tables = work_out(stage, self.__getitem__, self.options(), earlier)
+        # Earlier days have no version here, so the cap's own outcome stands for them.
+        given = tables["periods"].rows() + tables["findings"].rows() if stage is CAP else None
+        self.put(stage, tables, given=given, facts={"seconds": round(time.perf_counter() - started, 3)})
+
     def put(
-        self,
-        stage: str,
-        tables: Tables,
-        *,
-        code: str,
-        lineage: Mapping[str, str],
-        given: object = None,
-        facts: Mapping[str, Any] | None = None,
+        self, stage: Stage, tables: Tables, *, given: object = None, facts: Mapping[str, Any] | None = None
     ) -> None:
         """Saves a stage. Its version follows from its code, its lineage and whatever else it was `given`."""
-        governing = json.dumps([stage, code, lineage, given], sort_keys=True, default=str)
+        lineage = self.lineage(stage.needs)
+        governing = json.dumps([stage.name, stage.code, lineage, given], sort_keys=True, default=str)
         record = StageRecord(
-            code=code,
-            lineage={**lineage, stage: hashlib.sha256(governing.encode()).hexdigest()[:16]},
-            folder=_FOLDERS.get(stage, stage),
+            code=stage.code,
+            lineage={**lineage, stage.name: hashlib.sha256(governing.encode()).hexdigest()[:16]},
+            folder=_FOLDERS.get(stage.name, stage.name),
             tables=list(tables),
             facts=dict(facts or {}),
         )
-        self.folder.record_path(stage).unlink(missing_ok=True)
+        self.folder.record_path(stage.name).unlink(missing_ok=True)
         for name, frame in tables.items():
             self._prepared(record.folder, f"{name}.parquet").write_bytes(parquet_bytes(frame))
-        self._seal(stage, record)
-        self._tables[stage] = tables
+        self._seal(stage.name, record)
+        self._tables[stage.name] = tables
 
     def adopt(self, stage: str) -> None:
         """Copies a stage from the revision before, unless the draft has its own."""

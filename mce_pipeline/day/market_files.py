@@ -3,12 +3,13 @@
 import hashlib
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from datetime import date
 from functools import lru_cache
 from pathlib import Path
 
+from mce_pipeline.errors import MissingDayError
 from mce_pipeline.intake.folder import files_for_day, label
 from mce_pipeline.intake.scenario import SCENARIO_FILE
 from mce_pipeline.store.files import sha256_of
@@ -42,6 +43,12 @@ def differing(before: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
 
 def is_days_own(file: str) -> bool:
     return file.startswith("days/")
+
+
+def require_arrival(market: Path, day: date, files: Iterable[str]) -> None:
+    if not any(map(is_days_own, files)):
+        folder = market / "days" / day.isoformat()
+        raise MissingDayError(f"The input for {day} has not arrived: there are no files in {folder}.")
 
 
 def _signature(status: os.stat_result) -> tuple[int, ...]:

@@ -1,17 +1,22 @@
 """Which market is run into which store, and how."""
 
-import os
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 from typing import cast
 
-from mce_pipeline.errors import MceError
+from mce_pipeline.errors import InputError, MceError
 from mce_pipeline.market.options import RunOptions, SolverChoice
 from mce_pipeline.store.labels import SETTLEMENT, checked_label, label_for
 
-YEARS = range(
-    1982, 2100
-)  # since Singapore's clocks last moved; a mistyped year would make endless partitions
+# Since Singapore's clocks last moved. A mistyped year would make endless partitions.
+YEARS = range(1982, 2100)
+
+
+def require_trading_days(days: Iterable[date]) -> None:
+    if unlikely := [day for day in days if day.year not in YEARS]:
+        raise InputError(f"{unlikely[0]} cannot be a trading day: years run from {YEARS[0]} to {YEARS[-1]}.")
 
 
 @dataclass(frozen=True)
@@ -21,7 +26,7 @@ class Settings:
     options: RunOptions = field(default_factory=RunOptions)
     label: str | None = None  # None: the one that the options imply
     alerts: bool = True
-    recorded: bool = True  # whether the run goes into the store's Dagster history
+    pages: bool = True  # whether the report and Data Docs are written
     earlier: Path | None = None  # a table to use for the price cap's earlier days, in place of the store's
     scenario: Path | None = None  # a what-if's file, to lay over the inputs in force
 
@@ -58,10 +63,9 @@ class Service:
         }
 
     @classmethod
-    def from_environment(cls) -> "Service":
-        given = os.environ
+    def from_environment(cls, given: Mapping[str, str]) -> "Service":
         if not (given.get("MCE_MARKET") and given.get("MCE_STORE")):
-            raise MceError("Set MCE_MARKET and MCE_STORE to the market folder and the store.")
+            raise MceError("Set both MCE_MARKET and MCE_STORE, or neither for the demo.")
         solver = given.get("MCE_SOLVER", RunOptions.solver)
         if solver not in ("auto", "gurobi", "highs"):
             raise MceError(f"MCE_SOLVER is {solver!r}; it must be auto, gurobi or highs.")

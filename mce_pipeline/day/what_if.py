@@ -6,11 +6,11 @@ from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
-from mce_pipeline.assets.cap_window import cap_window
-from mce_pipeline.assets.market_files import market_hashes
-from mce_pipeline.assets.settings import Settings
-from mce_pipeline.assets.versions import running_versions
 from mce_pipeline.compare.comparison import Pair
+from mce_pipeline.day.cap_window import cap_window
+from mce_pipeline.day.market_files import market_hashes
+from mce_pipeline.day.settings import Settings
+from mce_pipeline.day.versions import running_versions
 from mce_pipeline.intake.scenario.file import read_scenario, require_within
 from mce_pipeline.store.attempts import Attempt
 from mce_pipeline.store.catalog import Store

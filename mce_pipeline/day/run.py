@@ -1,33 +1,29 @@
-"""One run of one day: the resource that every asset works through. It owns the day's lock and its draft."""
+"""One run of one day. It owns the day's lock and its draft, and records how the run ended."""
 
-import contextlib
-import errno
 import logging
-import os
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from datetime import date, timedelta
 from functools import cached_property
-from pathlib import Path
 
 import polars as pl
+from filelock import BaseFileLock
 
 from mce_pipeline.alerts.notify import alert_blocked, alert_failed
-from mce_pipeline.assets.audit_step import require_passed
-from mce_pipeline.assets.cap_window import cap_window
-from mce_pipeline.assets.follow_up import FollowUp, announce, follow_up, recover
-from mce_pipeline.assets.market_files import market_hashes
-from mce_pipeline.assets.progress import Listener, Progress
-from mce_pipeline.assets.settings import Settings
-from mce_pipeline.assets.stages import STAGES
-from mce_pipeline.assets.versions import running_versions
-from mce_pipeline.errors import InputError, MceError
+from mce_pipeline.day.cap_window import cap_window
+from mce_pipeline.day.draft import Draft
+from mce_pipeline.day.market_files import market_hashes
+from mce_pipeline.day.pending_repricing import Repricing, announce, begin_repricing, finish_repricing, recover
+from mce_pipeline.day.progress import Listener, Progress, no_progress
+from mce_pipeline.day.publication import Origin, publish, same_as
+from mce_pipeline.day.settings import Settings
+from mce_pipeline.day.stages import STAGES, require_passed
+from mce_pipeline.errors import BlockedError, MceError, in_words, status_of
 from mce_pipeline.store.attempts import Attempt, save_attempt
 from mce_pipeline.store.catalog import Store
-from mce_pipeline.store.draft import Draft
-from mce_pipeline.store.errands import begin_errand
 from mce_pipeline.store.files import read_parquet
 from mce_pipeline.store.locks import day_lock_path, is_free, lock_on, run_lock_path, take
-from mce_pipeline.store.publication import Origin, publish, same_as
 from mce_pipeline.store.revision import Revision
 
 log = logging.getLogger("mce.runs")
@@ -37,34 +33,43 @@ _WAIT_FOR_EARLIER_DAY_S = 60
 _EARLIER_DAYS = 7
 
 
-class BlockedError(InputError):
-    status = "blocked"
-
-    def __init__(self, message: str, findings: pl.DataFrame) -> None:
-        super().__init__(message)
-        self.findings = findings
-
-
-class MissingDayError(InputError):
-    status = "missing"
-
-
 class DayRun:
-    def __init__(self, settings: Settings, day: date, run_id: str, progress: Listener) -> None:
+    def __init__(self, settings: Settings, day: date, run_id: str, progress: Listener = no_progress) -> None:
         self.settings, self.day, self.run_id, self.progress = settings, day, run_id, progress
         self.label = settings.series
         self.store = Store.create(settings.store)
         self.work = self.store.work_folder(day, self.label)
         self.attempt: Attempt | None = None
         self.files: dict[str, str] | None = None  # as they were when this run came to collect them
-        self._alive = lock_on(run_lock_path(self.store, run_id))
-        self._alive.acquire()
-        self._day_lock = lock_on(day_lock_path(self.store, day, self.label))
+        self.solved = False
 
-    def close(self) -> None:
-        self._day_lock.release()
-        Path(self._alive.lock_file).unlink(missing_ok=True)
-        self._alive.release()
+    @contextmanager
+    def under_way(self) -> Iterator[None]:
+        """Holds the lock by which others can tell that this run is alive."""
+        path = run_lock_path(self.store, self.run_id)
+        with self.faults_recorded():
+            day_lock, alive = self._day_lock, lock_on(path)
+            alive.acquire()
+        try:
+            yield
+        finally:
+            day_lock.release()
+            path.unlink(missing_ok=True)
+            alive.release()
+
+    @contextmanager
+    def faults_recorded(self) -> Iterator[None]:
+        try:
+            yield
+        except GeneratorExit:
+            raise
+        except BaseException as error:
+            self.fail(error)
+            raise
+
+    @cached_property
+    def _day_lock(self) -> BaseFileLock:
+        return lock_on(day_lock_path(self.store, self.day, self.label))
 
     @cached_property
     def draft(self) -> Draft:
@@ -84,11 +89,11 @@ class DayRun:
         window_periods = self.draft.inputs().parameters.price_cap.window_periods
         return cap_window(self.store, self.day, self.label, window_periods).records
 
-    def publish(self) -> tuple[Revision, FollowUp]:
+    def publish(self) -> tuple[Revision, Repricing]:
         """Returns the day's current revision, which is a new one only if something changed."""
         self.draft.lineage(STAGES)
-        require_passed(self.draft)
-        errand = begin_errand(self.store, self.day, self.label)
+        require_passed(self.draft["audit"])
+        pending = begin_repricing(self.store, self.day, self.label)
         try:
             revision, status = self._add_revision()
             if self.settings.alerting:
@@ -98,11 +103,11 @@ class DayRun:
             shutil.rmtree(self.work, ignore_errors=True)
             self._day_lock.release()
             if self.settings.earlier is not None:
-                errand.finish()
-                return revision, FollowUp()
-            done = follow_up(self.store, errand, self.run_id, self.settings.alerting)
+                pending.finish()
+                return revision, Repricing()
+            done = finish_repricing(self.store, pending, self.run_id, self.settings.alerting)
         finally:
-            errand.lock.release()
+            pending.lock.release()
         done.repriced += recover(self.store, self.run_id, self.settings.alerts)
         revision = self.store.find(self.day, self.label)
         others = tuple(r.day for r in done.repriced if r.label == self.label and r.day != self.day)
@@ -118,10 +123,9 @@ class DayRun:
             return message
         if self.attempt is not None:
             message = f"Published as revision {self.attempt.revision}, but then: {message}"
-        status = getattr(error, "status", "failed") if isinstance(error, MceError) else "failed"
-        status = status if isinstance(error, Exception) else "interrupted"
+        status = status_of(error)
         files = self.files if self.files is not None else market_hashes(self.settings.market, self.day)
-        with contextlib.suppress(OSError):
+        with suppress(OSError):
             self._end(status, message=message, files=files)
         if self.settings.alerting and status != "interrupted":
             self._alert(error, f"{status.replace('_', ' ').capitalize()}: {message}")
@@ -135,12 +139,12 @@ class DayRun:
             self._alert(None, message)
 
     def _add_revision(self) -> tuple[Revision, str]:
-        origin = Origin(self.day, self.label, self.run_id, "cleared", running_versions())
+        origin = Origin(self.day, self.label, self.run_id, "cleared")
         while True:
             current = self.store.current(self.day, self.label)
             if current is not None and same_as(self.draft, current):
                 return current, "unchanged"
-            if revision := publish(self.store, self.draft, list(STAGES), origin, after=current):
+            if revision := publish(self.store, self.draft, origin, after=current):
                 return revision, "published"
 
     def _end(
@@ -172,19 +176,12 @@ class DayRun:
             log.error("The alert for %s could not be raised: %s", self.day, fault)
 
 
-def _is_full_disk(error: BaseException) -> bool:
-    if isinstance(error, OSError):
-        return error.errno in (errno.ENOSPC, errno.EDQUOT)
-    # SQLite and DuckDB say so only in words.
-    said = "disk is full" in str(error) or os.strerror(errno.ENOSPC) in str(error)
-    return said and not isinstance(error, InputError)
-
-
-def in_words(error: BaseException) -> str:
-    if _is_full_disk(error):
-        return f"The disk is full ({error}). Free some space and run the day again."
-    if isinstance(error, MceError | OSError):
-        return str(error)
-    if not isinstance(error, Exception):
-        return "The run was interrupted."
-    return f"An unexpected {type(error).__name__}: {error}"
+def report_crash(settings: Settings, store: Store, day: date, message: str, run_id: str = "") -> None:
+    """Records and alerts the end of a run whose process died."""
+    if settings.alerting:
+        alert_failed(store.root, day, message)
+    files = market_hashes(settings.market, day)
+    failed = Attempt(
+        trading_date=day, label=settings.series, status="failed", message=message, run_id=run_id, files=files
+    )
+    save_attempt(store, failed)

@@ -5,16 +5,16 @@ from pathlib import Path
 
 import polars as pl
 
-from mce_pipeline.assets.progress import Listener
-from mce_pipeline.assets.runner import run_days
-from mce_pipeline.assets.settings import Settings
+from mce_pipeline.day.progress import Listener, no_progress
+from mce_pipeline.day.runner import run_days
+from mce_pipeline.day.settings import Settings
 from mce_pipeline.errors import MceError
 from mce_pipeline.intake.scenario import SCENARIO_FILE
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.revision import Revision
 
 
-def reproduce(revision: Revision, progress: Listener | None = None) -> list[str]:
+def reproduce(revision: Revision, progress: Listener = no_progress) -> list[str]:
     """A line for each table that differs, and then for each version that has. The store is only read."""
     revision.require_intact()
     with tempfile.TemporaryDirectory(prefix="mce-") as scratch:
@@ -24,7 +24,7 @@ def reproduce(revision: Revision, progress: Listener | None = None) -> list[str]
             revision.options,
             revision.label,
             alerts=False,
-            recorded=False,
+            pages=False,
             earlier=revision.path / "cap" / "earlier.parquet",
             scenario=revision.raw / SCENARIO_FILE if SCENARIO_FILE in revision.manifest.raw_files else None,
         )

@@ -13,10 +13,10 @@ from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
 from pathlib import Path
 
-from mce_pipeline.assets.home import home_of, open_instance
-from mce_pipeline.assets.schedule import in_service_since
-from mce_pipeline.assets.settings import Service
-from mce_pipeline.assets.workers import stop_with_parent
+from mce_pipeline.assets.dagster_home import open_instance
+from mce_pipeline.day.settings import Service
+from mce_pipeline.day.status import in_service_since
+from mce_pipeline.day.workers import stop_with_parent
 from mce_pipeline.errors import MceError
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.files import replace_file
@@ -42,7 +42,7 @@ def _serve(service: Service, store: Store, port: int, ready: Callable[[str], Non
     _require_free(port)
     open_instance(store).dispose()
     in_service_since(store)
-    home = home_of(store)
+    home = store.dagster_home
     environment = service.to_environment() | {"DAGSTER_HOME": str(home)}
     shared = ["--workspace", str(_workspace(home)), "--log-level", "warning"]
     shared += ["--code-server-log-level", "error"]

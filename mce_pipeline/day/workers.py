@@ -7,21 +7,21 @@ import signal
 import threading
 import time
 from collections import deque
-from collections.abc import Sequence
-from contextlib import closing, suppress
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 
-from mce_pipeline.assets.progress import Listener, Progress
-from mce_pipeline.assets.settings import Settings
-from mce_pipeline.assets.start_up import DAY_MODULES, import_for_good
+from mce_pipeline.day.preload import preload
+from mce_pipeline.day.progress import Listener, Progress
 from mce_pipeline.store.attempts import Attempt
 
 # Days are what run side by side. Threads within a day would only compete with other days.
 _ONE_THREAD = ("POLARS_MAX_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS")
 _STOP_TIMEOUT_S = 10
+Run = Callable[[date, Listener], Attempt]
 
 
 @dataclass
@@ -30,7 +30,9 @@ class _Worker:
     day: date
 
 
-def run_in_workers(settings: Settings, days: Sequence[date], jobs: int, progress: Listener) -> list[Attempt]:
+def run_in_workers(
+    run: Run, label: str, days: Sequence[date], jobs: int, progress: Listener
+) -> list[Attempt]:
     """A worker that dies fails its own day only, and another takes its place."""
     waiting, attempts = deque(days), {}
     busy: dict[Connection, _Worker] = {}
@@ -38,13 +40,13 @@ def run_in_workers(settings: Settings, days: Sequence[date], jobs: int, progress
     try:
         while waiting or busy:
             while waiting and len(busy) < jobs:
-                pipe, process = _start(settings, min(days), max(days))
+                pipe, process = _start(run)
                 started.append(process)
                 busy[pipe] = _Worker(process, waiting.popleft())
                 _send(pipe, busy[pipe].day)
             ready = wait(list(busy))
             for pipe in [pipe for pipe in busy if pipe in ready]:
-                if attempt := _receive(pipe, busy[pipe], settings, progress):
+                if attempt := _receive(pipe, busy[pipe], label, progress):
                     attempts[attempt.trading_date] = attempt
                     _hand_on(pipe, busy, waiting)
     finally:
@@ -52,10 +54,10 @@ def run_in_workers(settings: Settings, days: Sequence[date], jobs: int, progress
     return [attempts[day] for day in days]
 
 
-def _start(settings: Settings, first: date, last: date) -> tuple[Connection, BaseProcess]:
+def _start(run: Run) -> tuple[Connection, BaseProcess]:
     context = multiprocessing.get_context("spawn")  # Polars and DuckDB do not survive a fork
     ours, theirs = context.Pipe()
-    process = context.Process(target=_serve, args=(theirs, settings, first, last), daemon=True)
+    process = context.Process(target=_serve, args=(theirs, run), daemon=True)
     added = [name for name in _ONE_THREAD if name not in os.environ]
     os.environ.update(dict.fromkeys(added, "1"))
     try:
@@ -72,14 +74,14 @@ def _send(pipe: Connection, day: date | None) -> None:
         pipe.send(day)
 
 
-def _receive(pipe: Connection, worker: _Worker, settings: Settings, progress: Listener) -> Attempt | None:
+def _receive(pipe: Connection, worker: _Worker, label: str, progress: Listener) -> Attempt | None:
     try:
         message: Attempt | Progress = pipe.recv()
     except (EOFError, OSError):
         worker.process.join()
         progress(Progress(worker.day, None))
         died = f"Its process died with status {worker.process.exitcode}. Run the day again."
-        return Attempt(trading_date=worker.day, label=settings.series, status="failed", message=died)
+        return Attempt(trading_date=worker.day, label=label, status="failed", message=died)
     if isinstance(message, Attempt):
         return message
     progress(message)
@@ -115,13 +117,10 @@ def stop_with_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _serve(pipe: Connection, settings: Settings, first: date, last: date) -> None:
+def _serve(pipe: Connection, run: Run) -> None:
     stop_with_parent()
     with suppress(KeyboardInterrupt, EOFError, BrokenPipeError):
-        import_for_good(*DAY_MODULES)
-        from mce_pipeline.assets.in_process import DayRunner
-
-        with closing(DayRunner(settings, first, last, pipe.send)) as runner:
-            while day := pipe.recv():
-                pipe.send(runner.run(day))
+        preload("mce_pipeline.intake.validation")
+        while day := pipe.recv():
+            pipe.send(run(day, pipe.send))
     gc.freeze()  # spares the collector a last walk on the way out

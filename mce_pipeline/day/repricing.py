@@ -12,17 +12,14 @@ from pathlib import Path
 
 import polars as pl
 
-from mce_pipeline.assets.audit_step import audit, require_passed
-from mce_pipeline.assets.cap_window import cap_window
-from mce_pipeline.assets.pricing_steps import AFTER_THE_CAP, work_out, work_out_cap
-from mce_pipeline.assets.stages import STAGES
-from mce_pipeline.assets.versions import running_versions
+from mce_pipeline.day.cap_window import cap_window
+from mce_pipeline.day.draft import Draft
+from mce_pipeline.day.publication import Origin, publish
+from mce_pipeline.day.stages import FROM_THE_CAP, require_passed
 from mce_pipeline.errors import MceError
 from mce_pipeline.market.calendar import PERIODS_PER_DAY
 from mce_pipeline.pricing.cap import price_cap
 from mce_pipeline.store.catalog import Store
-from mce_pipeline.store.draft import Draft
-from mce_pipeline.store.publication import Origin, publish
 from mce_pipeline.store.revision import Revision
 
 
@@ -47,13 +44,10 @@ def reprice(store: Store, day: date, label: str, run_id: str, scratch: Path) -> 
             break
         draft = Draft(scratch, revision)
         draft.start_afresh()
-        work_out_cap(draft, earlier)
-        for stage in AFTER_THE_CAP:
-            work_out(stage, draft)
-        audit(draft)
-        require_passed(draft)
-        origin = Origin(day, label, run_id, "repriced", running_versions())
-        repriced = publish(store, draft, list(STAGES), origin, after=revision) or repriced
+        for stage in FROM_THE_CAP:
+            draft.work_out(stage, earlier)
+        require_passed(draft["audit"])
+        repriced = publish(store, draft, Origin(day, label, run_id, "repriced"), after=revision) or repriced
     return repriced
 
 

@@ -16,5 +16,5 @@ class Progress:
 Listener = Callable[[Progress], None]
 
 
-def unheard(progress: Progress) -> None:
+def no_progress(progress: Progress) -> None:
     """The listener of a run that nobody is watching."""

@@ -1,13 +1,15 @@
 """Where each day stands: what is published, how its last run ended, and whether its files have moved on."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import UTC, date, datetime
 from pathlib import Path
 
-from mce_pipeline.assets.market_files import differing, is_days_own, market_hashes
+from mce_pipeline.day.market_files import differing, is_days_own, market_hashes
 from mce_pipeline.intake.folder import trading_days
+from mce_pipeline.market.calendar import SINGAPORE, day_before
 from mce_pipeline.store.attempts import Attempt, attempted_days, last_attempt
 from mce_pipeline.store.catalog import Store
+from mce_pipeline.store.files import replace_file
 from mce_pipeline.store.labels import SETTLEMENT
 from mce_pipeline.store.revision import Revision
 
@@ -43,6 +45,32 @@ def day_status(market: Path, store: Store, day: date) -> DayStatus:
     )
 
 
+def in_service_since(store: Store) -> datetime:
+    """When the store was first run as a service. Days before that are left to a backfill."""
+    path = store.dagster_home / "in_service_since"
+    if not path.exists():
+        replace_file(path, datetime.now(UTC).isoformat().encode())
+    return datetime.fromisoformat(path.read_text().strip()).astimezone(SINGAPORE)
+
+
 def day_statuses(market: Path, store: Store) -> list[DayStatus]:
     days = sorted({*trading_days(market), *store.days(), *attempted_days(store, SETTLEMENT)})
     return [day_status(market, store, day) for day in days]
+
+
+def is_due(market: Path, status: DayStatus, since: datetime, now: datetime) -> bool:
+    """Whether to run the day unasked. New standing data could reopen years, so a person decides that."""
+    if not status.own_files:
+        return False
+    if status.attempt is not None:
+        changed = differing(status.attempt.files, status.files)
+        return any(map(is_days_own, changed)) if status.attempt.ok else bool(changed)
+    left_to_schedule = status.day >= max(since.date(), day_before(now))
+    return not left_to_schedule and any(_changed_after(market / file, since) for file in status.own_files)
+
+
+def _changed_after(path: Path, moment: datetime) -> bool:
+    try:
+        return path.stat().st_ctime > moment.timestamp()
+    except OSError:
+        return False

@@ -1,14 +1,12 @@
-"""A quick start for a process that is there only to clear days."""
+"""A quick start for a process that is there only to clear days. Never for a caller's process."""
 
 import gc
 import importlib
 from functools import cache
 
-DAY_MODULES = ("mce_pipeline.assets.in_process", "mce_pipeline.intake.validation")
-
 
 @cache
-def import_for_good(*modules: str) -> None:
+def preload(*modules: str) -> None:
     """The libraries make a million lasting objects, which the garbage collector would walk many times."""
     gc.disable()
     try:

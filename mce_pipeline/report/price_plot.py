@@ -2,7 +2,6 @@
 
 import base64
 
-import dagster as dg
 import polars as pl
 
 from mce_pipeline.market.calendar import PERIODS_PER_DAY
@@ -11,8 +10,8 @@ _SERIES = {"rusep": "#e08a1e", "cusep": "#2a9d6f", "usep": "#2f5bd0"}
 _LEFT, _TOP, _WIDTH, _HEIGHT = 64, 28, 576, 170
 
 
-def price_plot(periods: pl.DataFrame) -> dg.MarkdownMetadataValue:
-    """USEP as steps, over RUSEP and CUSEP where the table has them."""
+def price_plot(periods: pl.DataFrame) -> str:
+    """A Markdown image: USEP as steps, over RUSEP and CUSEP where the table has them."""
     columns = [name for name in _SERIES if name in periods.columns]
     series = {name: rows for name in columns if (rows := periods.select("period", name).drop_nulls().rows())}
     prices = [price for rows in series.values() for _, price in rows]
@@ -42,4 +41,4 @@ def price_plot(periods: pl.DataFrame) -> dg.MarkdownMetadataValue:
     size = 'width="664" height="224" font-family="sans-serif" font-size="12"'
     svg = f'<svg xmlns="http://www.w3.org/2000/svg" {size}>{"".join(parts)}</svg>'
     encoded = base64.b64encode(svg.encode()).decode()
-    return dg.MetadataValue.md(f"![Prices by period](data:image/svg+xml;base64,{encoded})")
+    return f"![Prices by period](data:image/svg+xml;base64,{encoded})"

@@ -1,13 +1,13 @@
 """Publication: one rename turns a finished draft into the day's next revision."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from typing import Literal
 
-from mce_pipeline.market.options import RunOptions
+from mce_pipeline.day.draft import Draft
+from mce_pipeline.day.stages import STAGES
+from mce_pipeline.day.versions import running_versions
 from mce_pipeline.store.catalog import Store
-from mce_pipeline.store.draft import Draft
 from mce_pipeline.store.files import files_under, sha256_of, sync
 from mce_pipeline.store.manifest import MANIFEST, Manifest, SolverUse
 from mce_pipeline.store.revision import Revision
@@ -21,12 +21,11 @@ class Origin:
     label: str
     run_id: str
     reason: Literal["cleared", "repriced"]
-    versions: dict[str, str]
 
 
 def same_as(draft: Draft, revision: Revision) -> bool:
     """Whether the same files, run the same way, gave the same results."""
-    options, published = _options(draft), revision.options
+    options, published = draft.options(), revision.options
     return (
         draft.record("raw").facts["files"] == revision.manifest.raw_files
         and (options.relax_lines, options.run_type) == (published.relax_lines, published.run_type)
@@ -35,17 +34,15 @@ def same_as(draft: Draft, revision: Revision) -> bool:
     )
 
 
-def publish(
-    store: Store, draft: Draft, stages: Sequence[str], origin: Origin, after: Revision | None
-) -> Revision | None:
+def publish(store: Store, draft: Draft, origin: Origin, after: Revision | None) -> Revision | None:
     """Publishes the draft as the revision that follows `after`, or returns None if another run has done so.
 
     A folder cannot be renamed onto one that holds files, so of two publishers only one can win a number.
     """
-    draft.lineage(stages)
-    if draft.base is not None and any(draft.locate(stage)[0] is draft.base for stage in stages):
+    draft.lineage(STAGES)
+    if draft.base is not None and any(draft.locate(stage)[0] is draft.base for stage in STAGES):
         draft.base.require_intact()
-    for stage in stages:
+    for stage in STAGES:
         draft.adopt(stage)
     number = after.number + 1 if after else 1
     source, target = draft.folder.path, store.revision_folder(origin.day, origin.label, number)
@@ -67,10 +64,6 @@ def publish(
     return Revision(target, origin.day, origin.label, number)
 
 
-def _options(draft: Draft) -> RunOptions:
-    return RunOptions(**draft.record("corrected").facts["options"])
-
-
 def _manifest(draft: Draft, origin: Origin, number: int) -> Manifest:
     solvers = draft["corrected"]["periods"].select("solver", "solver_reason").unique(maintain_order=True)
     return Manifest(
@@ -79,10 +72,10 @@ def _manifest(draft: Draft, origin: Origin, number: int) -> Manifest:
         revision=number,
         run_id=origin.run_id,
         reason=origin.reason,
-        options=_options(draft),
+        options=draft.options(),
         parameters=draft.inputs().parameters.model_dump(),
         # The solvers' versions are those of the solve, which may be older than this publication.
-        versions=origin.versions | draft.record("corrected").facts["versions"],
+        versions=running_versions() | draft.record("corrected").facts["versions"],
         solvers=[SolverUse(solver=solver, reason=reason) for solver, reason in solvers.iter_rows()],
         raw_files=draft.record("raw").facts["files"],
         checksums={name: sha256_of(path) for name, path in files_under(draft.folder.path).items()},

@@ -2,7 +2,6 @@
 
 import shutil
 from importlib import resources
-from pathlib import Path
 
 import dagster as dg
 
@@ -12,10 +11,6 @@ from mce_pipeline.store.files import replace_file
 from mce_pipeline.store.locks import lock_on
 
 
-def home_of(store: Store) -> Path:
-    return store.root / "dagster"
-
-
 def open_instance(store: Store) -> dg.DagsterInstance:
     try:
         return _open_or_make(store)
@@ -23,11 +18,13 @@ def open_instance(store: Store) -> dg.DagsterInstance:
         raise
     except Exception as error:  # its settings name the classes to load, so the error can be of any kind
         reason = " ".join(str(getattr(error, "orig", None) or error).split())  # a database's, without the SQL
-        raise MceError(f"Dagster cannot start from {home_of(store) / 'dagster.yaml'}: {reason}") from error
+        raise MceError(
+            f"Dagster cannot start from {store.dagster_home / 'dagster.yaml'}: {reason}"
+        ) from error
 
 
 def _open_or_make(store: Store) -> dg.DagsterInstance:
-    home = home_of(store)
+    home = store.dagster_home
     ready = home / "ready"
     if ready.exists() and (home / "dagster.yaml").exists():
         return dg.DagsterInstance.from_config(str(home))

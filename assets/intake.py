@@ -1,0 +1,106 @@
+"""Submissions, staging and validation: from the market's files to the inputs in force."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import dagster as dg
+import polars as pl
+
+from mce_pipeline.assets.metadata import (
+    Result,
+    daily_check,
+    findings_table,
+    key_in,
+    materialized,
+    of_stage,
+    schema_of,
+)
+from mce_pipeline.assets.resources import Run, step_of
+from mce_pipeline.day import steps
+from mce_pipeline.day.stages import INPUTS, RAW, STAGED
+from mce_pipeline.intake.folder import CHECKED
+from mce_pipeline.market.tables import TABLES
+
+if TYPE_CHECKING:
+    from mce_pipeline.intake.validation import Check
+
+AWAITS_INPUT_TAG = "mce/awaits_input"
+# The tables of each asset check. Submissions fail most often, so each of their tables has a check to itself.
+_CHECKS = {name: [name] for name in CHECKED if name not in TABLES or TABLES[name].kind == "submission"} | {
+    f"{kind}_tables": [t.name for t in TABLES.values() if t.kind == kind] for kind in ("standing", "period")
+}
+
+market_files = dg.AssetSpec(
+    "market_files",
+    description="The market folder: the day's files, the standing data in force and the price history.",
+    group_name="intake",
+    kinds={"csv", "excel", "parquet"},
+)
+
+
+@dg.asset(deps=[market_files], kinds={"file"}, **of_stage(RAW))
+def raw_submissions(context: dg.AssetExecutionContext, day_run: Run) -> Result:
+    """Copies of every file that governs the day, with their hashes. Later stages read only these copies."""
+    with step_of(day_run):
+        files = steps.collect(day_run, awaits_input=AWAITS_INPUT_TAG in context.run.tags)
+    listed = [dg.TableRecord(row) for row in files.head(100).iter_rows(named=True)]
+    shown = {"dagster/row_count": files.height, "dagster/column_schema": schema_of(files.schema)}
+    return materialized(day_run, RAW, files=dg.MetadataValue.table(listed) if listed else "none", **shown)
+
+
+@dg.asset(deps=[raw_submissions], kinds={"duckdb", "sql"}, **of_stage(STAGED))
+def staged_tables(day_run: Run) -> Result:
+    """The files in a DuckDB database of the run's own. Each row keeps its file, sheet and row number."""
+    with step_of(day_run):
+        rows = steps.stage_files(day_run)
+    return materialized(day_run, STAGED, rows=rows, **{"dagster/row_count": sum(rows.values())})
+
+
+def validation(days: dg.DailyPartitionsDefinition, label: str) -> dg.AssetsDefinition:
+    """A function, because a check cannot be given its partitions afterwards, as an asset can."""
+    key = key_in(label, "validated_inputs")
+    about = "Checks {} for rejections and errors."
+    checks = [
+        daily_check(name, asset=key, description=about.format(", ".join(tables)), partitions_def=days)
+        for name, tables in _CHECKS.items()
+    ]
+
+    @dg.asset(
+        key=key,
+        deps=[staged_tables],
+        kinds={"greatexpectations", "duckdb"},
+        check_specs=checks,
+        partitions_def=days,
+        **of_stage(INPUTS),
+    )
+    def validated_inputs(day_run: Run) -> Iterator[Result | dg.AssetCheckResult]:
+        """The tables and submissions in force, checked by Great Expectations.
+
+        A rejected submission falls back to an earlier one. Any other fault blocks the day.
+        """
+        with step_of(day_run):
+            found = steps.validate(day_run)
+            page = day_run.store.data_docs_folder(day_run.day, label) / "index.html"
+            docs = {"data_docs": dg.MetadataValue.path(page)} if page.exists() else {}
+            if not found.blocked:
+                yield materialized(day_run, INPUTS, findings=findings_table(found.findings), **docs)
+            for name, tables in _CHECKS.items():
+                yield _check_result(name, [found.checks[table] for table in tables])
+            steps.require_valid(day_run, found)
+
+    return validated_inputs
+
+
+def _check_result(name: str, checks: list["Check"]) -> dg.AssetCheckResult:
+    findings = pl.concat(check.findings for check in checks)
+    blocking = any(check.blocking for check in checks)
+    return dg.AssetCheckResult(
+        passed=all(check.passed for check in checks),
+        check_name=name,
+        severity=dg.AssetCheckSeverity.ERROR if blocking else dg.AssetCheckSeverity.WARN,
+        metadata={
+            "rows": sum(check.rows for check in checks),
+            "expectations": sum(check.expectations for check in checks),
+            **({"findings": findings_table(findings)} if findings.height else {}),
+        },
+    )

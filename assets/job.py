@@ -1,0 +1,40 @@
+"""The whole graph for a span of days, and the job that runs it for one of them."""
+
+from datetime import date, datetime
+
+import dagster as dg
+
+from mce_pipeline.assets import intake, outputs, prices, publication, solutions
+from mce_pipeline.assets.metadata import key_in
+from mce_pipeline.market.calendar import SINGAPORE, TIME_ZONE
+from mce_pipeline.store.labels import SETTLEMENT
+
+JOB = "clear_trading_day"
+LABEL_TAG = "mce/label"
+
+
+def daily_partitions(first: date, last: date) -> dg.DailyPartitionsDefinition:
+    """From `first` to `last` or today, whichever is later. The end moves on with the calendar."""
+    ahead = max((last - datetime.now(SINGAPORE).date()).days, 0)
+    return dg.DailyPartitionsDefinition(
+        start_date=first.isoformat(), timezone=TIME_ZONE, end_offset=ahead + 1
+    )
+
+
+def daily_definitions(days: dg.DailyPartitionsDefinition, label: str, day_run: object) -> dg.Definitions:
+    def placed(spec: dg.AssetSpec) -> dg.AssetSpec:
+        deps = [key_in(label, dep.asset_key.path[-1]) for dep in spec.deps]
+        return spec.replace_attributes(partitions_def=days, deps=deps)
+
+    modules = [intake, solutions, prices, outputs, publication]
+    loaded = dg.load_assets_from_modules(modules, key_prefix=None if label == SETTLEMENT else label)
+    files = intake.market_files.replace_attributes(key=key_in(label, "market_files"))
+    about = "Clears one trading day, from its files to a published revision."
+    return dg.Definitions(
+        assets=[files, *loaded, intake.validation(days, label)],
+        asset_checks=[outputs.audit_check(days, label)],
+        jobs=[dg.define_asset_job(JOB, description=about, run_tags={LABEL_TAG: label})],
+        resources={"day_run": day_run},
+        # One process a day: the steps share its imports and its lock, and days are what run side by side.
+        executor=dg.in_process_executor,
+    ).map_asset_specs(func=placed)

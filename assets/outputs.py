@@ -1,0 +1,55 @@
+"""The additional outputs, the settlement inputs, and the audit that guards them."""
+
+from typing import Any
+
+import dagster as dg
+
+from mce_pipeline.assets.metadata import Result, daily_check, findings_table, key_in, materialized, of_stage
+from mce_pipeline.assets.prices import clamped_prices, counterfactual_cusep, price_cap, reference_prices
+from mce_pipeline.assets.resources import Run, step_of
+from mce_pipeline.assets.solutions import loss_corrected_solutions
+from mce_pipeline.audit.verdict import Verdict
+from mce_pipeline.day import steps
+from mce_pipeline.day.stages import AUDIT, OUTPUTS, SETTLEMENT_INPUTS
+from mce_pipeline.errors import AuditError
+from mce_pipeline.report.price_plot import price_plot
+
+_PRICES = [reference_prices, price_cap, clamped_prices, counterfactual_cusep]
+
+
+@dg.asset(
+    deps=["validated_inputs", loss_corrected_solutions, *_PRICES], kinds={"polars"}, **of_stage(OUTPUTS)
+)
+def additional_outputs(day_run: Run) -> Result:
+    """The result tables, rounded once: schedules, prices, LCP and the additional outputs (D.23 to D.25)."""
+    with step_of(day_run):
+        steps.work_out(day_run, OUTPUTS)
+    plot = price_plot(day_run.draft[OUTPUTS.name]["periods"])
+    return materialized(day_run, OUTPUTS, prices=dg.MetadataValue.md(plot))
+
+
+@dg.asset(deps=["validated_inputs", additional_outputs], kinds={"polars"}, **of_stage(SETTLEMENT_INPUTS))
+def settlement_inputs(day_run: Run) -> Result:
+    """The MWh scheduled and the price that applies, for each facility, product and period."""
+    with step_of(day_run):
+        steps.work_out(day_run, SETTLEMENT_INPUTS)
+    return materialized(day_run, SETTLEMENT_INPUTS)
+
+
+def audit_check(days: dg.DailyPartitionsDefinition, label: str) -> dg.AssetChecksDefinition:
+    about = "Checks the day against D.15 to D.25, with code that shares nothing with the engine."
+    key = key_in(label, "settlement_inputs")
+    spec = daily_check("audit", asset=key, description=about, blocking=True, partitions_def=days)
+
+    @dg.multi_asset_check(specs=[spec])
+    def audit(day_run: Run) -> dg.AssetCheckResult:
+        with step_of(day_run):
+            steps.work_out(day_run, AUDIT)
+        verdict = Verdict.from_tables(day_run.draft[AUDIT.name])
+        shown: dict[str, Any] = {"checks": verdict.clauses.height, "notes": " ".join(verdict.notes) or "none"}
+        if not verdict.passed:
+            day_run.fail(AuditError(verdict.summary()))
+            shown["breaches"] = findings_table(verdict.breached)
+        return dg.AssetCheckResult(passed=verdict.passed, metadata=shown)
+
+    return audit

@@ -1,0 +1,125 @@
+"""The steps of a run into a store. Each asset takes one of them; `run_all` takes them all."""
+
+import shutil
+import time
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from mce_pipeline.clearing import day as clearing
+from mce_pipeline.day.market_files import market_hashes, require_arrival
+from mce_pipeline.day.progress import Progress
+from mce_pipeline.day.reports import write_current_report
+from mce_pipeline.day.run import DayRun
+from mce_pipeline.day.stages import CAP, CORRECTED, FORMULAS, INITIAL, INPUTS, RAW, REFERENCE, STAGED, Stage
+from mce_pipeline.day.versions import solver_versions
+from mce_pipeline.errors import BlockedError, in_words
+from mce_pipeline.intake import folder, staging
+from mce_pipeline.intake.scenario import SCENARIO_FILE
+from mce_pipeline.intake.scenario.file import read_scenario
+from mce_pipeline.intake.scenario.overlay import laid_over
+from mce_pipeline.store.files import sha256_of
+
+if TYPE_CHECKING:
+    from mce_pipeline.intake.validation import Validation
+
+
+def run_all(run: DayRun) -> None:
+    collect(run)
+    stage_files(run)
+    require_valid(run, validate(run))
+    solve(run)
+    for stage in FORMULAS:
+        work_out(run, stage)
+    _, done = run.publish()
+    if run.settings.pages and not done.faults:
+        write_report(run)
+
+
+def collect(run: DayRun, awaits_input: bool = False) -> pl.DataFrame:
+    run.draft.start_afresh()
+    run.progress(Progress(run.day, "reading and checking the files"))
+    run.files = market_hashes(run.settings.market, run.day)
+    files = folder.collect(run.settings.market, run.day, run.draft.folder.raw)
+    hashes = dict(files.select("file", "sha256").sort("file").iter_rows())
+    if awaits_input:  # standing data may be enough to clear a day, but a schedule must not settle on it alone
+        require_arrival(run.settings.market, run.day, hashes)
+    if run.settings.scenario is not None:
+        kept = shutil.copyfile(run.settings.scenario, run.draft.folder.raw / SCENARIO_FILE)
+        hashes[SCENARIO_FILE] = sha256_of(kept)
+    run.draft.put(RAW, {}, given=hashes, facts={"files": hashes})
+    return files
+
+
+def stage_files(run: DayRun) -> dict[str, int]:
+    database = _database(run)
+    shutil.rmtree(database.parent, ignore_errors=True)
+    database.parent.mkdir(parents=True)
+    with staging.connect(partial := database.with_name("partial.duckdb")) as connection:
+        rows = staging.stage(run.draft.locate(RAW.name)[0].raw, run.day, connection)
+    partial.replace(database)
+    run.draft.put(STAGED, {}, facts={"rows": rows})
+    return rows
+
+
+def validate(run: DayRun) -> "Validation":
+    from mce_pipeline.intake.validation import validate  # seconds to import, which the UI need not pay
+
+    run.draft.lineage([RAW.name, STAGED.name])
+    if not _database(run).exists():
+        stage_files(run)  # a revision keeps the raw files, not the database
+    data_docs = run.store.data_docs_folder(run.day, run.label)
+    shutil.rmtree(data_docs, ignore_errors=True)
+    with staging.connect(_database(run), read_only=True) as connection:
+        validation = validate(connection, run.day, data_docs if run.settings.pages else None)
+    if (inputs := validation.inputs) is not None:
+        if run.settings.scenario is not None:
+            kept = run.draft.locate(RAW.name)[0].raw / SCENARIO_FILE
+            inputs = laid_over(inputs, read_scenario(kept, name=str(run.settings.scenario)))
+        run.draft.put(INPUTS, inputs.to_tables())
+    return validation
+
+
+def require_valid(run: DayRun, validation: "Validation") -> None:
+    if validation.blocked:
+        require_arrival(run.settings.market, run.day, run.draft.record(RAW.name).facts["files"])
+        raise BlockedError(validation.summary(), validation.findings)
+
+
+def solve(run: DayRun) -> None:
+    """Two stages at once, because a period starts from the loss-corrected schedule of the one before."""
+    if run.solved:
+        return
+    inputs, options, started = run.draft.inputs(), run.settings.options, time.perf_counter()
+    periods = inputs.periods
+
+    def cleared(period: int) -> None:
+        run.progress(Progress(run.day, "clearing", periods.index(period) + 1, len(periods)))
+
+    solutions = clearing.clear_day(inputs, options, cleared)
+    given = {"options": asdict(options), "versions": solver_versions()}
+    facts = given | {"seconds": round(time.perf_counter() - started, 3)}
+    for stage, tables in zip((INITIAL, CORRECTED), solutions, strict=True):
+        run.draft.put(stage, tables, given=list(given.values()), facts=facts)
+    run.solved = True
+
+
+def work_out(run: DayRun, stage: Stage) -> None:
+    if stage is REFERENCE:
+        run.progress(Progress(run.day, "pricing and publishing"))
+    run.draft.work_out(stage, run.earlier_days() if stage is CAP else None)
+
+
+def write_report(run: DayRun) -> Path | str:
+    """Its path, or why there is none. The published results are as good as they were, so that only warns."""
+    try:
+        return write_current_report(run.store, run.day, run.label)
+    except Exception as error:
+        run.warn(message := f"The day is published, but its report could not be written. {in_words(error)}")
+        return message
+
+
+def _database(run: DayRun) -> Path:
+    return run.work / "staged" / f"{run.draft.version(RAW.name)}.duckdb"
