@@ -10,7 +10,6 @@ from mce_pipeline.assets.metadata import (
     Result,
     daily_check,
     findings_table,
-    key_in,
     materialized,
     of_stage,
     schema_of,
@@ -56,17 +55,15 @@ def staged_tables(day_run: Run) -> Result:
     return materialized(day_run, STAGED, rows=rows, **{"dagster/row_count": sum(rows.values())})
 
 
-def validation(days: dg.DailyPartitionsDefinition, label: str) -> dg.AssetsDefinition:
+def validation(days: dg.DailyPartitionsDefinition) -> dg.AssetsDefinition:
     """A function, because a check cannot be given its partitions afterwards, as an asset can."""
-    key = key_in(label, "validated_inputs")
-    about = "Checks {} for rejections and errors."
+    key, about = "validated_inputs", "Checks {} for rejections and errors."
     checks = [
         daily_check(name, asset=key, description=about.format(", ".join(tables)), partitions_def=days)
         for name, tables in _CHECKS.items()
     ]
 
     @dg.asset(
-        key=key,
         deps=[staged_tables],
         kinds={"greatexpectations", "duckdb"},
         check_specs=checks,
@@ -80,7 +77,7 @@ def validation(days: dg.DailyPartitionsDefinition, label: str) -> dg.AssetsDefin
         """
         with step_of(day_run):
             found = steps.validate(day_run)
-            page = day_run.store.data_docs_folder(day_run.day, label) / "index.html"
+            page = day_run.store.data_docs_folder(day_run.day, day_run.label) / "index.html"
             docs = {"data_docs": dg.MetadataValue.path(page)} if page.exists() else {}
             if not found.blocked:
                 yield materialized(day_run, INPUTS, findings=findings_table(found.findings), **docs)

@@ -1,11 +1,12 @@
 """The whole graph for a span of days, and the job that runs it for one of them."""
 
 from datetime import date, datetime
+from types import ModuleType
+from typing import cast
 
 import dagster as dg
 
 from mce_pipeline.assets import intake, outputs, prices, publication, solutions
-from mce_pipeline.assets.metadata import key_in
 from mce_pipeline.market.calendar import SINGAPORE, TIME_ZONE
 from mce_pipeline.store.labels import SETTLEMENT
 
@@ -22,19 +23,21 @@ def daily_partitions(first: date, last: date) -> dg.DailyPartitionsDefinition:
 
 
 def daily_definitions(days: dg.DailyPartitionsDefinition, label: str, day_run: object) -> dg.Definitions:
-    def placed(spec: dg.AssetSpec) -> dg.AssetSpec:
-        deps = [key_in(label, dep.asset_key.path[-1]) for dep in spec.deps]
-        return spec.replace_attributes(partitions_def=days, deps=deps)
-
-    modules = [intake, solutions, prices, outputs, publication]
-    loaded = dg.load_assets_from_modules(modules, key_prefix=None if label == SETTLEMENT else label)
-    files = intake.market_files.replace_attributes(key=key_in(label, "market_files"))
+    assets = dg.load_assets_from_modules(
+        [intake, solutions, prices, outputs, publication], include_specs=True
+    )
+    graph = ModuleType("graph")  # Dagster's public way to prefix keys takes modules
+    vars(graph)["assets"] = [*assets, intake.validation(days), outputs.audit_check(days)]
+    prefix = None if label == SETTLEMENT else label
+    keyed = dg.load_assets_from_modules(
+        [graph], key_prefix=prefix, source_key_prefix=prefix, include_specs=True
+    )
+    placeable = cast(list[dg.AssetsDefinition | dg.AssetSpec], keyed)
     about = "Clears one trading day, from its files to a published revision."
     return dg.Definitions(
-        assets=[files, *loaded, intake.validation(days, label)],
-        asset_checks=[outputs.audit_check(days, label)],
+        assets=dg.map_asset_specs(lambda spec: spec.replace_attributes(partitions_def=days), placeable),
         jobs=[dg.define_asset_job(JOB, description=about, run_tags={LABEL_TAG: label})],
         resources={"day_run": day_run},
         # One process a day: the steps share its imports and its lock, and days are what run side by side.
         executor=dg.in_process_executor,
-    ).map_asset_specs(func=placed)
+    )

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from datetime import date
-from typing import Any
+from typing import Any, TypedDict
 
 import dagster as dg
 import polars as pl
@@ -49,7 +49,13 @@ def key_in(label: str, asset: str) -> dg.AssetKey:
     return dg.AssetKey([asset] if label == SETTLEMENT else [label, asset])
 
 
-def of_stage(stage: Stage) -> dict[str, Any]:
+class _Arguments(TypedDict):
+    group_name: str
+    code_version: str
+    metadata: dict[str, Any]
+
+
+def of_stage(stage: Stage) -> _Arguments:
     """The arguments of `@asset` that follow from its stage."""
     schema = _column_schema(_DECLARED[stage.name]) if stage.name in _DECLARED else {}
     return {"group_name": stage.package, "code_version": stage.code, "metadata": schema}

@@ -48,8 +48,14 @@ def daily_report(day_run: Run) -> Result:
     if isinstance(path, str):
         raise dg.Failure(path, allow_retries=False)
     revision = day_run.store.find(day_run.day, day_run.label)
-    shown = {"path": dg.MetadataValue.path(path), "revision": revision.number, "bytes": path.stat().st_size}
-    return dg.MaterializeResult(data_version=dg.DataVersion(_version(revision)), metadata=shown)
+    return dg.MaterializeResult(
+        data_version=dg.DataVersion(_version(revision)),
+        metadata={
+            "path": dg.MetadataValue.path(path),
+            "revision": revision.number,
+            "bytes": path.stat().st_size,
+        },
+    )
 
 
 def record_revision(instance: dg.DagsterInstance, revision: Revision) -> None:

@@ -83,7 +83,8 @@ def test_dagster_dev_clears_the_demo_in_a_clone_with_no_variables_set(tmp_path):
     ui = SimpleNamespace(url=f"http://127.0.0.1:{port}")
     succeed(dagster, "definitions", "validate", cwd=clone)
     launch = """mutation { launchRun(executionParams: {
-        selector: {repositoryLocationName: "mce", repositoryName: "__repository__", jobName: "clear_trading_day"},
+        selector: {repositoryLocationName: "mce", repositoryName: "__repository__",
+            jobName: "clear_trading_day"},
         executionMetadata: {tags: [{key: "dagster/partition", value: "2026-01-05"}]}}) { __typename } }"""
 
     def launched():
