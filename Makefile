@@ -2,10 +2,13 @@ PYTHON ?= python3
 BIN := .venv/bin
 TYPED := build/typed
 
-.PHONY: demo test lint types
+.PHONY: demo quick test lint types
 
 demo: .venv/installed
 	$(BIN)/mce demo
+
+quick: .venv/installed-dev
+	$(BIN)/python -m pytest -n 2 --dist worksteal -m "not slow"
 
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n 2 --dist worksteal

@@ -2,11 +2,11 @@
 
 from datetime import date, datetime
 from types import ModuleType
-from typing import cast
 
 import dagster as dg
 
 from mce_pipeline.assets import intake, outputs, prices, publication, solutions
+from mce_pipeline.assets.metadata import key_in
 from mce_pipeline.market.calendar import SINGAPORE, TIME_ZONE
 from mce_pipeline.store.labels import SETTLEMENT
 
@@ -23,19 +23,23 @@ def daily_partitions(first: date, last: date) -> dg.DailyPartitionsDefinition:
 
 
 def daily_definitions(days: dg.DailyPartitionsDefinition, label: str, day_run: object) -> dg.Definitions:
-    assets = dg.load_assets_from_modules(
-        [intake, solutions, prices, outputs, publication], include_specs=True
-    )
-    graph = ModuleType("graph")  # Dagster's public way to prefix keys takes modules
-    vars(graph)["assets"] = [*assets, intake.validation(days), outputs.audit_check(days)]
+    # Dagster's public way to prefix keys and dependencies together takes a module, and leaves specs alone.
+    graph, modules = ModuleType("graph"), [intake, solutions, prices, outputs, publication]
+    vars(graph)["assets"] = [
+        *dg.load_assets_from_modules(modules),
+        intake.validation(days),
+        intake.market_files,
+    ]
     prefix = None if label == SETTLEMENT else label
-    keyed = dg.load_assets_from_modules(
-        [graph], key_prefix=prefix, source_key_prefix=prefix, include_specs=True
-    )
-    placeable = cast(list[dg.AssetsDefinition | dg.AssetSpec], keyed)
+    keyed = dg.load_assets_from_modules([graph], key_prefix=prefix, include_specs=True)
+    assets: list[dg.AssetsDefinition | dg.AssetSpec] = [
+        a for a in keyed if isinstance(a, dg.AssetsDefinition)
+    ]
+    assets.append(intake.market_files.replace_attributes(key=key_in(label, "market_files")))
     about = "Clears one trading day, from its files to a published revision."
     return dg.Definitions(
-        assets=dg.map_asset_specs(lambda spec: spec.replace_attributes(partitions_def=days), placeable),
+        assets=dg.map_asset_specs(lambda spec: spec.replace_attributes(partitions_def=days), assets),
+        asset_checks=[outputs.audit_check(days, label)],
         jobs=[dg.define_asset_job(JOB, description=about, run_tags={LABEL_TAG: label})],
         resources={"day_run": day_run},
         # One process a day: the steps share its imports and its lock, and days are what run side by side.

@@ -4,7 +4,7 @@ from typing import Any
 
 import dagster as dg
 
-from mce_pipeline.assets.metadata import Result, daily_check, findings_table, materialized, of_stage
+from mce_pipeline.assets.metadata import Result, daily_check, findings_table, key_in, materialized, of_stage
 from mce_pipeline.assets.prices import clamped_prices, counterfactual_cusep, price_cap, reference_prices
 from mce_pipeline.assets.resources import Run, step_of
 from mce_pipeline.assets.solutions import loss_corrected_solutions
@@ -36,11 +36,10 @@ def settlement_inputs(day_run: Run) -> Result:
     return materialized(day_run, SETTLEMENT_INPUTS)
 
 
-def audit_check(days: dg.DailyPartitionsDefinition) -> dg.AssetChecksDefinition:
+def audit_check(days: dg.DailyPartitionsDefinition, label: str) -> dg.AssetChecksDefinition:
     about = "Checks the day against D.15 to D.25, with code that shares nothing with the engine."
-    spec = daily_check(
-        "audit", asset=settlement_inputs, description=about, blocking=True, partitions_def=days
-    )
+    key = key_in(label, "settlement_inputs")
+    spec = daily_check("audit", asset=key, description=about, blocking=True, partitions_def=days)
 
     @dg.multi_asset_check(specs=[spec])
     def audit(day_run: Run) -> dg.AssetCheckResult:

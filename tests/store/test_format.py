@@ -1,4 +1,4 @@
-"""Stores outlive releases. format_1.tar.xz was written by release 1.0.0 and is never to be made again."""
+"""Stores outlive releases. The archives here were written by release 1.0.0, and are never made again."""
 
 import json
 import tarfile
@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from mce_pipeline.assets.dagster_home import open_instance
+from mce_pipeline.assets.job import JOB
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.files import files_under
 from tests.builders import DAY
@@ -27,6 +29,19 @@ def test_a_format_1_store_is_read(format_1, tmp_path):
     assert said.splitlines() == ["period,usep,rusep", "1,40,40", "2,900,900"]
     mce("export", "--store", format_1, "--date", day(1), "--out", tmp_path / "out")
     mce("audit", "--store", format_1, "--date", day(1))
+
+
+def test_the_dagster_history_of_release_1_is_kept_and_added_to(format_1, market):
+    with tarfile.open(Path(__file__).with_name("history_1.tar.xz")) as archive:
+        archive.extractall(format_1, filter="data")
+    mce("run", market, "--date", DAY, "--store", format_1, "--solver", "highs")
+    with open_instance(Store.open(format_1)) as instance:
+        assert [(r.job_name, r.status.value) for r in instance.get_runs()] == [(JOB, "SUCCESS")] * 3
+        assert all(instance.all_logs(r.run_id) for r in instance.get_runs())
+        for key in instance.all_asset_keys():
+            if key.path != ["market_files"]:
+                events = instance.fetch_materializations(key, limit=5).records
+                assert [e.partition_key for e in events] == [str(DAY), str(day(1)), str(DAY)], key
 
 
 def test_a_format_1_store_is_added_to_and_repriced(format_1, market):
