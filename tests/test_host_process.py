@@ -57,23 +57,21 @@ def solve_with_two_threads():
     assert highs.val(x) == 3
 
 
-def clear(scratch, **options):
+def clear(**options):
     before = snapshot()
-    import tempfile
+    from mce_pipeline import clear_market
 
-    from mce_pipeline.clearing.day import clear_day
-    from mce_pipeline.market.options import RunOptions
-    from tests.intake.markets import checked
-
-    clear_day(checked(Path(tempfile.mkdtemp(dir=scratch)), {}).inputs, RunOptions(options["solver"]))
+    assert clear_market(ROOT / "tests/cases/merit_order", "2026-01-05", **options)["periods"].height
+    assert "dagster" not in sys.modules
     changed = {name: (before[name], now) for name, now in snapshot().items() if now != before[name]}
     assert not changed
 
 
 def be_the_host(scratch):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
     logging.basicConfig()
     solve_with_two_threads()
-    clear(scratch, solver="highs")
+    clear(solver="highs")
     solve_with_two_threads()
 
     import great_expectations as gx
@@ -83,7 +81,7 @@ def be_the_host(scratch):
     assert isinstance(pickle.loads(pickle.dumps(stats.norm())).dist, stats.rv_continuous)
     defaults = base.InMemoryStoreBackendDefaults(init_temp_docs_sites=False)
     context = gx.get_context(base.DataContextConfig(store_backend_defaults=defaults), mode="ephemeral")
-    clear(scratch, solver="gurobi", store=scratch / "store")
+    clear(solver="gurobi", store=scratch / "store")
     assert gx.data_context.project_manager.get_current_project() is context
 
     warnings.warn_explicit("still shown", UserWarning, "host.py", 1)

@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+pytestmark = pytest.mark.slow
+
 PAGE = (Path(__file__).parent.parent / "docs/worked-market.md").read_text(encoding="utf-8")
 FILES = re.findall(r"^`(\S+)`\n\n```(?:csv|toml)\n(.*?)```", PAGE, re.MULTILINE | re.DOTALL)
 FIGURES = re.findall(r"^\| `(\w+\.csv)` \| (\w+) \| `(\w+)` \| (\S+) \|$", PAGE, re.MULTILINE)

@@ -19,9 +19,6 @@ class CapWindow:
     records: pl.DataFrame
     since: date  # no day before this one can change the cap
 
-    def rests_on(self, day: date) -> bool:
-        return day >= self.since
-
 
 def cap_window(store: Store, day: date, label: str, window_periods: int) -> CapWindow:
     """A labelled series takes the days that it lacks from settlement."""

@@ -30,7 +30,7 @@ def days_resting_on(store: Store, day: date, label: str) -> Iterator[date]:
     for revision in later:
         beyond_any_window = (revision.day - day).days > widest_days
         with suppress(MceError):  # a damaged record is reported when the day is re-priced
-            if beyond_any_window and not cap_window(store, revision.day, label, 0).rests_on(day):
+            if beyond_any_window and day < cap_window(store, revision.day, label, 0).since:
                 return
         yield revision.day
 

@@ -27,10 +27,6 @@ class DayStatus:
         return differing(self.revision.manifest.raw_files, self.files) if self.revision else []
 
     @property
-    def own_files(self) -> list[str]:
-        return [file for file in self.files if is_days_own(file)]
-
-    @property
     def state(self) -> str:
         if self.attempt is not None and not self.attempt.ok:
             return self.attempt.status
@@ -60,13 +56,13 @@ def day_statuses(market: Path, store: Store) -> list[DayStatus]:
 
 def is_due(market: Path, status: DayStatus, since: datetime, now: datetime) -> bool:
     """Whether to run the day unasked. New standing data could reopen years, so a person decides that."""
-    if not status.own_files:
+    if not (own_files := list(filter(is_days_own, status.files))):
         return False
     if status.attempt is not None:
         changed = differing(status.attempt.files, status.files)
         return any(map(is_days_own, changed)) if status.attempt.ok else bool(changed)
     left_to_schedule = status.day >= max(since.date(), day_before(now))
-    return not left_to_schedule and any(_changed_after(market / file, since) for file in status.own_files)
+    return not left_to_schedule and any(_changed_after(market / file, since) for file in own_files)
 
 
 def _changed_after(path: Path, moment: datetime) -> bool:

@@ -19,7 +19,7 @@ from mce_pipeline.errors import BlockedError, in_words
 from mce_pipeline.intake import folder, staging
 from mce_pipeline.intake.scenario import SCENARIO_FILE
 from mce_pipeline.intake.scenario.file import read_scenario
-from mce_pipeline.intake.scenario.overlay import laid_over
+from mce_pipeline.intake.scenario.overlay import apply_scenario
 from mce_pipeline.store.files import sha256_of
 
 if TYPE_CHECKING:
@@ -77,7 +77,7 @@ def validate(run: DayRun) -> "Validation":
     if (inputs := validation.inputs) is not None:
         if run.settings.scenario is not None:
             kept = run.draft.locate(RAW.name)[0].raw / SCENARIO_FILE
-            inputs = laid_over(inputs, read_scenario(kept, name=str(run.settings.scenario)))
+            inputs = apply_scenario(inputs, read_scenario(kept, name=str(run.settings.scenario)))
         run.draft.put(INPUTS, inputs.to_tables())
     return validation
 

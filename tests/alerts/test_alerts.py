@@ -45,6 +45,7 @@ def mce(*arguments):
     return CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
 
 
+@pytest.mark.slow
 def test_a_run_with_rejected_offers_sends_exactly_one_alert_to_each_server(tmp_path, web, mail):
     for _ in range(2):
         assert mce("run", CASES / "rejected_offers", "--date", DAY, "--store", tmp_path).exit_code == 0

@@ -9,6 +9,8 @@ import pytest
 from mce_pipeline.market.results import RESULTS
 from tests.audit.days import case
 
+pytestmark = pytest.mark.slow
+
 # A case in which the table has rows.
 CASE_OF = {
     "periods": "demand_response",

@@ -14,6 +14,8 @@ from tests.audit.days import case, cleared, cleared_folder
 from tests.audit.faults import DROPPED_MW, shift_rows, widen_variables
 from tests.builders import CASES, folder_inputs
 
+pytestmark = pytest.mark.slow
+
 BENT_MW = 0.01
 
 

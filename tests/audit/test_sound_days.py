@@ -21,6 +21,8 @@ from tests.audit.oddities import ODDITIES
 from tests.builders import CASES, DAY, HISTORY_SCHEMA
 from tests.explain.test_figures import assert_explained
 
+pytestmark = pytest.mark.slow
+
 
 def assert_passes(day):
     verdict = day.audit()

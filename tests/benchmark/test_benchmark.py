@@ -19,6 +19,8 @@ from mce_pipeline.demo.market import FIRST_DAY, write_market
 from mce_pipeline.market.options import RunOptions
 from tests.builders import CASES, DAY
 
+pytestmark = pytest.mark.slow
+
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="the benchmark runs on Linux only")
 
 

@@ -69,6 +69,7 @@ def test_penalties_that_run_out_give_a_clear_error(clear):
 
 
 @pytest.mark.parametrize("solver", ["highs", "gurobi"])
+@pytest.mark.slow
 def test_the_solvers_own_search_reaches_the_same_optimum(solver, monkeypatch):
     markets = [random_market(seed)[0] for seed in range(25)]
     for inputs in markets:

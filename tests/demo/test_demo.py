@@ -12,6 +12,8 @@ from mce_pipeline.demo.market import DAYS, FIRST_DAY, write_market
 from mce_pipeline.market.results import RESULTS
 from mce_pipeline.store.catalog import Store
 
+pytestmark = pytest.mark.slow
+
 TRADING_DAYS = [FIRST_DAY + timedelta(days=number) for number in range(DAYS)]
 
 

@@ -6,6 +6,8 @@ from mce_pipeline.backcast.stack_price import fit_loss_share
 from mce_pipeline.importers.offer_stacks import read_published_days
 from tests.emc.files import mce, stack_file, usep_file, usep_row
 
+pytestmark = pytest.mark.slow
+
 STACK = [(-50, 5000), (100, 1000), (200, 1000)]
 # A loss share of 0.8% gives a slope of 0.008 x (5,500 + 6,000) / 6,400 between those two loss points, and of
 # 0.008 x (6,000 + 6,500) / 6,400 between the next. Price = offer x (1 + slope / 2) / (1 - slope / 2).

@@ -75,6 +75,7 @@ def test_a_question_with_no_answer_is_told_why(store, arguments, status, message
     assert message in explain(store, *arguments, status=status)
 
 
+@pytest.mark.slow
 def test_the_examples_in_the_readme_and_the_docs_are_true(tmp_path, monkeypatch):
     """An example may stop before the answer does."""
     monkeypatch.chdir(tmp_path)

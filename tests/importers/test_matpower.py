@@ -6,6 +6,8 @@ import pytest
 from mce_pipeline import clear_market
 from tests.emc.files import mce, usep_file, usep_row
 
+pytestmark = pytest.mark.slow
+
 DAY = "2025-03-03"
 CASE = """function mpc = made_up
 mpc.version = '2';

@@ -6,6 +6,8 @@ import pytest
 from mce_pipeline import clear_market
 from tests.emc.files import FIRST, mce, stack_file, usep_file, usep_row
 
+pytestmark = pytest.mark.slow
+
 STACK = [(-4750, 5000), *((price, 100) for price in range(100, 240, 10))]
 
 

@@ -9,6 +9,7 @@ from datetime import datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -22,6 +23,8 @@ from tests.builders import CASES, DAY
 from tests.intake.markets import STANDING, take_in, write
 from tests.intake.test_files import FORMS, read
 from tests.intake.test_values import COLUMNS
+
+pytestmark = pytest.mark.slow
 
 SCALE = int(os.environ.get("FUZZ_SCALE", "1"))
 PIECES = [

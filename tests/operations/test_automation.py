@@ -18,6 +18,8 @@ from mce_pipeline.store.locks import day_lock_path, lock_on, run_lock_path
 from tests.builders import DAY
 from tests.pipeline.markets import alerts_in, day, latest, write_demand
 
+pytestmark = pytest.mark.slow
+
 
 class Daemon:
     """Ticks as the daemon does, on a clock that the test moves."""

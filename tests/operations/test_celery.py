@@ -18,6 +18,8 @@ from tests.operations.processes import backfill_status, graphql, mce_ui, running
 from tests.pipeline.markets import current_results, day
 from tests.waiting import free_port, wait_for
 
+pytestmark = pytest.mark.slow
+
 DEPLOY = Path(__file__).parents[2] / "deploy"
 LAUNCH = """mutation($assets: [AssetKeyInput!], $days: [String!]) {
     launchPartitionBackfill(backfillParams: {assetSelection: $assets, partitionNames: $days}) {

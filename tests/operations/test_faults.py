@@ -27,6 +27,8 @@ from tests.operations import disk
 from tests.pipeline.markets import alerts_in, day, mce, run, write_demand
 from tests.waiting import free_port
 
+pytestmark = pytest.mark.slow
+
 OLD, HALF_WAY, NEW = [(1, 0), (1, 0)], [(2, 2), (1, 0)], [(2, 2), (2, 2)]
 
 

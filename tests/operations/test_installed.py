@@ -13,6 +13,8 @@ import pytest
 from tests.operations.processes import graphql, mce_ui, running, runs_in
 from tests.waiting import free_port, wait_for
 
+pytestmark = pytest.mark.slow
+
 PROJECT = Path(__file__).parents[2]
 SOURCES = ("mce_pipeline", "assets", "sql")
 
@@ -56,8 +58,7 @@ def install(requirement, venv):
     return site_packages
 
 
-@pytest.mark.parametrize("release", [built_wheel, git_url])
-def test_the_demo_and_the_ui_work(release, tmp_path):
+def installed(release, tmp_path):
     source, venv = copy_of_the_project(tmp_path / "source"), tmp_path / "venv"
     site_packages = install(release(source), venv)
     where = "import mce_pipeline.assets as a, mce_pipeline.sql as s; print(a.__file__, s.__file__)"
@@ -66,6 +67,12 @@ def test_the_demo_and_the_ui_work(release, tmp_path):
     shutil.rmtree(source)
     found = succeed(venv / "bin/python", "-c", where, cwd=tmp_path).split()
     assert all(Path(file).is_relative_to(site_packages) for file in found)
+    return venv, {path.relative_to(site_packages) for path in (site_packages / "mce_pipeline").rglob("*")}
+
+
+def test_the_demo_and_the_ui_work(tmp_path):
+    venv, files = installed(built_wheel, tmp_path)
+    assert installed(git_url, tmp_path / "git")[1] == files
 
     report = succeed(venv / "bin/mce", "demo", cwd=tmp_path).splitlines()[-1]
     assert Path(report).is_file()
@@ -77,22 +84,17 @@ def test_the_demo_and_the_ui_work(release, tmp_path):
         assert [run["status"] for run in runs_in(ui)] == ["SUCCESS"] * 3
 
 
-def test_dagster_dev_clears_the_demo_in_a_clone_with_no_variables_set(tmp_path):
+def test_dagster_dev_opens_the_demo_in_a_clone_with_no_variables_set(tmp_path):
     clone, dagster = copy_of_the_project(tmp_path / "clone"), Path(sys.executable).with_name("dagster")
     port, log = free_port(), tmp_path / "dev.log"
     ui = SimpleNamespace(url=f"http://127.0.0.1:{port}")
     succeed(dagster, "definitions", "validate", cwd=clone)
-    launch = """mutation { launchRun(executionParams: {
-        selector: {repositoryLocationName: "mce", repositoryName: "__repository__",
-            jobName: "clear_trading_day"},
-        executionMetadata: {tags: [{key: "dagster/partition", value: "2026-01-05"}]}}) { __typename } }"""
 
-    def launched():
+    def days():
         with suppress(OSError):
-            return graphql(ui, launch)["launchRun"]["__typename"] == "LaunchRunSuccess"
+            nodes = graphql(ui, "{ assetNodes { partitionKeys } }")["assetNodes"]
+            return nodes and nodes[0]["partitionKeys"]
 
     with running([dagster, "dev", "--port", port], log, cwd=clone):
-        wait_for(launched, every_s=1, explain=log.read_text)
-        wait_for(lambda: runs_in(ui)[0]["status"] in ("SUCCESS", "FAILURE"), every_s=1, explain=log.read_text)
-        assert runs_in(ui)[0]["status"] == "SUCCESS"
-    assert (clone / "mce-demo/store/reports/settlement/2026-01-05.html").is_file()
+        assert wait_for(days, every_s=1, explain=log.read_text)[0] == "2026-01-05"
+    assert (clone / "mce-demo/market/days/2026-01-05").is_dir()

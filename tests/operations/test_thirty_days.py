@@ -4,7 +4,9 @@ import multiprocessing
 import random
 
 import duckdb
+import pytest
 
+from mce_pipeline.day.progress import no_progress
 from mce_pipeline.day.runner import run_days
 from mce_pipeline.day.settings import Settings
 from mce_pipeline.demo.market import FIRST_DAY, write_market
@@ -13,6 +15,8 @@ from mce_pipeline.store.catalog import Store
 from tests.builders import DAY
 from tests.pipeline.markets import alerts_in, current_results, day, revision_numbers
 from tests.waiting import wait_for
+
+pytestmark = pytest.mark.slow
 
 DAYS = [day(offset) for offset in range(30)]
 BAD_DAY = day(16)  # a cap that began the evening before would have run through it
@@ -24,7 +28,7 @@ def test_a_backfill_in_any_order_equals_the_run_in_date_order(tmp_path):
     write_market(market, days=len(DAYS))
     (market / "days" / str(BAD_DAY) / "demand.csv").write_text("period,load_mw\n1,unknown\n")
 
-    def backfill(store, days, progress=None):
+    def backfill(store, days, progress=no_progress):
         return run_days(Settings(market, store, RunOptions("highs"), pages=False), days, 2, progress)
 
     backfill(in_order, DAYS)

@@ -18,6 +18,8 @@ from tests.operations.processes import backfill_status, graphql, mce_ui, runs_in
 from tests.pipeline.markets import alerts_in, day, mce, revision_numbers, write_demand
 from tests.waiting import DEADLINE_S, wait_for
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def page():

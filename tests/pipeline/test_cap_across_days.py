@@ -3,6 +3,7 @@
 from types import SimpleNamespace
 
 import polars as pl
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -16,6 +17,8 @@ from mce_pipeline.report import page
 from mce_pipeline.store.catalog import Store
 from tests.builders import DAY
 from tests.pipeline.markets import current_results, day, latest, mce, revision_numbers, run, write_demand
+
+pytestmark = pytest.mark.slow
 
 
 def capped_periods(revision):

@@ -10,6 +10,8 @@ from mce_pipeline.store.export import export
 from tests.builders import CASES, DAY
 from tests.pipeline.markets import run
 
+pytestmark = pytest.mark.slow
+
 
 def read_rows(path):
     with path.open(newline="", encoding="utf-8") as file:

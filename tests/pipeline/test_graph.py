@@ -23,6 +23,8 @@ from mce_pipeline.store.catalog import Store
 from tests.builders import DAY
 from tests.pipeline.markets import alerts_in, day, latest, mce, revision_numbers, run, write_demand
 
+pytestmark = pytest.mark.slow
+
 PROJECT = Path(__file__).parents[2]
 UPSTREAM = {
     "market_files": set(),

@@ -2,12 +2,15 @@ import hashlib
 import shutil
 
 import polars as pl
+import pytest
 
 from mce_pipeline.day import stages
 from mce_pipeline.day.reproduction import _difference
 from mce_pipeline.store.catalog import Store
 from tests.builders import DAY
 from tests.pipeline.markets import STANDING, day, mce, revision_numbers, run, write_demand
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_revision_says_what_it_was_made_from(two_days):

@@ -15,6 +15,8 @@ from mce_pipeline.store.export import joined
 from tests.builders import DAY
 from tests.pipeline.markets import PERIODS, alerts_in, day, mce, revision_numbers, write_demand
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_range_shows_progress_and_ends_with_a_line_a_day(two_days):
     assert f"[1/2 days] {day(1)} period 8 of 8" in two_days.stderr

@@ -12,6 +12,8 @@ from tests.properties.differential import seed_disagreements
 from tests.properties.judge import Judge, Solution
 from tests.random_markets import random_market
 
+pytestmark = pytest.mark.slow
+
 SEEDS = range(80)
 
 

@@ -7,6 +7,8 @@ from mce_pipeline.market.options import RunOptions
 from tests.builders import day_inputs
 from tests.properties.invariants import INVARIANTS
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("invariant", INVARIANTS, ids=lambda invariant: invariant.__name__)
 @settings(max_examples=10)

@@ -9,6 +9,8 @@ from benchmarks.variants import only_periods
 from tests.audit.days import cleared
 from tests.builders import folder_inputs
 
+pytestmark = pytest.mark.slow
+
 
 def stressed(market, period, load, rating):
     inputs = only_periods(folder_inputs(market), [period])

@@ -15,6 +15,8 @@ from mce_pipeline.store.revision import Revision
 from tests.builders import DAY
 from tests.pipeline.markets import day, mce, run
 
+pytestmark = pytest.mark.slow
+
 NODE, LINE, OWNER = "<b>A</b>&amp;", '<a href="x">L</a>', "<i>%{x}</i>"
 FACILITY = "</script><script>window.ran=1</script><!--"
 UNKNOWN = '<img src="x" onerror="window.ran=1">'

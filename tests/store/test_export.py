@@ -15,6 +15,8 @@ from tests.builders import DAY
 from tests.pipeline.markets import day, mce
 from tests.store.revisions import altered_draft, priced_at, publish_draft
 
+pytestmark = pytest.mark.slow
+
 FORMULAS = ["=1+1", "+A1", "-A1", "@SUM(A1)", " =1+1", "\t=1", "-1+1", "\uff1d1+1", "=A1\n=A2"]
 HARMLESS = ["007", "-50.5", "-1e3", "A-1", "Søndre", "#N/A"]
 READERS = {

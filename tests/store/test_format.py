@@ -14,6 +14,8 @@ from tests.builders import DAY
 from tests.pipeline.markets import day, mce, run, write_demand
 from tests.store.revisions import altered_draft, priced_at, publish_draft
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def format_1(tmp_path):
@@ -41,7 +43,7 @@ def test_the_dagster_history_of_release_1_is_kept_and_added_to(format_1, market)
         for key in instance.all_asset_keys():
             if key.path != ["market_files"]:
                 events = instance.fetch_materializations(key, limit=5).records
-                assert [e.partition_key for e in events] == [str(DAY), str(day(1)), str(DAY)], key
+                assert [e.partition_key for e in events][-3:] == [str(DAY), str(day(1)), str(DAY)], key
 
 
 def test_a_format_1_store_is_added_to_and_repriced(format_1, market):

@@ -12,6 +12,8 @@ from tests.pipeline.markets import day, mce
 from tests.store.revisions import altered_draft, priced_at, publish_draft
 from tests.waiting import wait_for
 
+pytestmark = pytest.mark.slow
+
 
 def publish_at(store, price, label="settlement"):
     return publish_draft(store, altered_draft(store, store.find(DAY), **priced_at(price)), label)

@@ -9,6 +9,8 @@ from mce_pipeline.store.views import query
 from tests.builders import DAY
 from tests.pipeline.markets import day, mce, run, write_demand, write_market
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def stores(tmp_path_factory):

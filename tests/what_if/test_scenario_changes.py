@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from mce_pipeline.clearing.day import clear_day
 from mce_pipeline.errors import InputError
 from mce_pipeline.intake.scenario.file import read_scenario
-from mce_pipeline.intake.scenario.overlay import laid_over
+from mce_pipeline.intake.scenario.overlay import apply_scenario
 from mce_pipeline.market.options import RunOptions
 from tests.builders import DAY, HISTORY_SCHEMA, day_inputs
 from tests.pricing.solutions import priced
@@ -49,7 +49,7 @@ def changed(tmp_path):
         path = tmp_path / "s.toml"
         path.write_text("".join(f"[[change]]\n{change.replace('; ', chr(10))}\n" for change in changes))
         base = base or day_inputs(**TABLES | tables)
-        inputs = laid_over(base, read_scenario(path, "s.toml"))
+        inputs = apply_scenario(base, read_scenario(path, "s.toml"))
         assert {name: table.schema for name, table in inputs.tables.items()} == {
             name: table.schema for name, table in base.tables.items()
         }

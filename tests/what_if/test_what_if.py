@@ -15,12 +15,14 @@ from mce_pipeline.day.what_if import what_if
 from mce_pipeline.demo.market import write_market as write_demo
 from mce_pipeline.errors import MceError
 from mce_pipeline.intake.scenario.file import read_scenario
-from mce_pipeline.intake.scenario.overlay import laid_over
+from mce_pipeline.intake.scenario.overlay import apply_scenario
 from mce_pipeline.market.options import RunOptions
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.files import files_under
 from tests.builders import DAY
 from tests.pipeline.markets import day, mce, run, write_demand, write_market
+
+pytestmark = pytest.mark.slow
 
 OUTAGE = '[[change]]\naction = "take_out"\nelement = "BASE"\nperiods = {}\n'
 
@@ -129,5 +131,5 @@ def test_the_manual_s_scenarios_run_on_the_demo(tmp_path):
     assert examples
     for example in examples:
         (tmp_path / "s.toml").write_text(example)
-        findings = laid_over(inputs, read_scenario(tmp_path / "s.toml"))["findings"]
+        findings = apply_scenario(inputs, read_scenario(tmp_path / "s.toml"))["findings"]
         assert findings.filter(rule="what_if").height == example.count("[[change]]")

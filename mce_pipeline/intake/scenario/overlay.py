@@ -27,7 +27,7 @@ _MADE_BY: dict[str, Callable[[WorkingCopy, Any], str]] = {
 }
 
 
-def laid_over(inputs: DayInputs, scenario: Sequence[Entry]) -> DayInputs:
+def apply_scenario(inputs: DayInputs, scenario: Sequence[Entry]) -> DayInputs:
     """Makes the changes in the order written. Each leaves a finding that says what it did."""
     day, findings = WorkingCopy(inputs), []
     for entry in scenario:
