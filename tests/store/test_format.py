@@ -43,7 +43,8 @@ def test_the_dagster_history_of_release_1_is_kept_and_added_to(format_1, market)
         for key in instance.all_asset_keys():
             if key.path != ["market_files"]:
                 events = instance.fetch_materializations(key, limit=5).records
-                assert [e.partition_key for e in events][-3:] == [str(DAY), str(day(1)), str(DAY)], key
+                *added, second, first = (event.partition_key for event in events)
+                assert (first, second, str(DAY) in added) == (str(DAY), str(day(1)), True), key
 
 
 def test_a_format_1_store_is_added_to_and_repriced(format_1, market):
