@@ -2,19 +2,22 @@
 
 import unicodedata
 from collections.abc import Iterator
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel
 
-Kind = Literal["published", "recovered", "blocked", "failed", "test"]
+Kind = Literal["published", "recovered", "blocked", "failed", "test", "held"]
+ItemKind = Literal[
+    "error", "rejected", "halted", "violation", "failure", "test", "revised", "repriced", "held", "money"
+]
 NO_PARTICIPANT = "No participant"
 
 
 class Item(BaseModel):
-    kind: Literal["error", "rejected", "halted", "violation", "failure", "test"]
+    kind: ItemKind
     participant: str | None = None
     text: str
-    details: dict[str, str | int | float | list[int] | None] = {}
+    details: dict[str, Any] = {}
 
 
 class Group(BaseModel):

@@ -11,6 +11,7 @@ import polars as pl
 from mce_pipeline.alerts.alert import Alert, Group, Item, Kind
 from mce_pipeline.market.calendar import SINGAPORE
 from mce_pipeline.market.findings import findings_in, in_words
+from mce_pipeline.market.wording import counted, money
 
 _HEADLINES = {
     "published": "published",
@@ -18,12 +19,14 @@ _HEADLINES = {
     "blocked": "is blocked, and nothing new was published",
     "failed": "had a run that failed",
     "test": "test alert",
+    "held": "has new results that are held, and nothing new was published",
 }
 _COUNTED = {
     "error": "error",
     "rejected": "rejection",
     "halted": "loss correction halt",
     "violation": "constraint violation",
+    "repriced": "re-priced day",
 }
 
 
@@ -81,9 +84,10 @@ def compose(
     for item in items:
         groups[item.participant].append(item)
     counts: Counter[str] = Counter(item.kind for item in items)
-    counted = ", ".join(
-        f"{counts[k]} {noun}{'s' * (counts[k] > 1)}" for k, noun in _COUNTED.items() if k in counts
-    )
+    facts = [f"replaces revision {item.details['replaces']}" for item in items if item.kind == "revised"]
+    verb = "would move" if kind == "held" else "moves"
+    facts += [f"{verb} {money(item.details['total'])}" for item in items if item.kind == "money"]
+    facts += [counted(counts[k], noun) for k, noun in _COUNTED.items() if k in counts]
     title = f"mce: {day} {_HEADLINES[kind]}" + (f" as revision {revision}" if revision is not None else "")
     return Alert(
         id=name,
@@ -91,7 +95,7 @@ def compose(
         kind=kind,
         trading_date=day.isoformat(),
         revision=revision,
-        title=f"{title}: {counted}" if counted else title,
+        title=f"{title}: {', '.join(facts)}" if facts else title,
         reported_before=reported_before,
         groups=[
             Group(participant=who, items=groups[who]) for who in sorted(groups, key=lambda who: who or "")

@@ -3,6 +3,7 @@
 import json
 import logging
 import uuid
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,6 +13,7 @@ from filelock import FileLock
 from pydantic import BaseModel, ValidationError
 
 from mce_pipeline.alerts.alert import Alert, Item, Kind
+from mce_pipeline.alerts.changes import Change, held_items, repriced_item, revised_items
 from mce_pipeline.alerts.channels import Send, configured_channels
 from mce_pipeline.alerts.compose import (
     by_fingerprint,
@@ -32,6 +34,7 @@ class _Told(BaseModel):
 
     alerts: int = 0
     fingerprints: list[str] = []
+    changes: list[str] = []  # each happens once, so none is ever forgotten
     in_trouble: bool = False  # blocked or failed, and not published since
 
 
@@ -44,15 +47,27 @@ def alert_published(
     violations: pl.DataFrame,
     periods: pl.DataFrame,
     settlement_inputs: pl.DataFrame | None = None,
+    replaced: Change | None = None,
+    repriced: Sequence[Change] = (),
 ) -> Delivery:
-    """For every publication; a clean one sends nothing. `settlement_inputs` says who owns each facility."""
+    """For every publication; a clean first revision sends nothing, and nothing is told twice.
+
+    `settlement_inputs` says who owns each facility. `repriced` has the days that this publication re-priced.
+    """
     owners = (
         {}
         if settlement_inputs is None
         else dict(settlement_inputs.select("facility", "participant").unique().iter_rows())
     )
     items = [*finding_items(findings), *halt_items(periods), *violation_items(violations, owners)]
-    return _raise(store, day, "published", items, revision)
+    changes = {f"{replaced.day}/{replaced.revision}": revised_items(replaced)} if replaced else {}
+    changes |= {f"{change.day}/{change.revision}": [repriced_item(change)] for change in repriced}
+    return _raise(store, day, "published", items, revision, changes)
+
+
+def alert_held(store: Path, candidate: Change, why: str) -> Delivery:
+    """The same candidate is told once, until the day is next published or found unchanged."""
+    return _raise(store, candidate.day, "held", held_items(candidate, why))
 
 
 def alert_blocked(store: Path, day: date, findings: pl.DataFrame) -> Delivery:
@@ -80,23 +95,32 @@ def send_test_alert(store: Path) -> Delivery:
 
 
 def _raise(
-    store: Path, day: date, kind: Kind, items: list[Item], revision: int | str | None = None
+    store: Path,
+    day: date,
+    kind: Kind,
+    items: list[Item],
+    revision: int | str | None = None,
+    changes: Mapping[str, list[Item]] = {},
 ) -> Delivery:
     folder, channels = store / "alerts", configured_channels()
     memory, standing = folder / "days" / f"{day}.json", by_fingerprint(items)
-    if not items and not memory.exists():
+    if not items and not changes and not memory.exists():
         return flush_outbox(store)
     folder.mkdir(parents=True, exist_ok=True)
     with FileLock(folder / "raising.lock"):
         told = _recall(memory)
         known = set(told.fingerprints)
         fresh = {key: item for key, item in standing.items() if key not in known}
+        if fresh and kind == "held":  # why and how much make sense only together
+            fresh = standing
+        news = {key: told_as for key, told_as in changes.items() if key not in told.changes}
         published = kind == "published"
-        due = bool(fresh) or (published and told.in_trouble)
+        due = bool(fresh or news) or (published and told.in_trouble)
         if due:
-            name = f"{day}-{told.alerts + 1}-{digest(f'{kind}{revision}{sorted(fresh)}')}"
+            name = f"{day}-{told.alerts + 1}-{digest(f'{kind}{revision}{sorted(fresh | news)}')}"
             kind = "recovered" if published and told.in_trouble else kind
-            alert = compose(name, kind, day, revision, list(fresh.values()), len(standing) - len(fresh))
+            said = [*(item for told_as in news.values() for item in told_as), *fresh.values()]
+            alert = compose(name, kind, day, revision, said, len(standing) - len(fresh))
             _record(folder, folder / "outbox", alert, channels)
         # Written last: a crash before this repeats an alert under the same id, and never loses one.
         # A publication forgets what no longer stands, so that a fault which comes back is told again.
@@ -104,7 +128,10 @@ def _raise(
         write_durably(
             memory,
             _Told(
-                alerts=told.alerts + due, fingerprints=remembered, in_trouble=not published
+                alerts=told.alerts + due,
+                fingerprints=remembered,
+                changes=[*told.changes, *news],
+                in_trouble=told.in_trouble if kind == "held" else not published,
             ).model_dump_json(),
         )
     delivery = deliver(folder / "outbox", channels, retry=due)

@@ -25,7 +25,7 @@ ERROR = Finding(severity="error", file="lines.csv", row=3, rule="zero_reactance"
 VIOLATIONS = {"period": pl.Int64, "kind": pl.String, "element": pl.String, "violation_mw": pl.Float64}
 
 
-def publish(store, revision, *findings, violations=(), status="cleared"):
+def publish(store, revision, *findings, violations=(), status="cleared", **changes):
     return alert_published(
         store,
         DAY,
@@ -34,6 +34,7 @@ def publish(store, revision, *findings, violations=(), status="cleared"):
         violations=pl.DataFrame(list(violations), schema=VIOLATIONS, orient="row"),
         periods=pl.DataFrame({"period": [1, 2], "status": status}),
         settlement_inputs=pl.DataFrame({"facility": ["G2"], "participant": ["P2"]}),
+        **changes,
     )
 
 
