@@ -24,13 +24,15 @@ class Origin:
 
 
 def same_as(draft: Draft, revision: Revision) -> bool:
-    """Whether the same files, run the same way, gave the same results."""
-    options, published = draft.options(), revision.options
+    """Whether the same files, run the same way, gave the same results in all that was published."""
+    options, published, results = draft.options(), revision.options, draft.results()
     return (
         draft.record("raw").facts["files"] == revision.manifest.raw_files
         and (options.relax_lines, options.run_type) == (published.relax_lines, published.run_type)
         and not revision.damaged()
-        and all(frame.equals(revision.result(name)) for name, frame in draft.results().items())
+        and all(
+            then.equals(results[name][then.columns]) for name, then in revision.published_results().items()
+        )
     )
 
 
@@ -44,6 +46,7 @@ def publish(store: Store, draft: Draft, origin: Origin, after: Revision | None) 
         draft.base.require_intact()
     for stage in STAGES:
         draft.adopt(stage)
+    store.raise_format()
     number = after.number + 1 if after else 1
     source, target = draft.folder.path, store.revision_folder(origin.day, origin.label, number)
     (source / MANIFEST).unlink(missing_ok=True)

@@ -32,7 +32,7 @@ def reproduce(revision: Revision, progress: Listener = no_progress) -> list[str]
         if not attempt.ok:
             raise MceError(f"{revision} could not be run again ({attempt.status}): {attempt.message}")
         again = Store.open(settings.store).find(revision.day, revision.label)
-        pairs = ((name, revision.result(name), table) for name, table in again.results().items())
+        pairs = ((name, then, again.result(name)) for name, then in revision.published_results().items())
         differences = [f"{name}: {how}" for name, then, now in pairs if (how := _difference(then, now))]
         return (
             differences + _moved(revision.manifest.versions, again.manifest.versions) if differences else []

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from mce_pipeline.errors import MceError
 from mce_pipeline.market.calendar import days_between
-from mce_pipeline.store.files import names_in, replace_file
+from mce_pipeline.store.files import names_in, replace_file, sync
 from mce_pipeline.store.labels import LABEL, SETTLEMENT, checked_label
 from mce_pipeline.store.manifest import FORMAT_VERSION, read_versioned
 from mce_pipeline.store.revision import Revision
@@ -32,8 +32,13 @@ class Store:
     def create(cls, root: Path) -> "Store":
         """Opens the store, making it first if it is not there."""
         if not (root / _MARKER).exists():
-            replace_file(root / _MARKER, json.dumps({"format_version": FORMAT_VERSION}).encode())
+            _mark(root)
         return cls.open(root)
+
+    def raise_format(self) -> None:
+        """Comes before writing what an earlier release would misread or overwrite, to shut that one out."""
+        if read_versioned(self.root / _MARKER)["format_version"] < FORMAT_VERSION:
+            _mark(self.root)
 
     @property
     def dagster_home(self) -> Path:
@@ -101,3 +106,8 @@ class Store:
     def _span(self, label: str) -> str:
         days = self.days(label)
         return f" It holds {len(days)} days, from {days[0]} to {days[-1]}." if days else ""
+
+
+def _mark(root: Path) -> None:
+    replace_file(root / _MARKER, json.dumps({"format_version": FORMAT_VERSION}).encode())
+    sync(root)

@@ -9,12 +9,13 @@ import polars as pl
 from mce_pipeline.errors import MceError
 from mce_pipeline.market.results import RESULTS
 from mce_pipeline.store.files import parquet_bytes, replace_file, sha256_of
-from mce_pipeline.store.manifest import FORMAT_VERSION, MANIFEST
+from mce_pipeline.store.manifest import MANIFEST
 from mce_pipeline.store.revision import Revision
 from mce_pipeline.store.spreadsheets import csv_bytes, xlsx_bytes
 
 # Each file's name, and its content in pieces.
 Layout = Callable[[Sequence[Revision]], Iterable[tuple[str, Iterable[bytes]]]]
+FORMAT_VERSION = 1  # of an export's manifest, which is not that of the store
 _PROVENANCE = {"trading_date", "label", "revision", "published_at", "run_id", "options", "versions"}
 
 

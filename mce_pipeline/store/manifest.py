@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict
 from mce_pipeline.errors import MceError
 from mce_pipeline.market.options import RunOptions
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
 
 

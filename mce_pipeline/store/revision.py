@@ -12,8 +12,9 @@ from mce_pipeline.errors import MceError
 from mce_pipeline.market.inputs import DayInputs, Tables
 from mce_pipeline.market.options import RunOptions
 from mce_pipeline.market.results import RESULTS
-from mce_pipeline.store.files import files_under, read_parquet, sha256_of
+from mce_pipeline.store.files import files_under, names_in, read_parquet, sha256_of
 from mce_pipeline.store.manifest import MANIFEST, Manifest, StageRecord, read_versioned
+from mce_pipeline.store.schemas import RESULTS_FOLDER, shapes_in, tables_of
 
 
 @dataclass(frozen=True)
@@ -49,19 +50,39 @@ class StageFolder:
     def stage(self, name: str) -> Tables:
         """The tables of initial, corrected, counterfactual, reference, cusep, cap, clamped or audit."""
         record = self._required(name)
-        return {table: self.table(record.folder, table) for table in record.tables}
+        tables = dict.fromkeys([*record.tables, *tables_of(name)])
+        return {table: self.table(record.folder, table) for table in tables}
 
     def table(self, folder: str, name: str) -> pl.DataFrame:
-        return read_parquet(self.path / folder / f"{name}.parquet")
+        """In today's shape: empty if its release had no such table, and null in a column that it lacked."""
+        if (shape := shapes_in(folder).get(name)) is None:
+            return read_parquet(self.path / folder / f"{name}.parquet")
+        stored = self.as_stored(folder, name)
+        return shape.empty() if stored is None else shape.conformed(stored)
+
+    def as_stored(self, folder: str, name: str) -> pl.DataFrame | None:
+        """None if the table was never written. One that has been lost is an error."""
+        path = self.path / folder / f"{name}.parquet"
+        return read_parquet(path) if path.exists() or not self._never_wrote(folder, name) else None
+
+    def _never_wrote(self, folder: str, name: str) -> bool:
+        records = (self.record(file.removesuffix(".json")) for file in names_in(self.path / "lineage"))
+        written = [table for r in records if r and r.folder == folder for table in r.tables]
+        return bool(written) and name not in written
 
     def inputs(self) -> DayInputs:
         return DayInputs.from_tables(self.stage("inputs"))
 
     def result(self, name: str) -> pl.DataFrame:
-        return self.table("results", name)
+        return self.table(RESULTS_FOLDER, name)
 
     def results(self) -> Tables:
         return {name: self.result(name) for name in RESULTS}
+
+    def published_results(self) -> Tables:
+        """Only the tables and columns that its release wrote."""
+        stored = {name: self.as_stored(RESULTS_FOLDER, name) for name in RESULTS}
+        return {name: frame for name, frame in stored.items() if frame is not None}
 
 
 @dataclass(frozen=True)
@@ -83,6 +104,9 @@ class Revision(StageFolder):
     @property
     def options(self) -> RunOptions:
         return self.manifest.options
+
+    def _never_wrote(self, folder: str, name: str) -> bool:
+        return f"{folder}/{name}.parquet" not in self.manifest.checksums
 
     def damaged(self) -> list[str]:
         """The files that have been altered, removed or added since publication."""

@@ -1,7 +1,7 @@
 """DuckDB views over the published revisions. They hold no data, so no writer ever needs their file."""
 
 import glob
-from collections.abc import Iterable
+import tempfile
 from contextlib import suppress
 from pathlib import Path
 
@@ -12,12 +12,20 @@ from mce_pipeline.errors import InputError, MceError
 from mce_pipeline.market.results import RESULTS
 from mce_pipeline.sql import read_sql
 from mce_pipeline.store.catalog import Store
-from mce_pipeline.store.files import replace_file, sync
+from mce_pipeline.store.files import parquet_bytes, replace_file, sync
 from mce_pipeline.store.labels import SETTLEMENT
 from mce_pipeline.store.locks import lock_on
 from mce_pipeline.store.manifest import MANIFEST
 
 DATABASE, SCRIPT = "results.duckdb", "results.sql"
+_EMPTY = "empty.parquet"  # DuckDB needs one file to read, even for a table that no revision has yet
+_SQL_TYPES = {
+    pl.Date: "DATE",
+    pl.Int64: "BIGINT",
+    pl.Float64: "DOUBLE",
+    pl.Boolean: "BOOLEAN",
+    pl.String: "VARCHAR",
+}
 _NOT_FLAT = ("list", "array", "map", "struct", "union", "interval", "blob", "enum")
 _OFFLINE: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_extensions": False}
 
@@ -25,16 +33,18 @@ _OFFLINE: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_
 def refresh_views(store: Store) -> None:
     """Writes the store's database of views, unless it is there and was made for this place and release."""
     every_revision = Path(glob.escape(str(store.root))) / "revisions" / "*" / "*" / "[0-9]*"
-    script = _script([every_revision], RESULTS, SETTLEMENT, pinned=False).encode()
+    script = _script([every_revision], store.root / _EMPTY, SETTLEMENT, pinned=False).encode()
     database, made_from = store.root / DATABASE, store.root / SCRIPT
 
     def fresh() -> bool:
-        return database.exists() and made_from.exists() and made_from.read_bytes() == script
+        made = all(path.exists() for path in (database, made_from, store.root / _EMPTY))
+        return made and made_from.read_bytes() == script
 
     if fresh() or not any(store.days(label) for label in store.labels()):
         return
     with lock_on(store.root / "locks" / "views.lock"):
         if not fresh():
+            replace_file(store.root / _EMPTY, _empty_table())
             _write_database(store.root / "work" / DATABASE, script.decode()).replace(database)
             replace_file(made_from, script)
 
@@ -48,9 +58,10 @@ def query(store: Store, sql: str, label: str = SETTLEMENT, *, flat: bool = False
         refresh_views(store)
     revisions = [r for name in store.labels() for day in store.days(name) for r in store.revisions(day, name)]
     folders = [Path(glob.escape(str(revision.path))) for revision in revisions]
-    with duckdb.connect(config=_OFFLINE) as connection:
+    with tempfile.TemporaryDirectory(prefix="mce-") as scratch, duckdb.connect(config=_OFFLINE) as connection:
+        (empty := Path(scratch, _EMPTY)).write_bytes(_empty_table())
         try:
-            connection.execute(_script(folders, RESULTS, label, pinned=True))
+            connection.execute(_script(folders, empty, label, pinned=True))
             answer = connection.sql(sql)
             if answer is None:
                 return pl.DataFrame()
@@ -83,15 +94,27 @@ def _write_database(path: Path, script: str) -> Path:
     return path
 
 
-def _script(folders: list[Path], tables: Iterable[str], label: str, pinned: bool) -> str:
-    def listed(name: str) -> str:
-        return f"[{', '.join(_literal(str(folder / name)) for folder in folders)}]"
+def _script(folders: list[Path], empty: Path, label: str, pinned: bool) -> str:
+    def listed(name: str, *also: str) -> str:
+        return f"[{', '.join(map(_literal, [*also, *(str(folder / name) for folder in folders)]))}]"
 
     parts = [read_sql("views_revisions", manifests=listed(MANIFEST), pinned=str(pinned).lower())]
-    for table in tables:
-        files = listed(f"results/{table}.parquet")
-        parts.append(read_sql("views_result", table=table, files=files, label=_literal(label)))
+    for name, table in RESULTS.items():
+        files, schema = listed(f"results/{name}.parquet", glob.escape(str(empty))), _sql_schema(table.schema)
+        parts.append(read_sql("views_result", table=name, files=files, schema=schema, label=_literal(label)))
     return "\n".join([*parts, read_sql("views_settlement")])
+
+
+def _sql_schema(schema: pl.Schema) -> str:
+    columns = (
+        f"'{name}': {{name: '{name}', type: '{_SQL_TYPES[type(kind)]}', default_value: NULL}}"
+        for name, kind in schema.items()
+    )
+    return f"MAP {{{', '.join(columns)}}}"
+
+
+def _empty_table() -> bytes:
+    return parquet_bytes(pl.DataFrame(schema={"trading_date": pl.Date}))
 
 
 def _identifier(name: str) -> str:

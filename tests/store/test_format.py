@@ -2,14 +2,20 @@
 
 import json
 import tarfile
+from dataclasses import replace
 from pathlib import Path
 
+import polars as pl
 import pytest
 
 from mce_pipeline.assets.dagster_home import open_instance
 from mce_pipeline.assets.job import JOB
+from mce_pipeline.errors import MceError
+from mce_pipeline.market.results import RESULTS, ResultColumn
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.files import files_under
+from mce_pipeline.store.schemas import shapes_in
+from mce_pipeline.store.views import query
 from tests.builders import DAY
 from tests.pipeline.markets import day, mce, run, write_demand
 from tests.store.revisions import altered_draft, priced_at, publish_draft
@@ -31,6 +37,48 @@ def test_a_format_1_store_is_read(format_1, tmp_path):
     assert said.splitlines() == ["period,usep,rusep", "1,40,40", "2,900,900"]
     mce("export", "--store", format_1, "--date", day(1), "--out", tmp_path / "out")
     mce("audit", "--store", format_1, "--date", day(1))
+    mce("reproduce", "--store", format_1, "--date", day(1))
+    assert format_of(format_1) == 1
+
+
+def format_of(store):
+    return json.loads((store / "store.json").read_text())["format_version"]
+
+
+def test_the_files_of_a_format_1_revision_still_give_that_revision(format_1):
+    (attempt,) = run(Store.open(format_1).find(day(1)).raw, format_1, day(1))
+    assert (attempt.status, format_of(format_1)) == ("unchanged", 1)
+
+
+@pytest.fixture
+def later_release(monkeypatch):
+    """One that has added a column to a result table, and a table."""
+    lines, added = RESULTS["lines"], ResultColumn("added", pl.Float64(), "")
+    periods = replace(RESULTS["periods"], columns=(*RESULTS["periods"].columns, added))
+    monkeypatch.setitem(RESULTS, "periods", periods)
+    monkeypatch.setitem(RESULTS, "cables", replace(lines, name="cables"))
+    shapes_in.cache_clear()
+    yield
+    shapes_in.cache_clear()
+
+
+def test_what_a_revision_lacks_is_read_as_empty(format_1, later_release):
+    store = Store.open(format_1)
+    old = store.find(day(1))
+    assert {n: t.schema for n, t in old.results().items()} == {n: t.schema for n, t in RESULTS.items()}
+    assert old.stage("outputs")["cables"].is_empty()
+    assert "cables" not in old.published_results()
+    assert query(store, "from cables").columns == [*RESULTS["cables"].schema, "revision"]
+    publish_draft(store, altered_draft(store, old, periods=lambda table: table.with_columns(added=7.0)))
+    both = "select distinct revision, added from history.periods order by 1"
+    assert query(store, both).rows() == [(1, None), (2, 7)]
+
+
+def test_a_table_that_was_lost_is_not_read_as_empty(format_1):
+    revision = Store.open(format_1).find(day(1))
+    (revision.path / "results" / "lines.parquet").unlink()
+    with pytest.raises(MceError, match="missing or damaged"):
+        revision.result("lines")
 
 
 def test_the_dagster_history_of_release_1_is_kept_and_added_to(format_1, market):
@@ -51,12 +99,13 @@ def test_a_format_1_store_is_added_to_and_repriced(format_1, market):
     write_demand(market, DAY, dear=[47, 48])
     assert run(market, format_1)[0].repriced == (day(1),)
     assert Store.open(format_1).find(day(1)).result("periods")["usep"].to_list()[:2] == [40, 300]
+    assert format_of(format_1) == 2
 
 
 @pytest.mark.parametrize("command", ["run", "ui", "status", "query", "export", "reproduce"])
 def test_a_store_of_a_newer_format_is_refused_untouched(command, market, store, tmp_path):
     store.mkdir()
-    (store / "store.json").write_text(json.dumps({"format_version": 2}))
+    (store / "store.json").write_text(json.dumps({"format_version": 3}))
     arguments = {
         "run": [market, "--date", DAY],
         "query": ["from periods"],
@@ -64,7 +113,7 @@ def test_a_store_of_a_newer_format_is_refused_untouched(command, market, store, 
         "reproduce": ["--date", DAY],
     }
     said = mce(command, *arguments.get(command, [market]), "--store", store, status=1).output
-    assert "is in store format 2, and this release of mce reads formats up to 1" in said
+    assert "is in store format 3, and this release of mce reads formats up to 2" in said
     assert list(files_under(store)) == ["store.json"]
 
 
