@@ -9,12 +9,12 @@ import polars as pl
 from mce_pipeline.compare import outcomes
 from mce_pipeline.compare.inputs import earlier_day_differences, input_differences
 from mce_pipeline.market.inputs import Tables
+from mce_pipeline.store.cleared_day import ClearedDay
 from mce_pipeline.store.export import refuse_among_revisions
 from mce_pipeline.store.files import replace_file
-from mce_pipeline.store.revision import Revision
 from mce_pipeline.store.spreadsheets import csv_bytes
 
-Pair = tuple[Revision, Revision]  # the base, and the new
+Pair = tuple[ClearedDay, ClearedDay]  # the base, and the new
 
 
 @dataclass(frozen=True)

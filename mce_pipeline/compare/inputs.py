@@ -9,6 +9,7 @@ from mce_pipeline.market.columns import Table
 from mce_pipeline.market.demand import by_node
 from mce_pipeline.market.inputs import DayInputs, Tables
 from mce_pipeline.market.tables import TABLES
+from mce_pipeline.store.cleared_day import ClearedDay
 from mce_pipeline.store.revision import Revision
 
 # `column` is empty for a whole row that only one side has. `change` is for numbers.
@@ -27,10 +28,10 @@ _NOT_CLEARED_ON = ("submitted_at", "weekday")
 _DECIMALS = 9
 
 
-def input_differences(base: Revision, new: Revision) -> pl.DataFrame:
+def input_differences(base: ClearedDay, new: ClearedDay) -> pl.DataFrame:
     inputs = base.inputs(), new.inputs()
     before, after = _settings(base, inputs[0]), _settings(new, inputs[1])
-    parts = [_of_settings(name, before[name], after[name]) for name in before]
+    parts = [_of_settings(name, before[name], after[name]) for name in before if name in after]
     old, now = _alike(inputs[0].tables, inputs[1].tables)
     for name, table in TABLES.items():
         if not old[name].equals(now[name]):
@@ -39,14 +40,15 @@ def input_differences(base: Revision, new: Revision) -> pl.DataFrame:
     return found.select(pl.lit(new.day).alias("trading_date"), *_SCHEMA)
 
 
-def _settings(revision: Revision, inputs: DayInputs) -> dict[str, dict[str, str]]:
-    manifest = revision.manifest
-    return {
-        "files": {file: sha256[:12] for file, sha256 in manifest.raw_files.items()},
+def _settings(side: ClearedDay, inputs: DayInputs) -> dict[str, dict[str, str]]:
+    settings = {
         "parameters": {".".join(key): str(value) for key, value in dotted(inputs.parameters.model_dump())},
-        "options": {name: str(value) for name, value in vars(manifest.options).items()},
-        "versions": manifest.versions,
+        "options": {name: str(value) for name, value in vars(side.options).items()},
     }
+    if not isinstance(side, Revision):
+        return settings
+    files = {file: sha256[:12] for file, sha256 in side.manifest.raw_files.items()}
+    return {"files": files, **settings, "versions": side.manifest.versions}
 
 
 def _of_settings(table: str, base: Mapping[str, str], new: Mapping[str, str]) -> pl.DataFrame:
@@ -58,7 +60,7 @@ def _of_settings(table: str, base: Mapping[str, str], new: Mapping[str, str]) ->
     return pl.DataFrame(rows, schema=_SCHEMA)
 
 
-def earlier_day_differences(base: Revision, new: Revision) -> pl.DataFrame:
+def earlier_day_differences(base: ClearedDay, new: ClearedDay) -> pl.DataFrame:
     """The price cap is the one way in which another day's prices are an input."""
     flags = [
         side.result("periods").select("period", "moving_average_price", "price_cap_active")

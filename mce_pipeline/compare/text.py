@@ -8,6 +8,7 @@ import polars as pl
 from mce_pipeline.compare.comparison import Comparison
 from mce_pipeline.market.findings import in_words
 from mce_pipeline.market.wording import counted
+from mce_pipeline.store.cleared_day import ClearedDay
 from mce_pipeline.store.revision import Revision
 
 _CHANGED = pl.col("base").ne_missing(pl.col("new"))
@@ -45,7 +46,10 @@ def describe(comparison: Comparison, top: int) -> list[str]:
     ]
 
 
-def _side(revisions: Sequence[Revision], others: Sequence[Revision]) -> str:
+def _side(days: Sequence[ClearedDay], other_days: Sequence[ClearedDay]) -> str:
+    revisions, others = ([day for day in side if isinstance(day, Revision)] for side in (days, other_days))
+    if not (revisions and others):
+        return ", ".join(map(str, days))
     first, last = revisions[0], revisions[-1]
     store, other_store = (side[0].path.parents[3] for side in (revisions, others))
     where = "" if store == other_store else f", in {store}"

@@ -17,14 +17,14 @@ from mce_pipeline.explain.subject import Subject
 from mce_pipeline.explain.wording import Lines, mw
 from mce_pipeline.market.calendar import PERIOD_MINUTES, period_start
 from mce_pipeline.market.wording import listed, money
-from mce_pipeline.store.revision import Revision
+from mce_pipeline.store.cleared_day import ClearedDay
 
 Sections = list[tuple[str, Lines]]
 _MOST = 3
 _MOST_FOR_A_SERVICE = 10
 
 
-def subject_of(revision: Revision, period: int) -> Subject:
+def subject_of(revision: ClearedDay, period: int) -> Subject:
     revision.require_intact()
     stages = {name: revision.stage(name) for name in STAGES}
     results = {name: revision.result(name) for name in ("periods", "findings")}

@@ -10,6 +10,7 @@ from mce_pipeline.market.calendar import SINGAPORE
 from mce_pipeline.market.findings import in_words
 from mce_pipeline.market.inputs import Tables
 from mce_pipeline.report import limits
+from mce_pipeline.store.cleared_day import ClearedDay
 from mce_pipeline.store.revision import Revision
 
 
@@ -72,7 +73,11 @@ def audited(verdict: Verdict) -> Listing:
     return _listing(("Result", "Clause", "Check", "Checked", "Worst residual", "Where"), rows, clauses.height)
 
 
-def provenance(revision: Revision) -> dict[str, str]:
+def provenance(revision: ClearedDay) -> dict[str, str]:
+    if not isinstance(revision, Revision):
+        options = ", ".join(f"{name} {value}" for name, value in vars(revision.options).items())
+        solvers = "; ".join(revision.result("periods")["solver"].unique(maintain_order=True))
+        return {"Study": f"{revision}, and never published", "Options": options, "Solver": solvers}
     manifest = revision.manifest
     reason = "cleared" if manifest.reason == "cleared" else "re-priced after an earlier day changed"
     relaxed = ", with line limits relaxed (D.16.4)" if manifest.options.relax_lines else ""
@@ -87,6 +92,6 @@ def provenance(revision: Revision) -> dict[str, str]:
     return {name: limits.short(text, limits.TEXT_CHARACTERS) for name, text in facts.items()}
 
 
-def input_files(revision: Revision) -> Listing:
-    files = sorted(revision.manifest.raw_files.items())
+def input_files(revision: ClearedDay) -> Listing:
+    files = sorted(revision.manifest.raw_files.items()) if isinstance(revision, Revision) else []
     return _listing(("File", "SHA-256"), files[: limits.TABLE_ROWS], len(files))

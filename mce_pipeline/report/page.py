@@ -15,6 +15,7 @@ from mce_pipeline.errors import InputError
 from mce_pipeline.market.findings import in_words
 from mce_pipeline.market.inputs import Tables
 from mce_pipeline.report import day_series, limits, listings, period_series, summary
+from mce_pipeline.store.cleared_day import ClearedDay
 from mce_pipeline.store.files import replace_file
 from mce_pipeline.store.labels import SETTLEMENT
 from mce_pipeline.store.revision import Revision
@@ -22,7 +23,7 @@ from mce_pipeline.store.revision import Revision
 _SCRIPTS = ("drawing.js", "day_charts.js", "period_charts.js", "controls.js")
 
 
-def write_report(revision: Revision, out: Path, period: int | None = None) -> None:
+def write_report(revision: ClearedDay, out: Path, period: int | None = None) -> None:
     """`period` is the one that the page opens at: by default that of the highest RUSEP."""
     results = revision.results()
     cleared = results["periods"]["period"]
@@ -34,7 +35,8 @@ def write_report(revision: Revision, out: Path, period: int | None = None) -> No
     verdict = Verdict.from_tables(revision.stage("audit"))
     page = _template().render(
         revision=revision,
-        is_settlement=revision.label == SETTLEMENT,
+        is_published=isinstance(revision, Revision),
+        is_settlement=isinstance(revision, Revision) and revision.label == SETTLEMENT,
         tiles=summary.tiles(results),
         events=summary.events(results, revision.table("inputs", "outages"), bound),
         node_count=figures["node_count"],
