@@ -1,7 +1,7 @@
 """Loads a day's files into a DuckDB database of its own. Faults are staged too, never raised."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
@@ -17,6 +17,7 @@ from mce_pipeline.intake.reading.table import cell_schema, read_grid
 from mce_pipeline.intake.sources import Source, columns_read, find_sources
 from mce_pipeline.market.columns import Column, Table
 from mce_pipeline.market.findings import Finding, findings_frame
+from mce_pipeline.market.parameters import Parameters
 from mce_pipeline.market.tables import TABLES
 from mce_pipeline.sql import read_sql
 
@@ -34,31 +35,48 @@ def fetch(connection: duckdb.DuckDBPyConnection, query: str) -> pl.DataFrame:
     return frame
 
 
+@dataclass(frozen=True)
+class DayCells:
+    """All that was read for a day, before any of it is judged."""
+
+    parameters: Parameters
+    has_folder: bool
+    cells: dict[str, pl.DataFrame]  # by table
+    sources: pl.DataFrame
+    history: pl.DataFrame
+    findings: list[tuple[str, Finding]]  # each with the table that it is about
+
+
 def stage(raw: Path, day: date, connection: duckdb.DuckDBPyConnection) -> dict[str, int]:
     """Fills an empty database. Returns the rows read, by table."""
+    return stage_cells(read_cells(raw, day), connection)
+
+
+def read_cells(raw: Path, day: date) -> DayCells:
     parameters, parameter_findings = read_parameters(raw, day)
     history, history_findings = read_history(raw, folder.history_files(raw), day)
     vocabularies = {name: Vocabulary(columns_read(table)) for name, table in TABLES.items()}
     sources, findings = find_sources(raw, day, vocabularies)
     findings += [("parameters", finding) for finding in parameter_findings]
     findings += [("market_folder", finding) for finding in history_findings]
-    cells, read = _read_sources(sources, vocabularies, findings)
-    about = pl.Series("table_name", [name for name, _ in findings], pl.String)
-    day_row = {
-        "parameters": [parameters.model_dump_json()],
-        "has_folder": [folder.layers(raw, day)[0].is_dir()],
-    }
+    cells, read = read_sources(sources, vocabularies, findings)
+    return DayCells(parameters, folder.layers(raw, day)[0].is_dir(), cells, read, history, findings)
+
+
+def stage_cells(day: DayCells, connection: duckdb.DuckDBPyConnection) -> dict[str, int]:
+    about = pl.Series("table_name", [name for name, _ in day.findings], pl.String)
+    day_row = {"parameters": [day.parameters.model_dump_json()], "has_folder": [day.has_folder]}
     kept = {
         "day": pl.DataFrame(day_row),
-        "sources": read,
-        "history": history,
-        "reading_findings": findings_frame(finding for _, finding in findings).with_columns(about),
+        "sources": day.sources,
+        "history": day.history,
+        "reading_findings": findings_frame(finding for _, finding in day.findings).with_columns(about),
     }
-    _write(connection, cells, kept, list(parameters.reserve))
-    return {name: frame.height for name, frame in cells.items()}
+    _write(connection, day.cells, kept, list(day.parameters.reserve))
+    return {name: frame.height for name, frame in day.cells.items()}
 
 
-def _read_sources(
+def read_sources(
     sources: list[Source], vocabularies: dict[str, Vocabulary], findings: list[tuple[str, Finding]]
 ) -> tuple[dict[str, pl.DataFrame], pl.DataFrame]:
     parts = {

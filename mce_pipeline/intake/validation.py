@@ -2,6 +2,7 @@
 
 import json
 from collections import defaultdict
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -12,15 +13,16 @@ from duckdb import DuckDBPyConnection
 from mce_pipeline.intake import selection
 from mce_pipeline.intake.checks.day import in_force_suites, presence_suites
 from mce_pipeline.intake.checks.expectations import Judge
-from mce_pipeline.intake.checks.findings import findings_of, in_reading_order, with_sender
+from mce_pipeline.intake.checks.findings import Fallbacks, findings_of, in_reading_order, with_sender
 from mce_pipeline.intake.checks.register import register_suites
+from mce_pipeline.intake.checks.rules import Suite, Verdict
 from mce_pipeline.intake.checks.staged import Staged
 from mce_pipeline.intake.checks.submissions import submission_suites
 from mce_pipeline.intake.folder import CHECKED
 from mce_pipeline.intake.spelling import squash
 from mce_pipeline.intake.staging import connect, fetch, stage
 from mce_pipeline.market.findings import Finding, findings_frame, findings_in
-from mce_pipeline.market.inputs import DayInputs
+from mce_pipeline.market.inputs import DayInputs, Tables
 from mce_pipeline.market.parameters import Parameters
 from mce_pipeline.market.tables import TABLES
 from mce_pipeline.sql import read_sql
@@ -68,6 +70,19 @@ def _quoted(findings: pl.DataFrame) -> list[str]:
     return lines
 
 
+@dataclass(frozen=True)
+class Examination:
+    """The staged rows, each judged, and those of them that are in force."""
+
+    staged: Staged
+    reading_findings: dict[str, list[Finding]]
+    coverage: pl.DataFrame  # of the submissions that say when they were sent
+    verdicts: list[Verdict]
+    tables: Tables
+    in_force: pl.DataFrame  # of `coverage`
+    fallbacks: Fallbacks
+
+
 def take_in(market: Path, day: date, data_docs: Path | None = None) -> Validation:
     """Stages and validates a day in memory."""
     with connect() as connection:
@@ -78,8 +93,17 @@ def take_in(market: Path, day: date, data_docs: Path | None = None) -> Validatio
 def validate(connection: DuckDBPyConnection, day: date, data_docs: Path | None = None) -> Validation:
     """Checks everything in one pass. If there are findings, writes `data_docs`/index.html."""
     judge = Judge()
+    examined = examine(connection, day, judge)
+    faulty = _faulty(examined.reading_findings, examined.verdicts)
+    suites = in_force_suites(examined.staged, examined.tables, examined.in_force, faulty)
+    return conclude(examined, judge(suites), data_docs)
+
+
+def examine(
+    connection: DuckDBPyConnection, day: date, judge: Callable[[Iterable[Suite]], list[Verdict]]
+) -> Examination:
     found = _reading_findings(connection)
-    faulty = {name for name, findings in found.items() if any(f.severity == "error" for f in findings)}
+    faulty = _faulty(found, [])
     staged, has_folder = _load(connection, day, faulty)
     coverage = selection.timed_coverage(connection, day)
     verdicts = judge(
@@ -90,10 +114,19 @@ def validate(connection: DuckDBPyConnection, day: date, data_docs: Path | None =
         ]
     )
     tables, in_force = selection.select(connection, staged, verdicts)
-    fallbacks = selection.fallbacks(connection)
-    faulty |= {verdict.suite.table for verdict in verdicts if verdict.failed and verdict.severity == "error"}
-    verdicts += judge(in_force_suites(staged, tables, in_force, faulty))
+    return Examination(staged, found, coverage, verdicts, tables, in_force, selection.fallbacks(connection))
 
+
+def _faulty(found: dict[str, list[Finding]], verdicts: list[Verdict]) -> set[str]:
+    unread = {name for name, findings in found.items() if any(f.severity == "error" for f in findings)}
+    return unread | {v.suite.table for v in verdicts if v.failed and v.severity == "error"}
+
+
+def conclude(examined: Examination, of_the_day: list[Verdict], data_docs: Path | None = None) -> Validation:
+    """`of_the_day` are the verdicts on what the tables in force add up to."""
+    staged, tables, fallbacks = examined.staged, examined.tables, examined.fallbacks
+    day, verdicts = staged.day, [*examined.verdicts, *of_the_day]
+    found = defaultdict(list, {name: list(each) for name, each in examined.reading_findings.items()})
     participants = dict(staged["facilities"].select("facility", "participant").iter_rows())
     outcomes = [(verdict, list(findings_of(verdict, participants, fallbacks))) for verdict in verdicts]
     if data_docs is not None and (found or any(verdict.failed for verdict in verdicts)):

@@ -1,6 +1,6 @@
 """Rules across the columns and the tables that describe the market. A fault here blocks the day."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import polars as pl
 
@@ -26,9 +26,9 @@ _ENVELOPE = ("low_load_reserve_mw", "medium_load_reserve_mw", "high_load_reserve
 _LIKELY_A_PERCENTAGE = 2
 
 
-def register_suites(staged: Staged) -> Iterator[Suite]:
-    for name, table in TABLES.items():
-        rows = staged[name]
+def register_suites(staged: Staged, names: Iterable[str] = TABLES) -> Iterator[Suite]:
+    for name in names:
+        table, rows = TABLES[name], staged[name]
         if table.kind != "submission" and rows.height:
             if "facility" in rows.columns and name != "facilities":
                 rows = staged.with_facility(

@@ -1,6 +1,6 @@
 """The rules for offers and bids. A fault here rejects one submission."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 
 import polars as pl
 
@@ -32,9 +32,11 @@ _LOOKS_IN_GW = 0.002  # of max_mw
 _LAST_ROW = pl.col("submission").is_last_distinct()
 
 
-def submission_suites(staged: Staged, coverage: pl.DataFrame) -> Iterator[Suite]:
+def submission_suites(
+    staged: Staged, coverage: pl.DataFrame, names: Container[str] = TABLES
+) -> Iterator[Suite]:
     for table in SUBMISSION_TABLES:
-        if staged[table.name].height:
+        if table.name in names and staged[table.name].height:
             rules = [
                 *definition_rules(table, staged),
                 *_registration_rules(table, staged),
