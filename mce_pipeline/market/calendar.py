@@ -15,6 +15,10 @@ def period_start(day: date, period: int) -> datetime:
     return datetime(day.year, day.month, day.day) + timedelta(minutes=PERIOD_MINUTES * (period - 1))
 
 
+def day_end(day: date) -> datetime:
+    return period_start(day, PERIODS_PER_DAY + 1).replace(tzinfo=SINGAPORE)
+
+
 def days_between(first: date, last: date) -> list[date]:
     """Both ends included."""
     return [first + timedelta(days=n) for n in range((last - first).days + 1)]

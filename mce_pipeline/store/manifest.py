@@ -12,6 +12,8 @@ from mce_pipeline.market.options import RunOptions
 
 FORMAT_VERSION = 2
 MANIFEST = "manifest.json"
+# repriced: only the price cap's earlier days had changed. revised: a person stated a reason.
+Reason = Literal["cleared", "repriced", "revised"]
 
 
 class StoredRecord(BaseModel):
@@ -43,7 +45,10 @@ class Manifest(StoredRecord):
     revision: int
     published_at: datetime
     run_id: str
-    reason: Literal["cleared", "repriced"]  # repriced: only the price cap's earlier days had changed
+    reason: Reason
+    published_by: str | None = None
+    stated_reason: str | None = None  # a person's, for `mce revise`; or why a candidate was held
+    read_at: datetime | None = None  # when the market's files were read
     options: RunOptions
     parameters: dict[str, Any]
     versions: dict[str, str]

@@ -1,7 +1,7 @@
 """One published revision of a day: an immutable folder that holds all there is to know about it."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, datetime
 from functools import cached_property
 from pathlib import Path
 
@@ -9,10 +9,12 @@ import polars as pl
 from pydantic import ValidationError
 
 from mce_pipeline.errors import MceError
+from mce_pipeline.market.calendar import day_end
 from mce_pipeline.market.inputs import DayInputs, Tables
 from mce_pipeline.market.options import RunOptions
 from mce_pipeline.market.results import RESULTS
 from mce_pipeline.store.files import files_under, names_in, read_parquet, sha256_of
+from mce_pipeline.store.finality import Finality, read_finality
 from mce_pipeline.store.manifest import MANIFEST, Manifest, StageRecord, read_versioned
 from mce_pipeline.store.schemas import RESULTS_FOLDER, shapes_in, tables_of
 
@@ -104,6 +106,26 @@ class Revision(StageFolder):
     @property
     def options(self) -> RunOptions:
         return self.manifest.options
+
+    @property
+    def finality(self) -> Finality | None:
+        """Who made the day final, and when. None if it is provisional, or was so while this was current."""
+        record = read_finality(self.path.parent)
+        return record if record is not None and self.number >= record.revision else None
+
+    @property
+    def is_final(self) -> bool:
+        return self.finality is not None
+
+    @property
+    def read_at(self) -> datetime:
+        """When its files were read. Format 1 says only when they were published."""
+        return self.manifest.read_at or self.manifest.published_at
+
+    @property
+    def unfinished(self) -> bool:
+        """Whether its files were read before the day had ended."""
+        return self.read_at < day_end(self.day)
 
     def _never_wrote(self, folder: str, name: str) -> bool:
         return f"{folder}/{name}.parquet" not in self.manifest.checksums
