@@ -4,12 +4,16 @@ import unicodedata
 from collections.abc import Iterator
 from typing import Any, Literal
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
-Kind = Literal["published", "recovered", "blocked", "failed", "test", "held"]
+Kind = Literal[
+    "published", "recovered", "blocked", "failed", "held", "arrival", "mended", "ready", "undelivered",
+    "addresses", "test"
+]  # fmt: skip
 ItemKind = Literal[
-    "error", "rejected", "halted", "violation", "failure", "test", "revised", "repriced", "held", "money"
-]
+    "error", "rejected", "halted", "violation", "shortfall", "price_cap", "revised", "repriced", "held",
+    "money", "mended", "ready", "failure", "test"
+]  # fmt: skip
 NO_PARTICIPANT = "No participant"
 
 
@@ -37,11 +41,15 @@ class Alert(BaseModel):
     title: str  # made of our own words only, so it is safe in a header
     reported_before: int  # items that still stand, and were in an earlier alert
     groups: list[Group]
+    to: list[str] | None = Field(default=None, exclude=True)  # a mail's recipients, if not the usual ones
 
     def sections(self, most_items: int, longest: int) -> Iterator[tuple[str, list[str]]]:
         """Headings and lines for people, cut to what a channel takes. Each group gets its share."""
         shown = self.groups[:most_items]
-        share = most_items // max(len(shown), 1)
+        # The largest share that fits, so that short groups leave their room to long ones.
+        share = max(
+            n for n in range(most_items + 1) if sum(min(len(g.items), n) for g in shown) <= most_items
+        )
         for group in shown:
             yield (
                 one_line(group.participant or NO_PARTICIPANT, 100),

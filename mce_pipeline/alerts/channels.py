@@ -10,6 +10,7 @@ from mce_pipeline.alerts.alert import Alert
 # Sends one alert within so many seconds, or raises DeliveryError.
 Send = Callable[[Alert, float], None]
 
+PARTICIPANTS = "participants"  # mail too, but each gets a copy of its own
 _WEBHOOKS = {
     "webhook": ("MCE_ALERT_WEBHOOK_URL", webhooks.plain_body),
     "slack": ("MCE_ALERT_SLACK_URL", webhooks.slack_body),
@@ -28,5 +29,5 @@ def configured_channels() -> dict[str, Send]:
         if variable in settings
     }
     if "MCE_ALERT_SMTP_HOST" in settings or "MCE_ALERT_EMAIL_TO" in settings:
-        channels["email"] = partial(mail.send, settings)
+        channels["email"] = channels[PARTICIPANTS] = partial(mail.send, settings)
     return channels

@@ -3,14 +3,14 @@
 import hashlib
 import json
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from datetime import date, datetime
 
 import polars as pl
 
 from mce_pipeline.alerts.alert import Alert, Group, Item, Kind
-from mce_pipeline.market.calendar import SINGAPORE
-from mce_pipeline.market.findings import findings_in, in_words
+from mce_pipeline.market.calendar import PERIODS_PER_DAY, SINGAPORE
+from mce_pipeline.market.findings import Finding, findings_in, in_words
 from mce_pipeline.market.wording import counted, money
 
 _HEADLINES = {
@@ -19,32 +19,66 @@ _HEADLINES = {
     "blocked": "is blocked, and nothing new was published",
     "failed": "had a run that failed",
     "test": "test alert",
+    "arrival": "has faults in the files that have arrived",
+    "mended": "has had faults in its files mended",
+    "ready": "is ready",
+    "undelivered": "is published, but could not be delivered",
+    "addresses": "has faults in the participants table",
     "held": "has new results that are held, and nothing new was published",
 }
+_NAMED = {"shortfall": "energy shortfall", "price_cap": "price cap started"}
 _COUNTED = {
     "error": "error",
     "rejected": "rejection",
     "halted": "loss correction halt",
     "violation": "constraint violation",
     "repriced": "re-priced day",
+    "mended": "mended fault",
 }
 
 
 def finding_items(findings: pl.DataFrame) -> Iterator[Item]:
-    for finding in findings_in(findings.filter(pl.col("severity") != "warning")):
-        who = f"{finding.facility}: " if finding.facility else ""
-        yield Item(
-            kind="error" if finding.severity == "error" else "rejected",
-            participant=finding.participant,
-            text=f"{'Error' if finding.severity == 'error' else 'Rejected'}: {who}{finding}",
-            details={k: v for k, v in vars(finding).items() if k not in ("severity", "participant")},
-        )
+    return map(finding_item, findings_in(findings.filter(pl.col("severity") != "warning")))
+
+
+def finding_item(finding: Finding) -> Item:
+    who = f"{finding.facility}: " if finding.facility else ""
+    return Item(
+        kind="error" if finding.severity == "error" else "rejected",
+        participant=finding.participant,
+        text=f"{'Error' if finding.severity == 'error' else 'Rejected'}: {who}{finding}",
+        details={k: v for k, v in vars(finding).items() if k not in ("severity", "participant")},
+    )
 
 
 def halt_items(periods: pl.DataFrame) -> Iterator[Item]:
     if halted := sorted(periods.filter(status="loss_correction_halted")["period"]):
         text = f"Loss correction halted in {in_words(halted)}: those prices are provisional."
         yield Item(kind="halted", text=text, details={"periods": halted})
+
+
+def shortfall_items(periods: pl.DataFrame) -> Iterator[Item]:
+    short = periods.filter(pl.col("energy_deficit_mw") > 0).sort("period")
+    if short.height:
+        when, largest_mw = short["period"].to_list(), max(short["energy_deficit_mw"])
+        text = f"Energy shortfall of up to {largest_mw:,.3f} MW, in {in_words(when)}."
+        yield Item(kind="shortfall", text=text, details={"periods": when, "largest_mw": largest_mw})
+
+
+def price_cap_items(periods: pl.DataFrame, day_before: pl.DataFrame | None) -> Iterator[Item]:
+    """A cap that runs on from the day before has not started. A period that was not cleared ends none."""
+    at_midnight = day_before is not None and any(
+        day_before.filter(period=PERIODS_PER_DAY)["price_cap_active"]
+    )
+    spells = (
+        periods.sort("period")
+        .group_by(pl.col("price_cap_active").rle_id().alias("spell"), maintain_order=True)
+        .agg(pl.first("price_cap_active"), "period")
+    )
+    for spell, capped, when in spells.iter_rows():
+        if capped and not (spell == 0 and at_midnight):
+            text = f"The temporary price cap applies from period {when[0]}: {in_words(when)} of this day."
+            yield Item(kind="price_cap", text=text, details={"first_period": when[0]})
 
 
 def violation_items(violations: pl.DataFrame, participants: Mapping[str, str]) -> Iterator[Item]:
@@ -61,12 +95,12 @@ def violation_items(violations: pl.DataFrame, participants: Mapping[str, str]) -
         )
 
 
-def by_fingerprint(items: list[Item]) -> dict[str, Item]:
+def by_fingerprint(items: list[Item], passing: Collection[str] = ("row", "used_instead")) -> dict[str, Item]:
     """A finding is the same finding after a row has been inserted above it."""
     seen: Counter[str] = Counter()
     fingerprints = {}
     for item in items:
-        lasting = {k: v for k, v in item.details.items() if k not in ("row", "used_instead")} or item.text
+        lasting = {k: v for k, v in item.details.items() if k not in passing} or item.text
         essence = json.dumps([item.kind, lasting], sort_keys=True)
         seen[essence] += 1
         fingerprints[digest(f"{essence}{seen[essence]}")] = item
@@ -88,6 +122,9 @@ def compose(
     verb = "would move" if kind == "held" else "moves"
     facts += [f"{verb} {money(item.details['total'])}" for item in items if item.kind == "money"]
     facts += [counted(counts[k], noun) for k, noun in _COUNTED.items() if k in counts]
+    facts += [words for k, words in _NAMED.items() if k in counts]
+    if gates := [item.details["gate_closes_at"] for item in items if item.details.get("gate_closes_at")]:
+        facts.append(f"gate closes at {datetime.fromisoformat(min(gates)):%H:%M on %Y-%m-%d}")
     title = f"mce: {day} {_HEADLINES[kind]}" + (f" as revision {revision}" if revision is not None else "")
     return Alert(
         id=name,

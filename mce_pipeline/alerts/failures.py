@@ -5,9 +5,13 @@ import ssl
 
 
 class DeliveryError(Exception):
-    def __init__(self, reason: str, *, passing: bool) -> None:
+    def __init__(
+        self, reason: str, *, passing: bool, wait_s: float = 0, owed_to: list[str] | None = None
+    ) -> None:
         super().__init__(reason)
         self.passing = passing  # worth another try in a moment
+        self.wait_s = wait_s  # how long the channel has asked to be left alone
+        self.owed_to = owed_to  # where a mail is still to go, if no longer to everyone
 
 
 def from_connection(error: object) -> DeliveryError:

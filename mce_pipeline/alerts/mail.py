@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from contextlib import closing, suppress
 from datetime import datetime
 from email.message import EmailMessage
+from email.utils import getaddresses
 
 from mce_pipeline.alerts.alert import Alert
 from mce_pipeline.alerts.failures import DeliveryError, from_connection
@@ -18,15 +19,19 @@ log = logging.getLogger("mce.alerts")
 
 
 def send(settings: Mapping[str, str], alert: Alert, seconds: float) -> None:
-    for needed in ("MCE_ALERT_SMTP_HOST", "MCE_ALERT_EMAIL_TO"):
+    for needed in ("MCE_ALERT_SMTP_HOST", *(() if alert.to else ("MCE_ALERT_EMAIL_TO",))):
         if needed not in settings:
             raise DeliveryError(f"{needed} is not set", passing=False)
     try:
-        _hand_over(settings, _message(settings, alert), seconds)
+        message = _message(settings, alert)
+        refused = _hand_over(settings, message, seconds)
     except smtplib.SMTPResponseException as error:
         raise DeliveryError(f"SMTP {error.smtp_code}", passing=error.smtp_code < 500) from None
-    except smtplib.SMTPRecipientsRefused:
-        raise DeliveryError("every recipient was refused", passing=False) from None
+    except smtplib.SMTPRecipientsRefused as error:
+        # After a 421 the others were never tried, so everyone is owed it who was not refused for good.
+        everyone = [address for _, address in getaddresses([message["To"]])]
+        owed = [address for address in everyone if error.recipients.get(address, (0,))[0] < 500]
+        raise DeliveryError("every recipient was refused", passing=False, owed_to=owed or None) from None
     except smtplib.SMTPNotSupportedError:
         reason = "the server lacks STARTTLS or AUTH; see MCE_ALERT_SMTP_SECURITY"
         raise DeliveryError(reason, passing=False) from None
@@ -34,13 +39,20 @@ def send(settings: Mapping[str, str], alert: Alert, seconds: float) -> None:
         raise from_connection(error) from None
     except (ValueError, OverflowError):
         raise DeliveryError("an address, the port or the password is not valid", passing=False) from None
+    if for_good := [address for address, code in refused.items() if code >= 500]:
+        log.error("The mail server took the alert, but not for %s", ", ".join(for_good))
+    if owed := [address for address in refused if address not in for_good]:
+        # One full mailbox must not hold up the mails behind it, so this is not a passing fault.
+        raise DeliveryError(f"SMTP {refused[owed[0]]} for {', '.join(owed)}", passing=False, owed_to=owed)
 
 
 def _message(settings: Mapping[str, str], alert: Alert) -> EmailMessage:
     message = EmailMessage()
     message["Subject"] = alert.title
     message["From"] = settings.get("MCE_ALERT_EMAIL_FROM", "mce@localhost").strip()
-    message["To"] = settings["MCE_ALERT_EMAIL_TO"].replace(";", ",").strip()
+    message["To"] = (
+        ", ".join(alert.to) if alert.to else settings["MCE_ALERT_EMAIL_TO"].replace(";", ",").strip()
+    )
     message["Date"] = datetime.fromisoformat(alert.raised_at)
     message["Message-ID"] = f"<{alert.id}@mce.invalid>"
     message["Auto-Submitted"] = "auto-generated"
@@ -48,7 +60,8 @@ def _message(settings: Mapping[str, str], alert: Alert) -> EmailMessage:
     return message
 
 
-def _hand_over(settings: Mapping[str, str], message: EmailMessage, seconds: float) -> None:
+def _hand_over(settings: Mapping[str, str], message: EmailMessage, seconds: float) -> dict[str, int]:
+    """Returns the code with which each recipient was refused, if some others were not."""
     host, port = settings["MCE_ALERT_SMTP_HOST"].strip(), int(settings.get("MCE_ALERT_SMTP_PORT", 0))
     usual = "tls" if port == _PORTS["tls"] else "none" if host in _THIS_MACHINE else "starttls"
     security = settings.get("MCE_ALERT_SMTP_SECURITY", usual).strip().lower()
@@ -65,7 +78,7 @@ def _hand_over(settings: Mapping[str, str], message: EmailMessage, seconds: floa
             server.starttls(context=ssl.create_default_context())
         if "MCE_ALERT_SMTP_USER" in settings:
             server.login(settings["MCE_ALERT_SMTP_USER"], settings.get("MCE_ALERT_SMTP_PASSWORD", ""))
-        if refused := server.send_message(message):
-            log.error("The mail server took the alert, but not for %s", ", ".join(refused))
+        refused = server.send_message(message)
         with suppress(OSError):  # it has been accepted, so a bad goodbye must not send it again
             server.quit()
+    return {address: code for address, (code, _) in refused.items()}

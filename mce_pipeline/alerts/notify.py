@@ -1,6 +1,5 @@
 """Raises the alerts about a trading day: once each, kept in the store, and sent to every channel."""
 
-import json
 import logging
 import uuid
 from collections.abc import Mapping, Sequence
@@ -12,18 +11,22 @@ import polars as pl
 from filelock import FileLock
 from pydantic import BaseModel, ValidationError
 
-from mce_pipeline.alerts.alert import Alert, Item, Kind
+from mce_pipeline.alerts.alert import Item, Kind
 from mce_pipeline.alerts.changes import Change, held_items, repriced_item, revised_items
-from mce_pipeline.alerts.channels import Send, configured_channels
+from mce_pipeline.alerts.channels import configured_channels
 from mce_pipeline.alerts.compose import (
     by_fingerprint,
     compose,
     digest,
     finding_items,
     halt_items,
+    price_cap_items,
+    shortfall_items,
     violation_items,
 )
-from mce_pipeline.alerts.outbox import Delivery, deliver, enqueue, write_durably
+from mce_pipeline.alerts.journal import record
+from mce_pipeline.alerts.outbox import Delivery, deliver, write_durably
+from mce_pipeline.alerts.participants import AddressBook, address_book, book_path
 from mce_pipeline.market.calendar import SINGAPORE
 
 log = logging.getLogger("mce.alerts")
@@ -47,19 +50,22 @@ def alert_published(
     violations: pl.DataFrame,
     periods: pl.DataFrame,
     settlement_inputs: pl.DataFrame | None = None,
+    day_before: pl.DataFrame | None = None,
     replaced: Change | None = None,
     repriced: Sequence[Change] = (),
 ) -> Delivery:
     """For every publication; a clean first revision sends nothing, and nothing is told twice.
 
-    `settlement_inputs` says who owns each facility. `repriced` has the days that this publication re-priced.
+    `settlement_inputs` says who owns each facility. `day_before` is that day's `periods`, which says whether
+    the price cap was in force at midnight. `repriced` has the days that this publication re-priced.
     """
     owners = (
         {}
         if settlement_inputs is None
         else dict(settlement_inputs.select("facility", "participant").unique().iter_rows())
     )
-    items = [*finding_items(findings), *halt_items(periods), *violation_items(violations, owners)]
+    items = [*shortfall_items(periods), *price_cap_items(periods, day_before), *halt_items(periods)]
+    items += [*finding_items(findings), *violation_items(violations, owners)]
     changes = {f"{replaced.day}/{replaced.revision}": revised_items(replaced)} if replaced else {}
     changes |= {f"{change.day}/{change.revision}": [repriced_item(change)] for change in repriced}
     return _raise(store, day, "published", items, revision, changes)
@@ -80,8 +86,36 @@ def alert_failed(store: Path, day: date, message: str) -> Delivery:
     )
 
 
-def flush_outbox(store: Path) -> Delivery:
-    return deliver(store / "alerts" / "outbox", configured_channels(), retry=False)
+def alert_once(store: Path, day: date, kind: Kind, item: Item, key: str, revision: int | None = None) -> None:
+    """For what leaves the day's own standing as it was. It waits in the outbox for `flush_outbox`."""
+    folder, name = store / "alerts", f"{day}-{kind}-{digest(key)}"
+    memory = folder / "days" / f"{day}.json"
+    folder.mkdir(parents=True, exist_ok=True)
+    with FileLock(folder / "raising.lock"):
+        told = _recall(memory)
+        if name not in told.changes:
+            record(
+                folder, folder / "outbox", compose(name, kind, day, revision, [item]), configured_channels()
+            )
+            told.changes.append(name)
+            write_durably(memory, told.model_dump_json())
+
+
+def keep_addresses(store: Path, today: date, addresses: dict[str, list[str]], faults: list[str]) -> None:
+    """Later alerts go to these participants too. A new fault in their table is itself alerted."""
+    folder, book = store / "alerts", AddressBook(addresses=addresses, faults=faults)
+    if book == (before := address_book(folder)):
+        return
+    if set(faults) - set(before.faults):
+        text = " ".join(faults)
+        alert_once(store, today, "addresses", Item(kind="failure", text=text), key=text)
+    folder.mkdir(parents=True, exist_ok=True)
+    with FileLock(folder / "raising.lock"):
+        write_durably(book_path(folder), book.model_dump_json())
+
+
+def flush_outbox(store: Path, *, retry: bool = False) -> Delivery:
+    return deliver(store / "alerts" / "outbox", configured_channels(), retry=retry)
 
 
 def send_test_alert(store: Path) -> Delivery:
@@ -90,7 +124,7 @@ def send_test_alert(store: Path) -> Delivery:
     alert = compose(f"test-{uuid.uuid4().hex}", "test", datetime.now(SINGAPORE).date(), None, [item])
     channels = configured_channels()
     with TemporaryDirectory(prefix="mce-alert-") as outbox:
-        _record(store / "alerts", Path(outbox), alert, channels)
+        record(store / "alerts", Path(outbox), alert, channels)
         return deliver(Path(outbox), channels, retry=False)
 
 
@@ -121,7 +155,7 @@ def _raise(
             kind = "recovered" if published and told.in_trouble else kind
             said = [*(item for told_as in news.values() for item in told_as), *fresh.values()]
             alert = compose(name, kind, day, revision, said, len(standing) - len(fresh))
-            _record(folder, folder / "outbox", alert, channels)
+            record(folder, folder / "outbox", alert, channels)
         # Written last: a crash before this repeats an alert under the same id, and never loses one.
         # A publication forgets what no longer stands, so that a fault which comes back is told again.
         remembered = sorted(standing if published else known | set(standing))
@@ -146,12 +180,3 @@ def _recall(memory: Path) -> _Told:
         return _Told.model_validate_json(memory.read_bytes())
     except (FileNotFoundError, ValidationError):
         return _Told()
-
-
-def _record(folder: Path, outbox: Path, alert: Alert, channels: dict[str, Send]) -> None:
-    for channel in channels:
-        enqueue(outbox, alert, channel)
-    folder.mkdir(parents=True, exist_ok=True)
-    with (folder / "alerts.jsonl").open("a", encoding="utf-8") as journal:
-        journal.write(json.dumps(alert.model_dump(mode="json")) + "\n")
-    log.log(logging.INFO if channels else logging.WARNING, "%s", alert.as_text(most_items=20).rstrip())

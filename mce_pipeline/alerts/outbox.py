@@ -1,11 +1,13 @@
 """Alerts wait as files, one folder a channel, until the channel has taken them."""
 
+import json
 import logging
 import math
 import os
 import threading
 import time
 from dataclasses import dataclass, field
+from datetime import datetime
 from pathlib import Path
 
 from filelock import FileLock, Timeout
@@ -14,10 +16,12 @@ from pydantic import ValidationError
 from mce_pipeline.alerts.alert import Alert
 from mce_pipeline.alerts.channels import Send
 from mce_pipeline.alerts.failures import DeliveryError
+from mce_pipeline.market.calendar import SINGAPORE
 
 DEFAULT_TIME_LIMIT_S = 10.0
 _FIRST_PAUSE_S = 0.25
 _GRACE_S = 0.5
+_NOT_BEFORE = "not_before"  # a file with the time until which the channel has asked to be left alone
 
 log = logging.getLogger("mce.alerts")
 
@@ -51,7 +55,11 @@ def write_durably(path: Path, text: str) -> None:
 
 def enqueue(outbox: Path, alert: Alert, channel: str) -> None:
     if not any((outbox / channel).glob(f"*_{alert.id}.json")):
-        write_durably(outbox / channel / f"{time.time_ns()}_{alert.id}.json", alert.model_dump_json())
+        write_durably(outbox / channel / f"{time.time_ns()}_{alert.id}.json", _with_recipients(alert))
+
+
+def _with_recipients(alert: Alert) -> str:
+    return json.dumps(alert.model_dump(mode="json") | {"to": alert.to})
 
 
 def deliver(outbox: Path, channels: dict[str, Send], *, retry: bool) -> Delivery:
@@ -99,7 +107,8 @@ class _Courier:
     def run(self) -> None:
         try:
             with FileLock(self.folder / "sending.lock", timeout=self._time_left()):
-                self._empty_folder()
+                if self._waited():
+                    self._empty_folder()
         except Timeout:
             self.delivery.reasons[self.folder.name] = "another process is sending"
         except Exception as error:  # a thread's traceback would be printed, and could quote a secret
@@ -108,17 +117,36 @@ class _Courier:
     def _time_left(self) -> float:
         return max(self.deadline - time.monotonic(), 0.0)
 
+    def _waited(self) -> bool:
+        """Whether the channel may be tried, after any wait that it asked for and that there is time for."""
+        try:
+            until = float((self.folder / _NOT_BEFORE).read_text())
+        except (FileNotFoundError, ValueError):
+            return True
+        wait_s = max(until - time.time(), 0)
+        if wait_s and not (self.retry and wait_s < self._time_left()):
+            moment = datetime.fromtimestamp(until, SINGAPORE)
+            self.delivery.reasons[self.folder.name] = (
+                f"it asked us to wait until {moment:%H:%M:%S} Singapore time"
+            )
+            return False
+        time.sleep(wait_s)
+        (self.folder / _NOT_BEFORE).unlink()
+        return True
+
     def _empty_folder(self) -> None:
         """Oldest first. One that the channel refuses stays, but does not hold up the rest."""
         for path in sorted(self.folder.glob("*.json")):
             if not self._time_left():
                 return
             try:
-                self._send(Alert.model_validate_json(path.read_bytes()))
+                self._send(alert := Alert.model_validate_json(path.read_bytes()))
             except ValidationError:
                 self.delivery.reasons[self.folder.name] = f"{path.name} is damaged"
             except DeliveryError as error:
                 self.delivery.reasons[self.folder.name] = str(error)
+                if error.owed_to:
+                    write_durably(path, _with_recipients(alert.model_copy(update={"to": error.owed_to})))
                 if error.passing:
                     return
             else:
@@ -131,6 +159,9 @@ class _Courier:
             try:
                 return self.send(alert, max(self._time_left(), _FIRST_PAUSE_S))
             except DeliveryError as error:
+                if error.wait_s:
+                    write_durably(self.folder / _NOT_BEFORE, str(time.time() + error.wait_s))
+                pause = max(pause, error.wait_s)
                 if not (self.retry and error.passing and pause < self._time_left()):
                     raise
             time.sleep(pause)

@@ -6,13 +6,17 @@ import json
 import urllib.error
 import urllib.request
 from collections.abc import Callable
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
 from typing import Any
 
 from mce_pipeline.alerts.alert import Alert
 from mce_pipeline.alerts.failures import DeliveryError, from_connection
 
 # Slack takes 50 blocks of 3,000 characters, and Teams 28 kB in all.
-_CHAT_ITEMS, _CHAT_LINE = 22, 500
+_CHAT_ITEMS, _CHAT_LINE = 22, 700
+_TEAMS_BYTES = 27_000
+_LONGEST_WAIT_S = 24 * 3600
 
 Body = dict[str, Any]
 
@@ -37,13 +41,23 @@ def slack_body(alert: Alert) -> Body:
 
 
 def teams_body(alert: Alert) -> Body:
+    """The limit is in bytes, and a character may take four. So items are left out until the card fits."""
+    cards = (_teams_card(alert, items) for items in range(_CHAT_ITEMS, -1, -1))
+    return next(card for card in cards if len(_encoded(card)) <= _TEAMS_BYTES)
+
+
+def _encoded(body: Body) -> bytes:
+    return json.dumps(body, ensure_ascii=False).encode()
+
+
+def _teams_card(alert: Alert, most_items: int) -> Body:
     """An Adaptive Card. A TextRun, unlike a TextBlock, does not read Markdown."""
 
     def block(text: str, weight: str) -> Body:
         return {"type": "RichTextBlock", "inlines": [{"type": "TextRun", "text": text, "weight": weight}]}
 
     blocks = [block(alert.title, "Bolder")]
-    for heading, lines in alert.sections(_CHAT_ITEMS, _CHAT_LINE):
+    for heading, lines in alert.sections(most_items, _CHAT_LINE):
         blocks += [block(heading, "Bolder"), *(block(line, "Default") for line in lines)]
     card = {"type": "AdaptiveCard", "version": "1.4", "body": blocks}
     return {
@@ -67,18 +81,30 @@ def post(url: str, body: Callable[[Alert], Body], alert: Alert, seconds: float) 
         "User-Agent": "mce",
         "Idempotency-Key": alert.id,
     }
-    data = json.dumps(body(alert), ensure_ascii=False).encode()
+    data = _encoded(body(alert))
     try:
         request = urllib.request.Request(url, data, headers)
         urllib.request.build_opener(_NoRedirects).open(request, timeout=seconds).close()
     except urllib.error.HTTPError as error:
         error.close()
-        raise DeliveryError(
-            f"HTTP {error.code}", passing=error.code >= 500 or error.code in (408, 429)
-        ) from None
+        passing = error.code >= 500 or error.code in (408, 429)
+        wait_s = _asked_wait_s(error.headers.get("Retry-After", "").strip()) if passing else 0
+        raise DeliveryError(f"HTTP {error.code}", passing=passing, wait_s=wait_s) from None
     except urllib.error.URLError as error:
         raise from_connection(error.reason) from None
     except (ValueError, http.client.InvalidURL):
         raise DeliveryError("its URL is not valid", passing=False) from None
     except (OSError, http.client.HTTPException) as error:
         raise from_connection(error) from None
+
+
+def _asked_wait_s(retry_after: str) -> float:
+    """The header is a number of seconds, or a date."""
+    try:
+        if retry_after.isdecimal():
+            return min(int(retry_after), _LONGEST_WAIT_S)
+        until = parsedate_to_datetime(retry_after)
+        wait = until.replace(tzinfo=until.tzinfo or UTC) - datetime.now(UTC)
+    except (ValueError, OverflowError):
+        return 0
+    return min(max(wait.total_seconds(), 0), _LONGEST_WAIT_S)

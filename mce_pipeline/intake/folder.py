@@ -34,6 +34,21 @@ def trading_days(market: Path) -> list[date]:
     return sorted(_dated(market / "days"))
 
 
+def standing_days(market: Path) -> list[date]:
+    return sorted(_dated(market / "standing"))
+
+
+def participants_files(market: Path, day: date) -> list[Path]:
+    """The `participants` table in force, or failing that the first that will be."""
+    standing = sorted(_dated(market / "standing").items(), key=lambda at: (at[0] > day, abs(at[0] - day)))
+    found = ([path for path in _entries(folder) if _is_participants(path)] for _, folder in standing)
+    return next(filter(None, found), [])
+
+
+def _is_participants(path: Path) -> bool:
+    return squash(path.stem) == "participants" and path.suffix.lower() in TABLE_SUFFIXES
+
+
 def layers(market: Path, day: date) -> list[Path]:
     """The day's folder, whether or not it exists, then the standing folders in force, newest first."""
     standing = sorted(_dated(market / "standing").items(), reverse=True)
@@ -45,7 +60,9 @@ def layer_files(market: Path, day: date) -> dict[Path, list[Path]]:
     found: dict[Path, list[Path]] = {}
     replaced: set[str | None] = set()
     for age, folder in enumerate(layers(market, day)):
-        tables = {path: _table_of(path.relative_to(folder)) for path in _files(folder)}
+        # A change of address must not put every published day out of date.
+        paths = [p for p in _files(folder) if not (age and _is_participants(p) and p.parent == folder)]
+        tables = {path: _table_of(path.relative_to(folder)) for path in paths}
         # A workbook may hold other tables than the one that it is named after.
         found[folder] = [
             p for p, t in tables.items() if t not in replaced or p.suffix.lower() in WORKBOOK_SUFFIXES

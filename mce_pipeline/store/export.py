@@ -1,60 +1,86 @@
 """Copies of published results for other tools, with a manifest of checksums."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
 from mce_pipeline.errors import MceError
 from mce_pipeline.market.results import RESULTS
-from mce_pipeline.store.files import parquet_bytes, replace_file, sha256_of
+from mce_pipeline.store.files import names_in, parquet_bytes, replace_file, sha256_of
 from mce_pipeline.store.manifest import MANIFEST
+from mce_pipeline.store.own_rows import Readers, own_tables, registered_name
 from mce_pipeline.store.revision import Revision
 from mce_pipeline.store.spreadsheets import csv_bytes, xlsx_bytes
 
 # Each file's name, and its content in pieces.
-Layout = Callable[[Sequence[Revision]], Iterable[tuple[str, Iterable[bytes]]]]
+Files = Iterable[tuple[str, Iterable[bytes]]]
+Layout = Callable[[Sequence[Revision], Readers], Files]
 FORMAT_VERSION = 1  # of an export's manifest, which is not that of the store
 _PROVENANCE = {"trading_date", "label", "revision", "published_at", "run_id", "options", "versions"}
 
 
 def joined(revisions: Sequence[Revision], table: str) -> pl.DataFrame:
-    return pl.concat([revision.result(table) for revision in revisions], how="diagonal_relaxed")
+    return _joined(revisions, partial(_whole, table))
 
 
-def as_csv(revisions: Sequence[Revision]) -> Iterator[tuple[str, Iterable[bytes]]]:
-    for table in RESULTS:
-        yield f"{table}.csv", _csv_by_day(revisions, table)
+def as_csv(revisions: Sequence[Revision], tables: Readers) -> Files:
+    for name, read in tables.items():
+        yield f"{name}.csv", _csv_by_day(revisions, read)
 
 
-def as_parquet(revisions: Sequence[Revision]) -> Iterator[tuple[str, Iterable[bytes]]]:
-    for table in RESULTS:
-        yield f"{table}.parquet", [parquet_bytes(joined(revisions, table))]
+def as_parquet(revisions: Sequence[Revision], tables: Readers) -> Files:
+    for name, read in tables.items():
+        yield f"{name}.parquet", [parquet_bytes(_joined(revisions, read))]
 
 
-def as_xlsx(revisions: Sequence[Revision]) -> Iterator[tuple[str, Iterable[bytes]]]:
-    yield "results.xlsx", [xlsx_bytes({table: joined(revisions, table) for table in RESULTS})]
+def as_xlsx(revisions: Sequence[Revision], tables: Readers) -> Files:
+    yield "results.xlsx", [xlsx_bytes({name: _joined(revisions, read) for name, read in tables.items()})]
 
 
-def export(revisions: Sequence[Revision], out: Path, layout: Layout = as_csv) -> list[Path]:
-    """The manifest is removed first and written last, so an export that has one is whole."""
+def export(
+    revisions: Sequence[Revision], out: Path, layout: Layout = as_csv, participant: str | None = None
+) -> list[Path]:
     refuse_among_revisions(out)
     for revision in revisions:
         revision.require_intact()
+    if participant is None:
+        return write_files(
+            revisions, out, layout(revisions, {name: partial(_whole, name) for name in RESULTS})
+        )
+    participant = registered_name(revisions, participant)
+    _refuse_among_others_files(out, participant)
+    return write_files(
+        revisions, out, layout(revisions, own_tables(participant)), {"participant": participant}
+    )
+
+
+def write_files(
+    revisions: Sequence[Revision], out: Path, files: Files, facts: Mapping[str, Any] = {}
+) -> list[Path]:
+    """The manifest is removed first and written last, so an export that has one is whole."""
     out.mkdir(parents=True, exist_ok=True)
     (out / MANIFEST).unlink(missing_ok=True)
     written = []
-    for name, pieces in layout(revisions):
+    for name, pieces in files:
         replace_file(out / name, pieces)
         written.append(out / name)
     manifest = {
         "format_version": FORMAT_VERSION,
-        "revisions": [r.manifest.model_dump(mode="json", include=_PROVENANCE) for r in revisions],
+        **facts,
+        "revisions": [provenance(revision) for revision in revisions],
         "files": {path.name: {"sha256": sha256_of(path), "bytes": path.stat().st_size} for path in written},
     }
     replace_file(out / MANIFEST, json.dumps(manifest, indent=1).encode())
     return written
+
+
+def provenance(revision: Revision) -> dict[str, Any]:
+    return revision.manifest.model_dump(mode="json", include=_PROVENANCE) | {"final": revision.is_final}
 
 
 def refuse_among_revisions(out: Path) -> None:
@@ -62,11 +88,31 @@ def refuse_among_revisions(out: Path) -> None:
         raise MceError(f"{out} is among a store's revisions, which are never changed. Choose another folder.")
 
 
+def _refuse_among_others_files(out: Path, participant: str) -> None:
+    """The folder is likely to be sent as it stands, with whatever an earlier export left in it."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        if json.loads((out / MANIFEST).read_bytes())["participant"] == participant:
+            return
+    if held := [name for name in names_in(out) if not name.startswith(".")]:
+        raise MceError(
+            f"{out} already holds {held[0]}, which may not be for {participant!r} to see. "
+            "Choose an empty folder."
+        )
+
+
 def _store_roots_around(out: Path) -> list[Path]:
     return [folder.parent for folder in (out, *out.parents) if folder.name == "revisions"]
 
 
-def _csv_by_day(revisions: Sequence[Revision], table: str) -> Iterator[bytes]:
+def _whole(table: str, revision: Revision) -> pl.DataFrame:
+    return revision.result(table).select(RESULTS[table].schema.names())
+
+
+def _joined(revisions: Sequence[Revision], read: Callable[[Revision], pl.DataFrame]) -> pl.DataFrame:
+    return pl.concat(map(read, revisions), how="diagonal_relaxed")
+
+
+def _csv_by_day(revisions: Sequence[Revision], read: Callable[[Revision], pl.DataFrame]) -> Iterator[bytes]:
     """A day at a time, so that years of nodal prices need not fit in memory."""
     for place, revision in enumerate(revisions):
-        yield csv_bytes(revision.result(table).select(RESULTS[table].schema.names()), header=place == 0)
+        yield csv_bytes(read(revision), header=place == 0)

@@ -67,7 +67,7 @@ def query(store: Store, sql: str, label: str = SETTLEMENT, *, flat: bool = False
                 return pl.DataFrame()
             return pl.DataFrame((_flattened(answer) if flat else answer).pl())
         except duckdb.CatalogException as error:
-            views = ", ".join([*RESULTS, "settlement_totals", "revisions"])
+            views = ", ".join([*RESULTS, "settlement_totals", "balanced_totals", "revisions"])
             raise InputError(f"{error}\nThe views are {views}.") from error
         except (duckdb.Error, pl.exceptions.PolarsError) as error:
             raise InputError(str(error)) from error
@@ -102,7 +102,7 @@ def _script(folders: list[Path], empty: Path, label: str, pinned: bool) -> str:
     for name, table in RESULTS.items():
         files, schema = listed(f"results/{name}.parquet", glob.escape(str(empty))), _sql_schema(table.schema)
         parts.append(read_sql("views_result", table=name, files=files, schema=schema, label=_literal(label)))
-    return "\n".join([*parts, read_sql("views_settlement")])
+    return "\n".join([*parts, read_sql("views_settlement"), read_sql("views_balanced")])
 
 
 def _sql_schema(schema: pl.Schema) -> str:

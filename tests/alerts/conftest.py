@@ -25,6 +25,8 @@ class Hook(BaseHTTPRequestHandler):
             self.server.received.append((self.path, body))
         self.send_response(status)
         self.send_header("Location", "/elsewhere")
+        if self.server.retry_after:
+            self.send_header("Retry-After", self.server.retry_after)
         self.end_headers()
 
     def do_GET(self):
@@ -37,7 +39,12 @@ class Hook(BaseHTTPRequestHandler):
 
 class Mailbox:
     def __init__(self):
-        self.received, self.recipients = [], []
+        self.received, self.recipients, self.refusals = [], [], {}
+
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        if address not in self.refusals:
+            envelope.rcpt_tos.append(address)
+        return self.refusals.get(address, "250 OK")
 
     async def handle_DATA(self, server, session, envelope):
         self.received.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
@@ -57,6 +64,7 @@ def web(monkeypatch):
     """`statuses` are the answers to the next requests; None is no answer at all."""
     server = ThreadingHTTPServer(("127.0.0.1", 0), Hook)
     server.received, server.statuses, server.closing = [], [], threading.Event()
+    server.retry_after = None
     server.url = f"http://127.0.0.1:{server.server_port}"
     threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
     monkeypatch.setenv("MCE_ALERT_WEBHOOK_URL", f"{server.url}/s3cret-token")

@@ -1,7 +1,9 @@
 import json
 import logging
+import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from email.utils import formatdate
 
 import polars as pl
 import pytest
@@ -25,14 +27,18 @@ ERROR = Finding(severity="error", file="lines.csv", row=3, rule="zero_reactance"
 VIOLATIONS = {"period": pl.Int64, "kind": pl.String, "element": pl.String, "violation_mw": pl.Float64}
 
 
-def publish(store, revision, *findings, violations=(), status="cleared", **changes):
+def publish(
+    store, revision, *findings, violations=(), status="cleared", deficit_mw=0.0, capped=False, **changes
+):
     return alert_published(
         store,
         DAY,
         revision,
         findings=findings_frame(findings),
         violations=pl.DataFrame(list(violations), schema=VIOLATIONS, orient="row"),
-        periods=pl.DataFrame({"period": [1, 2], "status": status}),
+        periods=pl.DataFrame(
+            {"period": [1, 2], "status": status, "energy_deficit_mw": deficit_mw, "price_cap_active": capped}
+        ),
         settlement_inputs=pl.DataFrame({"facility": ["G2"], "participant": ["P2"]}),
         **changes,
     )
@@ -180,3 +186,47 @@ def test_a_long_alert_is_cut_to_what_chat_takes_and_kept_whole(tmp_path, web, mo
     assert len(bodies["/slack"]["blocks"]) <= 50 and "78 more" in json.dumps(bodies["/slack"])
     assert len(json.dumps(bodies["/teams"])) < 28_000
     assert len(bodies["/s3cret-token"]["groups"]) == len(journal(tmp_path)[0]["groups"]) == 100
+
+
+def test_a_teams_card_is_held_to_its_limit_in_bytes(tmp_path, web, monkeypatch):
+    monkeypatch.setenv("MCE_ALERT_TEAMS_URL", f"{web.url}/teams")
+    publish(
+        tmp_path,
+        1,
+        *(replace(REJECTED, participant=f"{n}{'电' * 99}", message="𠀀" * 900) for n in range(30)),
+    )
+    card = json.dumps(dict(web.received)["/teams"], ensure_ascii=False)
+    assert 20_000 < len(card.encode()) < 28_000 and "more are in" in card
+
+
+def test_a_shortfall_and_the_start_of_the_cap_are_told(tmp_path):
+    at_midnight = pl.DataFrame({"period": [48], "price_cap_active": True})
+    publish(tmp_path, 1, capped=True, day_before=at_midnight)
+    publish(tmp_path, 2, capped=[False, True], deficit_mw=[12.5, 0.0], day_before=at_midnight)
+    (alert,) = journal(tmp_path)
+    assert alert["title"].endswith("revision 2: energy shortfall, price cap started")
+    assert [item["details"] for item in alert["groups"][0]["items"]] == [
+        {"periods": [1], "largest_mw": 12.5},
+        {"first_period": 2},
+    ]
+
+
+@pytest.mark.parametrize("as_date", [False, True])
+def test_a_channel_is_left_alone_for_as_long_as_it_asks(tmp_path, web, monkeypatch, as_date):
+    now = time.time()
+    web.statuses, web.retry_after = [429], formatdate(now + 600, usegmt=True) if as_date else "600"
+    assert publish(tmp_path, 1, REJECTED).waiting == ["webhook"]
+    assert "asked us to wait" in str(flush_outbox(tmp_path)) and web.received == []
+    monkeypatch.setattr(time, "time", lambda: now + 700)
+    assert flush_outbox(tmp_path).sent == ["webhook"]
+
+
+def test_a_mail_is_kept_for_a_recipient_who_was_refused_for_now(tmp_path, mail, monkeypatch):
+    monkeypatch.setenv("MCE_ALERT_EMAIL_TO", "Desk <desk@example.org>, full@example.org, gone@example.org")
+    mail.refusals = {"full@example.org": "452 Mailbox full", "gone@example.org": "550 No such user"}
+    assert "SMTP 452 for full@example.org" in str(publish(tmp_path, 1, REJECTED))
+    alert_failed(tmp_path, DAY, "The solver gave up")
+    assert mail.recipients == ["desk@example.org"] * 2
+    mail.refusals.clear()
+    assert flush_outbox(tmp_path).waiting == []
+    assert mail.recipients[2:] == ["full@example.org"] * 2

@@ -4,12 +4,12 @@ from pathlib import Path
 
 import click
 
-from mce_pipeline.cli.options import store_option
+from mce_pipeline.cli.options import market_argument, store_option
 
 
 @click.group("alert")
 def command() -> None:
-    """Test the alert channels, or send the alerts that are waiting.
+    """Test the alert channels, check the files that have arrived, or send the alerts that are waiting.
 
     The channels are set by MCE_ALERT_WEBHOOK_URL, MCE_ALERT_SLACK_URL, MCE_ALERT_TEAMS_URL, and
     MCE_ALERT_SMTP_HOST with MCE_ALERT_EMAIL_TO.
@@ -33,6 +33,19 @@ def test(store: Path) -> None:
         click.echo(
             f"No channel is configured, so alerts go to the log and to {store / 'alerts' / 'alerts.jsonl'}."
         )
+
+
+@command.command("check")
+@market_argument
+@store_option
+def check(market: Path, store: Path) -> None:
+    """Check new files for today and later days, and alert on their faults. `mce ui` does this by itself."""
+    import math
+
+    from mce_pipeline.day.arrivals import check_arrivals
+    from mce_pipeline.store.catalog import Store
+
+    click.echo(check_arrivals(market, Store.create(store), budget_s=math.inf))
 
 
 @command.command("flush")

@@ -1,6 +1,6 @@
 """mce export"""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -10,6 +10,8 @@ import click
 from mce_pipeline.cli import options
 
 if TYPE_CHECKING:
+    from mce_pipeline.store.export import Files
+    from mce_pipeline.store.own_rows import Readers
     from mce_pipeline.store.revision import Revision
 
 
@@ -26,15 +28,26 @@ if TYPE_CHECKING:
     show_default=True,
     help="emc is the period prices alone, laid out as EMC's USEP file.",
 )
+@click.option("--participant", metavar="NAME", help="Only market prices and this participant's own rows.")
 @options.label_option
 @options.revision_option
 def command(
-    store: Path, day: date, to: date | None, out: Path, layout: str, label: str | None, number: int | None
+    store: Path,
+    day: date,
+    to: date | None,
+    out: Path,
+    layout: str,
+    label: str | None,
+    number: int | None,
+    participant: str | None,
 ) -> None:
     """Write published results as files, with a manifest of checksums."""
     last = options.last_day(day, to)
     if number is not None and last != day:
         raise click.UsageError("--revision goes with one day, not with a range")
+
+    if participant is not None and layout == "emc":
+        raise click.UsageError("--format emc has no participant's rows, so it does not go with --participant")
 
     from mce_pipeline.store.catalog import Store
     from mce_pipeline.store.export import Layout, as_csv, as_parquet, as_xlsx, export
@@ -43,14 +56,14 @@ def command(
     held, label = Store.open(store), label or SETTLEMENT
     revisions = [held.find(day, label, number)] if number else held.find_range(day, last, label)
     layouts: dict[str, Layout] = {"csv": as_csv, "parquet": as_parquet, "xlsx": as_xlsx, "emc": _as_emc}
-    files = export(revisions, out, layouts[layout])
+    files = export(revisions, out, layouts[layout], participant)
     what = revisions[0] if len(revisions) == 1 else f"{day} to {last}, {label}"
     click.echo(
         f"{what}: {files[0].name if len(files) == 1 else f'{len(files)} files'} and a manifest in {out}."
     )
 
 
-def _as_emc(revisions: Sequence["Revision"]) -> Iterator[tuple[str, Iterable[bytes]]]:
+def _as_emc(revisions: Sequence["Revision"], tables: "Readers") -> "Files":
     from mce_pipeline.pricing.emc_layout import emc_usep_csv
     from mce_pipeline.store.export import joined
 

@@ -1,0 +1,50 @@
+"""Each participant's own copy of an alert. The store keeps the addresses, so any run can send one."""
+
+from collections.abc import Iterator
+from datetime import date
+from pathlib import Path
+
+from pydantic import BaseModel, ValidationError
+
+from mce_pipeline.alerts.alert import Alert, Item
+from mce_pipeline.alerts.compose import compose, digest
+from mce_pipeline.market.senders import sent_by_another
+
+# Anything else, such as the money that a revision moves, may speak of a rival.
+_FINDINGS = ("error", "rejected", "mended")
+
+
+class AddressBook(BaseModel):
+    addresses: dict[str, list[str]] = {}  # by participant, in lower case
+    faults: list[str] = []
+
+
+def book_path(folder: Path) -> Path:
+    return folder / "participants.json"
+
+
+def address_book(folder: Path) -> AddressBook:
+    try:
+        return AddressBook.model_validate_json(book_path(folder).read_bytes())
+    except (FileNotFoundError, ValidationError):
+        return AddressBook()
+
+
+def own_copies(alert: Alert, book: AddressBook) -> Iterator[Alert]:
+    """Composed afresh, since even the title's counts are of everyone's faults."""
+    known = {*book.addresses, *(group.participant for group in alert.groups if group.participant)}
+    for group in alert.groups:
+        who = group.participant
+        if who is None or not (addresses := book.addresses.get(who.lower())):
+            continue
+        own: list[Item] = [
+            item
+            for item in group.items
+            if item.kind in _FINDINGS and not sent_by_another(item.details.get("file"), who, known)
+        ]
+        if own:
+            kind, day = alert.kind, date.fromisoformat(alert.trading_date)
+            if kind == "arrival" and all(item.kind == "mended" for item in own):
+                kind = "mended"
+            copy = compose(f"{day}-{digest(alert.id + who)}", kind, day, alert.revision, own)
+            yield copy.model_copy(update={"to": addresses})

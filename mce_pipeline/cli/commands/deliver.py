@@ -1,0 +1,35 @@
+"""mce deliver"""
+
+from datetime import date
+from pathlib import Path
+
+import click
+
+from mce_pipeline.cli import options
+
+
+@click.command("deliver")
+@options.store_option
+@click.option("--date", "day", metavar="DAY", callback=options.to_day, help="Deliver this day too, or again.")
+@options.to_option
+def command(store: Path, day: date | None, to: date | None) -> None:
+    """Deliver the settlement inputs that are owed to MCE_DELIVERY_FOLDER.
+
+    Runs and `mce ui` do this by themselves.
+    """
+    from mce_pipeline.day.delivery import FOLDER_VARIABLE, deliver, delivery_folder
+    from mce_pipeline.store.catalog import Store
+    from mce_pipeline.store.labels import SETTLEMENT
+
+    if to and not day:
+        raise click.UsageError("--to goes with --date")
+    if delivery_folder() is None:
+        raise click.ClickException(f"Set {FOLDER_VARIABLE} to the folder to deliver to.")
+    held = Store.open(store)
+    wanted = held.find_range(day, options.last_day(day, to), SETTLEMENT) if day else []
+    done = deliver(held, wanted, again=True)
+    for place in done.places:
+        click.echo(place)
+    if done.faults:
+        raise click.ClickException(str(done))
+    click.echo(done)

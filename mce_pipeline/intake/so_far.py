@@ -1,0 +1,61 @@
+"""Checks the files that have come so far for a day whose others may be yet to come."""
+
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from duckdb import DuckDBPyConnection
+
+from mce_pipeline.intake import folder
+from mce_pipeline.intake.checks.submissions import SUBMISSION_TABLES
+from mce_pipeline.intake.parameters import read_parameters
+from mce_pipeline.intake.staging import connect, stage
+from mce_pipeline.intake.validation import validate
+from mce_pipeline.market.calendar import PERIODS_PER_DAY
+from mce_pipeline.market.findings import Finding, findings_in
+from mce_pipeline.sql import read_sql
+
+# Demand says which periods there are. This one is older than any real one, so counts only until that comes.
+_STAND_IN = "standing/1970-01-01/demand.csv"
+_CURED_BY_WAITING = ("missing_table", "no_energy_offer")
+
+
+@dataclass(frozen=True)
+class SoFar:
+    files: dict[str, str]  # SHA-256 of what was checked
+    faults: list[tuple[Finding, list[int]]]  # each with the periods that it touches
+    gate_closure_min: float
+
+
+def check_so_far(market: Path, day: date) -> SoFar:
+    """The errors and rejections that waiting will not cure, and that no later submission has overtaken."""
+    with TemporaryDirectory(prefix="mce-arrivals-") as scratch, connect() as connection:
+        copy = Path(scratch)
+        files = dict(folder.collect(market, day, copy).select("file", "sha256").iter_rows())
+        if stands_in := not (copy / _STAND_IN).parent.exists():
+            (copy / _STAND_IN).parent.mkdir(parents=True)
+            (copy / _STAND_IN).write_text("period,load_mw\nall,0\n")
+        stage(copy, day, connection)
+        validation = validate(connection, day)
+        still_open = _open_rejections(connection)
+        gate_closure_min = read_parameters(copy, day)[0].offers.gate_closure_min
+    no_offers_yet = findings_in(validation.checks["energy_offers"].findings.filter(rule="empty_table"))
+    faults = []
+    for finding in findings_in(validation.findings):
+        waiting = finding.rule in _CURED_BY_WAITING or finding in no_offers_yet
+        if finding.severity == "warning" or waiting or (stands_in and finding.file == _STAND_IN):
+            continue
+        touched = still_open.get((finding.file, finding.sheet, finding.row), range(1, PERIODS_PER_DAY + 1))
+        if touched:
+            faults.append((finding, [finding.period] if finding.period else list(touched)))
+    return SoFar(files, faults, gate_closure_min)
+
+
+def _open_rejections(connection: DuckDBPyConnection) -> dict[tuple[object, ...], list[int]]:
+    found = {}
+    for table in SUBMISSION_TABLES:
+        query = read_sql("select_open_rejections", table=table.name)
+        for *place, periods in connection.execute(query).fetchall():
+            found[tuple(place)] = periods
+    return found
