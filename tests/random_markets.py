@@ -1,18 +1,22 @@
 """Seeded random markets, a few nodes and periods in size, that between them use every constraint family.
 
 Half of the seeds draw from a few round numbers, which makes ties and degenerate duals common. Every fifth
-has identical generators, whose ties reach across switches and minimum stable loads.
+has identical generators, whose ties reach across switches and minimum stable loads. Every third has
+an odd network.
 
     inputs, relax_lines = random_market(seed)
 """
 
 from tests.builders import day_inputs
 from tests.properties.draws import CLASSES, Draws
+from tests.properties.odd_networks import add_oddities
 
 
 def random_market(seed, size=1):
     """The day's inputs, and whether to run it with relaxed lines. `size` multiplies nodes and generators."""
     market = _Market(seed, size)
+    if seed % 3 == 2:
+        add_oddities(market.tables, market.periods, seed)
     return day_inputs(market.parameters, **market.tables), market.chance(0.1)
 
 

@@ -35,7 +35,7 @@ def clear(period: Period, counterfactual: bool = False, deadline: float = math.i
         p.solve()
         solves += 1
         error_mw = sys_error_mw(curves, p.values("LineFlow"), p.values("LineLoss"))
-        violated = any(p.value(p.get(name, k)) > ZERO_MW for name in LINE_VIOLATIONS for k in curves)
+        violated = any(mw > ZERO_MW for name in LINE_VIOLATIONS for mw in p.values(name).values())
         accepted = violated or error_mw < max(losses.tolerance_mw, ZERO_MW)  # D.22.2 to D.22.4
         if accepted or solves == losses.max_solves:  # D.22.5
             p.fix_switches(p.settings())

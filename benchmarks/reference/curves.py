@@ -1,10 +1,14 @@
 """Loss curves: their points (D.16.4.4), their error (D.22.4) and their narrowing (D.22.6)."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from benchmarks.reference.period import Period, Row, first_given
+
+NO_LIMIT_MW = 1e5
+MOST_ADDED_POINTS = 1000
 
 
 @dataclass(frozen=True)
@@ -25,7 +29,7 @@ class Curve:
 
 def ratings_mw(line: Row) -> tuple[float, float]:
     """Forward and reverse, both positive."""
-    return line.rating_forward_mw, first_given(line.rating_reverse_mw, line.rating_forward_mw)
+    return line.forward_mw, line.reverse_mw
 
 
 def fresh_curves(period: Period) -> dict[str, Curve]:
@@ -35,10 +39,18 @@ def fresh_curves(period: Period) -> dict[str, Curve]:
 def _curve(period: Period, line: Row) -> Curve:
     losses = period.parameters.losses
     points = first_given(line.loss_points, losses.points)
-    rating = max(ratings_mw(line))
+    own = max(line.rating_forward_mw, line.rating_reverse_mw or 0)
+    largest, added = max(own, *ratings_mw(line)), 0
+    if not line.resistance_pu:
+        rating = NO_LIMIT_MW if math.isinf(largest) else largest
+    elif line.loss_range_mw:
+        rating = line.loss_range_mw
+    else:  # further points, as far apart as the others, reach a rating above the line's own
+        rating = own
+        added = min(math.ceil((largest - own) / (2 * own / (points - 1)) - 1e-9), MOST_ADDED_POINTS)
     if period.relax_lines and line.kind == "network":
         rating += losses.additional_points / 2 * rating / ((points - 1) / 2)  # D.16.4.4
-    flows = [-rating + j / (points - 1) * rating * 2 for j in range(points)]
+    flows = [-rating + j / (points - 1) * rating * 2 for j in range(-added, points + added)]
     per_mw_squared = line.resistance_pu / period.parameters.base_mva
     return Curve(flows, [line.fixed_loss_mw + per_mw_squared * flow**2 for flow in flows])
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from benchmarks.reference import islands
 from mce_pipeline.market.inputs import DayInputs
 from mce_pipeline.market.parameters import Parameters
 
@@ -44,7 +45,8 @@ class Period:
     relax_lines: bool
     reference_node: str
     load_mw: dict[str, float]  # every node, with its load that does not bid
-    lines: dict[str, Row]  # in service
+    injection_mw: dict[str, float]  # every node, with what a negative load puts in
+    lines: dict[str, Row]  # those that can carry a flow, with the period's `forward_mw` and `reverse_mw`
     facilities: dict[str, Row]
     units: dict[str, list[Row]]  # the rows of facility_nodes in service, each with its share
     energy_offers: dict[str, Offer]
@@ -91,18 +93,38 @@ def prepare(
         return {k: Offer(facilities[b[0].facility], b, starts.get(b[0].facility)) for k, b in found.items()}
 
     energy = offers("energy_offers", "facility")
+    bids, net_mw = offers("energy_bids", "facility"), _nodal_load(table["nodes"], table["demand"])
+    lines = [row for row in _rated(table["lines"], table["line_ratings"]) if row.line not in out]
+
+    def nodes_of(submitted: dict[str, Offer]) -> list[Row]:
+        rows = (
+            units.get(k, [Row(node=o.facility.node, share=1)]) for k, o in submitted.items() if o.total_mw
+        )
+        return [row for each in rows for row in each]
+
+    buying = [row.node for row in nodes_of(bids) if row.share]
+    loaded = islands.joined_to([*buying, *(n for n, mw in net_mw.items() if mw > 0)], lines)
+    units = _with_shares(
+        {
+            k: rows if facilities[k].kind == "load" else islands.connected_units(rows, loaded)
+            for k, rows in units.items()
+        }
+    )
+    selling = [*(row.node for row in nodes_of(energy)), *(n for n, mw in net_mw.items() if mw < 0)]
+    energised = loaded | islands.joined_to(selling, lines) or set(net_mw)
     requirement_mw, factor = _requirements(inputs.parameters, table["requirements"])
     return Period(
         number=number,
         parameters=inputs.parameters,
         relax_lines=relax_lines,
         reference_node=next((row for row in table["nodes"] if row.reference), table["nodes"][0]).node,
-        load_mw=_nodal_load(table["nodes"], table["demand"]),
-        lines={row.line: row for row in table["lines"] if row.line not in out},
+        load_mw={n: max(mw, 0.0) for n, mw in net_mw.items()},
+        injection_mw={n: max(-mw, 0.0) for n, mw in net_mw.items()},
+        lines={row.line: row for row in lines if row.from_node in energised and row.from_node != row.to_node},
         facilities=facilities,
         units=units,
         energy_offers=energy,
-        bids=offers("energy_bids", "facility"),
+        bids=bids,
         reserve_offers={
             r: offer
             for r, offer in offers("reserve_offers", "facility", "reserve_class").items()
@@ -137,7 +159,21 @@ def _grouped(rows: list[Row], *columns: str) -> dict[Any, list[Row]]:
 
 
 def _units_in_service(rows: list[Row], out: set[str]) -> dict[str, list[Row]]:
-    units = _grouped([row for row in rows if row.unit not in out and row.facility not in out], "facility")
+    running = [row for row in rows if row.unit not in out and row.facility not in out]
+    return _with_shares(_grouped(running, "facility"))
+
+
+def _rated(lines: list[Row], ratings: list[Row]) -> list[Row]:
+    given = {row.line: row for row in ratings}
+    for line in lines:
+        row = given.get(line.line, line)
+        line.resistance_pu = max(line.resistance_pu, 0.0)
+        line.forward_mw = row.rating_forward_mw or line.rating_forward_mw
+        line.reverse_mw = row.rating_reverse_mw or line.rating_reverse_mw or line.forward_mw
+    return lines
+
+
+def _with_shares(units: dict[str, list[Row]]) -> dict[str, list[Row]]:
     for members in units.values():
         for unit in members:
             unit.share = unit.proportion / sum(other.proportion for other in members)
@@ -152,7 +188,7 @@ def _starts(
         starts = {
             name: 0.0 for name, row in facilities.items() if row.kind in ("generator", "import")
         } | before
-    return starts | {row.facility: row.start_mw for row in given}
+    return starts | {row.facility: max(row.start_mw, 0.0) for row in given}
 
 
 def _may_regulate(energy: Offer) -> bool:

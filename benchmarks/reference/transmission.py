@@ -32,8 +32,10 @@ def add_lines(p: Program, period: Period, curves: dict[str, Curve]) -> None:
 
 def _add_limits(p: Program, line: Row) -> None:
     k, (forward_mw, reverse_mw) = line.line, ratings_mw(line)
-    p.require("D.16.2.1", k, p["LineFlow", k] + p.new("ExcessLineFlowReverse", k) >= -reverse_mw)
-    p.require("D.16.2.2", k, p["LineFlow", k] - p.new("ExcessLineFlowForward", k) <= forward_mw)
+    if math.isfinite(reverse_mw):
+        p.require("D.16.2.1", k, p["LineFlow", k] + p.new("ExcessLineFlowReverse", k) >= -reverse_mw)
+    if math.isfinite(forward_mw):
+        p.require("D.16.2.2", k, p["LineFlow", k] - p.new("ExcessLineFlowForward", k) <= forward_mw)
 
 
 def _add_losses(p: Program, k: str, curve: Curve) -> None:
@@ -85,6 +87,9 @@ def _supplied(p: Program, period: Period) -> dict[Hashable, list[Term]]:
         terms[n].append(-purchase)
     for n in period.load_mw:
         terms[n].append(-p["ForecastPurchase", n])
+        if injection_mw := period.injection_mw[n]:
+            terms[n].append(p.new("Injection", n))
+            p.require("negative load", n, p["Injection", n] == injection_mw)
         for j, block in enumerate(period.parameters.energy.deficit):
             terms[n].append(p.new("DeficitGenerationBlock", (n, j), block.max_mw))  # D.16.1.3
         for j, block in enumerate(period.parameters.energy.excess):

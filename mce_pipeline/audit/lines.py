@@ -5,6 +5,9 @@ import numpy as np
 from mce_pipeline.audit.grid import NOWHERE, SYSTEM, Array, Axis, Sheet
 from mce_pipeline.market.inputs import DayInputs
 
+_NO_LIMIT_MW = 1e5  # where the flat curve of a lossless line with no limit ends
+_MOST_ADDED_POINTS = 1000
+
 
 class Lines:
     def __init__(
@@ -12,28 +15,53 @@ class Lines:
     ) -> None:
         parameters, self.relaxed = inputs.parameters, relax_lines
         self.axis = Axis.of(inputs["lines"], "line")
-        line = Sheet(inputs["lines"], SYSTEM, self.axis)
+        line, rated = (
+            Sheet(inputs["lines"], SYSTEM, self.axis),
+            Sheet(inputs["line_ratings"], periods, self.axis),
+        )
         self.start, self.end = (line.refers(column, nodes).ravel() for column in ("from_node", "to_node"))
         self.in_service = ~Sheet(inputs["outages"], periods, self.axis, by="element").present
         notional, connection = line.holds("kind", "notional"), line.holds("kind", "connection")
-        self.notional, self.physical = self.in_service & notional, self.in_service & ~notional
+        bypassed = (self.start == self.end)[None, :, None]
+        self.live = self.in_service & ~bypassed  # those that can carry a flow
+        self.notional, self.physical = self.live & notional, self.live & ~notional
         self.limited = self.physical & (connection | (not relax_lines))  # D.16.4.1, D.16.4.2
         self.owner = np.where(connection, line.refers("facility", facilities), NOWHERE).ravel()
 
-        resistance = np.where(notional, 0.0, line.numbers("resistance_pu"))
-        reactance = np.where(notional, 1.0, line.numbers("reactance_pu"))
+        no_data = notional | bypassed
+        resistance = np.where(no_data, 0.0, line.numbers("resistance_pu").clip(0))
+        reactance = np.where(no_data, 1.0, line.numbers("reactance_pu"))
         self.admittance = parameters.base_mva * reactance / (resistance**2 + reactance**2)
         self.phase_shift_rad = np.radians(line.numbers("phase_shift_deg"))
-        self.forward_mw = np.where(notional, 1.0, line.numbers("rating_forward_mw"))
-        self.reverse_mw = line.numbers("rating_reverse_mw", self.forward_mw)
+        own_mw = np.where(no_data, 1.0, line.numbers("rating_forward_mw"))
+        self.forward_mw = rated.numbers("rating_forward_mw", own_mw)
+        self.reverse_mw = rated.numbers(
+            "rating_reverse_mw", line.numbers("rating_reverse_mw", self.forward_mw)
+        )
 
-        self._intervals = line.numbers("loss_points", parameters.losses.points) - 1
-        rating_mw = np.maximum(self.forward_mw, self.reverse_mw)
-        revised_mw = parameters.losses.additional_points / 2 * rating_mw / (self._intervals / 2) + rating_mw
+        own_mw = np.fmax(own_mw, line.numbers("rating_reverse_mw"))
+        largest_mw = np.maximum(own_mw, np.maximum(self.forward_mw, self.reverse_mw))
+        flat_mw = np.where(np.isinf(largest_mw), _NO_LIMIT_MW, largest_mw)
+        range_mw = line.numbers("loss_range_mw")
+        span_mw = np.where(resistance > 0, np.where(np.isnan(range_mw), own_mw, range_mw), flat_mw)
+        intervals = line.numbers("loss_points", parameters.losses.points) - 1
+        # A rating above the line's own continues the points at the same spacing.
+        steps_short = (largest_mw - span_mw) * intervals / (2 * span_mw)
+        added = np.where(
+            (resistance > 0) & np.isnan(range_mw), np.ceil(steps_short - 1e-9).clip(0, _MOST_ADDED_POINTS), 0
+        )
+        self._intervals = intervals + 2 * added
+        rating_mw = span_mw * (self._intervals / intervals)
+        revised_mw = parameters.losses.additional_points / 2 * rating_mw / (intervals / 2) + rating_mw
         self.reach_mw = np.where(relax_lines & ~connection, revised_mw, rating_mw)  # D.16.4.4
         self.step_mw = 2 * self.reach_mw / self._intervals
         self._fixed_loss_mw = line.numbers("fixed_loss_mw")
         self.loss_per_mw2 = resistance / parameters.base_mva
+
+    def keep(self, energised: Array) -> None:
+        """The rest carry nothing and lose nothing."""
+        self.live, self.notional = self.live & energised, self.notional & energised
+        self.physical, self.limited = self.physical & energised, self.limited & energised
 
     def nearest_point_mw(self, flow_mw: Array) -> Array:
         point: Array = np.round((flow_mw + self.reach_mw) / self.step_mw) * self.step_mw - self.reach_mw

@@ -26,6 +26,9 @@ def check_loss_correction(proof: Proof, options: RunOptions, initial: Tables | N
 
     of_lines = [rows.overshoot_mw for rows in proof.program.rows if "line" in rows.charges]
     violation_mw = np.sum(of_lines, axis=0).max(axis=1, keepdims=True, initial=0)
+    if not m.first_readings:
+        of_units = proof.units.limits.overshoot_mw.max(axis=1, keepdims=True, initial=0)
+        violation_mw = np.maximum(violation_mw, of_units)
     at_the_limit, real_time = solves == settings.max_solves, options.run_type == "real_time"
     excused = halted | (violation_mw > NOISE_MW / 2) | (at_the_limit & (not real_time))  # D.22.2, D.22.5.1
     ledger.check(

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from mce_pipeline.audit.grid import SYSTEM, Array, Axis, Sheet, summed, taken, total
+from mce_pipeline.audit.islands import Islands
 from mce_pipeline.audit.lines import Lines
 from mce_pipeline.audit.verdict import NOISE_MW
 from mce_pipeline.market.calendar import PERIOD_MINUTES
@@ -85,11 +86,19 @@ class Market:
         self.lines = Lines(inputs, self.periods, self.nodes, self.facilities, relax_lines=relax_lines)
         self.placements = Placements(inputs, self.periods, self.facilities, self.nodes)
         self.in_service = self._in_service()
-        self.load_mw = self._load_mw()
+        net_load_mw = self._load_mw()
+        self.load_mw, self.injection_mw = net_load_mw.clip(0), (-net_load_mw).clip(0)
         self.start_mw = self._start_mw(corrected)
         self.energy, self.bids, self.reserve, self.regulation = self.stacks = self._stacks()
         self.restricted = self.bids.enters & self.is_load
         self._requirements()
+        # A solution of store format 1 is held to the readings that made it: every island was priced, no unit
+        # was cut off, and unit lines were neither published nor counted in D.22.2.
+        self.first_readings = corrected["nodes"]["energised"].is_null().all()
+        self.energised = np.ones(self.load_mw.shape, dtype=bool)
+        self.cut_off = np.zeros(self.placements.connected.shape, dtype=bool)
+        if not self.first_readings:
+            self._energise()
 
     def of_classes(self, parameter: str) -> Array:
         values = [getattr(self.parameters.reserve[name], parameter) for name in self.classes.names]
@@ -107,6 +116,26 @@ class Market:
         in_service: Array = (has_unit | (summed(places.listed, places.facility, count) == 0)) & ~out
         return in_service
 
+    def _energise(self) -> None:
+        """Leaves out the units that reach no load, and then the islands with nothing on them."""
+        places, lines, count = self.placements, self.lines, len(self.nodes)
+        islands = Islands(lines.in_service, lines.start, lines.end, count)
+
+        def at_nodes(stack: Stack, among: Array) -> Array:
+            return summed(
+                taken(stack.enters & (stack.offered_mw > 0), places.facility) & among, places.node, count
+            )
+
+        sharing = places.connected & (places.proportion > 0)
+        loaded = islands.totals(self.load_mw + at_nodes(self.bids, sharing)) > 0
+        reaches_load = taken(loaded, places.node)
+        delivers = summed(sharing & reaches_load, places.facility, len(self.facilities)) > 0
+        self.cut_off = places.connected & ~reaches_load & taken(delivers & ~self.is_load, places.facility)
+        places.connected = places.connected & ~self.cut_off
+        energised = loaded | (islands.totals(self.injection_mw + at_nodes(self.energy, places.connected)) > 0)
+        self.energised = energised | (total(energised) == 0)
+        lines.keep(taken(self.energised, lines.start))
+
     def _load_mw(self) -> Array:
         demand = self.inputs["demand"]
         share = self.node.numbers("load_share", 0.0)
@@ -121,7 +150,7 @@ class Market:
         ended_mw = Sheet(corrected["facilities"], before, self.facilities).numbers("energy_mw")
         bid = Sheet(corrected["blocks"].filter(pl.col("service") == "bid"), before, self.facilities).present
         given = Sheet(self.inputs["initial_conditions"], self.periods, self.facilities)
-        return given.numbers("start_mw", np.where(self.generates | bid, ended_mw, np.nan))
+        return given.numbers("start_mw", np.where(self.generates | bid, ended_mw, np.nan)).clip(0)
 
     def _stacks(self) -> tuple[Stack, Stack, Stack, Stack]:
         def stack(service: str, table: str, classes: Axis = SYSTEM) -> Stack:

@@ -91,15 +91,30 @@ class Outputs:
         nodes.figure("D.24.2", "nsp", prices.nsp)
         nodes.figure("D.24.2A", "rnsp", prices.rnsp)
         nodes.figure("D.24.6", "usep_weight_mw", prices.weight_mw)
-        nodes.copied(
-            s.node, energy_price="D.24.2", purchase_mw="D.25.1.1", deficit_mw="D.25.1.3", excess_mw="D.25.1.4"
-        )
-        lines = self._table("lines", m.lines.axis, rows=m.lines.in_service)
-        lines.copied(s.line, **dict.fromkeys(("flow_mw", "loss_mw", "shadow_price"), "D.25.1.9"))
+        nodes.figure("D.24.2", "energy_price", prices.at_node)
+        nodes.copied(s.node, purchase_mw="D.25.1.1", deficit_mw="D.25.1.3", excess_mw="D.25.1.4")
+        self._lines()
         constraints = self._table("security_constraints", m.constraints, rows=m.constraint.present)
         constraints.copied(
             s.constraint, **dict.fromkeys(("value_mw", "limit_mw", "shadow_price"), "D.25.1.10")
         )
+
+    def _lines(self) -> None:
+        m, frame, of_unit = self._m, self._results["lines"], pl.col("unit_of").is_not_null()
+        lines = Published(
+            "lines", Sheet(frame.filter(~of_unit), m.periods, m.lines.axis), self._ledger, m.lines.in_service
+        )
+        for column in ("flow_mw", "loss_mw", "shadow_price"):
+            lines.figure("D.25.1.9", column, self._s.line.stated(column))
+        places, units = m.placements, self._proof.units
+        _, by_name = np.unique(places.unit, return_index=True)
+        sheet = Sheet(frame.filter(of_unit).rename({"line": "unit"}), m.periods, places.units)
+        rows = units.exists[:, by_name] & (not m.first_readings)
+        table = Published("lines", sheet, self._ledger, rows, "units")
+        table.figure("D.25.1.9", "flow_mw", units.flow.value[:, by_name])
+        table.figure("D.25.1.9", "loss_mw", np.zeros(rows.shape))
+        table.figure("D.25.1.9", "shadow_price", units.limits.multiplier[:, by_name])
+        table.text("D.25.1.9", "unit_of", m.facilities.names[places.facility[by_name]][None, :, None])
 
     def _facilities(self) -> Sheet:
         m, s = self._m, self._s

@@ -22,8 +22,10 @@ class ReferencePrices:
         limits, s = proof.market.parameters.energy, proof.schedule
         self.deficit_mw = s.node.stated("deficit_mw")
         self.weight_mw = proof.purchases.load_served.value - self.deficit_mw  # D.24.6
-        self.rnsp = np.clip(s.energy_price, limits.price_min, limits.price_max)  # D.24.2A
-        self.rusep = weighted_mean(self.rnsp, self.weight_mw)  # D.24.6A
+        self.energised = proof.market.energised
+        self.at_node = np.where(self.energised, s.energy_price, np.nan)
+        self.rnsp = np.clip(self.at_node, limits.price_min, limits.price_max)  # D.24.2A
+        self.rusep = weighted_mean(self.rnsp, self.weight_mw, self.energised)  # D.24.6A
 
 
 class Prices(ReferencePrices):
@@ -34,13 +36,13 @@ class Prices(ReferencePrices):
         m, s, parameters = proof.market, proof.schedule, proof.market.parameters
         self._proof, energy, regulation = proof, parameters.energy, parameters.regulation
         self.scale = np.minimum(cap / energy.price_max, 1.0)
-        self.nsp = self._limited(s.energy_price, energy.price_min, energy.price_max)  # D.24.2
-        self.usep = weighted_mean(self.nsp, self.weight_mw)  # D.24.6
+        self.nsp = self._limited(self.at_node, energy.price_min, energy.price_max)  # D.24.2
+        self.usep = weighted_mean(self.nsp, self.weight_mw, self.energised)  # D.24.6
         self.at_facility = self._at_facility()
         placed = self._limited(
             np.where(m.is_load, np.nan, self.at_facility), energy.price_min, energy.price_max
         )
-        pseudo = weighted_mean(placed, s.generation.value, m.energy.enters)  # D.24.1.3
+        pseudo = weighted_mean(placed, s.generation.value, m.energy.enters & ~np.isnan(placed))  # D.24.1.3
         self.mep = np.where(m.facility.holds("kind", "pseudo"), pseudo, placed)
         self.reserve = self._limited(  # D.24.3
             s.reserve_class.stated("price"), m.of_classes("price_min"), m.of_classes("price_max")
@@ -57,13 +59,12 @@ class Prices(ReferencePrices):
         return limited
 
     def _at_facility(self) -> Array:
-        """D.24.1.1 and D.24.1.2. The raw price, which is empty with no unit connected."""
+        """D.24.1.1 and D.24.1.2. The raw price, which is empty with no energised unit connected."""
         m = self._proof.market
         places, count = m.placements, len(m.facilities)
-        weight = places.proportion * places.connected
-        weight = np.where(
-            taken(summed(weight, places.facility, count), places.facility) > 0, weight, places.connected
-        )
+        live = places.connected & taken(m.energised, places.node)
+        weight = places.proportion * live
+        weight = np.where(taken(summed(weight, places.facility, count), places.facility) > 0, weight, live)
         priced = summed(
             weight * taken(self._proof.schedule.energy_price, places.node), places.facility, count
         )
@@ -85,7 +86,9 @@ class Prices(ReferencePrices):
     def heur(self) -> Array:
         """D.25.1.13."""
         s, m = self._proof.schedule, self._proof.market
-        paid = total(np.where(m.energy.enters, self.mep * s.generation.value * PERIOD_HOURS, 0.0))
+        paid = total(
+            np.where(m.energy.enters & ~np.isnan(self.mep), self.mep * s.generation.value * PERIOD_HOURS, 0.0)
+        )
         purchase_mw = s.period.stated("total_purchase_mw")
         purchase_mwh = purchase_mw * PERIOD_HOURS
         return np.where(purchase_mw > NOISE_MW, (paid - self.usep * purchase_mwh) / purchase_mwh, np.nan)

@@ -52,7 +52,7 @@ def check_duals(proof: Proof, ledger: Ledger) -> None:
     least, most = _rating_worth(proof)
     stated = s.line.stated("shadow_price")
     off = np.maximum(least - stated, stated - most)
-    ledger.check("D.16.2.2", "shadow_price of a line", off, PRICE, m.lines.axis, m.lines.in_service)
+    ledger.check("D.16.2.2", "shadow_price of a line", off, PRICE, m.lines.axis, m.lines.live)
 
 
 def _rating_worth(proof: Proof) -> tuple[Array, Array]:

@@ -58,7 +58,8 @@ def check_inputs_used(market: Market, schedule: Schedule, ledger: Ledger) -> Non
         ("nodes", s.node, True),
         ("facilities", s.facility, True),
         ("placements", s.placement, placed),
-        ("lines", s.line, m.lines.in_service),
+        ("lines", s.line, m.lines.live),
+        ("cut_off_units", Sheet(s.tables["cut_off_units"], m.periods, m.placements.axis), m.cut_off),
         ("reserves", s.reserve, m.reserve.offer.present),
         ("reserve_classes", s.reserve_class, True),
         ("reserve_group_blocks", s.group_block, m.group_block.present),
@@ -76,5 +77,8 @@ def check_inputs_used(market: Market, schedule: Schedule, ledger: Ledger) -> Non
     start_mw = s.facility.numbers("start_mw")
     has_start = ~(np.isnan(start_mw) & np.isnan(m.start_mw))
     ledger.check("inputs", "starts", abs(start_mw - m.start_mw), MW, m.facilities, has_start)
-    ledger.check("inputs", "load", abs(s.node.stated("load_mw") - m.load_mw), MW, m.nodes)
+    ledger.check("inputs", "load", abs(s.node.stated("load_mw") - m.load_mw + m.injection_mw), MW, m.nodes)
+    ledger.check(
+        "inputs", "islands", s.node.numbers("energised", m.first_readings) != m.energised, EXACT, m.nodes
+    )
     ledger.check("inputs", "outages", s.switch("in_service") != m.in_service, EXACT, m.facilities)

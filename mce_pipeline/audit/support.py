@@ -6,10 +6,9 @@ so each is checked by itself and says where a gap comes from.
 """
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from mce_pipeline.audit.grid import NOWHERE, Array, Axis, summed, taken
+from mce_pipeline.audit.islands import Islands
 from mce_pipeline.audit.proof import Proof
 from mce_pipeline.audit.verdict import MONEY, MW, PRICE, Ledger
 from mce_pipeline.audit.violations import Groups
@@ -93,14 +92,8 @@ class Support:
         net = summed(pull, lines.start, count) - summed(pull, lines.end, count)
         scale = summed(stiffness, lines.start, count) + summed(stiffness, lines.end, count)
         if lines.notional.any():
-            period, line, _ = np.nonzero(lines.notional)
-            ends = (period * count + lines.start[line], period * count + lines.end[line])
-            _, joined = connected_components(
-                coo_array((np.ones(len(line)), ends), shape=(net.size, net.size)), directed=False
-            )
-            net, scale = (
-                np.bincount(joined, each.ravel())[joined].reshape(net.shape) for each in (net, scale)
-            )
+            joined = Islands(lines.notional, lines.start, lines.end, count)
+            net, scale = joined.totals(net), joined.totals(scale)
         unbalanced = abs(net) / scale - self._noise
         self._ledger.check(
             "support", "prices balance round every loop", unbalanced, PRICE, m.nodes, scale > 0

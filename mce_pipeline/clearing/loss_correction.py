@@ -15,7 +15,7 @@ def sys_error_mw(model: Model, x: Floats) -> float:
 
 
 def is_acceptable(model: Model, x: Floats, error_mw: float) -> bool:
-    if (model.lines.violation.at(x) > TOLERANCE_MW).any():  # D.22.2
+    if any((lines.violation.at(x) > TOLERANCE_MW).any() for lines in (model.lines, model.units)):  # D.22.2
         return True
     return error_mw < max(model.period.registry.parameters.losses.tolerance_mw, TOLERANCE_MW)
 

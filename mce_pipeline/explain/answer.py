@@ -131,7 +131,10 @@ def _out_of_merit(found: list[merit.Departure], most: int) -> Lines:
 
 
 def _node(subject: Subject, node: int) -> Sections:
-    title = f"Node {subject.market.nodes.label(node)}: {money(subject.prices.nsp.flat[node])}/MWh"
+    nsp = subject.prices.nsp.flat[node]
+    title = (
+        f"Node {subject.market.nodes.label(node)}: {'no price' if math.isnan(nsp) else f'{money(nsp)}/MWh'}"
+    )
     return [
         (title, [*energy.node_price(subject, node), *shortfalls.energy_imbalance(subject, node)]),
         ("Network", list(dict.fromkeys([*network.conditions(subject), *network.lines_at(subject, node)]))),

@@ -17,7 +17,7 @@ from mce_pipeline.market.wording import listed, money
 def usep_shares(proof: Proof) -> Array:
     """D.24.6's weights, summing to 1."""
     weight_mw = ReferencePrices(proof).weight_mw.ravel()
-    weight_mw = weight_mw if abs(weight_mw.sum()) >= NOISE_MW else np.ones(len(weight_mw))
+    weight_mw = weight_mw if abs(weight_mw.sum()) >= NOISE_MW else 1.0 * proof.market.energised.ravel()
     shares: Array = weight_mw / weight_mw.sum()
     return shares
 
@@ -39,6 +39,8 @@ def usep(subject: Subject) -> Lines:
 
 def node_price(subject: Subject, node: int) -> Lines:
     m, s, prices = subject.market, subject.schedule, subject.prices
+    if not m.energised.flat[node]:
+        return ["No load, bid or offer is joined to it, so it is not energised."]
     share, name = (np.arange(len(m.nodes)) == node).astype(float), m.nodes.label(node)
     setters = load_setters(subject.proof, subject.next_mw, share, f"load at {name}")
     raw, energy = s.energy_price.flat[node], m.parameters.energy
@@ -55,6 +57,8 @@ def node_price(subject: Subject, node: int) -> Lines:
         and any(move.mw < 0 for move in setters.moves if move.source.name == "energy block")
     ):
         said.append("The price is outside every offer, because load here lets one offer displace another.")
+    if injection_mw := m.injection_mw.flat[node]:
+        said.append(f"Its load is negative, which is a fixed injection of {mw(injection_mw)}.")
     return [
         *said,
         f"Its weight in USEP is {mw(prices.weight_mw.flat[node])} of {mw(prices.weight_mw.sum())}.",
@@ -80,14 +84,14 @@ def _weights(subject: Subject) -> Lines:
         f"the unserved load at {name}" for name in m.nodes.names[prices.deficit_mw.ravel() > SMALL_MW]
     ]
     left_out += [f"the export {name}" for name in m.facilities.names[(buying & m.is_intertie).ravel()]]
-    if left_out and differ(nsp.min(), nsp.max()):
+    if left_out and differ(np.nanmin(nsp), np.nanmax(nsp)):
         said.append(f"USEP gives no weight to {listed(left_out)}.")
     return said
 
 
 def _spread(subject: Subject) -> Lines:
     nsp, nodes = subject.prices.nsp.ravel(), subject.market.nodes
-    low, high = int(nsp.argmin()), int(nsp.argmax())
+    low, high = int(np.nanargmin(nsp)), int(np.nanargmax(nsp))
     if not differ(nsp[low], nsp[high]):
         return []
     ends = (f"{money(nsp[n])} at {nodes.label(n)}" for n in (low, high))

@@ -23,12 +23,16 @@ def price(subject: Subject, f: int) -> Lines:
     said = [] if m.in_service.flat[f] else ["It is out of service."]
     if kind == "pseudo":
         return [*said, *_pseudo_price(subject, mep)]
-    if math.isnan(raw):
-        return [*said, "No unit is in service, so it has no price (D.24.1.2)."]
     own = np.flatnonzero(places.facility == f)
-    live = own[places.connected.ravel()[own]]
+    connected = places.connected.ravel()
+    if not connected[own].any():
+        return [*said, "No unit is in service, so it has no price (D.24.1.2)."]
+    live = own[connected[own] & m.energised.ravel()[places.node[own]]]
+    if not len(live):
+        return [*said, "No load, bid or offer is joined to it, so it is not energised and has no price."]
+    state = np.where(connected | m.cut_off.ravel(), "cut off from all load", "out")
     said += [
-        f"Unit {places.units.label(places.unit[u])} is out, and has no part in its price."
+        f"Unit {places.units.label(places.unit[u])} is {state[u]}, and has no part in its price."
         for u in own
         if u not in live
     ]
@@ -67,7 +71,7 @@ def _pseudo_price(subject: Subject, mep: float) -> Lines:
             output_mw[g] / output_mw.sum() * meps[g],
             f"{number(output_mw[g])}/{mw(output_mw.sum())} x {money(meps[g])} of {m.facilities.label(g)}",
         )
-        for g in np.flatnonzero(output_mw > 0)
+        for g in np.flatnonzero((output_mw > 0) & ~np.isnan(meps))
     ]
     heading = "A pseudo facility gets the generation-weighted mean of the MEPs (D.24.1.3), which is"
     return itemised(heading, mep, largest(parts, _MOST, "other facilities"))
@@ -95,7 +99,7 @@ def _scheduled(subject: Subject, stack: Stack, f: int, c: int, *, in_merit: bool
     block, service = blocks[at], service_of(subject.market, stack, c)
     offered = stack.price[0, block, c]
     merit = ""
-    if in_merit:
+    if in_merit and not math.isnan(raw):
         merit = (
             f" That follows the merit order at a raw price of {money(raw)}."
             if differ(offered, raw)

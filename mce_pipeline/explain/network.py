@@ -119,6 +119,9 @@ def line_in_words(subject: Subject, k: int) -> str:
     flow_mw, loss_mw = s.flow.value.flat[k], s.loss.value.flat[k]
     start, end = (m.nodes.label(n) for n in (lines.start[k], lines.end[k])[:: 1 if flow_mw >= 0 else -1])
     carries = f"{lines.axis.label(k)} carries {mw(abs(flow_mw))} from {start} to {end}"
+    if not lines.live.flat[k]:
+        why = "has both ends on one node" if start == end else "is not energised"
+        return f"Line {lines.axis.label(k)} {why}, and carries nothing."
     if lines.notional.flat[k]:
         return f"Notional line {carries}, with no limit and no loss."
     slope = abs(lines.slope(s.curve_flow.value).flat[k])
@@ -131,7 +134,8 @@ def line_in_words(subject: Subject, k: int) -> str:
         ("rating", lines.forward_mw.flat[k]) if flow_mw >= 0 else ("reverse rating", lines.reverse_mw.flat[k])
     )
     if abs(flow_mw) < rating_mw - SMALL_MW:
-        return f"Line {carries}{loses}."
+        at_the_end = abs(flow_mw) > lines.reach_mw.flat[k] - SMALL_MW
+        return f"Line {carries}{', the end of its loss_range_mw' * bool(at_the_end)}{loses}."
     relation = "at" if abs(flow_mw) < rating_mw + SMALL_MW else "over"
     widened = (
         ""
@@ -166,10 +170,11 @@ def conditions(subject: Subject) -> Lines:
         .to_list()
     ):
         said.append(f"Out of service: {listed(out, 2 * _MOST)}.")
-    if subject.transfers.islands > 1:
-        islands = sorted(
-            range(subject.transfers.islands), key=lambda n: -(subject.transfers.island == n).sum()
-        )
+    if not m.energised.all():
+        said.append(f"Not energised, and so not priced: {listed(m.nodes.names[~m.energised.ravel()])}.")
+    islands = np.unique(subject.transfers.island[m.energised.ravel()]).tolist()
+    if len(islands) > 1:
+        islands.sort(key=lambda n: -(subject.transfers.island == n).sum())
         names = [f"({island_in_words(subject, n)})" for n in islands]
         said.append(f"The network is in {len(names)} islands, each priced by itself: {listed(names)}.")
     if subject.options.relax_lines:

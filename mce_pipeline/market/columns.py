@@ -40,6 +40,7 @@ class Column:
     aliases: tuple[str, ...] = ()  # other headers that mean this column
     blanks: tuple[str, ...] = ()  # cells, in lower case, that mean "empty"
     ranges: bool = False  # 17-44 stands for one row each
+    unlimited: bool = False  # inf stands for no limit
 
     # What it may hold.
     minimum: float | None = None

@@ -107,7 +107,7 @@ _TABLES = (
         ("node",),
         _text("node", "The node"),
         _dollars("energy_price", "The dual of D.16.1.2, before any limit"),
-        _dollars("nsp", "Nodal spot price (D.24.2)"),
+        _dollars("nsp", "Nodal spot price (D.24.2). A node that is not energised has no prices"),
         _dollars("rnsp", "NSP without the temporary price cap (D.24.2A)"),
         _mw("purchase_mw", "Scheduled purchases of every kind (D.25.1.1)"),
         _mw("deficit_mw", "Shortfall of energy (D.25.1.3)"),
@@ -121,7 +121,9 @@ _TABLES = (
         _FACILITY,
         _mw("energy_mw", "Generation or purchase, positive either way (D.23.1, D.23.4)"),
         _mw("regulation_mw", "Regulation scheduled (D.23.3)"),
-        _dollars("mep", "Market energy price (D.24.1); empty for a load, and with no unit in service"),
+        _dollars(
+            "mep", "Market energy price (D.24.1); empty for a load, and with no energised unit in service"
+        ),
         _mw("curtailed_mw", "Load curtailment (D.15.3.3)"),
         _mw("reference_withdrawal_mw", "Reference withdrawal (D.23.5); empty with no restricted bid"),
     ),
@@ -155,12 +157,13 @@ _TABLES = (
     ),
     _table(
         "lines",
-        "The flow on every line in service",
+        "The flow on every line in service, and from each multi-unit facility to its units",
         ("line",),
-        _text("line", "The line"),
+        _text("line", "The line, or the unit"),
         _mw("flow_mw", "Flow from `from_node` to `to_node` (D.25.1.9)"),
         _mw("loss_mw", "Loss (D.25.1.9)"),
         _dollars("shadow_price", "What one more MW of rating would save"),
+        _text("unit_of", "For a unit's line, its facility; else empty"),
     ),
     _table(
         "security_constraints",

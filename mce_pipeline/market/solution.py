@@ -33,13 +33,14 @@ SOLUTION_SCHEMAS: dict[str, pl.Schema] = {
     # Every registered node.
     "nodes": _table(
         node=_NAME,
-        energy_price=_NUMBER,  # the dual of D.16.1.2
-        load_mw=_NUMBER,  # the load that does not bid, as forecast
+        energy_price=_NUMBER,  # the dual of D.16.1.2, which is no price unless the node is energised
+        load_mw=_NUMBER,  # the load that does not bid, as forecast; a negative one is a fixed injection
         load_served_mw=_NUMBER,  # its Purchase; with deficit_mw it makes the weight of D.24.6
         purchase_mw=_NUMBER,  # every kind
         deficit_mw=_NUMBER,
         excess_mw=_NUMBER,
         angle_rad=_NUMBER,
+        energised=_FLAG,  # empty in a solution of store format 1, which priced every node
     ),
     # Every registered facility. A switch is empty where the facility has none.
     "facilities": _table(
@@ -62,6 +63,10 @@ SOLUTION_SCHEMAS: dict[str, pl.Schema] = {
         share=_NUMBER,  # sums to 1 over a facility: the weights of D.24.1.2
         energy_mw=_NUMBER,  # a unit's LineFlow, a load's Purchase at the node, or the whole facility's
     ),
+    # The units that reach no load, and so are not among CONNECTEDUNITS though they have no outage.
+    "cut_off_units": _table(facility=_NAME, unit=_NAME, node=_NAME),
+    # The ARTIFICIALLINES1 of the multi-unit facilities with an offer, each named after its unit.
+    "unit_lines": _table(line=_NAME, unit_of=_NAME, flow_mw=_NUMBER, shadow_price=_NUMBER),
     # Every block that entered the program. Offers and bids that were set aside have none.
     "blocks": _table(
         service=_NAME,  # energy, bid, regulation, reserve
@@ -89,7 +94,7 @@ SOLUTION_SCHEMAS: dict[str, pl.Schema] = {
         effectiveness=_NUMBER,
         response_mw=_NUMBER,  # GroupResponse
     ),
-    # Every line in service.
+    # Every line in service that joins two energised nodes.
     "lines": _table(
         line=_NAME,
         flow_mw=_NUMBER,

@@ -11,6 +11,8 @@ _number = partial(Column, type="number")
 _amount = partial(Column, type="number", minimum=0)
 _mw = partial(Column, type="number", unit="MW", minimum=0)
 
+_rating = partial(_mw, unlimited=True)
+
 _PERIOD = Column(
     "period",
     "integer",
@@ -68,14 +70,19 @@ _TABLES = (
             _name("from_node", required=True, refers_to="node"),
             _name("to_node", required=True, refers_to="node"),
             _name("kind", default="network", choices=("network", "connection", "notional")),
-            _amount("resistance_pu", default=0.0, unit="pu"),
+            _number("resistance_pu", default=0.0, unit="pu", about="A negative one is taken as 0"),
             _number("reactance_pu", unit="pu", about="Not 0. Needed unless the line is notional"),
-            _mw("rating_forward_mw", about="Above 0. Needed unless the line is notional"),
-            _mw("rating_reverse_mw", about="Above 0. Empty: the forward rating"),
+            _rating("rating_forward_mw", about="Above 0, or `inf`. Needed unless the line is notional"),
+            _rating("rating_reverse_mw", about="Above 0, or `inf`. Empty: the forward rating"),
             _mw("fixed_loss_mw", default=0.0),
             _number("phase_shift_deg", default=0.0, unit="deg"),
             Column("loss_points", "integer", minimum=2, maximum=1001, about="Empty: `losses.points`"),
             _name("facility", refers_to="facility", about="The owner, which a connection line must have"),
+            _mw(
+                "loss_range_mw",
+                about="Above 0. The loss points, and so the flow, reach this far each way. Needed if the "
+                "line has resistance and no limit. Empty: the larger rating",
+            ),
         ),
         about="The branches. Connection lines are ARTIFICIALLINES2, and notional ones ARTIFICIALLINES3.",
     ),
@@ -231,7 +238,13 @@ _TABLES = (
         (
             _PERIOD,
             replace(_NODE, about="Empty: system-wide, spread by `load_share` on top of any nodal rows"),
-            _mw("load_mw", required=True, aliases=("demand",)),
+            _number(
+                "load_mw",
+                required=True,
+                unit="MW",
+                aliases=("demand",),
+                about="A node whose load is negative in all has a fixed injection",
+            ),
             _amount("regulatory_load_mwh", default=0.0, unit="MWh", about="Summed over the period's rows"),
         ),
         about="The load that does not bid. Its periods are the ones that are cleared.",
@@ -244,8 +257,12 @@ _TABLES = (
         (
             _FACILITY,
             _PERIOD,
-            _mw(
-                "start_mw", required=True, about="ExpectedStartGeneration, or a load's dispatchable purchase"
+            _number(
+                "start_mw",
+                required=True,
+                unit="MW",
+                about="ExpectedStartGeneration, or a load's dispatchable purchase. A generator's or an "
+                "import's is taken as 0 if it is negative by up to 1 MW or 5% of `max_mw`",
             ),
         ),
         about="Where each facility stands as the period begins.",
@@ -271,6 +288,21 @@ _TABLES = (
             _PERIOD,
         ),
         about="What is out of service.",
+    ),
+    Table(
+        "line_ratings",
+        "period",
+        ("line",),
+        (
+            _name("line", required=True, refers_to="line"),
+            _PERIOD,
+            _rating("rating_forward_mw", about="Above 0, or `inf`. Empty: the line's own"),
+            _rating(
+                "rating_reverse_mw",
+                about="Above 0, or `inf`. Empty: the line's own, or else the forward rating in force",
+            ),
+        ),
+        about="Ratings that replace those in `lines`. The loss points stay where they are.",
     ),
     Table(
         "security_constraints",

@@ -4,7 +4,7 @@ import polars as pl
 
 from mce_pipeline.market.findings import Finding, findings_frame
 from mce_pipeline.market.inputs import DayInputs, Tables
-from mce_pipeline.pricing.reference import ZERO_MW, weighted_mean
+from mce_pipeline.pricing.reference import ENERGY_PRICE, ZERO_MW, weighted_mean
 
 _GROUP = ["period", "reserve_class", "reserve_group"]
 
@@ -69,7 +69,7 @@ def _group_prices(solution: Tables, classes: pl.DataFrame) -> pl.DataFrame:
 
 
 def _placed_prices(inputs: DayInputs, solution: Tables, scales: pl.DataFrame) -> pl.DataFrame:
-    """D.24.1.1 and D.24.1.2: the raw prices are averaged over the units in service, then limited."""
+    """D.24.1.1 and D.24.1.2: the raw prices are averaged over CONNECTEDUNITS, then limited."""
     facilities = inputs["facilities"].filter(~pl.col("kind").is_in(["load", "pseudo"]))
     units = inputs["facility_nodes"].join(facilities, on="facility", how="semi")
     single = facilities.join(units, on="facility", how="anti").with_columns(proportion=1.0)
@@ -82,9 +82,11 @@ def _placed_prices(inputs: DayInputs, solution: Tables, scales: pl.DataFrame) ->
     )
     connected = (
         solution["nodes"]
-        .select("period", "node", "energy_price")
+        .select("period", "node", ENERGY_PRICE)
+        .drop_nulls("energy_price")
         .join(places, on="node")
         .join(inputs["outages"].select("period", unit="element"), on=["period", "unit"], how="anti")
+        .join(solution["cut_off_units"], on=["period", "facility", "node"], how="anti")
         .sort("facility", "unit", "node")  # so that the sums do not depend on the order of rows
     )
     price, proportion = pl.col("energy_price"), pl.col("proportion")

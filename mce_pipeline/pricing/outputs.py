@@ -5,7 +5,7 @@ import polars as pl
 from mce_pipeline.market.inputs import DayInputs, Tables
 from mce_pipeline.market.results import RESULTS
 from mce_pipeline.pricing.curtailment import load_curtailment_price
-from mce_pipeline.pricing.reference import ZERO_MW
+from mce_pipeline.pricing.reference import ENERGY_PRICE, ZERO_MW
 
 _FACILITY = ["period", "facility"]
 _SUBMISSIONS = {
@@ -23,9 +23,10 @@ def additional_outputs(
     facilities = _facilities(inputs, solution, clamped)
     prices = [stage["periods"] for stage in (reference, cap, clamped, cusep)]
     stages = (inputs.tables, solution, reference, cusep, cap, clamped)
+    nodes = solution["nodes"].with_columns(ENERGY_PRICE)
     tables = {
         "periods": _periods(inputs, solution, [*prices, *_totals(inputs, solution, facilities)]),
-        "nodes": _beside(solution["nodes"], ["period", "node"], reference["nodes"], clamped["nodes"]).rename(
+        "nodes": _beside(nodes, ["period", "node"], reference["nodes"], clamped["nodes"]).rename(
             {"weight_mw": "usep_weight_mw"}
         ),
         "facilities": facilities,
@@ -34,7 +35,7 @@ def additional_outputs(
             solution["reserve_classes"].drop("price"), ["period", "reserve_class"], clamped["reserve_classes"]
         ),
         "reserve_groups": _reserve_groups(solution, clamped),
-        "lines": solution["lines"],
+        "lines": _lines(inputs, solution),
         "security_constraints": solution["security_constraints"],
         "violations": solution["violations"],
         "scheduled_blocks": _scheduled_blocks(inputs, solution),
@@ -65,6 +66,21 @@ def _facilities(inputs: DayInputs, solution: Tables, clamped: Tables) -> pl.Data
     return _beside(facilities, _FACILITY, clamped["facilities"], bids).with_columns(
         reference_withdrawal_mw=pl.when(pl.col("kind") == "load").then(withdrawal)
     )
+
+
+def _lines(inputs: DayInputs, solution: Tables) -> pl.DataFrame:
+    """D.25.1.9. A line in service that is not energised, or has both ends on one node, carries nothing."""
+    key = ["period", "line"]
+    idle = (
+        inputs["periods"]
+        .select("period")
+        .join(inputs["lines"].select("line"), how="cross")
+        .join(solution["lines"], on=key, how="anti")
+        .join(inputs["outages"].select("period", line="element"), on=key, how="anti")
+        .with_columns(flow_mw=0.0, loss_mw=0.0, shadow_price=0.0)
+    )
+    units = solution["unit_lines"].with_columns(loss_mw=0.0)
+    return pl.concat([solution["lines"], idle, units], how="diagonal")
 
 
 def _totals(inputs: DayInputs, solution: Tables, facilities: pl.DataFrame) -> list[pl.DataFrame]:

@@ -6,6 +6,8 @@ from mce_pipeline.market.findings import Finding, findings_frame
 from mce_pipeline.market.inputs import DayInputs, Tables
 
 ZERO_MW = 1e-6  # a quantity under this is solver noise
+# Of a solution's nodes. One that is not energised has no price.
+ENERGY_PRICE = pl.when(pl.col("energised").fill_null(True)).then("energy_price")
 
 
 def reference_prices(inputs: DayInputs, solution: Tables, label: str = "USEP") -> Tables:
@@ -16,7 +18,7 @@ def reference_prices(inputs: DayInputs, solution: Tables, label: str = "USEP") -
         "node",
         # D.24.6: restricted bids and exports carry no weight.
         weight_mw=pl.col("load_served_mw") - pl.col("deficit_mw"),
-        rnsp=pl.col("energy_price").clip(limits.price_min, limits.price_max),  # D.24.5
+        rnsp=ENERGY_PRICE.clip(limits.price_min, limits.price_max),  # D.24.5
     )
     means = weighted_mean(nodes, "rnsp", "weight_mw")
     findings = [*_negative_weights(nodes, label), *_no_weights(means, label)]

@@ -33,7 +33,7 @@ def offer_stacks(results: Tables) -> dict[str, Any]:
 
 def nodal_prices(results: Tables) -> dict[int, dict[str, list[Any]]]:
     """Nodes from the cheapest to the dearest. Of many, both ends are kept and the middle is sampled."""
-    ordered = results["nodes"].select("period", "node", "nsp").sort("period", "nsp", "node")
+    ordered = results["nodes"].select("period", "node", "nsp").drop_nulls().sort("period", "nsp", "node")
     ends = limits.NODES // 6
     stride = _COUNT // (limits.NODES - 2 * ends) + 1
     kept = _COUNT.le(limits.NODES) | _PLACE.lt(ends) | (_COUNT - _PLACE).le(ends) | (_PLACE % stride).eq(0)

@@ -61,6 +61,7 @@ SUBMISSIONS = {
         G1,20,1,50,10,,,,2026-01-04,wrong_date:trading_date
         G1,21,1,0.08,10,,,,,suspect_units:price
         G1,22,1,50,0.1,,,,,suspect_units:quantity_mw
+        G1,47,1,0.01,10,,,,,
         G1,23,1,50,10,,,,,
         G1,23,2,1,0,,,,,
         G1,23,3,50,10,,,,,
@@ -108,14 +109,30 @@ TABLES = {
         L2,A,B,notional,,,,,,
         L3,A,Z,,,0.1,10,,,unknown_node:to_node
         L4,A,a,,,0.1,10,,,line_to_itself:to_node
-        L5,A,B,,-1,0.1,10,,,negative_value:resistance_pu
+        L5,A,B,,-1,0.1,10,,,negative_resistance:resistance_pu
         L6,A,B,,,0,10,,,zero_reactance:reactance_pu
         L7,A,B,,,,,,,missing_value:reactance_pu missing_value:rating_forward_mw
         L8,A,B,,,0.1,0,-1,,zero_rating:rating_forward_mw negative_value:rating_reverse_mw
         L9,A,B,,,0.1,10,,1,out_of_range:loss_points
         L10,A,B,connection,,0.1,10,,,missing_value:facility
         L11,A,B,cable,,0.1,10,,,unknown_choice:kind
-        g1,A,B,,,0.1,10,,,name_in_use:line
+        g1,A,B,,,0.1,Inf,,,
+        L12,A,B,,0.01,0.1,10,inf,,missing_value:loss_range_mw
+        L13,A,B,,0.01,0.1,10,-inf,,unreadable_value:rating_reverse_mw
+        """,
+    "line_ratings": """
+        line,period,rating_forward_mw,rating_reverse_mw,note
+        L1,1,inf,,
+        L1,2,,0,zero_rating:rating_reverse_mw
+        L1,3,,,missing_value:rating_forward_mw
+        L2,1,5,,wrong_kind:line
+        L13,1,inf,,no_loss_range:rating_forward_mw
+        """,
+    "initial_conditions": """
+        facility,period,start_mw,note
+        G1,1,-5,
+        G1,2,-5.1,negative_value:start_mw
+        DR,1,-0.1,negative_value:start_mw
         """,
     "facilities": """
         facility,kind,node,max_mw,low_load_mw,minimum_stable_load_mw,zone,note
@@ -153,7 +170,8 @@ TABLES = {
     "demand": """
         period,node,load_mw,note
         1,,5,no_load_share:node
-        1,A,-5,negative_value:load_mw
+        1,A,-5,
+        4,,-5,suspect_sign:load_mw
         2-3,B,5,duplicate_key:node
         3,B,5,duplicate_key:node
         99,A,5,out_of_range:period
@@ -168,6 +186,7 @@ TABLES = {
         element,note
         gt,
         A,unknown_element:element
+        G1,ambiguous_outage:element
         """,
     "security_constraints": """
         security_constraint,limit_mw,element_kind,element,weight,note
@@ -185,6 +204,9 @@ WARNINGS = {
     "suspect_limits",
     "envelope_forces_on",
     "unused_value",
+    "line_to_itself",
+    "negative_resistance",
+    "suspect_sign",
 }
 
 
@@ -228,7 +250,7 @@ def test_the_rules_of_other_tables_are_all_reported_in_one_pass(blocked, table):
 
 def test_only_accepted_submissions_are_in_force(rejecting):
     offers = rejecting.inputs["energy_offers"].filter(facility="G1", file=f"{TODAY}/energy_offers.csv")
-    assert set(offers["period"]) == {1, 16, 17, 21, 22, 23}
+    assert set(offers["period"]) == {1, 16, 17, 21, 22, 23, 47}
     assert [set(rejecting.inputs[name]["period"]) for name in list(SUBMISSIONS)[1:]] == [{1}, {1}, {1, 4}]
 
 

@@ -66,6 +66,12 @@ def error_mw_of(curves, solution):
 
 def breaks_a_line(period, curves, solution):
     """D.22.2."""
+    unit_flow_mw = solution.column("unit_lines", "line", "flow_mw")
+    limited = [
+        unit for units in period.multi_unit_offers.values() for unit in units if unit.max_mw is not None
+    ]
+    if any(unit_flow_mw[unit.unit] > unit.max_mw + ZERO_MW for unit in limited):
+        return True
     for k, flow_mw in solution.column("lines", "line", "flow_mw").items():
         line = period.lines[k]
         if k in curves and abs(flow_mw - solution.column("lines", "line", "curve_flow_mw")[k]) > ZERO_MW:

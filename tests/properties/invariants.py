@@ -54,6 +54,7 @@ def power_balances(seed, size=1):
         surplus_mw[row["period"], row["node"]] += row["energy_mw"] * generates[row["facility"]]
     for row in solution["nodes"].iter_rows(named=True):
         surplus_mw[row["period"], row["node"]] += row["deficit_mw"] - row["excess_mw"] - row["purchase_mw"]
+        surplus_mw[row["period"], row["node"]] -= min(row["load_mw"], 0)
     for row in solution["lines"].join(inputs["lines"], on="line").iter_rows(named=True):
         surplus_mw[row["period"], row["from_node"]] -= row["flow_mw"] + row["loss_mw"] / 2
         surplus_mw[row["period"], row["to_node"]] += row["flow_mw"] - row["loss_mw"] / 2

@@ -165,8 +165,8 @@ def test_a_line_rated_for_some_periods_keeps_its_outages_and_security_terms(chan
         'action = "take_out"; element = "AB"; periods = 3',
         security_constraints="security_constraint,limit_mw,element_kind,element,weight\nS,-120,line,AB,-1",
     )
-    flows = results(inputs)["lines"].filter(pl.col("line") != "BC").select("period", "line", "flow_mw")
-    assert flows.rows() == [(1, "AB", 120), (2, "AB at 140 MW", 120)]
+    flows = results(inputs)["lines"].filter(line="AB").select("period", "line", "flow_mw")
+    assert flows.rows() == [(1, "AB", 120), (2, "AB", 120)]
 
 
 @pytest.mark.parametrize("element", ["G3", "G3_GT"])

@@ -8,7 +8,7 @@ from mce_pipeline.audit.clauses.energy import Purchases
 from mce_pipeline.audit.expression import Expression, Variable
 from mce_pipeline.audit.grid import NOWHERE, Array, summed, taken
 from mce_pipeline.audit.market import Market
-from mce_pipeline.audit.program import Program
+from mce_pipeline.audit.program import Program, Rows
 from mce_pipeline.audit.schedule import Schedule
 from mce_pipeline.audit.verdict import MW, Ledger, Tolerance
 
@@ -21,6 +21,7 @@ class Units:
 
     exists: Array
     flow: Variable
+    limits: Rows
 
 
 def line_flows(program: Program, m: Market, s: Schedule) -> None:
@@ -44,7 +45,7 @@ def unit_flows(program: Program, m: Market, s: Schedule) -> Units:
         places.listed & taken(m.generates, places.facility), s.placement.stated("energy_mw"), 0.0
     )
     flow = program.variable("D.16.1.1", "flow of a unit", places.axis, flow_mw, where=exists, lower=-np.inf)
-    program.at_most(
+    limits = program.at_most(
         "D.16.2.2",
         "unit's limit",
         places.axis,
@@ -57,7 +58,7 @@ def unit_flows(program: Program, m: Market, s: Schedule) -> Units:
     multi_unit, flows = summed(exists, places.facility, count) > 0, flow.summed(places.facility, count)
     name = "balance of a multi-unit facility"
     program.at_most("D.16.1.2", name, m.facilities, s.generation, flows, where=multi_unit, equal=True)
-    return Units(exists, flow)
+    return Units(exists, flow, limits)
 
 
 def node_balance(program: Program, m: Market, s: Schedule, purchases: Purchases, units: Units) -> Expression:
@@ -76,7 +77,7 @@ def node_balance(program: Program, m: Market, s: Schedule, purchases: Purchases,
         "D.16.1.4", "energy excess", m.nodes, s.node.stated("excess_mw"), penalties.excess
     )
     placed = s.generation.taken(places.facility) * ~places.listed - purchases.at_node
-    supply = placed.summed(places.node, count) - purchases.load_served + deficit - excess
+    supply = placed.summed(places.node, count) - purchases.load_served + deficit - excess + m.injection_mw
     program.at_most(
         "D.16.1.2", "node balance", m.nodes, net_injection, supply, multiplier=s.energy_price, equal=True
     )
@@ -104,7 +105,7 @@ def check_loss_curves(m: Market, s: Schedule, ledger: Ledger) -> None:
     chord_mw = lines.loss_mw(first_mw) + chord_slope(m, s) * (flow_mw - first_mw)
     off_mw = np.maximum(lines.loss_mw(flow_mw) - loss_mw, loss_mw - chord_mw)
     off_mw = np.where(lines.physical, off_mw, abs(loss_mw))
-    ledger.check("D.16.3.2", "line loss", off_mw, MW, lines.axis, lines.in_service)
+    ledger.check("D.16.3.2", "line loss", off_mw, MW, lines.axis, lines.live)
 
 
 def chord_slope(m: Market, s: Schedule) -> Array:

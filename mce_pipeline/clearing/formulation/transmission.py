@@ -51,6 +51,8 @@ class UnitFlows:
 
     units: Placements
     flow: Linear
+    violation: Linear
+    limit_rows: Ints
 
 
 @dataclass(frozen=True)
@@ -79,15 +81,14 @@ def add_lines(builder: Builder, network: Network, window: Window, violations: Vi
     excess_w = slack("D.16.3.1", "ExcessWLineFlow", network.physical)
     flow = curves.flow + deficit_w - excess_w + _notional_flows(builder, network)  # D.16.3.1
 
-    k = network.limited  # in a re-run, D.16.4.1 and D.16.4.2
-    reverse = slack("D.16.2.1", "ExcessLineFlowReverse", k)
-    forward = slack("D.16.2.2", "ExcessLineFlowForward", k)
-    limited = lines[k]
+    r, f = network.limited_reverse, network.limited_forward  # in a re-run, D.16.4.1 and D.16.4.2
+    reverse = slack("D.16.2.1", "ExcessLineFlowReverse", r)
+    forward = slack("D.16.2.2", "ExcessLineFlowForward", f)
     reverse_rows = builder.constrain(
-        "D.16.2.1", limited, (flow + reverse)[k] >= -limited.rating_reverse_mw, lazy=True
+        "D.16.2.1", lines[r], (flow + reverse)[r] >= -lines.rating_reverse_mw[r], lazy=True
     )
     forward_rows = builder.constrain(
-        "D.16.2.2", limited, (flow - forward)[k] <= limited.rating_forward_mw, lazy=True
+        "D.16.2.2", lines[f], (flow - forward)[f] <= lines.rating_forward_mw[f], lazy=True
     )
     violation = deficit_w + excess_w + reverse + forward
     loop_rows, loop_coefficient = _angles(builder, network, flow)
@@ -162,11 +163,11 @@ def add_unit_lines(builder: Builder, period: Period, generation: Linear, violati
     units = placements[placements.listed & flags_at(offers.facility, count)[placements.facility]]
     flow = builder.variable("UnitLineFlow", units, lower=-np.inf)
     excess = violations.facility.slack("D.16.2.2", "ExcessUnitLineFlowForward", units, units.facility)
-    builder.constrain("D.16.2.2", units, flow - excess <= units.max_mw, lazy=True)
+    rows = builder.constrain("D.16.2.2", units, flow - excess <= units.max_mw, lazy=True)
     multi_unit = offers[flags_at(units.facility, count)[offers.facility]]
     g = multi_unit.facility
     builder.constrain("D.16.1.2", multi_unit, generation[g].equals(flow.sum_by(units.facility, count)[g]))
-    return UnitFlows(units, flow)
+    return UnitFlows(units, flow, excess, rows)
 
 
 def add_node_balance(
@@ -196,6 +197,7 @@ def add_node_balance(
         - purchases.placed.sum_by(purchases.placements.node, count)
         + deficit
         - excess
+        + period.injection_mw
     )
     return Balance(
         net_injection, deficit, excess, builder.add_rows("NodeBalance", nodes, supply.equals(net_injection))

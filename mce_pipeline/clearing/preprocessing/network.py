@@ -1,6 +1,6 @@
-"""The lines in service: admittances, limits and loss curves."""
+"""The lines that can carry a flow: admittances, limits and loss curves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,17 @@ from mce_pipeline.clearing.arrays import Flags, Floats, Ints, Rows, ranks_within
 from mce_pipeline.clearing.preprocessing.loops import Loops
 from mce_pipeline.clearing.preprocessing.registry import Lines, Nodes
 from mce_pipeline.market.parameters import Parameters
+
+_NO_LIMIT_MW = 1e5  # where the flat curve of a lossless line with no limit ends
+_MOST_ADDED_POINTS = 1000  # each way
+
+
+@dataclass(frozen=True)
+class Ratings(Rows):
+    """In force in one period. The id is the line's."""
+
+    forward_mw: Floats
+    reverse_mw: Floats
 
 
 @dataclass(frozen=True)
@@ -35,12 +46,18 @@ class Window:
 
 
 class Network:
-    def __init__(self, nodes: Nodes, lines: Lines, parameters: Parameters, *, relax_lines: bool) -> None:
-        self.lines = lines
+    def __init__(
+        self, nodes: Nodes, lines: Lines, ratings: Ratings, parameters: Parameters, *, relax_lines: bool
+    ) -> None:
+        self.lines = replace(
+            lines, rating_forward_mw=ratings.forward_mw, rating_reverse_mw=ratings.reverse_mw
+        )
         self.loops = Loops(nodes, lines)
         self.physical: Flags = ~lines.notional
         connection = lines.facility >= 0
         self.limited: Flags = connection if relax_lines else self.physical  # D.16.4.1, D.16.4.2
+        self.limited_forward: Flags = self.limited & np.isfinite(ratings.forward_mw)
+        self.limited_reverse: Flags = self.limited & np.isfinite(ratings.reverse_mw)
 
         def physical(values: Floats, otherwise: float = 0.0) -> Floats:
             return np.where(self.physical, values, otherwise)
@@ -50,10 +67,10 @@ class Network:
         self.rad_per_mw = physical((resistance**2 + reactance**2) / (parameters.base_mva * reactance))
         self.phase_shift_rad = physical(np.radians(lines.phase_shift_deg))
 
-        reach_mw = physical(np.maximum(lines.rating_forward_mw, lines.rating_reverse_mw))
-        intervals = np.where(self.physical, lines.loss_points - 1, 1)
+        reach_mw, intervals = _loss_points(lines, ratings)
+        reach_mw = physical(reach_mw)
         if relax_lines:  # D.16.4.4
-            revised_mw = parameters.losses.additional_points / 2 * reach_mw / (intervals / 2) + reach_mw
+            revised_mw = parameters.losses.additional_points * reach_mw / (lines.loss_points - 1) + reach_mw
             reach_mw = np.where(connection, reach_mw, revised_mw)
         self.whole_curves = Window(-reach_mw, reach_mw)
 
@@ -62,7 +79,7 @@ class Network:
         self.curved: Flags = counts > 1
         line, rank = np.repeat(np.arange(len(lines)), counts), ranks_within(counts)
         from_mw, to_mw = (reach_mw[line] * (2 * j - counts[line]) / counts[line] for j in (rank, rank + 1))
-        per_mw2 = resistance / parameters.base_mva
+        self.loss_per_mw2 = per_mw2 = resistance / parameters.base_mva
         slope = per_mw2[line] * (from_mw + to_mw)
         self.segments = Segments((lines.id[line] << 12) + rank, line, from_mw, to_mw, slope)
         # An even number of points has none at 0 MW, where the curve is then above the fixed loss.
@@ -76,3 +93,24 @@ class Network:
 
     def node_angles_rad(self, flow_mw: Floats) -> Floats:
         return self.loops.node_angles(flow_mw * self.rad_per_mw - self.phase_shift_rad)  # D.16.2.3
+
+
+def _loss_points(lines: Lines, ratings: Ratings) -> tuple[Floats, Floats]:
+    """How far each curve reaches either way, and in how many equal steps.
+
+    A period's rating moves no point. One above the line's own adds points further out, since the last point
+    would otherwise hold the flow where it was (D.16.3.1).
+    """
+    own_mw = np.maximum(lines.rating_forward_mw, lines.rating_reverse_mw)
+    largest_mw = np.maximum.reduce([own_mw, ratings.forward_mw, ratings.reverse_mw])
+    lossy, ranged = lines.resistance_pu > 0, ~np.isnan(lines.loss_range_mw)
+    steps = lines.loss_points - 1.0
+    reach_mw = np.where(
+        lossy & ranged, lines.loss_range_mw, np.where(np.isinf(largest_mw), _NO_LIMIT_MW, largest_mw)
+    )
+    k = lossy & ~ranged & ~lines.notional & (largest_mw > own_mw)
+    step_mw = 2 * own_mw[k] / steps[k]
+    added = np.ceil((largest_mw[k] - own_mw[k]) / step_mw - 1e-9).clip(max=_MOST_ADDED_POINTS)
+    reach_mw[k] = own_mw[k] + added * step_mw
+    steps[k] += 2 * added
+    return reach_mw, steps

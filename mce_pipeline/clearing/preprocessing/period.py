@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mce_pipeline.clearing.arrays import Flags, Floats, Ints, Members, Rows, sum_by
+from mce_pipeline.clearing.preprocessing.islands import Reach
 from mce_pipeline.clearing.preprocessing.network import Network
 from mce_pipeline.clearing.preprocessing.registry import Placements, Registry
 from mce_pipeline.clearing.preprocessing.submissions import Offers, Stack
@@ -32,8 +33,10 @@ class Period:
     registry: Registry
     network: Network
     in_service: Flags  # by facility
-    placements: Placements  # those in service
+    placements: Placements  # those in service and not cut off
+    reach: Reach
     load_mw: Floats  # by node: the load that does not bid
+    injection_mw: Floats  # by node: a negative load, which is fixed
     start_mw: Floats  # by facility; NaN with no start
     energy: Stack
     bids: Stack

@@ -29,6 +29,7 @@ class Lines(Members):
     fixed_loss_mw: Floats
     phase_shift_deg: Floats
     loss_points: Ints
+    loss_range_mw: Floats
 
 
 @dataclass(frozen=True)
@@ -126,6 +127,7 @@ class Registry:
             _numbered(frame, "line").with_columns(
                 index_of("from_node", self.nodes.name),
                 index_of("to_node", self.nodes.name),
+                pl.col("resistance_pu").clip(0),
                 pl.col("rating_reverse_mw").fill_null(pl.col("rating_forward_mw")),
                 pl.col("loss_points").fill_null(self.parameters.losses.points),
                 facility=owner.otherwise(-1),

@@ -7,7 +7,8 @@ import polars as pl
 
 from mce_pipeline.clearing.arrays import Flags, Floats, Ints, Rows, flags_at, sum_by
 from mce_pipeline.clearing.preprocessing.eligibility import Eligibility
-from mce_pipeline.clearing.preprocessing.network import Network
+from mce_pipeline.clearing.preprocessing.islands import island_findings, island_of_node, reach
+from mce_pipeline.clearing.preprocessing.network import Network, Ratings
 from mce_pipeline.clearing.preprocessing.period import Period, SecurityConstraints, SecurityTerms
 from mce_pipeline.clearing.preprocessing.registry import Placements, Registry, index_of
 from mce_pipeline.clearing.preprocessing.submissions import ByPeriod, Submissions
@@ -38,6 +39,8 @@ class TradingDay:
         self.registry = registry = Registry(inputs)
         self._relax_lines = relax_lines
         self._last_network: tuple[bytes, Network] | None = None
+        self._islands: dict[bytes, Ints] = {}  # by the lines that are out
+        self._ratings = ByPeriod(Ratings, self._numbered_ratings(inputs))
         self._energy = Submissions(inputs["energy_offers"], registry)
         self._bids = Submissions(inputs["energy_bids"], registry)
         self._reserve = Submissions(inputs["reserve_offers"], registry)
@@ -46,7 +49,7 @@ class TradingDay:
         demand = inputs["demand"].select("period", id=index_of("node", nodes), mw="load_mw")
         self._demand = ByPeriod(_Quantities, demand.sort("period", "id", "mw"))
         starts = inputs["initial_conditions"].select(
-            "period", id=index_of("facility", facilities), mw="start_mw"
+            "period", id=index_of("facility", facilities), mw=pl.col("start_mw").clip(0)
         )
         self._starts = ByPeriod(_Quantities, starts.sort("period"))
         requirements = inputs["requirements"].with_columns(id=index_of("service", registry.class_names))
@@ -61,21 +64,29 @@ class TradingDay:
         registry, outages = self.registry, self._outages[number]
         start_mw, given = scheduled_before_mw.copy(), self._starts[number]
         start_mw[given.id] = given.mw
-        in_service, placements = self._in_service(outages)
+        in_service, running = self._in_service(outages)
         eligibility = Eligibility(number, registry.facilities, in_service, start_mw)
         energy = eligibility.energy(self._energy[number], "energy offer")
-        reserve = self._reserve[number]
+        bids = eligibility.energy(self._bids[number], "bid")
+        reserve, net_load_mw = self._reserve[number], self._load_mw(number)
+        lines, out = registry.lines, _listed(outages.line, len(registry.lines))
+        reached = reach(registry, self._island(out), running, net_load_mw, energy.offers, bids.offers)
+        connected = ~flags_at(reached.cut_off.id, len(registry.placements))[running.id]
+        live = ~out & reached.energised[lines.from_node] & (lines.from_node != lines.to_node)
+        eligibility.findings += island_findings(number, registry, reached)
         requirement_mw, risk_adjustment_factor = self._required(number)
         return Period(
             number=number,
             registry=registry,
-            network=self._network(_listed(outages.line, len(registry.lines))),
+            network=self._network(live, self._ratings[number]),
             in_service=in_service,
-            placements=placements,
-            load_mw=self._load_mw(number),
+            placements=running[connected & in_service[running.facility]],
+            reach=reached,
+            load_mw=net_load_mw.clip(min=0),
+            injection_mw=(-net_load_mw).clip(min=0),
             start_mw=start_mw,
             energy=energy,
-            bids=eligibility.energy(self._bids[number], "bid"),
+            bids=bids,
             reserve=eligibility.reserve(reserve, energy),
             regulation=eligibility.regulation(self._regulation[number], energy),
             reserve_offers_in_force=reserve.offers,
@@ -93,13 +104,21 @@ class TradingDay:
         has_unit = sum_by(running.facility, running.proportion, count) > 0
         unplaced = ~flags_at(placements.facility, count)  # a pseudo facility
         in_service = (has_unit | unplaced) & ~_listed(outages.id, count)
-        return in_service, running[in_service[running.facility]]
+        return in_service, running
 
-    def _network(self, out: Flags) -> Network:
-        if self._last_network is None or self._last_network[0] != out.tobytes():
+    def _island(self, out: Flags) -> Ints:
+        if (key := out.tobytes()) not in self._islands:
+            self._islands[key] = island_of_node(len(self.registry.nodes), self.registry.lines[~out])
+        return self._islands[key]
+
+    def _network(self, live: Flags, given: Ratings) -> Network:
+        key = b"".join(each.tobytes() for each in (live, *vars(given).values()))
+        if self._last_network is None or self._last_network[0] != key:
             nodes, lines, parameters = self.registry.nodes, self.registry.lines, self.registry.parameters
-            network = Network(nodes, lines[~out], parameters, relax_lines=self._relax_lines)
-            self._last_network = (out.tobytes(), network)
+            ratings = Ratings(lines.id, lines.rating_forward_mw.copy(), lines.rating_reverse_mw.copy())
+            ratings.forward_mw[given.id], ratings.reverse_mw[given.id] = given.forward_mw, given.reverse_mw
+            network = Network(nodes, lines[live], ratings[live], parameters, relax_lines=self._relax_lines)
+            self._last_network = (key, network)
         return self._last_network[1]
 
     def _load_mw(self, number: int) -> Floats:
@@ -107,7 +126,7 @@ class TradingDay:
         nodal = demand.id >= 0
         load_mw = sum_by(demand.id[nodal], demand.mw[nodal], len(share))
         system_mw = demand.mw[~nodal].sum()
-        if system_mw > 0:
+        if system_mw:
             load_mw += system_mw * (share / share.sum() if len(share) > 1 else 1.0)
         return load_mw
 
@@ -120,6 +139,19 @@ class TradingDay:
             stated = ~np.isnan(overrides)
             values[given.id[stated]] = overrides[stated]
         return mw, factor[:-1]
+
+    def _numbered_ratings(self, inputs: DayInputs) -> pl.DataFrame:
+        own = inputs["lines"].select("line", own_forward="rating_forward_mw", own_reverse="rating_reverse_mw")
+        return (
+            inputs["line_ratings"]
+            .join(own, on="line")
+            .with_columns(forward_mw=pl.coalesce("rating_forward_mw", "own_forward"))
+            .with_columns(
+                id=index_of("line", self.registry.lines.name),
+                reverse_mw=pl.coalesce("rating_reverse_mw", "own_reverse", "forward_mw"),
+            )
+            .sort("period", "id")
+        )
 
     def _numbered_outages(self, frame: pl.DataFrame) -> pl.DataFrame:
         registry = self.registry

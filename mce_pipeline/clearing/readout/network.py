@@ -4,6 +4,7 @@ import numpy as np
 
 from mce_pipeline.clearing.arrays import TOLERANCE_MW, Floats, sum_by
 from mce_pipeline.clearing.engine import Solution
+from mce_pipeline.clearing.readout.loss_curves import curve_findings
 from mce_pipeline.clearing.readout.recorder import PeriodRows
 
 
@@ -16,13 +17,16 @@ def read_network(solution: Solution, rows: PeriodRows) -> None:
         "nodes",
         node=nodes.name,
         energy_price=dual[model.balance.rows],
-        load_mw=period.load_mw,
+        load_mw=period.load_mw - period.injection_mw,
         load_served_mw=served_mw,
         purchase_mw=served_mw + sum_by(purchases.placements.node, purchases.placed.at(x), len(nodes)),
         deficit_mw=model.balance.deficit.at(x),
         excess_mw=model.balance.excess.at(x),
         angle_rad=network.node_angles_rad(flow_mw),
+        energised=period.reach.energised,
     )
+    on_curve_mw = model.lines.curves.flow.at(x)
+    rows.findings += curve_findings(period, on_curve_mw)
     round_loops = dual[model.lines.loop_rows][loops.loop] * model.lines.loop_coefficient
     rows.add(
         "lines",
@@ -30,10 +34,24 @@ def read_network(solution: Solution, rows: PeriodRows) -> None:
         flow_mw=flow_mw,
         loss_mw=model.lines.curves.loss.at(x),
         shadow_price=_line_shadow_prices(solution),
-        curve_flow_mw=np.where(network.physical, model.lines.curves.flow.at(x), np.nan),
+        curve_flow_mw=np.where(network.physical, on_curve_mw, np.nan),
         curve_min_mw=np.where(network.physical, model.window.min_mw, np.nan),
         curve_max_mw=np.where(network.physical, model.window.max_mw, np.nan),
         loop_price=sum_by(loops.line, round_loops, len(network.lines)),
+    )
+    units, cut_off, facilities = model.units, period.reach.cut_off, period.registry.facilities
+    rows.add(
+        "unit_lines",
+        line=units.units.name,
+        unit_of=facilities.name[units.units.facility],
+        flow_mw=units.flow.at(x),
+        shadow_price=-dual[units.limit_rows],
+    )
+    rows.add(
+        "cut_off_units",
+        facility=facilities.name[cut_off.facility],
+        unit=cut_off.unit,
+        node=nodes.name[cut_off.node],
     )
     rows.add(
         "security_constraints",
@@ -58,7 +76,6 @@ def _line_shadow_prices(solution: Solution) -> Floats:
     at_reverse_end = np.maximum(segments.from_mw, on_curve_mw) <= -reach_mw
     curve_end = (gain * at_forward_end).clip(min=0) + (-gain * at_reverse_end).clip(min=0)
     shadow_price = sum_by(segments.line, curve_end, len(lines)) * network.limited
-    shadow_price[network.limited] -= (
-        prices.dual[model.lines.forward_rows] + prices.dual[model.lines.reverse_rows]
-    )
+    shadow_price[network.limited_forward] -= prices.dual[model.lines.forward_rows]
+    shadow_price[network.limited_reverse] -= prices.dual[model.lines.reverse_rows]
     return shadow_price

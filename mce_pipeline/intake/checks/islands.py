@@ -34,7 +34,9 @@ def islands(tables: Tables) -> pl.DataFrame:
             named = ", ".join(part[:_NODES_NAMED]) + (
                 f" and {len(part) - _NODES_NAMED} more" if part[_NODES_NAMED:] else ""
             )
-            rows.append((period, named, sum(load.get(node, 0.0) for node in part), *places[part[0]]))
+            rows.append(
+                (period, named, sum(max(load.get(node, 0.0), 0.0) for node in part), *places[part[0]])
+            )
     return pl.DataFrame(rows, schema=_SCHEMA, orient="row")
 
 

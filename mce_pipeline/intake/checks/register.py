@@ -24,6 +24,8 @@ from mce_pipeline.market.tables import TABLES
 MEDIUM_LOAD, HIGH_LOAD = 0.75, 0.9  # of StandingReserveGenerationMax
 _ENVELOPE = ("low_load_reserve_mw", "medium_load_reserve_mw", "high_load_reserve_mw")
 _LIKELY_A_PERCENTAGE = 2
+_IDLE_DRAW_MW, _IDLE_DRAW_SHARE = 1.0, 0.05  # what a stopped generator's meter may read below zero
+_RATINGS = ("rating_forward_mw", "rating_reverse_mw")
 
 
 def register_suites(staged: Staged, names: Iterable[str] = TABLES) -> Iterator[Suite]:
@@ -48,21 +50,48 @@ def _nodes(staged: Staged) -> Iterator[Rule]:
     )
 
 
+def _names_a(column: str, staged: Staged, *kinds: str) -> pl.Expr:
+    taken = [name.lower() for kind in kinds for name in staged.names.get(kind, [])]
+    return pl.col(column).str.to_lowercase().is_in(pl.Series(taken, dtype=pl.String).implode())
+
+
 def _name_of_its_own(column: str, staged: Staged, *others: str) -> Rule:
-    taken = [name.lower() for kind in others for name in staged.names.get(kind, [])]
-    clashes = pl.col(column).str.to_lowercase().is_in(pl.Series(taken, dtype=pl.String).implode())
-    message = f"A {' or '.join(others)} has this name too, so an outage could mean either"
-    return Rule("name_in_use", column, equal(clashes, 0), message)
+    clashes = _names_a(column, staged, *others)
+    return Rule("name_in_use", column, equal(clashes, 0), f"A {' or '.join(others)} has this name too")
 
 
 def _lines(staged: Staged) -> Iterator[Rule]:
-    real = pl.col("kind") != "notional"
-    yield _name_of_its_own("line", staged, "facility")
+    bypassed = (pl.col("from_node") == pl.col("to_node")).fill_null(False)
+    real = (pl.col("kind") != "notional") & ~bypassed
     yield Rule(
         "line_to_itself",
         "to_node",
-        equal(pl.col("from_node") == pl.col("to_node"), 0),
-        "A line must join two different nodes",
+        equal(bypassed, 0),
+        "Both ends are on one node, so the line carries nothing",
+        warning=True,
+    )
+    message = "A negative resistance is taken as 0, so the flow causes no loss"
+    yield Rule(
+        "negative_resistance",
+        "resistance_pu",
+        at_least("resistance_pu", 0),
+        message,
+        where=real,
+        warning=True,
+    )
+    yield Rule(
+        "zero_rating",
+        "loss_range_mw",
+        above(pl.col("loss_range_mw").abs(), 0),
+        "It must be above 0",
+        where=real,
+    )
+    yield Rule(
+        "missing_value",
+        "loss_range_mw",
+        present("loss_range_mw_text"),
+        "A line with resistance and no limit needs loss_range_mw, the span of its loss points",
+        where=real & (pl.col("resistance_pu") > 0) & pl.any_horizontal(pl.col(_RATINGS).is_infinite()),
     )
     for column in ("reactance_pu", "rating_forward_mw"):
         yield Rule("missing_value", column, present(f"{column}_text"), "A value is needed", where=real)
@@ -73,14 +102,7 @@ def _lines(staged: Staged) -> Iterator[Rule]:
         "It must not be 0",
         where=real,
     )
-    for column in ("rating_forward_mw", "rating_reverse_mw"):
-        yield Rule(
-            "zero_rating",
-            column,
-            above(pl.col(column).abs(), 0),
-            "It must be above 0. To take a line out, list it in outages",
-            where=real,
-        )
+    yield from _ratings_above_zero(real)
     yield Rule(
         "missing_value",
         "facility",
@@ -88,6 +110,45 @@ def _lines(staged: Staged) -> Iterator[Rule]:
         "A connection line must have an owner",
         where=pl.col("kind") == "connection",
     )
+
+
+def _ratings_above_zero(where: pl.Expr) -> Iterator[Rule]:
+    message = "It must be above 0, or inf for no limit. To take a line out, list it in outages"
+    for column in _RATINGS:
+        yield Rule("zero_rating", column, above(pl.col(column).abs(), 0), message, where=where)
+
+
+def _line_ratings(staged: Staged) -> Iterator[Rule]:
+    def of_a_line_that(*conditions: pl.Expr) -> pl.Expr:
+        return pl.col("line").is_in(staged["lines"].filter(*conditions)["line"].implode())
+
+    yield from _ratings_above_zero(pl.lit(True))
+    yield Rule(
+        "missing_value",
+        _RATINGS[0],
+        present(pl.coalesce(f"{column}_text" for column in _RATINGS)),
+        "A forward or a reverse rating is needed",
+    )
+    notional = pl.col("kind") == "notional"
+    yield Rule("wrong_kind", "line", equal(of_a_line_that(notional), 0), "A notional line has no rating")
+    no_range = of_a_line_that(~notional, pl.col("resistance_pu") > 0, ~given("loss_range_mw_text"))
+    message = "{line} has resistance, so to have no limit it needs loss_range_mw in lines"
+    for column in _RATINGS:
+        yield Rule("no_loss_range", column, equal(pl.col(column).is_infinite(), 0), message, where=no_range)
+
+
+def _outages(staged: Staged) -> Iterator[Rule]:
+    both = _names_a("element", staged, "line") & _names_a("element", staged, "facility")
+    message = "A line and a facility both have this name, so the outage could mean either. Rename one"
+    yield Rule("ambiguous_outage", "element", equal(both, 0), message)
+
+
+def _initial_conditions(staged: Staged) -> Iterator[Rule]:
+    sells = pl.col("facility_kind").is_in(["generator", "import"])
+    draw_mw = (_IDLE_DRAW_SHARE * pl.col("facility_max_mw")).clip(_IDLE_DRAW_MW)
+    message = f"It may be negative only by up to {_IDLE_DRAW_MW:g} MW or {_IDLE_DRAW_SHARE:.0%} of max_mw"
+    yield Rule("negative_value", "start_mw", at_least("start_mw", -draw_mw), message, where=sells)
+    yield Rule("negative_value", "start_mw", at_least("start_mw", 0), "It must not be negative", where=~sells)
 
 
 def _facilities(staged: Staged) -> Iterator[Rule]:
@@ -213,9 +274,13 @@ def _demand(staged: Staged) -> Iterator[Rule]:
         where=footer & (pl.col("load_mw") > 0),
         warning=True,
     )
+    message = "Demand with no node is negative, so it was spread as a fixed injection. Is its sign right?"
+    yield Rule(
+        "suspect_sign", "load_mw", at_least("load_mw", 0), message, where=~given("node_text"), warning=True
+    )
     nodes = staged["nodes"]
     if staged.knows("node") and nodes.height > 1 and not nodes["load_share"].has_nulls():
-        system_wide = ~given("node_text") & (pl.col("load_mw") > 0)
+        system_wide = ~given("node_text") & (pl.col("load_mw") != 0)
         message = "Demand with no node is spread by load_share, but no node has one"
         yield Rule(
             "no_load_share",
@@ -270,6 +335,9 @@ _MORE_RULES: dict[str, Callable[[Staged], Iterator[Rule]]] = {
     "reserve_groups": _reserve_groups,
     "reserve_providers": _reserve_providers,
     "demand": _demand,
+    "initial_conditions": _initial_conditions,
     "requirements": _requirements,
+    "outages": _outages,
+    "line_ratings": _line_ratings,
     "security_constraints": _security_constraints,
 }

@@ -27,6 +27,7 @@ from mce_pipeline.market.tables import TABLES
 SUBMISSION_TABLES = [table for table in TABLES.values() if table.kind == "submission"]
 _SUM_TOLERANCE_MW = 1e-6  # 0.1 + 0.2 is not above 0.3
 _LOOKS_PER_KWH = 1.0  # $/MWh
+_NOMINAL_PRICE = 0.01  # the usual way to offer at next to nothing
 _LOOKS_IN_GW = 0.002  # of max_mw
 
 _LAST_ROW = pl.col("submission").is_last_distinct()
@@ -183,7 +184,7 @@ def _suspect_rules(table: Table) -> Iterator[Rule]:
             "price",
             at_least("dearest", _LOOKS_PER_KWH),
             message,
-            where=_LAST_ROW & (pl.col("dearest") > 0),
+            where=_LAST_ROW & (pl.col("dearest") > _NOMINAL_PRICE),
             warning=True,
         )
         least = pl.col("facility_max_mw") * _LOOKS_IN_GW

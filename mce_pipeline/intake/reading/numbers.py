@@ -20,6 +20,7 @@ _WITH_DECIMAL = {
     ".": re.compile(r"(?:\d*|[1-9]\d{0,2}([,' ])\d{3}(?:\1\d{3})*)(?:\.\d*)?"),
     ",": re.compile(r"(?:\d*|[1-9]\d{0,2}([.' ])\d{3}(?:\1\d{3})*)(?:,\d+)?"),
 }
+_NO_LIMIT = ("inf", "infinity", "\N{INFINITY}")
 _SIGNS = {("", ""): 1, ("+", ""): 1, ("-", ""): -1, ("(", ")"): -1, ("", "-"): -1}
 _LOOK_ALIKES = str.maketrans("\u2212\u2010\u2011\u2012\u2013\u2019", "-----'")
 
@@ -50,6 +51,8 @@ def number_style(texts: Iterable[str], delimiter: str | None) -> NumberStyle:
 def parse_number(text: str, column: Column, style: NumberStyle) -> float | None:
     if _PLAIN.fullmatch(text):
         return float(text)
+    if column.unlimited and text.lower().removeprefix("+") in _NO_LIMIT:
+        return float("inf")
     parts = _parts(text)
     if parts is None:
         return None

@@ -79,6 +79,8 @@ def why_unreadable(text: str, column: Column) -> str:
         return f"It must be {expected}" + (
             ". A spreadsheet has made a date of it: format it as text" if dated else ""
         )
+    if column.unlimited:
+        return f"It must be a number, in {column.unit}, or inf for no limit"
     return f"It must be {_EXPECTED[column.type]}" + (f", in {column.unit}" if column.unit else "")
 
 

@@ -12,20 +12,22 @@ _LOAD = pl.col("load_mw")
 
 def scale_demand(day: WorkingCopy, change: ScaleDemand) -> str:
     demand, chosen, where = _chosen(day, change.node)
-    if not demand.filter(chosen, _LOAD > 0).height:
+    if not demand.filter(chosen, _LOAD != 0).height:
         raise UnworkableError(f"There is no demand{where} to scale")
     day.tables["demand"] = day.altered(demand, chosen, load_mw=_LOAD * change.factor)
     return f"Demand{where} is multiplied by {change.factor:g}"
 
 
 def add_demand(day: WorkingCopy, change: AddDemand) -> str:
-    """In proportion to the load that is there, or evenly where there is none."""
+    """In proportion to the load that is there, or evenly where there is none. Injections have no share."""
     demand, chosen, where = _chosen(day, change.node)
-    total_mw = _LOAD.filter(chosen).sum().over("period")
+    drawn_mw = _LOAD.clip(0)
+    total_mw = drawn_mw.filter(chosen).sum().over("period")
     if (short := demand.filter(chosen, total_mw + change.mw < -1e-9)).height:
         raise UnworkableError(f"Demand{where} would be negative in period {short['period'][0]}")
-    share = pl.when(total_mw > 0).then(_LOAD / total_mw).otherwise(1 / chosen.sum().over("period"))
-    day.tables["demand"] = day.altered(demand, chosen, load_mw=(_LOAD + change.mw * share).clip(0))
+    share = pl.when(total_mw > 0).then(drawn_mw / total_mw).otherwise(1 / chosen.sum().over("period"))
+    changed_mw = (_LOAD + change.mw * share).clip(_LOAD.clip(upper_bound=0))
+    day.tables["demand"] = day.altered(demand, chosen, load_mw=changed_mw)
     return f"Demand{where} is {'raised' if change.mw >= 0 else 'lowered'} by {abs(change.mw):,g} MW"
 
 

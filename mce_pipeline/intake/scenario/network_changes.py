@@ -1,6 +1,6 @@
 """Outages and ratings. Each change returns what it did, in words."""
 
-from collections import defaultdict
+import math
 
 import polars as pl
 
@@ -34,65 +34,47 @@ def set_rating(day: WorkingCopy, change: SetRating) -> str:
         line = day.tables["lines"].filter(line=name).row(0, named=True)
         if line["kind"] == "notional":
             raise UnworkableError(f"{name} is a notional line, which has no rating")
+        if line["from_node"] == line["to_node"]:
+            raise UnworkableError(f"{name} has both ends on one node, and carries nothing")
         if set(day.periods) <= set(_periods_out(day, name)):
             raise UnworkableError(f"{name} is out of service then")
-        ratings = day.ratings.setdefault(name, dict.fromkeys(day.tables["periods"]["period"], _ratings(line)))
+        given = (
+            day.tables["line_ratings"]
+            .filter(day.in_periods, line=name)
+            .rows_by_key("period", named=True, unique=True)
+        )
+        rows = []
         for period in day.periods:
-            forward_mw, reverse_mw = (change.mw or mw * (change.factor or 1) for mw in ratings[period])
-            ratings[period] = (forward_mw, change.reverse_mw or reverse_mw)
-    day.tables["lines"] = day.altered(day.tables["lines"], pl.col("line").is_in(names))
+            before = _ratings(line, given.get(period, line))
+            if change.factor and math.isinf(min(before)):
+                raise UnworkableError(f"{name} has no limit to multiply")
+            forward_mw, reverse_mw = (change.mw or mw * (change.factor or 1) for mw in before)
+            rows.append((name, period, float(forward_mw), float(change.reverse_mw or reverse_mw)))
+        day.tables["line_ratings"] = day.tables["line_ratings"].filter(
+            ~(day.in_periods & (pl.col("line") == name))
+        )
+        columns = ["line", "period", "rating_forward_mw", "rating_reverse_mw"]
+        day.append("line_ratings", pl.DataFrame(rows, columns, orient="row").with_columns(**day.source()))
     how = f"{change.mw:,g} MW" if change.mw else f"multiplied by {change.factor:g}"
     reverse = f" ({change.reverse_mw:,g} MW in reverse)" if change.reverse_mw else ""
     return f"The rating of {listed(names)} is {how}{reverse}"
 
 
-def write_ratings(day: WorkingCopy) -> None:
-    """A line has one rating a day. So where the rating varies, a twin stands in for the line."""
-    for name, by_period in day.ratings.items():
-        line = day.tables["lines"].filter(line=name)
-        periods_of = defaultdict(list)
-        for period, rating in sorted(by_period.items()):
-            periods_of[rating].append(period)
-        before = _ratings(line.row(0, named=True))
-        own, *others = sorted(periods_of, key=lambda rating: rating != before)
-        out, day.row = _periods_out(day, name), line["row"][0]
-        if own != before:
-            day.tables["lines"] = day.altered(day.tables["lines"], pl.col("line") == name, **_columns(own))
-        for rating in others:
-            twin = _unused_name(day, f"{name} at {rating[0]:g} MW")
-            day.append("lines", line.with_columns(line=pl.lit(twin), **_columns(rating)))
-            terms = day.tables["security_constraints"].filter(element_kind="line", element=name)
-            day.append("security_constraints", terms.with_columns(element=pl.lit(twin)))
-            _add_outage(day, twin, [p for p in by_period if p in out or p not in periods_of[rating]])
-            _add_outage(day, name, periods_of[rating])
-
-
-def _ratings(line: dict[str, float]) -> tuple[float, float]:
-    return line["rating_forward_mw"], line["rating_reverse_mw"] or line["rating_forward_mw"]
-
-
-def _columns(rating: tuple[float, float]) -> dict[str, pl.Expr]:
-    forward_mw, reverse_mw = rating
-    return {
-        "rating_forward_mw": pl.lit(forward_mw, pl.Float64),
-        "rating_reverse_mw": pl.lit(reverse_mw, pl.Float64),
-    }
-
-
-def _all_elements(day: WorkingCopy) -> list[str | None]:
-    tables = day.tables
-    return [*tables["lines"]["line"], *tables["facilities"]["facility"], *tables["facility_nodes"]["unit"]]
+def _ratings(line: dict[str, float], given: dict[str, float]) -> tuple[float, float]:
+    """Those in force, where `given` is the period's row of line_ratings."""
+    forward_mw = given["rating_forward_mw"] or line["rating_forward_mw"]
+    return forward_mw, given["rating_reverse_mw"] or line["rating_reverse_mw"] or forward_mw
 
 
 def _elements(day: WorkingCopy, names: list[str]) -> list[str]:
-    return registered(names, _all_elements(day), "line, facility or unit")
-
-
-def _unused_name(day: WorkingCopy, name: str) -> str:
-    taken = set(_all_elements(day))
-    while name in taken:
-        name += "'"
-    return name
+    lines, facilities = day.tables["lines"]["line"], day.tables["facilities"]["facility"]
+    elements = registered(
+        names, [*lines, *facilities, *day.tables["facility_nodes"]["unit"]], "line, facility or unit"
+    )
+    for element in elements:
+        if all(element.lower() in each.str.to_lowercase() for each in (lines, facilities)):
+            raise UnworkableError(f"{element} names both a line and a facility")
+    return elements
 
 
 def _periods_out(day: WorkingCopy, element: str) -> list[int]:

@@ -46,6 +46,5 @@ def apply_scenario(inputs: DayInputs, scenario: Sequence[Entry]) -> DayInputs:
         findings.append(
             Finding(severity="warning", file=SCENARIO_FILE, row=entry.row, rule="what_if", message=message)
         )
-    network_changes.write_ratings(day)
     day.tables["findings"] = findings_frame(findings).vstack(inputs["findings"])
     return DayInputs(inputs.trading_date, day.parameters, day.tables)

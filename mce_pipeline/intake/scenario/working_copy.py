@@ -17,8 +17,6 @@ class UnworkableError(InputError):
 class WorkingCopy:
     def __init__(self, inputs: DayInputs) -> None:
         self.day, self.parameters, self.tables = inputs.trading_date, inputs.parameters, dict(inputs.tables)
-        # Ratings by line and period, which the lines table has no room for.
-        self.ratings: dict[str, dict[int, tuple[float, float]]] = {}
         # Of the change in hand.
         self.periods: list[int] = inputs.periods
         self.row: int | None = None

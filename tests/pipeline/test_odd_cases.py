@@ -1,0 +1,25 @@
+"""Legal markets with odd data, from their files to their audited results, in memory."""
+
+import re
+
+import pytest
+
+from mce_pipeline.day.in_memory import clear, read_inputs
+from mce_pipeline.market.options import RunOptions
+from mce_pipeline.market.results import RESULTS
+from tests.builders import CASES, DAY
+from tests.pipeline.test_cases import agrees, read_rows
+from tests.pricing.solutions import NO_EARLIER
+
+
+@pytest.mark.parametrize("case", sorted(CASES.with_name("odd_cases").iterdir()), ids=lambda case: case.name)
+def test_an_odd_case(case):
+    results = clear(read_inputs(case, DAY), RunOptions(solver="highs"), NO_EARLIER)["outputs"]
+    expected, says = case / "expected.csv", case / "says"
+    assert expected.exists() or says.exists()
+    for row in read_rows(expected) if expected.exists() else []:
+        key = dict.fromkeys(RESULTS[row["table"]].key, row["key"])
+        found = results[row["table"]].filter(period=int(row["period"]), **key)[row["column"]].item()
+        assert agrees(row["column"], row["value"], "" if found is None else found), (row, found)
+    if says.exists():
+        assert re.search(says.read_text().strip(), results["findings"].write_csv())
