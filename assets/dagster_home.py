@@ -10,6 +10,8 @@ from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.files import replace_file
 from mce_pipeline.store.locks import lock_on
 
+LOCATION = "mce"  # the code location's name
+
 
 def open_instance(store: Store) -> dg.DagsterInstance:
     try:
@@ -27,7 +29,7 @@ def _open_or_make(store: Store) -> dg.DagsterInstance:
     home = store.dagster_home
     ready = home / "ready"
     if ready.exists() and (home / "dagster.yaml").exists():
-        return dg.DagsterInstance.from_config(str(home))
+        return dg.DagsterInstance.local_temp(str(home))
     with lock_on(store.root / "locks" / "dagster.lock"):
         if not (home / "dagster.yaml").exists():
             default = resources.files("mce_pipeline.assets").joinpath("dagster.yaml")
@@ -36,9 +38,9 @@ def _open_or_make(store: Store) -> dg.DagsterInstance:
             # Dagster cannot finish databases that a crash left half made. They hold no run yet.
             for folder in ("history", "schedules"):
                 shutil.rmtree(home / folder, ignore_errors=True)
-        instance = dg.DagsterInstance.from_config(str(home))
+        instance = dg.DagsterInstance.local_temp(str(home))
         instance.all_instigator_state()  # each database is made on first use
-        instance.get_runs(limit=1)
-        instance.all_asset_keys()
+        instance.get_run_records(limit=1)
+        instance.get_asset_keys(limit=1)
         ready.touch()
         return instance

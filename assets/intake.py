@@ -1,6 +1,6 @@
 """Submissions, staging and validation: from the market's files to the inputs in force."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING
 
 import dagster as dg
@@ -10,13 +10,16 @@ from mce_pipeline.assets.metadata import (
     Result,
     daily_check,
     findings_table,
+    key_in,
     materialized,
     of_stage,
-    schema_of,
+    page_link,
+    record_revision,
 )
 from mce_pipeline.assets.resources import Run, step_of
 from mce_pipeline.day import steps
 from mce_pipeline.day.stages import INPUTS, RAW, STAGED
+from mce_pipeline.errors import MceError
 from mce_pipeline.intake.folder import CHECKED
 from mce_pipeline.market.tables import TABLES
 
@@ -28,6 +31,13 @@ AWAITS_INPUT_TAG = "mce/awaits_input"
 _CHECKS = {name: [name] for name in CHECKED if name not in TABLES or TABLES[name].kind == "submission"} | {
     f"{kind}_tables": [t.name for t in TABLES.values() if t.kind == kind] for kind in ("standing", "period")
 }
+_FILE_COLUMNS = dg.TableSchema(
+    [
+        dg.TableColumn("file", "String", "Its name in the market folder"),
+        dg.TableColumn("sha256", "String", "The hash of its content"),
+        dg.TableColumn("bytes", "Int64", "Its size"),
+    ]
+)
 
 market_files = dg.AssetSpec(
     "market_files",
@@ -37,14 +47,21 @@ market_files = dg.AssetSpec(
 )
 
 
-@dg.asset(deps=[market_files], kinds={"file"}, **of_stage(RAW))
-def raw_submissions(context: dg.AssetExecutionContext, day_run: Run) -> Result:
+@dg.asset(deps=[market_files], kinds={"file"}, output_required=False, **of_stage(RAW))
+def raw_submissions(context: dg.AssetExecutionContext, day_run: Run) -> Iterator[Result]:
     """Copies of every file that governs the day, with their hashes. Later stages read only these copies."""
     with step_of(day_run):
+        if context.asset_key != key_in(day_run.label, "raw_submissions"):
+            # A label was chosen at launch. These assets stand for settlement, so they are all skipped.
+            steps.run_all(day_run)
+            if day_run.attempt is not None and not day_run.attempt.ok:
+                raise MceError(day_run.attempt.message)
+            record_revision(context.instance, day_run.store.find(day_run.day, day_run.label))
+            return
         files = steps.collect(day_run, awaits_input=AWAITS_INPUT_TAG in context.run.tags)
     listed = [dg.TableRecord(row) for row in files.head(100).iter_rows(named=True)]
-    shown = {"dagster/row_count": files.height, "dagster/column_schema": schema_of(files.schema)}
-    return materialized(day_run, RAW, files=dg.MetadataValue.table(listed) if listed else "none", **shown)
+    shown = {"dagster/row_count": files.height, "dagster/column_schema": _FILE_COLUMNS}
+    yield materialized(day_run, RAW, files=dg.MetadataValue.table(listed) if listed else "none", **shown)
 
 
 @dg.asset(deps=[raw_submissions], kinds={"duckdb", "sql"}, **of_stage(STAGED))
@@ -78,17 +95,19 @@ def validation(days: dg.DailyPartitionsDefinition) -> dg.AssetsDefinition:
         with step_of(day_run):
             found = steps.validate(day_run)
             page = day_run.store.data_docs_folder(day_run.day, day_run.label) / "index.html"
-            docs = {"data_docs": dg.MetadataValue.path(page)} if page.exists() else {}
+            docs = {"data_docs": page_link(day_run.store, page)} if page.exists() else {}
             if not found.blocked:
                 yield materialized(day_run, INPUTS, findings=findings_table(found.findings), **docs)
             for name, tables in _CHECKS.items():
-                yield _check_result(name, [found.checks[table] for table in tables])
+                yield _check_result(name, [found.checks[table] for table in tables], docs)
             steps.require_valid(day_run, found)
 
     return validated_inputs
 
 
-def _check_result(name: str, checks: list["Check"]) -> dg.AssetCheckResult:
+def _check_result(
+    name: str, checks: list["Check"], docs: Mapping[str, dg.UrlMetadataValue]
+) -> dg.AssetCheckResult:
     findings = pl.concat(check.findings for check in checks)
     blocking = any(check.blocking for check in checks)
     return dg.AssetCheckResult(
@@ -98,6 +117,6 @@ def _check_result(name: str, checks: list["Check"]) -> dg.AssetCheckResult:
         metadata={
             "rows": sum(check.rows for check in checks),
             "expectations": sum(check.expectations for check in checks),
-            **({"findings": findings_table(findings)} if findings.height else {}),
+            **({"findings": findings_table(findings), **docs} if findings.height else {}),
         },
     )

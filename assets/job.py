@@ -7,11 +7,11 @@ import dagster as dg
 
 from mce_pipeline.assets import intake, outputs, prices, publication, solutions
 from mce_pipeline.assets.metadata import key_in
+from mce_pipeline.assets.resources import LABEL_TAG
 from mce_pipeline.market.calendar import SINGAPORE, TIME_ZONE
 from mce_pipeline.store.labels import SETTLEMENT
 
 JOB = "clear_trading_day"
-LABEL_TAG = "mce/label"
 
 
 def daily_partitions(first: date, last: date) -> dg.DailyPartitionsDefinition:

@@ -3,19 +3,25 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from datetime import date
+from pathlib import Path
 from typing import Any, TypedDict
 
 import dagster as dg
 import polars as pl
 
+from mce_pipeline.day.column_descriptions import describe_column
 from mce_pipeline.day.column_lineage import COLUMN_LINEAGE
 from mce_pipeline.day.market_files import digest_of
 from mce_pipeline.day.run import DayRun
-from mce_pipeline.day.stages import Stage
+from mce_pipeline.day.stages import FROM_THE_CAP, STAGES, Stage
+from mce_pipeline.market.findings import findings_in
 from mce_pipeline.market.results import RESULTS
 from mce_pipeline.market.solution import SOLUTION_SCHEMAS
 from mce_pipeline.market.tables import TABLES
+from mce_pipeline.report.price_plot import price_plot
+from mce_pipeline.store.catalog import PAGES_URL, Store
 from mce_pipeline.store.labels import SETTLEMENT
+from mce_pipeline.store.revision import Revision
 
 Result = dg.MaterializeResult[None]
 DATA_VERSION_TAG = "dagster/data_version"
@@ -57,7 +63,7 @@ class _Arguments(TypedDict):
 
 def of_stage(stage: Stage) -> _Arguments:
     """The arguments of `@asset` that follow from its stage."""
-    schema = _column_schema(_DECLARED[stage.name]) if stage.name in _DECLARED else {}
+    schema = _column_schema(stage, _DECLARED[stage.name]) if stage.name in _DECLARED else {}
     return {"group_name": stage.package, "code_version": stage.code, "metadata": schema}
 
 
@@ -79,7 +85,7 @@ def materialized(run: DayRun, stage: Stage, **metadata: Any) -> Result:
             "dagster/column_lineage": dg.TableColumnLineage(lineage),
         }
         if stage.name not in _DECLARED:
-            metadata |= _column_schema({name: frame.schema for name, frame in tables.items()})
+            metadata |= _column_schema(stage, {name: frame.schema for name, frame in tables.items()})
     return dg.MaterializeResult(data_version=dg.DataVersion(run.draft.version(stage.name)), metadata=metadata)
 
 
@@ -95,20 +101,77 @@ def files_observed(
     )
 
 
-def _column_schema(schemas: Mapping[str, pl.Schema]) -> dict[str, Any]:
-    """An asset holds several tables, so its columns are named `table.column`."""
-    columns = {
-        f"{name}.{column}": kind for name, schema in schemas.items() for column, kind in schema.items()
+def record_revision(instance: dg.DagsterInstance, revision: Revision) -> None:
+    """Shows a revision that no run of its assets made: re-priced, labelled in the UI, or from Python."""
+    repriced = revision.manifest.reason == "repriced"
+    stages = [s.name for s in (FROM_THE_CAP if repriced else STAGES.values()) if s.name in ASSET_OF]
+    versions = {ASSET_OF[stage]: revision.version(stage) for stage in stages}
+    versions |= dict.fromkeys(("published_revision", "daily_report"), revision_version(revision))
+    for asset, version in versions.items():
+        event = dg.AssetMaterialization(
+            key_in(revision.label, asset),
+            description="Re-priced, because an earlier day changed the price cap." if repriced else None,
+            partition=revision.day.isoformat(),
+            metadata=describe_revision(revision)
+            if asset == "published_revision"
+            else {"revision": revision.number},
+            tags={DATA_VERSION_TAG: version},
+        )
+        instance.report_runless_asset_event(event)
+
+
+def revision_version(revision: Revision) -> str:
+    return f"{revision.number}-{revision.version('settlement')}"
+
+
+def describe_revision(revision: Revision) -> dict[str, Any]:
+    periods = revision.result("periods")
+    return {
+        "dagster/row_count": periods.height,
+        **key_figures(periods, revision.result("findings")),
+        "label": revision.label,
+        "revision": revision.number,
+        "path": dg.MetadataValue.path(revision.path),
+        "prices": dg.MetadataValue.md(price_plot(periods)),
+        "versions": revision.manifest.versions,
     }
-    return {"dagster/column_schema": schema_of(columns)}
 
 
-def schema_of(columns: Mapping[str, pl.DataType]) -> dg.TableSchema:
-    return dg.TableSchema([dg.TableColumn(name, str(kind.base_type())) for name, kind in columns.items()])
+def key_figures(periods: pl.DataFrame, findings: pl.DataFrame) -> dict[str, float]:
+    """Numbers, which the Plots tab charts across days."""
+    figures = periods.select(
+        mean_usep=pl.mean("usep"),
+        highest_usep=pl.max("usep"),
+        losses_mwh=pl.sum("total_loss_mw") / 2,
+        shortfall_mwh=pl.sum("energy_deficit_mw") / 2,
+    )
+    known = {name: round(value, 3) for name, value in figures.row(0, named=True).items() if value is not None}
+    return known | {"rejections": findings.filter(severity="rejected").height}
+
+
+def page_link(store: Store, page: Path) -> dg.UrlMetadataValue:
+    return dg.MetadataValue.url(PAGES_URL + page.relative_to(store.root).as_posix())
+
+
+def _column_schema(stage: Stage, schemas: Mapping[str, pl.Schema]) -> dict[str, Any]:
+    """An asset holds several tables, so its columns are named `table.column`."""
+    columns = [
+        dg.TableColumn(f"{table}.{name}", str(kind.base_type()), describe_column(stage.name, table, name))
+        for table, schema in schemas.items()
+        for name, kind in schema.items()
+    ]
+    return {"dagster/column_schema": dg.TableSchema(columns)}
+
+
+def as_table(rows: pl.DataFrame) -> dg.TableMetadataValue:
+    """A table and not Markdown, so that what participants typed stays text."""
+    shown = rows.head(_FINDINGS_SHOWN).cast(pl.String).fill_null("")
+    schema = dg.TableSchema([dg.TableColumn(name) for name in shown.columns])
+    return dg.MetadataValue.table([dg.TableRecord(row) for row in shown.iter_rows(named=True)], schema)
 
 
 def findings_table(findings: pl.DataFrame) -> dg.TableMetadataValue:
-    """A table and not Markdown, so that what participants typed stays text."""
-    shown = findings.head(_FINDINGS_SHOWN).cast(pl.String).fill_null("")
-    schema = dg.TableSchema([dg.TableColumn(name) for name in shown.columns])
-    return dg.MetadataValue.table([dg.TableRecord(row) for row in shown.iter_rows(named=True)], schema)
+    """Each finding as one sentence, which wraps where a dozen columns would scroll."""
+    shown = findings_in(findings.head(_FINDINGS_SHOWN))
+    lines = [f"{f.severity}{f' {f.facility}' if f.facility else ''}: {f}" for f in shown]
+    return as_table(pl.DataFrame({"finding": lines}, schema={"finding": pl.String}))

@@ -4,7 +4,15 @@ from typing import Any
 
 import dagster as dg
 
-from mce_pipeline.assets.metadata import Result, daily_check, findings_table, key_in, materialized, of_stage
+from mce_pipeline.assets.metadata import (
+    Result,
+    as_table,
+    daily_check,
+    key_figures,
+    key_in,
+    materialized,
+    of_stage,
+)
 from mce_pipeline.assets.prices import clamped_prices, counterfactual_cusep, price_cap, reference_prices
 from mce_pipeline.assets.resources import Run, step_of
 from mce_pipeline.assets.solutions import loss_corrected_solutions
@@ -24,8 +32,9 @@ def additional_outputs(day_run: Run) -> Result:
     """The result tables, rounded once: schedules, prices, LCP and the additional outputs (D.23 to D.25)."""
     with step_of(day_run):
         steps.work_out(day_run, OUTPUTS)
-    plot = price_plot(day_run.draft[OUTPUTS.name]["periods"])
-    return materialized(day_run, OUTPUTS, prices=dg.MetadataValue.md(plot))
+    tables = day_run.draft[OUTPUTS.name]
+    plot = dg.MetadataValue.md(price_plot(tables["periods"]))
+    return materialized(day_run, OUTPUTS, prices=plot, **key_figures(tables["periods"], tables["findings"]))
 
 
 @dg.asset(deps=["validated_inputs", additional_outputs], kinds={"polars"}, **of_stage(SETTLEMENT_INPUTS))
@@ -49,7 +58,7 @@ def audit_check(days: dg.DailyPartitionsDefinition, label: str) -> dg.AssetCheck
         shown: dict[str, Any] = {"checks": verdict.clauses.height, "notes": " ".join(verdict.notes) or "none"}
         if not verdict.passed:
             day_run.fail(AuditError(verdict.summary()))
-            shown["breaches"] = findings_table(verdict.breached)
+            shown["breaches"] = as_table(verdict.breached)
         return dg.AssetCheckResult(passed=verdict.passed, metadata=shown)
 
     return audit

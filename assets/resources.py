@@ -2,59 +2,107 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import date
-from pathlib import Path
 
 import dagster as dg
 from pydantic import Field
 
 from mce_pipeline.assets.metadata import files_observed
 from mce_pipeline.day.market_files import market_hashes
+from mce_pipeline.day.progress import Progress
 from mce_pipeline.day.run import DayRun
 from mce_pipeline.day.settings import Settings
 from mce_pipeline.errors import MceError
-from mce_pipeline.market.options import RunOptions, SolverChoice
+from mce_pipeline.market.options import RunOptions, RunType, SolverChoice
+from mce_pipeline.store.labels import SETTLEMENT
 
 PARTITION_TAG = "dagster/partition"
+LABEL_TAG = "mce/label"
+SOURCE_TAG = "mce/source"
 Run = dg.ResourceParam[DayRun]
 
 
 class RunOptionsConfig(dg.Config):
-    solver: SolverChoice = Field(RunOptions.solver, description="auto takes Gurobi where its licence allows.")
+    solver: SolverChoice = Field(
+        "auto", description="auto takes Gurobi where its licence allows, else HiGHS."
+    )
+    relax_lines: bool = Field(False, description="Re-run without the network lines' limits (D.16.4).")
+    run_type: RunType = Field("real_time", description="A forecast accepts unconverged losses (D.22.5.1).")
+    label: str = Field("", description="The series to publish in. Empty: the one that the options imply.")
     time_limit_s: float = Field(RunOptions.time_limit_s, gt=0, description="For one period.")
+
+    @classmethod
+    def of(cls, settings: Settings) -> "RunOptionsConfig":
+        options = {
+            name: value for name, value in asdict(settings.options).items() if name in cls.model_fields
+        }
+        return cls(**options, label=settings.label or "")
+
+    def applied_to(self, settings: Settings) -> Settings:
+        options = replace(settings.options, **self.model_dump(exclude={"label"}))
+        return replace(settings, options=options, label=self.label or None)
 
 
 class DayRunResource(dg.ConfigurableResource[DayRun]):
-    """The market and the store. An asset gets the run of its day, which holds the lock and the draft."""
+    """The market, the store and a run's options. An asset gets the run of its day, with its lock and draft."""
 
-    market: str
-    store: str
-    alerts: bool
+    settings: dg.ResourceDependency[Settings]  # not config, so that a launch cannot name other folders
     options: RunOptionsConfig
-
-    @classmethod
-    def of(cls, settings: Settings) -> "DayRunResource":
-        options = {k: v for k, v in asdict(settings.options).items() if k in RunOptionsConfig.model_fields}
-        paths = {"market": str(settings.market), "store": str(settings.store)}
-        return cls(**paths, alerts=settings.alerts, options=RunOptionsConfig(**options))
 
     @contextmanager
     def yield_for_execution(self, context: dg.InitResourceContext) -> Iterator[DayRun]:
         assert context.run is not None and context.instance is not None
-        if PARTITION_TAG not in context.run.tags:
-            raise dg.Failure("A run takes one trading day. Launch a range as a backfill of one run a day.")
-        options = RunOptions(**self.options.model_dump())
-        settings = Settings(Path(self.market), Path(self.store), options, alerts=self.alerts)
+        try:
+            settings = self.options.applied_to(self.settings)
+            _require_runnable(context.run, settings)
+        except MceError as error:
+            raise dg.Failure(str(error), allow_retries=False) from None
+        context.instance.add_run_tags(context.run.run_id, {LABEL_TAG: settings.series})
         run = DayRun(settings, date.fromisoformat(context.run.tags[PARTITION_TAG]), context.run.run_id)
-        with run.under_way():
-            observe_files(context.instance, run)
+        with run.under_way(), shown_in_the_ui(context, run):
             yield run
 
 
-def observe_files(instance: dg.DagsterInstance, run: DayRun) -> None:
+def source_of(settings: Settings) -> str:
+    return " with ".join(str(path.resolve()) for path in (settings.market, settings.scenario) if path)
+
+
+def _require_runnable(run: dg.DagsterRun, settings: Settings) -> None:
+    if PARTITION_TAG not in run.tags:
+        raise MceError("A run takes one trading day. Launch a range as a backfill of one run a day.")
+    if run.tags.get(SOURCE_TAG, source_of(settings)) != source_of(settings):
+        raise MceError(
+            f"That run cleared {run.tags[SOURCE_TAG]}, which this UI does not. Repeat its command."
+        )
+    chosen = run.step_keys_to_execute or [key.path[-1] for key in run.asset_selection or ()]
+    if settings.series != SETTLEMENT and chosen and "raw_submissions" not in chosen:
+        raise MceError(f"A {settings.series} run clears the whole day. Launch it with every asset.")
+
+
+@contextmanager
+def shown_in_the_ui(context: dg.InitResourceContext, run: DayRun) -> Iterator[None]:
+    """Records the files that the run starts from, and logs its progress and how it ends."""
+    assert context.instance is not None and context.log is not None
     files = market_hashes(run.settings.market, run.day)
-    instance.report_runless_asset_event(files_observed(run.label, run.day, files))
+    context.instance.report_runless_asset_event(files_observed(run.label, run.day, files))
+    log, listener = context.log, run.progress
+    log.setLevel("INFO")  # for the event log. The instance's own level keeps the console quiet.
+
+    def logged(progress: Progress) -> None:
+        listener(progress)
+        if progress.done < progress.periods:
+            log.info(f"{run.day}: clearing period {run.draft.inputs().periods[progress.done]}")
+        elif progress.doing and not progress.periods:
+            log.info(f"{run.day}: {progress.doing}")
+
+    run.progress = logged
+    try:
+        yield
+    finally:
+        if run.attempt is not None:
+            outcome = f"{run.day} {run.attempt.status.replace('_', ' ')}. {run.attempt.message}"
+            log.log("INFO" if run.attempt.ok else "ERROR", outcome.strip())
 
 
 @contextmanager

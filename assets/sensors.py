@@ -7,10 +7,9 @@ import dagster as dg
 from pydantic import BaseModel
 
 from mce_pipeline.alerts.notify import flush_outbox
-from mce_pipeline.assets.job import JOB, LABEL_TAG
-from mce_pipeline.assets.metadata import files_observed
-from mce_pipeline.assets.publication import record_revision
-from mce_pipeline.assets.resources import PARTITION_TAG
+from mce_pipeline.assets.job import JOB
+from mce_pipeline.assets.metadata import files_observed, record_revision
+from mce_pipeline.assets.resources import LABEL_TAG, PARTITION_TAG
 from mce_pipeline.day.market_files import digest_of
 from mce_pipeline.day.pending_repricing import recover
 from mce_pipeline.day.run import report_crash
@@ -113,7 +112,8 @@ def crash_sensor(service: Service) -> dg.SensorDefinition:
 def _fail_dead_runs(instance: dg.DagsterInstance, store: Store, before: dict[str, float]) -> dict[str, float]:
     """Neither Dagster's local launcher nor Celery notices kill -9, but the system frees the run's lock."""
     suspects, now = {}, time.time()
-    for run in instance.get_runs(dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED])):
+    for record in instance.get_run_records(dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED])):
+        run = record.dagster_run
         lock = run_lock_path(store, run.run_id)
         if not is_free(lock):
             continue

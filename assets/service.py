@@ -7,7 +7,7 @@ import dagster as dg
 
 from mce_pipeline.assets.intake import AWAITS_INPUT_TAG
 from mce_pipeline.assets.job import JOB, daily_definitions, daily_partitions
-from mce_pipeline.assets.resources import DayRunResource
+from mce_pipeline.assets.resources import DayRunResource, RunOptionsConfig
 from mce_pipeline.assets.sensors import crash_sensor, file_sensor, outbox_sensor
 from mce_pipeline.day.settings import YEARS, Service
 from mce_pipeline.day.status import day_status, in_service_since
@@ -30,7 +30,8 @@ def service_definitions(service: Service) -> dg.Definitions:
         schedules=[morning_schedule(service)],
         sensors=[file_sensor(service, days), crash_sensor(service), outbox_sensor(service)],
     )
-    graph = daily_definitions(days, SETTLEMENT, DayRunResource.of(service.settings))
+    day_run = DayRunResource(settings=service.settings, options=RunOptionsConfig.of(service.settings))
+    graph = daily_definitions(days, SETTLEMENT, day_run)
     return dg.Definitions.merge(graph, automation)
 
 

@@ -12,8 +12,8 @@ storage:
       env: MCE_POSTGRES_URL
 
 run_launcher:
-  module: dagster_celery.launcher
-  class: CeleryRunLauncher
+  module: mce_pipeline.assets.celery_launcher
+  class: CancellingRunLauncher
   config:
     broker:
       env: MCE_REDIS_URL

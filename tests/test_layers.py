@@ -32,6 +32,7 @@ MAY_IMPORT["__init__"] = {"api", "errors"}
 MAY_IMPORT["__main__"] = {"cli"}
 ONLY_IN = {
     "dagster": {"assets", "cli"},
+    "dagster_celery": {"assets"},
     "great_expectations": {"intake"},
     "duckdb": {"intake", "store", "sql"},
     "gurobipy": {"clearing"},

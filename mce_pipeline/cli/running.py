@@ -69,12 +69,10 @@ def watching(days: int, jobs: int | None = None) -> Iterator[ProgressDisplay]:
 
 def _through_dagster(run: DayRun) -> None:
     """So that the run shows in the UI. Imported late, since a parent of workers has no use for Dagster."""
-    preload("mce_pipeline.assets.in_process")
-    from mce_pipeline.assets.in_process import execute
-    from mce_pipeline.cli.quick_sqlite import quick_sqlite
+    preload("mce_pipeline.cli.through_dagster")
+    from mce_pipeline.cli.through_dagster import execute
 
-    with quick_sqlite(run.store.dagster_home):
-        execute(run)
+    execute(run)
 
 
 def run_and_report(settings: Settings, days: Sequence[date], jobs: int | None = None) -> list[Attempt]:

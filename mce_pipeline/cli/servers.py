@@ -6,6 +6,7 @@ import os
 import signal
 import socket
 import sys
+import threading
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from importlib import metadata
@@ -13,7 +14,8 @@ from multiprocessing.connection import wait
 from multiprocessing.process import BaseProcess
 from pathlib import Path
 
-from mce_pipeline.assets.dagster_home import open_instance
+from mce_pipeline.assets.dagster_home import LOCATION, open_instance
+from mce_pipeline.cli.gateway import LOOPBACK, Gateway
 from mce_pipeline.day.settings import Service
 from mce_pipeline.day.status import in_service_since
 from mce_pipeline.day.workers import stop_with_parent
@@ -22,7 +24,6 @@ from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.files import replace_file
 from mce_pipeline.store.locks import lock_on, take
 
-LOOPBACK = "127.0.0.1"
 _STOP_TIMEOUT_S = 60
 
 
@@ -33,13 +34,13 @@ def serve(service: Service, port: int, ready: Callable[[str], None]) -> None:
     if not take(only_service):
         raise MceError(f"`mce ui` is running on {store.root} already. Two daemons would run each day twice.")
     try:
-        _serve(service, store, port, ready)
+        with _gateway(store, port) as gateway:
+            _serve(service, store, gateway, ready)
     finally:
         only_service.release()
 
 
-def _serve(service: Service, store: Store, port: int, ready: Callable[[str], None]) -> None:
-    _require_free(port)
+def _serve(service: Service, store: Store, gateway: Gateway, ready: Callable[[str], None]) -> None:
     open_instance(store).dispose()
     in_service_since(store)
     home = store.dagster_home
@@ -47,7 +48,7 @@ def _serve(service: Service, store: Store, port: int, ready: Callable[[str], Non
     shared = ["--workspace", str(_workspace(home)), "--log-level", "warning"]
     shared += ["--code-server-log-level", "error"]
     commands = {
-        "web server": ["dagster-webserver", "--host", LOOPBACK, "--port", str(port), *shared],
+        "web server": ["dagster-webserver", "--host", LOOPBACK, "--port", str(gateway.dagster_port), *shared],
         "daemon": ["dagster-daemon", "run", *shared],
     }
     context = multiprocessing.get_context("spawn")
@@ -59,7 +60,7 @@ def _serve(service: Service, store: Store, port: int, ready: Callable[[str], Non
     try:
         for server in servers:
             server.start()
-        _watch(servers, port, ready)
+        _watch(servers, gateway, ready)
     except KeyboardInterrupt:
         return
     finally:
@@ -68,25 +69,32 @@ def _serve(service: Service, store: Store, port: int, ready: Callable[[str], Non
 
 def _workspace(home: Path) -> Path:
     """Dagster files the state of schedules and sensors under the location's name, so that must not change."""
-    location = {"module_name": "mce_pipeline.assets.definitions", "location_name": "mce"}
+    location = {"module_name": "mce_pipeline.assets.definitions", "location_name": LOCATION}
     workspace = {"load_from": [{"python_module": location | {"working_directory": str(home)}}]}
     replace_file(home / "workspace.yaml", json.dumps(workspace, ensure_ascii=False).encode())
     return home / "workspace.yaml"
 
 
-def _require_free(port: int) -> None:
+def _gateway(store: Store, port: int) -> Gateway:
     try:
-        socket.create_server((LOOPBACK, port)).close()
+        with socket.create_server((LOOPBACK, 0)) as spare:
+            return Gateway(port, store.root, dagster_port=spare.getsockname()[1])
     except OSError as error:
         raise MceError(f"Port {port} cannot be used ({error.strerror}). Choose one with --port.") from error
 
 
-def _watch(servers: Sequence[BaseProcess], port: int, ready: Callable[[str], None]) -> None:
+def _watch(servers: Sequence[BaseProcess], gateway: Gateway, ready: Callable[[str], None]) -> None:
     sentinels = [server.sentinel for server in servers]
     while not wait(sentinels, timeout=0.2):
-        with suppress(OSError), socket.create_connection((LOOPBACK, port), timeout=1):
-            ready(f"http://{LOOPBACK}:{port}")
+        with suppress(OSError), socket.create_connection((LOOPBACK, gateway.dagster_port), timeout=1):
             break
+    if not wait(sentinels, timeout=0):
+        threading.Thread(target=gateway.serve_forever, daemon=True).start()
+        try:
+            ready(f"http://{LOOPBACK}:{gateway.server_port}")
+            wait(sentinels)
+        finally:
+            gateway.shutdown()
     ended = wait(sentinels)
     name = next(server.name for server in servers if server.sentinel in ended)
     raise MceError(f"Dagster's {name} has stopped, so the service has too. Its own messages are above.")

@@ -98,6 +98,7 @@ def solve(run: DayRun) -> None:
     def cleared(period: int) -> None:
         run.progress(Progress(run.day, "clearing", periods.index(period) + 1, len(periods)))
 
+    run.progress(Progress(run.day, f"clearing period {periods[0]}"))
     solutions = clearing.clear_day(inputs, options, cleared)
     given = {"options": asdict(options), "versions": solver_versions()}
     facts = given | {"seconds": round(time.perf_counter() - started, 3)}

@@ -13,6 +13,7 @@ from mce_pipeline.store.labels import LABEL, SETTLEMENT, checked_label
 from mce_pipeline.store.manifest import FORMAT_VERSION, read_versioned
 from mce_pipeline.store.revision import Revision
 
+PAGES_URL = "/store/"  # where `mce ui` serves reports/ and data_docs/
 _MARKER = "store.json"
 _DAY = re.compile(r"\d{4}-\d\d-\d\d")
 

@@ -21,7 +21,7 @@ from mce_pipeline.day.settings import Service, Settings
 from mce_pipeline.market.options import RunOptions
 from mce_pipeline.store.catalog import Store
 from tests.builders import DAY
-from tests.pipeline.markets import alerts_in, day, latest, mce, revision_numbers, run, write_demand
+from tests.pipeline.markets import PERIODS, alerts_in, day, latest, mce, revision_numbers, run, write_demand
 
 pytestmark = pytest.mark.slow
 
@@ -50,10 +50,13 @@ def definitions_for(market, store):
     return service_definitions(Service(Settings(market, store, RunOptions("highs"))))
 
 
-def materialize(market, store, *assets):
+def materialize(market, store, *assets, instance=None, **options):
     job = definitions_for(market, store).resolve_job_def(JOB)
     selection = [dg.AssetKey(asset) for asset in assets]
-    return job.execute_in_process(partition_key=str(DAY), asset_selection=selection, raise_on_error=False)
+    config = {"resources": {"day_run": {"config": {"options": options}}}} if options else None
+    return job.execute_in_process(
+        config, instance, partition_key=str(DAY), asset_selection=selection or None, raise_on_error=False
+    )
 
 
 def test_the_graph_has_the_stages_in_order(market, store):
@@ -82,6 +85,18 @@ def test_a_labelled_run_has_keys_of_its_own(market, store):
         assert {tuple(key.path) for key in instance.all_asset_keys()} == {("a-study", a) for a in UPSTREAM}
 
 
+def test_a_label_chosen_at_launch_never_shows_as_settlement(market, store):
+    with dg.DagsterInstance.ephemeral() as instance:
+        result = materialize(market, store, instance=instance, run_type="forecast")
+        assert result.success
+        assert result.get_asset_materialization_events() == []
+        assert latest(instance, ["forecast", "published_revision"]).metadata["revision"].value == 1
+        assert instance.get_run_by_id(result.run_id).tags["mce/label"] == "forecast"
+    assert (revision_numbers(store), revision_numbers(store, "forecast")) == ({}, {DAY: [1]})
+    assert Store.open(store).find(DAY).options == RunOptions("highs", run_type="forecast")
+    assert not materialize(market, store, "clamped_prices", run_type="forecast").success
+
+
 def test_the_partitions_cover_the_folder_past_and_future(market, store):
     for held in (date(2023, 1, 9), date(date.today().year + 1, 12, 31)):
         write_demand(market, held)
@@ -104,7 +119,15 @@ def test_the_command_s_runs_are_in_the_history_with_their_metadata(market, clear
             assert event.tags["dagster/code_version"] == stage.code
             assert event.tags["dagster/data_version_is_user_provided"] == "true"
             assert "dagster/row_count" in event.metadata
-            assert "dagster/column_schema" in {*event.metadata, *specs[ASSET_OF[stage.name]].metadata}
+            schema = {**specs[ASSET_OF[stage.name]].metadata, **event.metadata}["dagster/column_schema"]
+            assert [c.name for c in getattr(schema, "schema", schema).columns if not c.description] == []
+        figures = latest(instance, "published_revision").metadata
+        names = ("mean_usep", "highest_usep", "losses_mwh", "shortfall_mwh", "rejections")
+        assert [figures[name].value for name in names] == [40, 40, 0, 0, 0]
+        said = [entry.user_message for entry in instance.all_logs(runs[str(DAY)].run_id)]
+        assert [line for line in said if "clearing" in line] == [
+            f"{DAY}: clearing period {p}" for p in PERIODS
+        ]
         lineage = latest(instance, "clamped_prices").metadata["dagster/column_lineage"].value
         plot = latest(instance, "published_revision").metadata["prices"].value
     assert "nodes.energy_price" in [dep.column_name for dep in lineage.deps_by_column["periods.usep"]]
@@ -137,7 +160,7 @@ def test_a_rejection_fails_only_its_own_check(market, store):
     (failed,) = [check for check in result.get_asset_check_evaluations() if not check.passed]
     assert (failed.check_name, failed.severity.value, failed.partition) == ("energy_offers", "WARN", str(DAY))
     (finding,) = [record.data for record in failed.metadata["findings"].records]
-    assert (finding["file"], finding["row"]) == (f"days/{DAY}/energy_offers.csv", "2")
+    assert finding["finding"].startswith(f"rejected BASE: days/{DAY}/energy_offers.csv, row 2")
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,45 @@
+"""What each column of a stage holds. Inputs and results describe their own; the rest are here."""
+
+from mce_pipeline.market.results import RESULTS
+from mce_pipeline.market.tables import TABLES
+
+_RESULTS = {f"{t.name}.{c.name}": c.description for t in RESULTS.values() for c in t.columns}
+_INPUTS = {f"{t.name}.{c.name}": c.description for t in TABLES.values() for c in t.columns}
+# By name alone, in any table.
+_ANYWHERE = {c.name: c.description for t in reversed(RESULTS.values()) for c in t.columns} | {
+    "sys_error_mw": "Losses that the loss curves do not explain (D.22.4)",
+    "load_mw": "The load that does not bid, as forecast",
+    "load_served_mw": "The purchase of the load that does not bid",
+    "angle_rad": "The voltage angle",
+    "in_service": "Whether it takes part in the period",
+    "start_mw": "Its output as the period starts; empty if not known",
+    "msl_selector": "Whether it runs at or above its minimum stable load",
+    "regulation_eligibility_switch": "Whether it is within its regulation range",
+    "reserve_eligibility_switch": "Whether it runs high enough to give reserve",
+    "load_energy_reserve_selector": "Whether a load gives reserve, and not curtailment",
+    "unit": "The unit of a multi-unit facility",
+    "share": "The node's share of the facility (D.24.1.2)",
+    "effectiveness": "The share of the block's raw reserve that counts",
+    "response_mw": "The raw reserve in the group's block",
+    "curve_flow_mw": "The flow on the loss curve (D.16.3.1)",
+    "curve_min_mw": "The first loss point that D.22.6 has left",
+    "curve_max_mw": "The last loss point that D.22.6 has left",
+    "loop_price": "What the loop constraints add to the worth of a MW of flow (D.16.2.3)",
+    "clause": "The constraint's clause",
+    "multiplier": "What one more MW on the constraint's right-hand side adds to net benefit",
+    "weight_mw": "The node's weight in USEP and RUSEP (D.24.6)",
+    "threshold": "The moving average above which the price cap starts",
+    "window_periods": "The periods in the moving average",
+    "minimum_periods": "The fewest periods that a cap lasts",
+}
+_UNLIMITED = {
+    "periods.regulation_price": "The dual of D.18.2.1, before any limit",
+    "reserve_classes.price": "The dual of D.17.3.4, before any limit",
+}
+_OWN = dict.fromkeys(("staged", "inputs"), _INPUTS) | dict.fromkeys(
+    ("initial", "corrected", "counterfactual"), _RESULTS | _UNLIMITED
+)
+
+
+def describe_column(stage: str, table: str, column: str) -> str | None:
+    return _OWN.get(stage, _RESULTS).get(f"{table}.{column}") or _ANYWHERE.get(column)
