@@ -45,7 +45,7 @@ class RunOptionsConfig(dg.Config):
 
 
 class DayRunResource(dg.ConfigurableResource[DayRun]):
-    """The market, the store and a run's options. An asset gets the run of its day, with its lock and draft."""
+    """The market, the store and a run's options. An asset gets its day's run, with the lock and draft."""
 
     settings: dg.ResourceDependency[Settings]  # not config, so that a launch cannot name other folders
     options: RunOptionsConfig
@@ -57,6 +57,8 @@ class DayRunResource(dg.ConfigurableResource[DayRun]):
             settings = self.options.applied_to(self.settings)
             _require_runnable(context.run, settings)
         except MceError as error:
+            # With no label, the sensor for crashes does not take it for a settlement run that died.
+            context.instance.add_run_tags(context.run.run_id, {LABEL_TAG: "none", "dagster/max_retries": "0"})
             raise dg.Failure(str(error), allow_retries=False) from None
         context.instance.add_run_tags(context.run.run_id, {LABEL_TAG: settings.series})
         run = DayRun(settings, date.fromisoformat(context.run.tags[PARTITION_TAG]), context.run.run_id)
