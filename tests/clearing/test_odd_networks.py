@@ -171,3 +171,11 @@ def test_the_audit_works_out_for_itself_what_is_energised():
     day = with_a_spur()
     nodes = day.stages["corrected"]["nodes"].with_columns(energised=True)
     assert {"inputs", "D.24.2"} <= day.with_solution("nodes", nodes).breaches()
+
+
+def test_a_solution_of_the_first_release_is_priced_and_audited_as_it_was_made():
+    day = market(nodes="ABC", facility_nodes=units("A", "A"))
+    solution = day.stages["corrected"]
+    day = day.with_solution("nodes", solution["nodes"].with_columns(energised=pl.lit(None, pl.Boolean)))
+    day = day.with_solution("unit_lines", solution["unit_lines"].clear())
+    assert day.audit().passed and column(day, "nodes", "nsp")["C"] == 4500

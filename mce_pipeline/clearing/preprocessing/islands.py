@@ -21,8 +21,7 @@ class Reach:
 
 def island_of_node(node_count: int, lines: Lines) -> Ints:
     joins = coo_array((np.ones(len(lines)), (lines.from_node, lines.to_node)), shape=(node_count, node_count))
-    island: Ints = connected_components(joins, directed=False)[1]
-    return island
+    return connected_components(joins, directed=False)[1].astype(np.int64)
 
 
 def reach(

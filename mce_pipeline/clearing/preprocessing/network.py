@@ -104,7 +104,7 @@ def _loss_points(lines: Lines, ratings: Ratings) -> tuple[Floats, Floats]:
     own_mw = np.maximum(lines.rating_forward_mw, lines.rating_reverse_mw)
     largest_mw = np.maximum.reduce([own_mw, ratings.forward_mw, ratings.reverse_mw])
     lossy, ranged = lines.resistance_pu > 0, ~np.isnan(lines.loss_range_mw)
-    steps = lines.loss_points - 1.0
+    steps = (lines.loss_points - 1).astype(np.float64)
     reach_mw = np.where(
         lossy & ranged, lines.loss_range_mw, np.where(np.isinf(largest_mw), _NO_LIMIT_MW, largest_mw)
     )
