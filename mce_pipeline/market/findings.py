@@ -39,10 +39,14 @@ class Finding:
 FINDING_SCHEMA = pl.Schema(
     {name: pl.Int64 if name in ("period", "row") else pl.String for name in Finding.__dataclass_fields__}
 )
+_NO_FINDINGS = pl.DataFrame(
+    schema=FINDING_SCHEMA
+)  # most stages find nothing, and a new frame is slow to make
 
 
 def findings_frame(findings: Iterable[Finding]) -> pl.DataFrame:
-    return pl.DataFrame([vars(finding) for finding in findings], schema=FINDING_SCHEMA)
+    rows = [vars(finding) for finding in findings]
+    return pl.DataFrame(rows, schema=FINDING_SCHEMA) if rows else _NO_FINDINGS.clone()
 
 
 def findings_in(frame: pl.DataFrame) -> list[Finding]:

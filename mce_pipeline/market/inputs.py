@@ -3,6 +3,7 @@
 import json
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
 
 import polars as pl
 
@@ -45,6 +46,11 @@ class DayInputs:
 
     @classmethod
     def from_tables(cls, tables: Tables) -> "DayInputs":
-        trading_date, parameters = tables["day"].select("trading_date", "parameters").row(0)
+        trading_date, parameters = tables["day"]["trading_date"][0], tables["day"]["parameters"][0]
         rest = {name: frame for name, frame in tables.items() if name != "day"}
-        return cls(trading_date, Parameters.model_validate(json.loads(parameters)), rest)
+        return cls(trading_date, _parsed(parameters), rest)
+
+
+@lru_cache(maxsize=1)  # every stage asks
+def _parsed(parameters: str) -> Parameters:
+    return Parameters.model_validate(json.loads(parameters))

@@ -14,6 +14,10 @@ class ResultColumn:
     description: str
     decimals: int | None = None  # None: published as it stands
 
+    def published(self, values: pl.Series) -> pl.Series:
+        typed = values if values.dtype == self.type else values.cast(self.type)
+        return typed if self.decimals is None or typed.is_empty() else half_up(typed, self.decimals)
+
 
 @dataclass(frozen=True)
 class ResultTable:
@@ -28,9 +32,10 @@ class ResultTable:
 
     def published(self, frame: pl.DataFrame) -> pl.DataFrame:
         """The frame as users get it: these columns only, rounded, in key order."""
-        typed = frame.select(pl.col(column.name).cast(column.type) for column in self.columns)
-        rounded = [half_up(typed[c.name], c.decimals) for c in self.columns if c.decimals is not None]
-        return typed.with_columns(rounded).sort("trading_date", "period", *self.key, maintain_order=True)
+        table = pl.DataFrame([column.published(frame.get_column(column.name)) for column in self.columns])
+        if table.height < 2:
+            return table
+        return table.sort("trading_date", "period", *self.key, maintain_order=True)
 
 
 def _table(name: str, description: str, key: tuple[str, ...], *columns: ResultColumn) -> ResultTable:

@@ -10,7 +10,7 @@ _RELATIVE_NOISE = 1e-14
 
 def half_up(values: pl.Series, decimals: int) -> pl.Series:
     """The nearest float to each rounded decimal, and never -0.0."""
-    numbers = values.cast(pl.Float64).to_numpy()
+    numbers = values.to_numpy().astype(float, copy=False)
     scale = 10**decimals
     steps = np.floor((np.abs(numbers) * (1 + _RELATIVE_NOISE) + _ABSOLUTE_NOISE) * scale + 0.5)
     return pl.Series(values.name, np.copysign(steps, numbers) / scale + 0.0, nan_to_null=True)

@@ -8,12 +8,16 @@ from mce_pipeline.market.parameters import LoadCurtailment
 from mce_pipeline.market.rounding import cents
 from mce_pipeline.pricing.reference import ZERO_MW, reference_prices
 
+_NO_CUSEP = pl.DataFrame(schema={"period": pl.Int64, "cusep": pl.Float64, "counterfactual_status": pl.String})
+
 
 def counterfactual_cusep(inputs: DayInputs, reference: Tables, counterfactual: Tables) -> Tables:
     """CUSEP, unrounded, for the periods that have a counterfactual.
 
     With no cap USEP is RUSEP, so the capped and uncapped halves of D.24.8 and D.24.9/9A are one formula.
     """
+    if counterfactual["periods"].is_empty():
+        return {"periods": _NO_CUSEP.clone(), "findings": counterfactual["findings"]}
     priced = reference_prices(inputs, counterfactual, "CUSEP")
     periods = (
         counterfactual["periods"]

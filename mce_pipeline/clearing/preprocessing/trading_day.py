@@ -1,6 +1,7 @@
 """A day's inputs, prepared once, from which each period is cut."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import polars as pl
@@ -13,6 +14,8 @@ from mce_pipeline.clearing.preprocessing.period import Period, SecurityConstrain
 from mce_pipeline.clearing.preprocessing.registry import Placements, Registry, index_of
 from mce_pipeline.clearing.preprocessing.submissions import ByPeriod, Submissions
 from mce_pipeline.market.inputs import DayInputs
+from mce_pipeline.market.table_key import TableKey
+from mce_pipeline.market.tables import TABLES
 
 
 @dataclass(frozen=True)
@@ -36,15 +39,15 @@ class _Outages(Rows):
 
 class TradingDay:
     def __init__(self, inputs: DayInputs, *, relax_lines: bool) -> None:
-        self.registry = registry = Registry(inputs)
+        self.registry = registry = _registry(inputs)
         self._relax_lines = relax_lines
         self._last_network: tuple[bytes, Network] | None = None
         self._islands: dict[bytes, Ints] = {}  # by the lines that are out
         self._ratings = ByPeriod(Ratings, self._numbered_ratings(inputs))
-        self._energy = Submissions(inputs["energy_offers"], registry)
-        self._bids = Submissions(inputs["energy_bids"], registry)
-        self._reserve = Submissions(inputs["reserve_offers"], registry)
-        self._regulation = Submissions(inputs["regulation_offers"], registry)
+        self._energy = _submissions(TableKey({"rows": inputs["energy_offers"]}), registry)
+        self._bids = _submissions(TableKey({"rows": inputs["energy_bids"]}), registry)
+        self._reserve = _submissions(TableKey({"rows": inputs["reserve_offers"]}), registry)
+        self._regulation = _submissions(TableKey({"rows": inputs["regulation_offers"]}), registry)
         nodes, facilities = registry.nodes.name, registry.facilities.name
         demand = inputs["demand"].select("period", id=index_of("node", nodes), mw="load_mw")
         self._demand = ByPeriod(_Quantities, demand.sort("period", "id", "mw"))
@@ -177,6 +180,21 @@ class TradingDay:
             id=pl.col("security_constraint").rank("dense").cast(pl.Int64),
             name="security_constraint",
         )
+
+
+def _registry(inputs: DayInputs) -> Registry:
+    standing = {name: inputs[name] for name, table in TABLES.items() if table.kind == "standing"}
+    return _registry_of(TableKey(DayInputs(inputs.trading_date, inputs.parameters, standing).to_tables()))
+
+
+@lru_cache(maxsize=1)
+def _registry_of(standing: TableKey) -> Registry:
+    return Registry(DayInputs.from_tables(standing.tables))
+
+
+@lru_cache(maxsize=8)
+def _submissions(key: TableKey, registry: Registry) -> Submissions:
+    return Submissions(key.tables["rows"], registry)
 
 
 def _listed(index: Ints, size: int) -> Flags:

@@ -11,6 +11,8 @@ from mce_pipeline.market.findings import Finding, findings_frame
 from mce_pipeline.market.inputs import Tables
 from mce_pipeline.market.solution import SOLUTION_SCHEMAS
 
+_EMPTY = {table: pl.DataFrame(schema=schema) for table, schema in SOLUTION_SCHEMAS.items()}
+
 
 class PeriodRows:
     def __init__(self, period: int) -> None:
@@ -41,15 +43,16 @@ def tables_of(periods: list[PeriodRows]) -> Tables:
         table: pl.DataFrame(
             [_series(name, kind, [part[name] for part in parts[table]]) for name, kind in schema.items()]
         )
+        if parts[table]
+        else _EMPTY[table].clone()
         for table, schema in SOLUTION_SCHEMAS.items()
     }
     return {**tables, "findings": findings_frame(finding for rows in periods for finding in rows.findings)}
 
 
 def _series(name: str, kind: pl.DataType, parts: list[NDArray[Any]]) -> pl.Series:
-    if not parts:
-        return pl.Series(name, dtype=kind)
     values = np.concatenate(parts)
     if kind == pl.String:
         return pl.Series(name, values.tolist(), dtype=kind)
-    return pl.Series(name, values + 0, nan_to_null=True).cast(kind)  # + 0 turns -0.0 into 0.0
+    series = pl.Series(name, values + 0, nan_to_null=True)  # + 0 turns -0.0 into 0.0
+    return series if series.dtype == kind else series.cast(kind)

@@ -2,10 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import lru_cache
 
 import polars as pl
 
 from mce_pipeline.market.inputs import Tables
+from mce_pipeline.market.table_key import TableKey
 
 _NODES_NAMED = 5
 _SCHEMA = {
@@ -20,13 +22,25 @@ _SCHEMA = {
 
 def islands(tables: Tables) -> pl.DataFrame:
     """One row for each period and island, with its load. The largest part is not an island."""
+    return _islands(
+        TableKey({name: tables[name] for name in ("nodes", "lines", "outages", "demand")}),
+        tuple(tables["periods"]["period"]),
+    )
+
+
+@lru_cache(maxsize=1)
+def _islands(key: TableKey, periods: tuple[int, ...]) -> pl.DataFrame:
+    tables = key.tables
     nodes, lines = tables["nodes"], tables["lines"].select("line", "from_node", "to_node").rows()
     places = {node: place for node, *place in nodes.select("node", "file", "sheet", "row").iter_rows()}
     out = tables["outages"].filter(pl.col("element").is_in(tables["lines"]["line"].implode()))
+    out_in = defaultdict(list)
+    for period, line in out.select("period", "element").iter_rows():
+        out_in[period].append(line)
     parts_without: dict[frozenset[str], list[list[str]]] = {}
     rows = []
-    for period in tables["periods"]["period"]:
-        lost = frozenset(out.filter(period=period)["element"]) if out.height else frozenset()
+    for period in periods:
+        lost = frozenset(out_in[period])
         if lost not in parts_without:
             parts_without[lost] = _parts(places, (ends for line, *ends in lines if line not in lost))[1:]
         load = _nodal_load(tables, period) if parts_without[lost] else {}
