@@ -1,5 +1,6 @@
 -- A submission is the rows that share a key, period, weekday and submitted_at. Where a period or a time
--- could not be read, its text stands in, so that the row cannot join a sound submission.
+-- could not be read, its text stands in, so that the row cannot join a sound submission. Nor can a row that
+-- is set apart, such as one for another participant's facility.
 CREATE TABLE submissions AS
 WITH offer_rows AS (
     SELECT 'energy_offers' AS table_name, NULL AS reserve_class, * FROM energy_offers
@@ -9,7 +10,7 @@ WITH offer_rows AS (
 ),
 grouped AS (
     SELECT
-        table_name, standing, facility, reserve_class, period, weekday, submitted_at,
+        table_name, standing, facility, reserve_class, period, weekday, submitted_at, apart,
         CASE WHEN period IS NULL THEN period_text END AS unread_period,
         CASE WHEN submitted_at IS NULL THEN submitted_at_text END AS unread_time,
         list(id) AS ids,
@@ -20,6 +21,6 @@ grouped AS (
 )
 SELECT
     row_number() OVER (ORDER BY table_name, first_id) AS submission,
-    * EXCLUDE (first_id, source),
+    * EXCLUDE (first_id, source, apart),
     source.file, source.sheet, source."row", source.time AS submitted_at_text
 FROM grouped;

@@ -17,7 +17,7 @@ from mce_pipeline.market.tables import TABLES
 # What validation reports on.
 CHECKED = (*TABLES, "parameters", "market_folder")
 TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
-WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 TABLE_SUFFIXES = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, ".parquet")
 PARAMETERS_FILE = "parameters.toml"
 _PARTS = ("standing", "days", "history")
@@ -41,7 +41,7 @@ def standing_days(market: Path) -> list[date]:
 def participants_files(market: Path, day: date) -> list[Path]:
     """The `participants` table in force, or failing that the first that will be."""
     standing = sorted(_dated(market / "standing").items(), key=lambda at: (at[0] > day, abs(at[0] - day)))
-    found = ([path for path in _entries(folder) if _is_participants(path)] for _, folder in standing)
+    found = ([path for path in entries(folder) if _is_participants(path)] for _, folder in standing)
     return next(filter(None, found), [])
 
 
@@ -124,17 +124,17 @@ def _copy(source: Path, target: Path) -> tuple[str, int]:
         return hashlib.file_digest(copy, "sha256").hexdigest(), target.stat().st_size
 
 
-def _entries(folder: Path) -> list[Path]:
-    entries = sorted(folder.iterdir()) if folder.is_dir() else []
-    return [entry for entry in entries if not _is_hidden(entry.name)]
+def entries(folder: Path) -> list[Path]:
+    found = sorted(folder.iterdir()) if folder.is_dir() else []
+    return [entry for entry in found if not is_hidden(entry.name)]
 
 
-def _is_hidden(name: str) -> bool:
+def is_hidden(name: str) -> bool:
     return name.startswith((".", "~$")) or name.endswith("~") or name.lower() in _SYSTEM_FILES
 
 
 def _files(folder: Path, depth: int = _DEEPEST) -> list[Path]:
-    inside = ([e] if not e.is_dir() else _files(e, depth - 1) if depth else [] for e in _entries(folder))
+    inside = ([e] if not e.is_dir() else _files(e, depth - 1) if depth else [] for e in entries(folder))
     return [path for paths in inside for path in paths]
 
 
@@ -150,17 +150,26 @@ def _iso_date(name: str) -> date | None:
 
 
 def _dated(parent: Path) -> dict[date, Path]:
-    return {day: entry for entry in _entries(parent) if entry.is_dir() and (day := _iso_date(entry.name))}
+    return {day: entry for entry in entries(parent) if entry.is_dir() and (day := _iso_date(entry.name))}
 
 
 def _misplaced(market: Path, day: date) -> Iterator[Path]:
     for parent in (market, market / "standing", market / "days"):
-        for entry in _entries(parent):
+        for entry in entries(parent):
             is_table = table_named(entry.name) if entry.is_dir() else _table_of(Path(entry.name))
             undated = entry.is_dir() and not _iso_date(entry.name)
             misnamed = undated and _is_misnamed(entry, parent == market, day)
+            misnamed |= parent != market and _is_zipped_folder(entry, day)
             if is_table or misnamed or entry.name.lower() == PARAMETERS_FILE:
                 yield entry
+
+
+def _is_zipped_folder(entry: Path, day: date) -> bool:
+    """Such as days/2026-01-05.zip, which was never unpacked."""
+    since = _iso_date(entry.stem)
+    if since is None or entry.suffix.lower() != ".zip" or _files(entry.with_suffix("")):
+        return False
+    return since == day if entry.parent.name == "days" else since <= day
 
 
 def _is_misnamed(folder: Path, at_top: bool, day: date) -> bool:

@@ -18,6 +18,8 @@ from mce_pipeline.market.findings import Finding
 from mce_pipeline.market.parameters import Parameters, merge
 
 FORMAT_VERSION = 1
+_DEEPEST = 20
+_TOO_DEEP = f"Its tables or lists are nested more than {_DEEPEST} deep, which no parameter is"
 _PRODUCTS = ("energy", "regulation", "curtailment")  # settlement lists reserve classes beside these
 
 Key = tuple[str | int, ...]
@@ -54,12 +56,21 @@ def read_parameters(market: Path, day: date) -> tuple[Parameters, list[Finding]]
 def _read(path: Path, name: str) -> _File:
     text, _ = decode(read_bytes(path))
     try:
-        return _File(name, text, tomllib.loads(text))
-    except (ValueError, RecursionError) as error:
+        values = tomllib.loads(text)
+    except RecursionError as error:
+        raise FileFaultError("unreadable_file", _TOO_DEEP) from error
+    except ValueError as error:
         line = re.search(r"at line (\d+)", str(error))
         raise FileFaultError(
             "unreadable_file", f"It is not valid TOML: {error}", int(line[1]) if line else None
         ) from error
+    level: list[Any] = [values]
+    for _ in range(_DEEPEST):
+        nested = (each.values() if isinstance(each, dict) else each for each in level)
+        level = [inner for each in nested for inner in each if isinstance(inner, dict | list)]
+    if level:
+        raise FileFaultError("unreadable_file", _TOO_DEEP)
+    return _File(name, text, values)
 
 
 def _validate(overrides: dict[str, Any]) -> tuple[Parameters, list[tuple[Key, str, str]]]:

@@ -1,28 +1,47 @@
 """Which files and sheets give each table."""
 
 from collections import defaultdict
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
-from pathlib import Path
+from functools import partial
+from pathlib import Path, PurePosixPath
 
 from mce_pipeline.intake import folder as market_folder
+from mce_pipeline.intake.archives import ARCHIVE_SUFFIXES, Member, members
 from mce_pipeline.intake.folder import PARAMETERS_FILE, TABLE_SUFFIXES, WORKBOOK_SUFFIXES, table_named
 from mce_pipeline.intake.reading.faults import FileFaultError
 from mce_pipeline.intake.reading.files import open_grids
 from mce_pipeline.intake.reading.grid import Grid
-from mce_pipeline.intake.reading.headers import Vocabulary
 from mce_pipeline.intake.reading.table import choose_sheet
+from mce_pipeline.intake.reading.text import read_bytes
+from mce_pipeline.intake.reading.time_columns import TRADING_DATE
+from mce_pipeline.intake.reading.vocabulary import Vocabulary
 from mce_pipeline.intake.unrecognised_files import A_COPY, PROSE, Unrecognised, resembled, unrecognised_file
 from mce_pipeline.market.columns import Column, Table
 from mce_pipeline.market.findings import Finding, Severity
 from mce_pipeline.market.tables import TABLES
 
-# Traders' files often carry the date. It is read only to make sure that it is this day's.
-TRADING_DATE = Column("trading_date", "date", aliases=("date", "trading day"))
+_PARTICIPANT = Column(
+    "participant", "name", fallbacks=("participant", "market participant", "participant name")
+)
+# EMC's own names for an offer's fields, which we know at second hand.
+_EMC_HEADERS = {"facility": ("unit", "unit name", "unit id"), "block": ("band", "band no", "band number")}
+
+Opener = Callable[[], list[Grid]]
 
 
 def columns_read(table: Table) -> tuple[Column, ...]:
-    return table.columns if table.kind == "standing" else (*table.columns, TRADING_DATE)
+    """The table's own, and those that say which day a row is for and who sent it."""
+    if table.kind == "standing":
+        return table.columns
+    columns = table.columns
+    if table.kind == "submission":
+        columns = tuple(replace(c, fallbacks=_EMC_HEADERS.get(c.name, c.fallbacks)) for c in columns)
+        columns = tuple(replace(c, blanks=("all",)) if c.name == "weekday" else c for c in columns)
+    owned = table.key[0] in ("facility", "element")
+    return (*columns, TRADING_DATE, *([_PARTICIPANT] if owned else []))
 
 
 @dataclass(frozen=True)
@@ -33,12 +52,14 @@ class Source:
     standing: bool
     alone: bool  # one participant's file: a fault in it does not block the day
     content: Grid | FileFaultError
+    day: date | None = None  # with it, the rows of other days are left out
 
 
 @dataclass
 class _Layer:
     market: Path
     path: Path
+    day: date
     standing: bool
     vocabularies: dict[str, Vocabulary]
     any_table: Vocabulary
@@ -46,29 +67,84 @@ class _Layer:
     unrecognised: list[Unrecognised] = field(default_factory=list)
 
     def add_file(self, path: Path) -> None:
-        parts, suffix = path.relative_to(self.path).parts, path.suffix.lower()
-        file, in_folder = market_folder.label(self.market, path), len(parts) > 1
-        name = parts[0] if in_folder else path.stem
-        table = table_named(name)
+        parts, file = path.relative_to(self.path).parts, market_folder.label(self.market, path)
+        if path.suffix.lower() in ARCHIVE_SUFFIXES:
+            self._add_archive(path, parts, file)
+        else:
+            self._add(parts, file, partial(open_grids, path, self.any_table.recognise))
+
+    def _add(self, parts: tuple[str, ...], file: str, opener: Opener) -> None:
+        path, in_folder = PurePosixPath(parts[-1]), len(parts) > 1
+        name, suffix = parts[0] if in_folder else path.stem, path.suffix.lower()
         if parts[0].lower() == PARAMETERS_FILE or (
             PROSE.fullmatch(path.stem) and suffix in ("", ".md", ".txt", ".pdf")
         ):
             return
-        alone = in_folder and table is not None and TABLES[table].kind == "submission"
-        source = Source(table or "", file, parts[0], self.standing, alone, Grid([]))
-        if table and in_folder and (len(parts) > 2 or suffix not in TABLE_SUFFIXES):
-            fault = FileFaultError(
-                "unreadable_file", f"Only CSV, xlsx and Parquet files directly in {name}/ are read"
-            )
-            self.sources[table].append(replace(source, content=fault))
-        elif (table and suffix in TABLE_SUFFIXES) or (suffix in WORKBOOK_SUFFIXES and not in_folder):
-            self._open(path, source, name)
+        source = self._source(parts, file)
+        # An offer folder may have a folder for each participant.
+        if source.table and in_folder and (len(parts) > 2 + source.alone or suffix not in TABLE_SUFFIXES):
+            message = f"Only CSV, workbook and Parquet files directly in {name}/ are read"
+            self._add_fault(source, name, FileFaultError("unreadable_file", message))
+        elif (source.table and suffix in TABLE_SUFFIXES) or (suffix in WORKBOOK_SUFFIXES and not in_folder):
+            self._open(opener, source, name)
         else:
-            self._add_unrecognised(source, name, self._peek(path) if suffix in TABLE_SUFFIXES else None)
+            self._add_unrecognised(source, name, _peek(opener) if suffix in TABLE_SUFFIXES else None)
 
-    def _open(self, path: Path, source: Source, name: str) -> None:
+    def _source(self, parts: tuple[str, ...], file: str) -> Source:
+        table = table_named(parts[0] if len(parts) > 1 else PurePosixPath(parts[0]).stem)
+        alone = len(parts) > 1 and table is not None and TABLES[table].kind == "submission"
+        return Source(table or "", file, parts[0], self.standing, alone, Grid([]), self.day)
+
+    def _add_archive(self, path: Path, parts: tuple[str, ...], file: str) -> None:
         try:
-            grids = [grid for grid in open_grids(path, self.any_table.recognise) if not grid.is_blank]
+            zipped = members(parts, read_bytes(path), self.path.name)
+        except FileFaultError as fault:
+            source = self._source(parts, file)
+            self._add_fault(source if len(parts) > 1 else replace(source, table=""), path.name, fault)
+            return
+        loose = [
+            entry
+            for entry in market_folder.entries(self.path)
+            if entry.suffix.lower() not in ARCHIVE_SUFFIXES
+        ]
+        spare = len(parts) == 1 and A_COPY.search(path.stem) and any(table_named(e.stem) for e in loose)
+        for member in (member for member in zipped if not self._is_unpacked(member)):
+            label = f"{file}/{member.name}".encode(errors="backslashreplace").decode()
+            opener = partial(open_grids, Path(member.name), self.any_table.recognise, member.data)
+            if spare:
+                source = self._source(member.parts, label)
+                self._add_unrecognised(replace(source, alone=False), PurePosixPath(source.entry).stem, None)
+            else:
+                self._add(member.parts, label, opener)
+
+    def _is_unpacked(self, member: Member) -> bool:
+        """Whether the same file lies beside its zip."""
+        with suppress(FileFaultError, ValueError):
+            return ".." not in member.parts and read_bytes(self.path.joinpath(*member.parts)) == member.data
+        return False
+
+    def _add_fault(self, source: Source, name: str, fault: FileFaultError) -> None:
+        if source.table:
+            self.sources[source.table].append(replace(source, content=fault))
+        else:
+            severity: Severity = "warning" if A_COPY.search(name) else "error"
+            self.unrecognised.append(Unrecognised(fault.finding(source.file, severity=severity), None))
+
+    def _visible(self, grids: list[Grid], source: Source) -> list[Grid]:
+        """The sheets that show anything."""
+        shown, hidden = [grid for grid in grids if not grid.is_blank], [grid for grid in grids if grid.hidden]
+        if hidden and not shown:
+            raise FileFaultError(
+                "hidden_sheet", "Its visible sheets are empty, and a hidden sheet is not read"
+            )
+        for grid in hidden:
+            fault = FileFaultError("hidden_sheet", "The sheet is hidden, so it was not read")
+            self.unrecognised.append(Unrecognised(fault.finding(source.file, grid.sheet, "warning"), None))
+        return shown
+
+    def _open(self, opener: Opener, source: Source, name: str) -> None:
+        try:
+            grids = self._visible(opener(), source)
             grids = _without_unused_sheets(grids, source.table)
             others = [grid for grid in grids if not self._take_by_name(grid, source)]
             if source.table and not any(table_named(grid.sheet or "") == source.table for grid in grids):
@@ -79,11 +155,7 @@ class _Layer:
                     self.sources[source.table].append(replace(source, content=chosen))
                     others = [grid for grid in others if grid is not chosen]
         except FileFaultError as fault:
-            if source.table:
-                self.sources[source.table].append(replace(source, content=fault))
-            else:
-                severity: Severity = "warning" if A_COPY.search(name) else "error"
-                self.unrecognised.append(Unrecognised(fault.finding(source.file, severity=severity), None))
+            self._add_fault(source, name, fault)
             return
         if not source.table and len(others) == len(grids) and resembled(name):
             self._add_unrecognised(source, name, None)
@@ -103,16 +175,17 @@ class _Layer:
         self.sources[table].append(replace(source, table=table, content=grid))
         return True
 
-    def _peek(self, path: Path) -> Grid | None:
-        try:
-            return next(iter(open_grids(path, self.any_table.recognise)), None)
-        except FileFaultError:
-            return None  # it is reported as not read in any case
-
     def _add_unrecognised(self, source: Source, name: str, grid: Grid | None) -> None:
         self.unrecognised.append(
             unrecognised_file(source.file, name, grid, self.vocabularies, in_offer_folder=source.alone)
         )
+
+
+def _peek(opener: Opener) -> Grid | None:
+    try:
+        return next((grid for grid in opener() if not grid.hidden), None)
+    except FileFaultError:
+        return None  # it is reported as not read in any case
 
 
 def _without_unused_sheets(grids: list[Grid], own_table: str) -> list[Grid]:
@@ -139,10 +212,16 @@ def find_sources(
     settled: set[str] = set()
     any_table = Vocabulary([column for table in TABLES.values() for column in table.columns])
     for age, (path, files) in enumerate(market_folder.layer_files(market, day).items()):
-        layer = _Layer(market, path, age > 0, vocabularies, any_table)
+        layer = _Layer(market, path, day, age > 0, vocabularies, any_table)
         for file in files:
             layer.add_file(file)
-        supplied = {*layer.sources, *("parameters" for file in files if file.name.lower() == PARAMETERS_FILE)}
+        supplied = {
+            table: f"{some[0].file.rpartition(some[0].entry)[0]}{some[0].entry}"
+            for table, some in layer.sources.items()
+        }
+        supplied |= (
+            {"parameters": PARAMETERS_FILE} if PARAMETERS_FILE in (f.name.lower() for f in files) else {}
+        )
         findings += [
             (s.meant or "market_folder", s.given(supplied))
             for s in layer.unrecognised
@@ -169,7 +248,8 @@ def _clash(sources: list[Source]) -> Finding | None:
     """Offers may come in many workbooks, but no table may be given twice over."""
     table = TABLES[sources[0].table]
     entries = {
-        s.entry
+        # A zipped file is not the same as one of its name beside the zip.
+        s.entry if s.alone or not s.file.endswith(f"/{s.entry}") else s.file.split("/", 2)[-1]
         for s in sources
         if table.kind != "submission" or table_named(Path(s.entry).stem) == table.name
     }

@@ -9,11 +9,13 @@ import duckdb
 import polars as pl
 
 from mce_pipeline.intake import folder
+from mce_pipeline.intake.copies import without_copies
 from mce_pipeline.intake.emc.history import read_history
+from mce_pipeline.intake.ownership import Owners
 from mce_pipeline.intake.parameters import read_parameters
 from mce_pipeline.intake.reading.faults import FileFaultError
-from mce_pipeline.intake.reading.headers import Vocabulary
-from mce_pipeline.intake.reading.table import cell_schema, read_grid
+from mce_pipeline.intake.reading.table import Purpose, cell_schema, read_grid
+from mce_pipeline.intake.reading.vocabulary import Vocabulary
 from mce_pipeline.intake.sources import Source, columns_read, find_sources
 from mce_pipeline.market.columns import Column, Table
 from mce_pipeline.market.findings import Finding, findings_frame
@@ -60,6 +62,11 @@ def read_cells(raw: Path, day: date) -> DayCells:
     findings += [("parameters", finding) for finding in parameter_findings]
     findings += [("market_folder", finding) for finding in history_findings]
     cells, read = read_sources(sources, vocabularies, findings)
+    owners = Owners(cells["facilities"], cells["facility_nodes"])
+    for name in (name for name, rows in cells.items() if rows.height):
+        for sift in (owners.checked, without_copies):
+            cells[name], found = sift(TABLES[name], cells[name])
+            findings += [(name, finding) for finding in found]
     return DayCells(parameters, folder.layers(raw, day)[0].is_dir(), cells, read, history, findings)
 
 
@@ -103,7 +110,8 @@ def _read_source(source: Source, vocabulary: Vocabulary) -> tuple[pl.DataFrame |
     try:
         if isinstance(source.content, FileFaultError):
             raise source.content
-        reading = read_grid(source.content, vocabulary, source.file)
+        purpose = Purpose(source.table, source.day, source.standing)
+        reading = read_grid(source.content, vocabulary, source.file, purpose)
         frame, findings = reading.frame, reading.findings
     except FileFaultError as fault:
         findings = [fault.finding(source.file, _sheet(source))]

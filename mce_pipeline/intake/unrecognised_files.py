@@ -1,15 +1,15 @@
 """Files and sheets that give no table: what each was probably meant as, and whether that blocks the day."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 
 from mce_pipeline.intake.folder import PARAMETERS_FILE, table_named
 from mce_pipeline.intake.reading.grid import HEADER_SEARCH_ROWS, Grid
-from mce_pipeline.intake.reading.headers import Vocabulary
+from mce_pipeline.intake.reading.vocabulary import Vocabulary
 from mce_pipeline.intake.spelling import closest, squash
-from mce_pipeline.market.findings import Finding
+from mce_pipeline.market.findings import Finding, Severity
 from mce_pipeline.market.tables import TABLES
 
 A_COPY = re.compile(r"\(\d+\)|(?<![a-z])(?:copy|backup|bak|old|orig|draft|archive)(?![a-z])", re.IGNORECASE)
@@ -22,11 +22,14 @@ class Unrecognised:
     finding: Finding
     meant: str | None  # a table, or "parameters"
     second_part: bool = False  # as `energy_offers_late` is: it matters even beside the real table
+    more_offers: bool = False  # by its header alone, as a participant's file beside the offer folder is
 
-    def given(self, supplied: Collection[str]) -> Finding:
-        """Its finding, in a folder that has these tables."""
-        harmless = self.meant in supplied and not self.second_part
-        return replace(self.finding, severity="warning") if harmless else self.finding
+    def given(self, supplied: Mapping[str, str]) -> Finding:
+        """Its finding, in a folder that has these tables, each from that file or folder."""
+        if self.meant not in supplied or self.second_part:
+            return self.finding
+        severity: Severity = "rejected" if self.more_offers else "warning"
+        return replace(self.finding, severity=severity, used_instead=supplied[self.meant])
 
 
 def unrecognised_file(
@@ -48,11 +51,12 @@ def unrecognised_file(
     )
     message += f". It was probably meant as {wanted}: rename it, or move it away"
     finding = replace(finding, severity="error", rule="misspelt_name", message=message)
+    offers = meant in TABLES and TABLES[meant].kind == "submission"
     if in_offer_folder:
-        offers = meant in TABLES and TABLES[meant].kind == "submission"
         finding = replace(finding, severity="rejected" if offers else "warning")
     copy = A_COPY.search(sheet or file)
-    return Unrecognised(finding, meant, second_part=bool(by_name) and not copy and not table_named(name))
+    second_part = bool(by_name) and not copy and not table_named(name)
+    return Unrecognised(finding, meant, second_part, more_offers=offers and not by_name and not copy)
 
 
 def resembled(name: str) -> str | None:

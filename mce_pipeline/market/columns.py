@@ -38,6 +38,7 @@ class Column:
     # How it may be written.
     unit: str | None = None
     aliases: tuple[str, ...] = ()  # other headers that mean this column
+    fallbacks: tuple[str, ...] = ()  # headers that mean it only if no other does, the likeliest first
     blanks: tuple[str, ...] = ()  # cells, in lower case, that mean "empty"
     ranges: bool = False  # 17-44 stands for one row each
     unlimited: bool = False  # inf stands for no limit

@@ -52,7 +52,7 @@ def test_the_documented_parameters_are_all_the_defaults():
 def test_every_rule_and_limit_is_documented():
     sources = [path for path in (ROOT / "mce_pipeline" / "intake").rglob("*.py") if path.parent.name != "emc"]
     code = "".join(path.read_text(encoding="utf-8") for path in sources)
-    rules = set(re.findall(r'(?:Rule\(|FileFaultError\(|rule=)\s*"(\w+)"', code))
+    rules = set(re.findall(r'(?:Rule\(|Fault(?:Error)?\(|with_fault\(rows, |warn\(|rule=)\s*"(\w+)"', code))
     text = FORMATS.read_text(encoding="utf-8")
     assert len(rules) > 50 and {rule for rule in rules if f"`{rule}`" not in text} == set()
     assert all(f"{size:,}" in text for name, size in vars(limits).items() if name.startswith("MAX_"))

@@ -12,8 +12,8 @@ import pytest
 from mce_pipeline.errors import InputError
 from mce_pipeline.intake.reading import limits
 from mce_pipeline.intake.reading.grid import Grid
-from mce_pipeline.intake.reading.headers import Vocabulary
 from mce_pipeline.intake.reading.table import read_grid, read_table
+from mce_pipeline.intake.reading.vocabulary import Vocabulary
 from mce_pipeline.market.tables import TABLES
 from tests.intake.markets import saved, workbook
 
@@ -109,7 +109,7 @@ REFUSALS = {
     "cut UTF-16": (CLEAN.encode("utf-16")[:-1], "cut short"),
     "binary": (bytes(range(256)), "not text"),
     "empty": (b"", "empty_file"),
-    "xls": (b"\xd0\xcf\x11\xe0rest", "Save it as xlsx"),
+    "damaged xls": (b"\xd0\xcf\x11\xe0rest", "Save it as xlsx"),
     "cut workbook": (FORMS["xlsx"][:900], "not a readable xlsx"),
     "two sheets": (workbook(Old=[HEADER, *ROWS], New=[HEADER, *ROWS]), "ambiguous_sheet"),
 }

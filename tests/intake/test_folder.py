@@ -70,7 +70,7 @@ def test_participants_files_are_joined_and_a_bad_one_falls_alone(tmp_path, monke
         f"{TODAY}/energy_offers/P2.xlsx": workbook(**sheets),
         f"{TODAY}/energy_offers/p3.xlsx": b"PK\x03\x04 cut short",
         f"{TODAY}/energy_offers/P4.csv": "facility,peroid,block,price,quantity_mw\nG4,2,1,1,10",
-        f"{TODAY}/energy_offers/P5.xls": b"old",
+        f"{TODAY}/energy_offers/P5.pdf": b"a scan",
         f"{TODAY}/energy_offers/P6.csv": "x" * 30_000,
     }
     market = write(tmp_path / "market", {**SOUND, **files})
@@ -82,7 +82,7 @@ def test_participants_files_are_joined_and_a_bad_one_falls_alone(tmp_path, monke
         (f.file.rpartition("/")[2], f.rule, f.participant) for f in found(validation, severity="rejected")
     ] == [
         ("P4.csv", "misspelt_column", "P4"),
-        ("P5.xls", "unreadable_file", None),
+        ("P5.pdf", "unreadable_file", None),
         ("P6.csv", "too_large", None),
         ("P7.csv", "empty_file", None),
         ("p3.xlsx", "unreadable_file", "P3"),
@@ -123,7 +123,7 @@ def test_no_file_is_skipped_quietly(tmp_path):
         f"{TODAY}/Book1.csv": ("error", "meant as security_constraints"),
         f"{TODAY}/reserve_ofers/P1.csv": ("error", "meant as reserve_offers"),
         f"{TODAY}/energy_offers_late.csv": ("error", "meant as energy_offers"),
-        f"{TODAY}/outages.xls": ("error", "meant as outages"),
+        f"{TODAY}/outages.numbers": ("error", "meant as outages"),
         f"{TODAY}/paramters.toml": ("error", "meant as parameters.toml"),
         f"{TODAY}/nodes.csv": ("error", "more than once"),
         f"{TODAY}/book.xlsx": ("error", "meant as regulation_offers"),

@@ -58,13 +58,14 @@ SUBMISSIONS = {
         G1,17,1,50,10,,2026-01-05 06:55,,,
         G1,18,1,50,10,,,Tue,,wrong_weekday:weekday
         G1,19,1,50,10,,,Someday,,unknown_choice:weekday
-        G1,20,1,50,10,,,,2026-01-04,wrong_date:trading_date
         G1,21,1,0.08,10,,,,,suspect_units:price
         G1,22,1,50,0.1,,,,,suspect_units:quantity_mw
         G1,47,1,0.01,10,,,,,
         G1,23,1,50,10,,,,,
         G1,23,2,1,0,,,,,
         G1,23,3,50,10,,,,,
+        G1,24,1,50,10,,,,,
+        G1,24,2,50,10,,,,2026-01-06,wrong_date:trading_date
         """,
     "reserve_offers": f"""
         {OFFER_HEADER},reserve_class,reserve_proportion,note

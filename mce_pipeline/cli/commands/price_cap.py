@@ -1,12 +1,18 @@
 """`mce price-cap`: replay the temporary price cap over EMC's published prices."""
 
 import math
+import re
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from mce_pipeline.cli.emc import echo_warnings
 from mce_pipeline.cli.options import INPUT_FILE, OUTPUT_FILE
+from mce_pipeline.errors import InputError
+
+if TYPE_CHECKING:
+    from mce_pipeline.intake.emc.downloads import Download
 
 _PERIODS = click.IntRange(1, 1_000_000)
 
@@ -15,6 +21,21 @@ def _to_threshold(ctx: click.Context, param: click.Parameter, value: float | Non
     if value is not None and not 0 < value < math.inf:
         raise click.BadParameter(f"{value:g} is not a price above 0")
     return value
+
+
+def _refuse_mostly_unread(record: "Download") -> None:
+    """A mean over what is left would pass for the mean of the files."""
+    findings = [fault.finding for fault in record.faults]
+    lost = {
+        (f.file, f.sheet, f.row)
+        for f in findings
+        if re.search("the (row|period) is left", f.used_instead or "")
+    }
+    if len(lost) > record.rows.height:
+        echo_warnings(findings)
+        raise InputError(
+            f"{len(lost):,} rows were left out and only {record.rows.height:,} read. Mend the files."
+        )
 
 
 @click.command("price-cap")
@@ -41,6 +62,7 @@ def command(
     from mce_pipeline.intake.emc.usep import read_usep
 
     record, policy = read_usep(files), Policy(threshold, window, minimum)
+    _refuse_mostly_unread(record)
     replayed = replay_record(record.rows, policy)
     if out:
         out.parent.mkdir(parents=True, exist_ok=True)

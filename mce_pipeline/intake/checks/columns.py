@@ -1,6 +1,7 @@
 """The rules that follow from a table's definition alone."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import polars as pl
 
@@ -8,11 +9,26 @@ from mce_pipeline.intake.checks.rules import Rule, among, at_least, at_most, dis
 from mce_pipeline.intake.checks.staged import Staged
 from mce_pipeline.intake.reading.table import OVERFLOW
 from mce_pipeline.intake.reading.values import why_unreadable
+from mce_pipeline.intake.row_faults import FAULTY
 from mce_pipeline.intake.sources import columns_read
 from mce_pipeline.market.columns import Column, Table
 
 
 def definition_rules(table: Table, staged: Staged) -> Iterator[Rule]:
+    return after_faults(staged[table.name], cell_rules(table, staged), FAULTY)
+
+
+def after_faults(rows: pl.DataFrame, rules: Iterable[Rule], explained: pl.Expr) -> Iterator[Rule]:
+    """A rule for each kind of fault that rows were staged with, then `rules` for what is not `explained`."""
+    kinds = rows["fault"].drop_nulls().unique().sort()
+    for kind in kinds:
+        sound = equal(pl.col("fault").eq_missing(kind), 0)
+        yield Rule(kind, None, sound, "{fault_message}", value="fault_text", one_cause=True)
+    for rule in rules:
+        yield replace(rule, where=rule.where & ~explained) if len(kinds) else rule
+
+
+def cell_rules(table: Table, staged: Staged) -> Iterator[Rule]:
     rows = staged[table.name]
     yield Rule("too_many_cells", None, equal(given("overflow"), 0), OVERFLOW, value="overflow")
     for column in columns_read(table):
@@ -24,7 +40,8 @@ def definition_rules(table: Table, staged: Staged) -> Iterator[Rule]:
             yield from _name_rules(column, staged)
     if table.kind != "standing":
         is_today = equal(pl.col("trading_date") == staged.day, 1)
-        yield Rule("wrong_date", "trading_date", is_today, f"It is not the trading day, {staged.day}")
+        message = f"It is not the trading day, {staged.day}"
+        yield Rule("wrong_date", "trading_date", is_today, message, one_cause=True)
     if table.kind != "submission":
         yield _key_rule(table)
 

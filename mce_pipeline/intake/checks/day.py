@@ -8,6 +8,8 @@ from mce_pipeline.intake.checks.islands import islands
 from mce_pipeline.intake.checks.rules import Rule, Suite, above, at_least, at_most, given
 from mce_pipeline.intake.checks.staged import Staged
 from mce_pipeline.intake.checks.submissions import SUBMISSION_TABLES
+from mce_pipeline.market.calendar import PERIODS_PER_DAY
+from mce_pipeline.market.findings import in_words
 from mce_pipeline.market.inputs import Tables
 from mce_pipeline.market.tables import TABLES
 
@@ -72,6 +74,7 @@ def in_force_suites(
         yield Suite(
             "demand", balance, list(_demand_rules(offers_sound=not faulty & {"energy_offers", "facilities"}))
         )
+        yield from _missing_demand(tables["demand"])
     if not faulty & {"energy_offers", "facilities"}:
         message = "No energy offer is in force, so the period cannot be cleared"
         file = pl.lit(staged["energy_offers"]["file"].first(), pl.String)
@@ -93,6 +96,38 @@ def in_force_suites(
             islands(tables),
             [Rule("island_with_load", "node", at_most("load_mw", 0), message, value="nodes", warning=True)],
         )
+
+
+def _missing_demand(demand: pl.DataFrame) -> Iterator[Suite]:
+    """A study may clear a few periods in a row. A gap, or most of a day, is more likely a mistake."""
+    cleared = set(demand["period"])
+    first, last = min(cleared, default=1), max(cleared, default=0)
+    if 2 * len(cleared) >= PERIODS_PER_DAY:
+        first, last = 1, PERIODS_PER_DAY
+    lacking = pl.lit(sorted(set(range(first, last + 1)) - cleared), pl.List(pl.Int64))
+    rule = Rule(
+        "missing_periods",
+        None,
+        at_most(pl.col("lacking").list.len(), 0),
+        "There is no demand for ",
+        warning=True,
+        hint=lambda row: f"{in_words(row['lacking'])}. A period with none is not cleared",
+    )
+    yield Suite("demand", demand.head(1).select("file", "sheet", lacking=lacking), [rule])
+    nodes = demand.group_by("node", maintain_order=True).agg(pl.col("file", "sheet").first(), has="period")
+    rule = Rule(
+        "missing_node_demand",
+        "node",
+        at_least(pl.col("has").list.n_unique(), len(cleared)),
+        "",
+        warning=True,
+        value="node",
+        hint=lambda row: (
+            f"{row['node'] or 'System-wide demand'} has rows in some periods, but none in "
+            f"{in_words(cleared - set(row['has']))}, where it counts as 0 MW"
+        ),
+    )
+    yield Suite("demand", nodes, [rule])
 
 
 def _balance(tables: Tables) -> pl.DataFrame:

@@ -79,6 +79,7 @@ class Rule:
     warning: bool = False
     value: str | None = None  # the column to quote, if not the text of `column`
     hint: Callable[[Row], str] | None = None  # words to add for one row
+    one_cause: bool = False  # the rows that fail alike in one file share a finding, whatever their values
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Container, Iterator
 
 import polars as pl
 
-from mce_pipeline.intake.checks.columns import definition_rules
+from mce_pipeline.intake.checks.columns import after_faults, cell_rules
 from mce_pipeline.intake.checks.rules import (
     Row,
     Rule,
@@ -19,6 +19,8 @@ from mce_pipeline.intake.checks.rules import (
     present,
 )
 from mce_pipeline.intake.checks.staged import Staged
+from mce_pipeline.intake.reading.times import month_first
+from mce_pipeline.intake.row_faults import FAULTY, with_fault
 from mce_pipeline.market.calendar import WEEKDAYS
 from mce_pipeline.market.columns import Table
 from mce_pipeline.market.parameters import Parameters
@@ -39,18 +41,21 @@ def submission_suites(
     for table in SUBMISSION_TABLES:
         if table.name in names and staged[table.name].height:
             rules = [
-                *definition_rules(table, staged),
+                *cell_rules(table, staged),
                 *_registration_rules(table, staged),
                 *_block_rules(table),
                 *_price_rules(table),
                 *_suspect_rules(table),
             ]
-            yield Suite(table.name, _with_context(table, staged), rules, "rejected")
+            rows = _with_clashes(_with_context(table, staged))
+            rules = list(after_faults(rows, rules, FAULTY.any().over("submission")))
+            yield Suite(table.name, rows, rules, "rejected")
             late = Rule(
                 "submitted_late",
                 "submitted_at",
                 at_least("minutes_ahead", 0),
                 "It was submitted after the period began, at {submitted_at:%d %b %Y %H:%M:%S}",
+                hint=_perhaps_month_first,
             )
             yield Suite(
                 table.name, coverage.filter(table_name=table.name), [late], "rejected", by_period=True
@@ -70,6 +75,26 @@ def _with_context(table: Table, staged: Staged) -> pl.DataFrame:
         price_before=live_price.forward_fill().shift().over("submission"),
         dearest=live_price.abs().max().over("submission"),
     )
+
+
+def _with_clashes(rows: pl.DataFrame) -> pl.DataFrame:
+    """Where two files give the same block, that is the fault, and not what follows from joining them."""
+    if rows["file"].n_unique() < 2:
+        return rows
+    shared = (pl.col("file").n_unique().over("submission", "block") > 1) & given("block")
+    clashing = rows.filter(shared, ~FAULTY.any().over("submission"))
+    files = pl.col("file").unique().sort().str.join(" and ")
+    named = clashing.group_by("submission").agg(clash=files + " both offer this facility and period")
+    rows = rows.join(named, "submission", "left", maintain_order="left")
+    message = pl.when(_LAST_ROW).then(pl.col("clash") + ", and no submitted_at orders them. Keep one")
+    return with_fault(rows, "two_files", "facility", message)
+
+
+def _perhaps_month_first(row: Row) -> str:
+    swapped = month_first(row["submitted_at_text"])
+    if swapped is None or (row["submitted_at"] - swapped).total_seconds() < -60 * row["minutes_ahead"]:
+        return ""
+    return ". It would be in time with the month first: put the day first, or spell the month"
 
 
 def _limits(table: str, parameters: Parameters) -> dict[str, pl.Expr]:

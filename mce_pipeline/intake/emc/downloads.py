@@ -18,7 +18,7 @@ from mce_pipeline.market.findings import Finding
 
 WHEN = ["trading_date", "period"]
 _WHEN_COLUMNS = (Column("date", "date", True, aliases=("trading_date",)), Column("period", "integer", True))
-_TABLE_SUFFIXES = {".csv", ".xlsx", ".parquet"}
+_TABLE_SUFFIXES = {".csv", ".xlsx", ".xls", ".xlsb", ".ods", ".parquet"}
 
 
 @dataclass(frozen=True)
@@ -86,7 +86,10 @@ def _is_table(member: PurePosixPath) -> bool:
 
 def _good_rows(reading: Reading, bounds: Sequence[Bounds]) -> Download:
     frame = reading.frame.rename({"date": "trading_date"})
-    findings = [*reading.findings, *(f for each in (_PERIODS, *bounds) for f in _outside(frame, each))]
+    # A published price is the same whether or not someone has since hidden its row.
+    cells = [finding for finding in reading.findings if finding.rule != "hidden_content"]
+    hidden = [finding for finding in reading.findings if finding.rule == "hidden_content"][:1]
+    findings = [*cells, *(f for each in (_PERIODS, *bounds) for f in _outside(frame, each))]
     place = {"sheet": pl.String(), "row": pl.Int64()}
     bad = pl.DataFrame([(f.sheet, f.row) for f in findings], place, orient="row")
     # A row whose date cannot be read may belong to the day of either neighbour.
@@ -103,6 +106,8 @@ def _good_rows(reading: Reading, bounds: Sequence[Bounds]) -> Download:
         )
         for finding in sorted(findings, key=lambda finding: (finding.sheet or "", finding.row or 0))
     ]
+    message = "The sheet hides or strikes through this row, and perhaps others. They were all read"
+    faults += [Fault(replace(each, severity="warning", message=message), frozenset()) for each in hidden]
     return Download(frame.join(bad, list(place), "anti", nulls_equal=True, maintain_order="left"), faults)
 
 

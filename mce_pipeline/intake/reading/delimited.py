@@ -31,7 +31,8 @@ def read_delimited(data: bytes, recognise: Recogniser) -> Grid:
         rows = _split(text, delimiter)
     except FileFaultError:
         rows = _split(re.sub(f'" +(?={re.escape(delimiter)}|\n|$)', '"', text), delimiter)
-    return Grid(rows, first_row=2 if declared else 1, delimiter=delimiter, encoding=encoding)
+    first_row, open_ended = 2 if declared else 1, not text.endswith("\n")
+    return Grid(rows, first_row, delimiter=delimiter, encoding=encoding, open_ended=open_ended)
 
 
 def _fit(lines: list[str], delimiter: str, recognise: Recogniser) -> int:

@@ -1,7 +1,18 @@
-"""A fault that makes a whole file, or a whole sheet, unusable."""
+"""Faults that make a whole file, sheet or row unusable."""
+
+from typing import NamedTuple
 
 from mce_pipeline.errors import InputError
 from mce_pipeline.market.findings import Finding, Severity
+
+
+class RowFault(NamedTuple):
+    """It is staged with its row. Nothing else is reported of the row, or of its submission."""
+
+    rule: str
+    column: str | None
+    text: str | None
+    message: str
 
 
 class FileFaultError(InputError):

@@ -15,13 +15,10 @@ def open_grids(path: Path, recognise: Recogniser, data: bytes | None = None) -> 
     data, suffix = read_bytes(path) if data is None else data, path.suffix.lower()
     if not data:
         raise FileFaultError("empty_file", "The file is empty, or could not be opened")
-    if data.startswith(_OLD_OFFICE):
-        message = "It is an old .xls workbook, or has a password. Save it as xlsx, with no password"
-        raise FileFaultError("unreadable_file", message)
-    if data.startswith(_ZIP) or suffix in (".xlsx", ".xlsm"):
-        from mce_pipeline.intake.reading.workbook import read_workbook  # slow to import
+    if data.startswith((_ZIP, _OLD_OFFICE)) or suffix in (".xlsx", ".xlsm", ".xlsb", ".ods"):
+        from mce_pipeline.intake.reading.workbooks.opening import read_workbook  # slow to import
 
-        return read_workbook(data)
+        return read_workbook(data, zipped=not data.startswith(_OLD_OFFICE))
     if suffix == ".parquet" or (data.startswith(_PARQUET) and data.endswith(_PARQUET)):
         from mce_pipeline.intake.reading.parquet import read_parquet
 

@@ -2,8 +2,11 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from mce_pipeline.intake.reading.times import EPOCH_1900
 
 HEADER_SEARCH_ROWS = 100
 _INVISIBLE = re.compile("[\u200b-\u200f\u202a-\u202e\u2060\ufeff\u00ad]")
@@ -16,6 +19,12 @@ class Grid:
     sheet: str | None = None
     delimiter: str | None = None  # None where the format keeps cells apart by itself
     encoding: str | None = None
+    open_ended: bool = False  # text with no line end after its last row
+    hidden: bool = False  # a hidden sheet, whose rows were not read
+    # By index and position, the cells that the sender does not see as values, and why.
+    unseen: Mapping[int, Mapping[int, str]] = field(default_factory=dict)
+    strikes_by_rule: bool = False  # conditional formatting may strike cells through
+    epoch: datetime = EPOCH_1900  # from which a number in a column of times counts days
 
     @property
     def is_blank(self) -> bool:

@@ -1,35 +1,19 @@
-"""Finds the header row, and which column each of its cells means."""
+"""Reads a header row: which column each of its cells means."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from mce_pipeline.intake.reading.faults import FileFaultError
 from mce_pipeline.intake.reading.grid import HEADER_SEARCH_ROWS, Grid, clean
-from mce_pipeline.intake.reading.units import OTHER_SCALE, is_unit, suits
+from mce_pipeline.intake.reading.times import parse_time
+from mce_pipeline.intake.reading.units import is_unit, suits
+from mce_pipeline.intake.reading.vocabulary import REMARKS, WIDE_COLUMNS, Match, Vocabulary
 from mce_pipeline.intake.spelling import closest, squash
-from mce_pipeline.market.columns import Column
 
-WIDE_COLUMNS = ("price", "quantity_mw")
-_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
-_UNIT_SUFFIX = re.compile(r"_(?:mw_per_min|mwh?|pu|deg|s)$")
-_BLOCK_NUMBER = re.compile(r"(?:block|band)?[ _#]*(\d{1,4})", re.ASCII | re.IGNORECASE)
-_A_WORD = re.compile(r"[^\W\d_]{2}")
-_LONGEST_HEADER = 120
-# Without these columns a row applies more widely than was meant, so a header such as `Start period`,
-# `Hour` or `Bus` is not passed over.
-_KINDRED = {
-    **dict.fromkeys(("hour", "interval", "slot", "tp"), "period"),
-    **dict.fromkeys(("time", "timestamp", "sent", "received"), "submittedat"),
-    "bus": "node",
-}
-
-
-@dataclass(frozen=True)
-class Match:
-    column: Column
-    block: int | None  # in the wide layout
-    notes: tuple[str, ...]  # units, and whatever else stood in brackets
+ACROSS_VALUE = "load_mw"  # what the cells hold where nodes or periods run across the columns
+_LAST_RESORT = 1000
+_A_PERIOD = re.compile(r"(?:period|tp|p)?[ _]?(\d\d?(?: ?- ?\d\d?)?)", re.ASCII | re.IGNORECASE)
+_WITH_UNIT = re.compile(r"(.*?)(?: ?[(\[]([^()\[\]]*)[)\]]| ([kMG]Wh?))", re.DOTALL)
 
 
 @dataclass
@@ -39,6 +23,8 @@ class Header:
     cells: list[str]
     places: dict[tuple[str, int | None], int] = field(default_factory=dict)  # (column, block) -> position
     unknown: list[int] = field(default_factory=list)
+    across_column: str | None = None  # the column whose values stand in the header: node, period or time
+    across: dict[int, str] = field(default_factory=dict)  # those values, by position
 
     @property
     def blocks(self) -> list[int]:
@@ -46,93 +32,87 @@ class Header:
 
     @property
     def present(self) -> set[str]:
-        return {name for name, _ in self.places} | ({"block"} if self.blocks else set())
+        implied = (
+            {"block"} if self.blocks else {self.across_column, ACROSS_VALUE} if self.across_column else set()
+        )
+        return {name for name, _ in self.places} | implied
+
+    @property
+    def written(self) -> dict[str, str]:
+        """Each column's header as the file has it."""
+        return {name: self.cells[position] for (name, _), position in self.places.items()}
+
+    def positions(self, vocabulary: Vocabulary, *types: str, required: bool = False) -> list[int]:
+        """Of the columns of some types, or of any. Of numbered columns, only the first pair is required."""
+        names = {
+            c.name for c in vocabulary.columns if c.type in (types or [c.type]) and c.required >= required
+        }
+        blocks = [None, *self.blocks[: 1 if required else None]]
+        across = list(self.across) if ACROSS_VALUE in names else []
+        return [at for (name, block), at in self.places.items() if name in names and block in blocks] + across
 
 
-class Vocabulary:
-    """The headers by which a table's columns may be known."""
-
-    def __init__(self, columns: Sequence[Column]) -> None:
-        self.columns = columns
-        self._wide = {"block", *WIDE_COLUMNS} <= {column.name for column in columns}
-        self._seen: dict[str, Match | None] = {}
-        self._known = {squash(name): column for column in columns for name in _other_names(column)}
-        self._known |= {squash(column.name): column for column in columns}
-
-    def recognise(self, row: Sequence[str]) -> int:
-        return len({(m.column.name, m.block) for m in map(self.match, row) if m})
-
-    def match(self, cell: str) -> Match | None:
-        if not _A_WORD.search(cell):
-            return None
-        if cell not in self._seen:
-            self._seen[cell] = self._match(clean(cell)) if len(cell) <= _LONGEST_HEADER else None
-        return self._seen[cell]
-
-    def probably_meant(self, cell: str, header: Header) -> Column | None:
-        """The column, of those that the header lacks, that an unknown cell resembles."""
-        name = _BRACKETS.sub("", cell)
-        wanted = set(WIDE_COLUMNS) if header.blocks and _BLOCK_NUMBER.search(name) else set()
-        lacking = {k: c for k, c in self._known.items() if c.name in wanted or c.name not in header.present}
-        stem = squash(name).rstrip("0123456789")
-        begun = (known for known in lacking if len(stem) > 3 and known.startswith(stem))
-        words = (_KINDRED.get(word, word) for word in re.findall(r"[a-z]+", name.lower()))
-        named = (word for word in words if word in lacking and word in _KINDRED.values())
-        meant = closest(stem, lacking) or next(begun, None) or next(named, None)
-        return lacking[meant] if meant else None
-
-    def _match(self, cell: str) -> Match | None:
-        notes = tuple(filter(None, map(str.strip, _BRACKETS.findall(cell))))
-        name = _BRACKETS.sub(" ", cell)
-        if found := self._named(name):
-            return Match(found[0], None, notes + found[1])
-        if self._wide and (number := _BLOCK_NUMBER.search(name)):
-            found = self._named(f"{name[: number.start()]} {name[number.end() :]}")
-            if found and found[0].name in WIDE_COLUMNS:
-                return Match(found[0], int(number[1]), notes + found[1])
-        return None
-
-    def _named(self, name: str) -> tuple[Column, tuple[str, ...]] | None:
-        """The column, and the unit that follows its name, as in `quantity_kw` or `Price $/MWh`."""
-        for gap in re.finditer(r"[\s_,/-]+|(?<=[a-z])(?=[A-Z$%])|(?<=[a-z])(?=k[wW])", name):
-            column, unit = self._known.get(squash(name[: gap.start()])), name[gap.end() :].strip()
-            if column and is_unit(unit):
-                return column, (unit,)
-        column = self._known.get(squash(name))
-        return (column, ()) if column else None
-
-
-def _other_names(column: Column) -> list[str]:
-    names = [_UNIT_SUFFIX.sub("", column.name), *column.aliases]
-    return names + [f"{name} {column.unit}" for name in names if column.unit]
-
-
-def find_header(grid: Grid, vocabulary: Vocabulary) -> Header:
+def read_header(grid: Grid, index: int, vocabulary: Vocabulary) -> Header:
     """Raises FileFaultError where reading on would drop a column, or take it in the wrong unit."""
-    scores = [vocabulary.recognise(row) for row in grid.rows[:HEADER_SEARCH_ROWS]]
-    if not any(scores):
-        expected = ", ".join(column.name for column in vocabulary.columns if column.required)
-        opening = next((", ".join(row) for row in grid.rows if any(row)), "")[:80]
-        message = f"There is no header row with the columns {expected}. It begins {opening!r}"
-        raise FileFaultError("no_header", message)
-    index = scores.index(max(scores))
-    _refuse_other_scale(grid, index)
-    header = _with_units_row(grid, index)
-    row = grid.first_row + index
-    for position, cell in enumerate(header.cells):
-        if match := vocabulary.match(cell):
-            _place(header, position, match, row)
-        elif cell:
-            header.unknown.append(position)
-    _refuse_incomplete(header, vocabulary, row)
+    header = _placed(grid, index, vocabulary)
+    _refuse_incomplete(header, vocabulary, grid.first_row + index)
     return header
 
 
-def _refuse_other_scale(grid: Grid, index: int) -> None:
-    for number, title in enumerate(grid.rows[:index], start=grid.first_row):
-        if found := OTHER_SCALE.search(" ".join(title)):
-            message = f"The title speaks of {found[0]}, but quantities must be in MW and prices in $/MWh"
-            raise FileFaultError("wrong_unit", message, row=number)
+def read_across(grid: Grid, index: int, vocabulary: Vocabulary) -> Header | None:
+    """The row as the header of demand with a column for each node, or for each period, if it can be one."""
+    value = vocabulary.match(ACROSS_VALUE)
+    if value is None or not vocabulary.by_period or vocabulary.suffices(grid.rows[index]):
+        return None
+    header = _placed(grid, index, vocabulary)
+    by_node, by_time = "node" in header.present, bool(header.present & {"period", "time", "from"})
+    named = {at: _label_and_unit(header.cells[at]) for at in header.unknown}
+    labels = {at: label for at, (label, _) in named.items() if squash(label) not in REMARKS}
+    if by_node and not by_time:
+        periods = {at: found[1] for at, label in labels.items() if (found := _A_PERIOD.fullmatch(label))}
+        times = {at: label for at, label in labels.items() if re.search(r"\d:\d\d", label)}
+        column, labels = ("period", periods) if len(periods) >= len(times) else ("time", times)
+    elif by_time and not by_node:
+        column = "node"
+    else:
+        return None
+    if len(labels) < 2:
+        return None
+    for at in labels:
+        _refuse_other_unit(Match(value.column, None, named[at][1]), header.cells[at], grid.first_row + index)
+    header.across_column, header.across = column, labels
+    header.unknown = [at for at in header.unknown if at not in labels]
+    return header
+
+
+def _label_and_unit(cell: str) -> tuple[str, tuple[str, ...]]:
+    found = _WITH_UNIT.fullmatch(cell)
+    return (found[1], (unit,)) if found and is_unit(unit := found[2] or found[3] or "") else (cell, ())
+
+
+def _placed(grid: Grid, index: int, vocabulary: Vocabulary) -> Header:
+    header = _with_units_row(grid, index)
+    matches = {at: _match(grid, header, at, vocabulary) for at, cell in enumerate(header.cells) if cell}
+    for position in sorted(matches, key=lambda at: match.rank if (match := matches[at]) else 0):
+        match = matches[position]
+        if match and not (match.rank and match.column.name in header.present):
+            _place(header, position, match, grid.first_row + index)
+        else:
+            header.unknown.append(position)
+    header.unknown.sort()
+    return header
+
+
+def _match(grid: Grid, header: Header, position: int, vocabulary: Vocabulary) -> Match | None:
+    """`Day` is a date in some files, and a weekday in EMC's."""
+    if squash(header.cells[position]) != "day" or not vocabulary.by_period:
+        return vocabulary.match(header.cells[position])
+    below = grid.rows[header.body : header.body + HEADER_SEARCH_ROWS]
+    values = [text for row in below for cell in row[position : position + 1] if (text := clean(cell))]
+    if values and all(map(str.isdigit, values)) and not any(map(parse_time, values)):
+        return None
+    match = vocabulary.match("trading_date" if any(map(parse_time, values)) else "weekday")
+    return match and Match(match.column, None, (), rank=_LAST_RESORT)
 
 
 def _with_units_row(grid: Grid, index: int) -> Header:
@@ -152,13 +132,18 @@ def _with_units_row(grid: Grid, index: int) -> Header:
     return Header(index, index + 2, cells)
 
 
-def _place(header: Header, position: int, match: Match, row: int) -> None:
-    cell, column = header.cells[position], match.column
+def _refuse_other_unit(match: Match, cell: str, row: int) -> None:
+    column = match.column
     for note in match.notes:
         if not suits(note, column):
             ours = column.unit or ("a fraction" if column.type == "number" else "Singapore time, day first")
             message = f"The header says {note}, but {column.name} must be given as {ours}. Convert the values"
             raise FileFaultError("wrong_unit", message, row, cell)
+
+
+def _place(header: Header, position: int, match: Match, row: int) -> None:
+    cell, column = header.cells[position], match.column
+    _refuse_other_unit(match, cell, row)
     first = header.places.setdefault((column.name, match.block), position)
     if first != position:
         message = f"Both {header.cells[first]!r} and {cell!r} mean {column.name}. Keep one"

@@ -4,6 +4,8 @@ from mce_pipeline.intake.reading.faults import FileFaultError
 
 MAX_FILE_BYTES = 100_000_000
 MAX_UNPACKED_BYTES = 500_000_000
+MAX_FORMATTED_BYTES = 4_000_000_000  # of one xlsx sheet, with its empty formatted cells
+MAX_ZIPPED_FILES = 10_000
 MAX_ROWS = 1_000_000  # counted after period ranges and wide rows are spread out
 MAX_CELLS = 30_000_000
 

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from mce_pipeline.intake.reading.units import is_own_unit
+from mce_pipeline.intake.reading.units import is_own_unit, is_unit
 from mce_pipeline.market.columns import Column
 
 LARGEST = 1e15  # beyond this a float loses whole units, and solvers see infinity
@@ -59,7 +59,7 @@ def parse_number(text: str, column: Column, style: NumberStyle) -> float | None:
     sign = _SIGNS.get((re.sub(r"[^-+(]", "", parts["before"]), parts["after"]))
     money = "$" in parts["before"] or "SGD" in parts["before"]
     unit, digits = parts["unit"].strip(), parts["digits"]
-    percent = unit == "%" and column.unit is None and column.type == "number"
+    percent = unit == "%" and column.unit in (None, "pu") and column.type == "number"
     if sign is None or (money and not is_own_unit("$", column)):
         return None
     if unit and not percent and not is_own_unit(unit, column):
@@ -70,6 +70,11 @@ def parse_number(text: str, column: Column, style: NumberStyle) -> float | None:
     exponent = int((parts["exponent"] or "e0")[1:]) - 2 * percent
     value = float(f"{re.sub(f'[^0-9{mark}]', '', digits).replace(',', '.')}e{exponent}")
     return sign * value + 0.0 if value < LARGEST else None
+
+
+def looks_numeric(text: str) -> bool:
+    parts = _parts(text.strip())
+    return parts is not None and (not parts["unit"] or is_unit(parts["unit"]))
 
 
 def reads_either_way(text: str) -> bool:

@@ -1,28 +1,35 @@
 """Reads a table: typed values, each beside the text and the place that it came from."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from datetime import date
 from functools import partial
-from pathlib import Path
+from itertools import chain
+from pathlib import Path, PurePosixPath
 
 import polars as pl
 
 from mce_pipeline.errors import InputError
-from mce_pipeline.intake.reading import limits
+from mce_pipeline.intake.reading import limits, titles
 from mce_pipeline.intake.reading.body import Body, read_body
+from mce_pipeline.intake.reading.days import numbered_from_one, of_the_day
 from mce_pipeline.intake.reading.faults import FileFaultError
 from mce_pipeline.intake.reading.files import open_grids
 from mce_pipeline.intake.reading.grid import HEADER_SEARCH_ROWS, Grid, clean
-from mce_pipeline.intake.reading.headers import Header, Vocabulary, find_header
-from mce_pipeline.intake.reading.numbers import number_style
+from mce_pipeline.intake.reading.numbers import NumberStyle, number_style
+from mce_pipeline.intake.reading.sections import Section, find_sections
 from mce_pipeline.intake.reading.text import CODE_PAGE
+from mce_pipeline.intake.reading.times import in_settled_order
+from mce_pipeline.intake.reading.timing import with_periods
+from mce_pipeline.intake.reading.unread import UnreadColumns
 from mce_pipeline.intake.reading.values import parse_range, parse_values, why_unreadable
-from mce_pipeline.intake.spelling import squash
+from mce_pipeline.intake.reading.vocabulary import Vocabulary
 from mce_pipeline.market.columns import POLARS_TYPES, SOURCE_SCHEMA, Column
 from mce_pipeline.market.findings import Finding
+from mce_pipeline.market.wording import counted
 
 OVERFLOW = "The row has more cells than the header. Put quotes round a value that holds the delimiter"
-_REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description", "participant"}
+FAULT_COLUMNS = ("fault", "fault_column", "fault_text", "fault_message")  # a RowFault's fields
 
 
 @dataclass(frozen=True)
@@ -30,6 +37,16 @@ class Reading:
     frame: pl.DataFrame
     findings: list[Finding]
     absent: frozenset[str]  # the columns that the file does not have
+
+
+@dataclass(frozen=True)
+class Purpose:
+    """What a grid is read as."""
+
+    table: str = ""
+    day: date | None = None
+    standing: bool = False
+    either_date_order: bool = False  # month-first dates are read, where they settle the order
 
 
 def read_table(
@@ -42,9 +59,10 @@ def read_table(
     """
     file, vocabulary, sheet = label or str(path), Vocabulary(columns), None
     try:
-        grid = choose_sheet(open_grids(path, vocabulary.recognise, data), vocabulary)
+        grids = open_grids(path, vocabulary.recognise, data)
+        grid = choose_sheet([grid for grid in grids if not grid.hidden], vocabulary)
         sheet = grid.sheet
-        cells = read_grid(grid, vocabulary, file)
+        cells = read_grid(grid, vocabulary, file, Purpose(either_date_order=True))
     except FileFaultError as fault:
         raise InputError(str(fault.finding(file, sheet))) from fault
     values = [pl.col(c.name) if c.default is None else pl.col(c.name).fill_null(c.default) for c in columns]
@@ -55,7 +73,7 @@ def read_table(
 def choose_sheet(grids: list[Grid], vocabulary: Vocabulary) -> Grid:
     """The one sheet that holds the table, where the sheets' names do not say."""
     if not grids:
-        raise FileFaultError("no_header", "No sheet holds this table")
+        raise FileFaultError("no_header", "No visible sheet holds this table")
     if len(grids) == 1:
         return grids[0]
     scores = [max(map(vocabulary.recognise, grid.rows[:HEADER_SEARCH_ROWS]), default=0) for grid in grids]
@@ -78,36 +96,86 @@ def cell_schema(columns: Sequence[Column]) -> pl.Schema:
             **SOURCE_SCHEMA,
             "wide": pl.Boolean(),
             "overflow": pl.String(),
+            **dict.fromkeys(FAULT_COLUMNS, pl.String()),
+            "apart": pl.String(),  # set where a refused row must not spoil another file's submission
         }
     )
 
 
-def read_grid(grid: Grid, vocabulary: Vocabulary, file: str) -> Reading:
-    """Judges no cell: the findings are about columns. Raises FileFaultError."""
-    header = find_header(grid, vocabulary)
-    body = read_body(grid, header, vocabulary)
-    given = [column for column in vocabulary.columns if column.name in body.texts]
-    schema = cell_schema(vocabulary.columns)
-    data: dict[str, object] = {"row": body.numbers, "overflow": body.overflow, **_parse(body, given, grid)}
-    fixed = {"file": file, "sheet": grid.sheet, "wide": bool(header.blocks)}
-    frame = pl.DataFrame(data, schema={name: schema[name] for name in data}).with_columns(
+def read_grid(grid: Grid, vocabulary: Vocabulary, file: str, purpose: Purpose | None = None) -> Reading:
+    """Judges no cell: the findings are about the sheet and its columns. Raises FileFaultError."""
+    purpose = purpose or Purpose()
+    sections = find_sections(grid, vocabulary, purpose.table)
+    _refuse_by_title(grid, sections, file, purpose)
+    bodies, left_out = _bodies(grid, sections, vocabulary, purpose)
+    numeric = [column.name for column in vocabulary.columns if column.type == "number"]
+    numbers = {cell for body in bodies for name in numeric for cell in body.texts.get(name, ())}
+    style = number_style(map(clean, numbers), grid.delimiter)
+    unread = UnreadColumns(grid, vocabulary, file, purpose.table, purpose.day)
+    frames, findings = [], list(_sheet_findings(grid, bodies, vocabulary, file, left_out))
+    for section, body in zip(sections, bodies, strict=True):
+        fixed = {"file": file, "sheet": grid.sheet, "wide": bool(section.header.blocks)}
+        frames.append(_frame(body, vocabulary.columns, fixed, style, grid))
+        findings += unread.findings(section.header, body.numbers, body.unnamed)
+    present = {name for section in sections for name in section.header.present}
+    absent = frozenset(column.name for column in vocabulary.columns) - present
+    return Reading(pl.concat(frames), _once_each(findings), absent)
+
+
+def _refuse_by_title(grid: Grid, sections: list[Section], file: str, purpose: Purpose) -> None:
+    names: list[titles.Title] = [(None, PurePosixPath(file).stem), (None, grid.sheet or "")]
+    titles.refuse_other_product([*names, *sections[0].titles], purpose.table)
+    dated = any("trading_date" in section.header.present for section in sections)
+    if purpose.day and not purpose.standing and not dated:
+        titles.refuse_other_day(sections[0].titles, purpose.day)
+
+
+def _bodies(
+    grid: Grid, sections: list[Section], vocabulary: Vocabulary, purpose: Purpose
+) -> tuple[list[Body], list[int]]:
+    """Each table's rows, and the numbers of the rows that are for other days."""
+    bodies = [read_body(grid, section.header, section.stop, vocabulary) for section in sections]
+    limits.refuse_above(limits.MAX_ROWS, sum(len(body.numbers) for body in bodies), "rows")
+    for name in (c.name for c in vocabulary.columns if c.type == "date" and purpose.either_date_order):
+        dates = in_settled_order({text for body in bodies for text in body.cleaned(name)})
+        bodies = [
+            replace(body, texts={**body.texts, name: [dates.get(text, text) for text in body.cleaned(name)]})
+            for body in bodies
+        ]
+    if not vocabulary.by_period:
+        return bodies, []
+    headers = [section.header.written for section in sections]
+    bodies = [with_periods(*each, purpose.day, grid.epoch) for each in zip(bodies, headers, strict=True)]
+    bodies = [numbered_from_one(*each) for each in zip(bodies, headers, strict=True)]
+    return of_the_day(bodies, purpose.day, grid.epoch) if purpose.day else (bodies, [])
+
+
+def _frame(
+    body: Body, columns: Sequence[Column], fixed: Mapping[str, object], style: NumberStyle, grid: Grid
+) -> pl.DataFrame:
+    schema, given = cell_schema(columns), [column for column in columns if column.name in body.texts]
+    data: dict[str, object] = {
+        "row": body.numbers,
+        "overflow": body.overflow,
+        **_parse(body, given, style, grid),
+    }
+    if body.faults:
+        faults = [body.faults.get(at, (None,) * len(FAULT_COLUMNS)) for at in range(len(body.numbers))]
+        data |= zip(FAULT_COLUMNS, map(list, zip(*faults, strict=True)), strict=True)
+    frame = pl.DataFrame(data, schema={name: schema[name] for name in data})
+    return frame.with_columns(
         pl.lit(fixed.get(name), dtype).alias(name) for name, dtype in schema.items() if name not in data
-    )
-    findings = list(_column_findings(grid, header, body, vocabulary, file))
-    absent = frozenset(column.name for column in vocabulary.columns) - header.present
-    return Reading(frame.select(schema.names()), findings, absent)
+    ).select(schema.names())
 
 
-def _parse(body: Body, columns: list[Column], grid: Grid) -> Mapping[str, list[object]]:
+def _parse(body: Body, columns: list[Column], style: NumberStyle, grid: Grid) -> Mapping[str, list[object]]:
     texts = {column.name: _distinct(body.texts[column.name], column) for column in columns}
-    numeric = (text for column in columns if column.type == "number" for text in texts[column.name].values())
-    style = number_style(numeric, grid.delimiter)
     data: dict[str, list[object]] = {}
     for column in columns:
         cells: list[str] = list(map(texts[column.name].get, body.texts[column.name]))  # type: ignore[arg-type]
         distinct = set(texts[column.name].values())
         data[f"{column.name}_text"] = list(cells)
-        data[column.name] = list(map(parse_values(distinct, column, style).get, cells))
+        data[column.name] = list(map(parse_values(distinct, column, style, grid.epoch).get, cells))
         if column.ranges:
             spans = {text: span for text in distinct if (span := parse_range(text, column))}
             data[f"{column.name}_last"] = list(
@@ -124,34 +192,44 @@ def _distinct(cells: list[str], column: Column) -> dict[str, str]:
     return {cell: text for cell, text in cleaned if text and text.lower() not in column.blanks}
 
 
-def _column_findings(
-    grid: Grid, header: Header, body: Body, vocabulary: Vocabulary, file: str
+def _sheet_findings(
+    grid: Grid, bodies: list[Body], vocabulary: Vocabulary, file: str, left_out: list[int]
 ) -> Iterator[Finding]:
-    finding = partial(Finding, file=file, sheet=grid.sheet, row=grid.first_row + header.index or None)
-    for cell in (header.cells[position] for position in header.unknown):
-        if squash(cell) in _REMARKS:
-            continue
-        meant = vocabulary.probably_meant(cell, header)
-        if meant is None:
-            message = "The table has no such column, so it was not read"
-            yield finding(severity="warning", column=cell, rule="unknown_column", message=message)
-        else:
-            message = f"The table has no such column: {meant.name} was probably meant. Rename or remove it"
-            yield finding(severity="error", column=cell, rule="misspelt_column", message=message)
-    for position in body.unnamed:
-        message = f"Column number {position + 1} has values but no header, so it was not read"
-        yield finding(severity="warning", rule="unknown_column", message=message)
+    warning = partial(Finding, severity="warning", file=file, sheet=grid.sheet)
+    if left_out:
+        message = (
+            f"Left out, as being for other days: {counted(len(left_out), 'row')}, of which this is the first"
+        )
+        yield warning(row=left_out[0], rule="other_days", message=message)
+    if grid.strikes_by_rule:
+        message = (
+            "Its conditional formatting may strike cells through. That cannot be seen here: all were read"
+        )
+        yield warning(rule="conditional_format", message=message)
     if grid.encoding == CODE_PAGE:
-        names = (text for c in vocabulary.columns if c.type == "name" for text in body.texts.get(c.name, ()))
-        if sample := next((text for text in names if not clean(text).isascii()), None):
+        columns = (
+            body.texts.get(c.name, ()) for body in bodies for c in vocabulary.columns if c.type == "name"
+        )
+        if sample := next((text for text in chain.from_iterable(columns) if not clean(text).isascii()), None):
             message = (
                 f"The file is not UTF-8, and was read as {CODE_PAGE}. If this name is wrong, save it as UTF-8"
             )
-            yield finding(severity="warning", row=None, value=sample, rule="code_page", message=message)
+            yield warning(value=sample, rule="code_page", message=message)
+
+
+def _once_each(findings: list[Finding]) -> list[Finding]:
+    """A header that is repeated does not repeat its findings."""
+    first: dict[Finding, Finding] = {}
+    for finding in findings:
+        first.setdefault(replace(finding, row=None), finding)
+    return list(first.values())
 
 
 def _cell_faults(frame: pl.DataFrame, columns: Sequence[Column]) -> Iterator[Finding]:
     fault = partial(Finding, severity="error")
+    refused = frame.filter(pl.col("fault").is_not_null()).select(*SOURCE_SCHEMA, *FAULT_COLUMNS)
+    for file, sheet, number, rule, name, value, message in refused.unique(maintain_order=True).iter_rows():
+        yield fault(file=file, sheet=sheet, row=number, column=name, value=value, rule=rule, message=message)
     for row in frame.filter(pl.col("overflow").is_not_null()).iter_rows(named=True):
         place = {name: row[name] for name in SOURCE_SCHEMA}
         yield fault(**place, value=row["overflow"], rule="too_many_cells", message=OVERFLOW)

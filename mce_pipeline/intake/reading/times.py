@@ -30,17 +30,21 @@ _FORMS = [
 ]
 _ALL_DIGITS = re.compile(r"(\d{1,2})[-/.](\d{1,2})[-/.]\d{2}")
 _EXCEL_DAYS = re.compile(r"[3-7]\d{4}(?:[.,]\d+)?", re.ASCII)  # 1982 to 2119
-_EXCEL_EPOCH = datetime(1899, 12, 30)
+EPOCH_1900, EPOCH_1904 = datetime(1899, 12, 30), datetime(1904, 1, 1)  # of the two kinds of workbook
 
 
-def parse_times(texts: Iterable[str]) -> dict[str, datetime | None]:
+def parse_times(texts: Iterable[str], epoch: datetime = EPOCH_1900) -> dict[str, datetime | None]:
     """A column's cells as Singapore times. One month-first date puts the others like it in doubt."""
-    times = {text: parse_time(text) for text in texts}
-    digits = {text: (int(m[1]), int(m[2])) for text in times if (m := _ALL_DIGITS.match(text))}
-    month_first = any(first <= 12 < second <= 31 for first, second in digits.values())
-    if month_first:
+    times = {text: parse_time(text, epoch) for text in texts}
+    if is_month_first(times):
+        digits = {text: (int(m[1]), int(m[2])) for text in times if (m := _ALL_DIGITS.match(text))}
         times.update({text: None for text, (first, second) in digits.items() if second != first <= 12})
     return times
+
+
+def is_month_first(texts: Iterable[str]) -> bool:
+    """Whether any of the dates can only be month first."""
+    return any(int(m[1]) <= 12 < int(m[2]) <= 31 for m in map(_ALL_DIGITS.match, texts) if m)
 
 
 def may_be_month_first(text: str) -> bool:
@@ -48,15 +52,45 @@ def may_be_month_first(text: str) -> bool:
     return found is not None and int(found[1]) <= 12 and int(found[2]) <= 31
 
 
-def parse_time(text: str) -> datetime | None:
+def month_first(text: str) -> datetime | None:
+    """What a date in figures would mean with its month first."""
+    return (
+        parse_time(re.sub(r"^(\d\d?)([-/.])(\d\d?)", r"\3\2\1", text)) if may_be_month_first(text) else None
+    )
+
+
+def in_settled_order(texts: Iterable[str]) -> dict[str, str]:
+    """The dates in figures, as ISO, if they are month first: only so are they all dates, or a run of days."""
+    figures = [text for text in texts if _ALL_DIGITS.match(text)]
+    swapped = {text: when for text in figures if (when := month_first(text))}
+    if len(swapped) < len(figures):
+        return {}
+    days = {when.date() for when in swapped.values()}
+    a_run = len(days) > 2 and (max(days) - min(days)).days == len(days) - 1
+    return (
+        {text: when.isoformat() for text, when in swapped.items()} if a_run or is_month_first(figures) else {}
+    )
+
+
+def has_clock(text: str) -> bool:
+    """Whether a date is written with a time of day, even if that is midnight."""
+    found = _match(text)
+    return bool(found["hour"]) if found else not text.isdigit()
+
+
+def parse_time(text: str, epoch: datetime = EPOCH_1900) -> datetime | None:
     if _EXCEL_DAYS.fullmatch(text):
-        return _EXCEL_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * 86400))
-    plain = " ".join(text.lower().split())
-    found = next(filter(None, (form.fullmatch(plain) for form in _FORMS)), None)
+        return epoch + timedelta(seconds=round(float(text.replace(",", ".")) * 86400))
+    found = _match(text)
     try:
         return _assemble(found) if found else None
     except (ValueError, OverflowError):
         return None
+
+
+def _match(text: str) -> re.Match[str] | None:
+    plain = " ".join(text.lower().split())
+    return next(filter(None, (form.fullmatch(plain) for form in _FORMS)), None)
 
 
 def _assemble(found: re.Match[str]) -> datetime:

@@ -2,10 +2,10 @@
 
 import re
 from collections.abc import Callable, Collection
-from datetime import time
+from datetime import datetime, time
 
 from mce_pipeline.intake.reading.numbers import NumberStyle, parse_number, reads_either_way
-from mce_pipeline.intake.reading.times import may_be_month_first, parse_times
+from mce_pipeline.intake.reading.times import EPOCH_1900, may_be_month_first, parse_times
 from mce_pipeline.market.columns import Column
 
 NO_STORED_VALUE = "#NO_STORED_VALUE!"
@@ -37,12 +37,14 @@ _EXPECTED = {
 }
 
 
-def parse_values(texts: Collection[str], column: Column, style: NumberStyle) -> dict[str, object]:
+def parse_values(
+    texts: Collection[str], column: Column, style: NumberStyle, epoch: datetime = EPOCH_1900
+) -> dict[str, object]:
     """None for a text that cannot be read. A range gives its first number."""
     if column.type == "time":
-        return dict(parse_times(texts))
+        return dict(parse_times(texts, epoch))
     if column.type == "date":
-        times = parse_times(texts).items()
+        times = parse_times(texts, epoch).items()
         return {text: when.date() if when and when.time() == time() else None for text, when in times}
     parsers: dict[str, Callable[[str], object]] = {
         "name": lambda text: _name(text, column),
@@ -66,6 +68,10 @@ def why_unreadable(text: str, column: Column) -> str:
         return "The formula has no stored value. Open the workbook in a spreadsheet program and save it"
     if _ERROR_CELL.fullmatch(text):
         return "The cell holds a spreadsheet error"
+    if text.endswith("%") and column.unit:
+        return (
+            f"It is shown as a percentage, but must be a number in {column.unit}. Format and type it as one"
+        )
     if column.type == "number" and reads_either_way(text):
         return (
             "The mark could be a decimal mark or a thousands separator, and the file's other numbers do not "

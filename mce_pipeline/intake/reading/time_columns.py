@@ -1,0 +1,36 @@
+"""The columns that may say when a row applies, beside `period`."""
+
+from mce_pipeline.market.columns import Column
+
+
+def _days(*kinds: str) -> tuple[str, ...]:
+    return tuple(f"{kind} {noun}" for kind in kinds for noun in ("date", "day"))
+
+
+def _bound(*words: str) -> tuple[str, ...]:
+    forms = ("{}", "{} time", "time {}", "{} date", "date {}", "{} date time", "{}s", "{} at", "{}s at")
+    before = ("valid", "effective", "outage", "out")
+    return tuple(form.format(word) for word in words for form in (*forms, *(f"{b} {{}}" for b in before)))
+
+
+TRADING_DATE = Column(
+    "trading_date",
+    "date",
+    aliases=("trading day",),
+    fallbacks=(
+        *_days("delivery", "dispatch", "market", "operating", "settlement", "flow", "business", "outage"),
+        *("for date", "date", "trade date", "forecast date", "offer date", "bid date"),
+    ),
+)
+# These are turned into periods as a file is read.
+TIME_COLUMNS = (
+    Column("time", "time", fallbacks=("time", "times", "time of day", "date time", "delivery time")),
+    Column("from", "time", fallbacks=(*_bound("from", "start", "begin"), "period beginning")),
+    Column("to", "time", fallbacks=_bound("to", "end", "until", "finish")),
+    Column(
+        "from_period", "integer", fallbacks=("from_period", "period from", "start period", "first period")
+    ),
+    Column("to_period", "integer", fallbacks=("to_period", "period to", "end period", "last period")),
+)
+# In an offer, a timestamp is more likely to say when it was sent.
+TIMESTAMP = "timestamp"

@@ -1,0 +1,121 @@
+"""Columns that were not read. One that may say when or for what a row applies is never only a warning."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date, time
+
+from mce_pipeline.intake.reading.grid import Grid, clean
+from mce_pipeline.intake.reading.headers import Header
+from mce_pipeline.intake.reading.times import parse_time
+from mce_pipeline.intake.reading.timing import A_CLOCK
+from mce_pipeline.intake.reading.titles import other_product, words_of
+from mce_pipeline.intake.reading.vocabulary import REMARKS, Vocabulary
+from mce_pipeline.intake.spelling import squash
+from mce_pipeline.market.findings import Finding, Severity
+
+_OF_DAYS = re.compile(r"\b(?:dates?|days?|weekday|dow|week|month|year|dt)\b")
+_OF_TIMES = re.compile(
+    r"\b(?:times?|timestamp|hours?|hrs?|hh|he|periods?|interval|slot|shift|window|when|duration|start\w*|end\w*"
+    r"|from|to|until|till|valid\w*|effective|expir\w+|begin\w*|finish|peak|tou)\b"
+)
+_OF_A_RECORD = re.compile(
+    r"\b(?:creat|updat|modifi|edit|prepar|issu|approv|check|print|export|logg|enter|publish|generat|sav|report)"
+    r"(?:ed|ion)\b|\b(?:sent|received|submi\w+|cost|costs|price|mw|id|ref)\b"
+)
+_OF_A_KIND = re.compile(r"\b(?:class|type|product|service|market|category|kind|status|state|action)\b")
+_A_WEEKDAY = re.compile(
+    r"(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b|week(?:day|end)s?$"
+)
+_VOID = re.compile(r"cancel\w*|withdraw\w*|superseded|deleted?|rejected|draft|void|inactive|expired")
+_RESERVE_CLASS = re.compile(r"(?:pri|primary|sec|secondary|con|contingency) ?(?:res|reserve)?")
+
+
+@dataclass(frozen=True)
+class UnreadColumns:
+    grid: Grid
+    vocabulary: Vocabulary
+    file: str
+    table: str
+    day: date | None
+
+    def findings(self, header: Header, numbers: Sequence[int], unnamed: Sequence[int]) -> Iterator[Finding]:
+        """`numbers` are the rows in use."""
+        rows = [self.grid.rows[number - self.grid.first_row] for number in dict.fromkeys(numbers)]
+        for position in (*header.unknown, *unnamed):
+            name = header.cells[position] if position in header.unknown else ""
+            if squash(name) not in REMARKS:
+                filled = [row for row in rows if position < len(row) and row[position].strip()]
+                severity, rule, message = self._verdict(name, position, header, filled)
+                row = self.grid.first_row + header.index or None
+                place = {"file": self.file, "sheet": self.grid.sheet, "column": name or None}
+                yield Finding(**place, severity=severity, row=row, rule=rule, message=message)  # type: ignore[arg-type]
+
+    def _verdict(
+        self, name: str, position: int, header: Header, rows: list[Sequence[str]]
+    ) -> tuple[Severity, str, str]:
+        if name and (meant := self.vocabulary.probably_meant(name, header.present, bool(header.blocks))):
+            message = f"The table has no such column: {meant.name} was probably meant. Rename or remove it"
+            return "error", "misspelt_column", message
+        unread = (
+            "The table has no such column"
+            if name
+            else f"Column number {position + 1} has values but no header"
+        )
+        words = " ".join(words_of(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
+        values = {clean(row[position]).lower() for row in rows}
+        if self.vocabulary.by_period and self._says_when(words, values, _each_has_one_period(rows, header)):
+            advice = "Use period, time, from and to, or date. If it is only a remark, head it `notes`"
+            return "error", "unclear_time", f"{unread}, but it may say when a row applies. {advice}"
+        if _OF_A_KIND.search(words) and (odd := sorted(filter(self._is_something_else, values))):
+            message = f"{unread}, but it marks rows as {odd[0]!r}. Leave only the rows that are {self.table}"
+            return "error", "wrong_product", message
+        return "warning", "unknown_column", f"{unread}, so it was not read"
+
+    def _says_when(self, words: str, values: set[str], within_periods: bool) -> bool:
+        if _OF_A_RECORD.search(words):
+            return False
+        values = values - self._ways_to_say_today(values)
+        dated = any(_A_WEEKDAY.match(value) or (not value.isdigit() and _is_date(value)) for value in values)
+        if values and (dated or _OF_DAYS.search(words)):
+            # A time of the day itself adds nothing to a period.
+            moments = [parse_time(value, self.grid.epoch) for value in values]
+            return not (within_periods and all(when and when.date() == self.day for when in moments))
+        timed = any(":" in value and A_CLOCK.fullmatch(value) for value in values)
+        return bool(values) and (timed or bool(_OF_TIMES.search(words))) and not within_periods
+
+    def _ways_to_say_today(self, values: set[str]) -> set[str]:
+        day = self.day
+        if day is None:
+            return set()
+        parts = {day.day, day.month, day.year, day.isocalendar().week}
+        names = {f"{day:{code}}".lower() for code in ("%a", "%A", "%b", "%B")}
+        dates = {
+            v
+            for v in values
+            if (when := parse_time(v, self.grid.epoch)) and when.time() == time() and when.date() == day
+        }
+        # A month of demand has every part in turn, and these would be only some of its values.
+        return {*map(str, parts), *names, *dates, "all"} if len(values) == 1 else dates
+
+    def _is_something_else(self, value: str) -> bool:
+        offers = self.table.endswith(("_offers", "_bids")) and self.table != "reserve_offers"
+        return bool(
+            other_product(value, self.table)
+            or (offers and _RESERVE_CLASS.fullmatch(value))
+            or (self.vocabulary.by_period and _VOID.fullmatch(value))
+        )
+
+
+def _is_date(value: str) -> bool:
+    return not re.fullmatch(r"[\d.]+", value.replace(".", "", 1).replace(".", "/")) and (
+        parse_time(value) is not None or bool(re.fullmatch(r"\d\d?/\d\d?/\d{2,4}.*", value))
+    )
+
+
+def _each_has_one_period(rows: list[Sequence[str]], header: Header) -> bool:
+    position = header.places.get(("period", None), header.places.get(("time", None)))
+    if position is None:
+        return header.across_column in ("period", "time")
+    cells = {clean(row[position]) if position < len(row) else "" for row in rows}
+    return all(re.fullmatch(r"\d+(?:\.0+)?|.*\d:\d\d", cell) for cell in cells)

@@ -1,0 +1,198 @@
+"""What a sheet's rows mean: which table they are in, and when they apply."""
+
+from datetime import timedelta
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from mce_pipeline.intake.reading.delimited import read_delimited
+from mce_pipeline.intake.reading.faults import FileFaultError
+from mce_pipeline.intake.reading.table import Purpose, read_grid
+from mce_pipeline.intake.reading.vocabulary import Vocabulary
+from mce_pipeline.intake.sources import columns_read
+from mce_pipeline.market.tables import TABLES
+from tests.builders import DAY
+
+OFFER = "facility,block,price,quantity_mw"
+VOCABULARIES = {name: Vocabulary(columns_read(table)) for name, table in TABLES.items()}
+
+
+def read(table, text):
+    """A bar ends a line."""
+    grid = read_delimited(text.replace("|", "\n").encode(), VOCABULARIES[table].recognise)
+    return read_grid(grid, VOCABULARIES[table], f"{table}.csv", Purpose(table, DAY))
+
+
+def outcome(table, text):
+    """The rule that refuses the file, or else each row's fault or period."""
+    try:
+        reading = read(table, text)
+    except FileFaultError as fault:
+        return fault.rule
+    errors = [finding.rule for finding in reading.findings if finding.severity == "error"]
+    rows = reading.frame.select("fault", "period_text").rows()
+    return errors[0] if errors else [fault or period for fault, period in rows]
+
+
+BAD = "unreadable_value"
+TIMES = [
+    (
+        "outages",
+        "element,time|G,00:30|G,0030-0130|G,1:30 pm|G,23:00 to 00:00|G,",
+        ["2", "2-3", "28", "47-48", None],
+    ),
+    ("outages", "element,time|G,00:10|G,22:00-02:00|G,soon|G,3", [BAD] * 4),
+    (
+        "outages",
+        "element,time|G,2026-01-05 00:30-01:30|G,2026-01-04T17:00:00Z|G,2026-01-06 00:30",
+        ["2-3", "3"],
+    ),
+    (
+        "outages",
+        "element,From,To|G,01:00,01:29|G,22:00,24:00|G,08:00,23:59|G,01:00,",
+        ["3", "45-48", "17-48", BAD],
+    ),
+    (
+        "outages",
+        "element,Start,End|G,2026-01-04 22:00,2026-01-05 01:00|G,4/1/2026 1:00,5/1/2026 0:00",
+        ["1-2"],
+    ),
+    ("outages", "element,Start date,End date,period|G,3-Jan-26,5-Jan-26,|G,5-Jan-26,5-Jan-26,4", [None, "4"]),
+    ("outages", "element,Start period,End period|G,17,44", ["17-44"]),
+    ("outages", "element,Start time|G,01:00", [BAD]),
+    ("outages", "element,Window|G,01:00-01:30", "unclear_time"),
+    ("outages", "element,Back on|G,6 Jan 2026", "unclear_time"),
+    ("outages", "element,|G,14:00", "unclear_time"),
+    ("outages", "element,period,Day|G,3,Tue", "unclear_time"),
+    ("outages", "element,period,Day,Updated,Reason|G,3,Mon,2 Jan 2026,boiler", ["3"]),
+    ("outages", "element,Status|G,Cancelled", "wrong_product"),
+    ("demand", "period,time,load|1,00:00,5|2,01:00,5|3,night,5|4,12:00,5", ["1", "2", "3", BAD]),
+    ("demand", "period,hour,load|1,0,5|2,0,5|3,1,5", ["1", "2", "3"]),
+    ("demand", "Timestamp,load|4/1/2026 23:30,5|5/1/2026,5|5/1/2026 0:30,5", ["1", "2"]),
+    ("demand", "Date,load|2026-01-05 00:00,5|2026-01-05 00:30,5|2026-01-06 00:00,5", ["1", "2"]),
+    ("demand", "Start time,load|00:00,5|00:30,5", ["1", "2"]),
+    ("demand", "time,load|00:30,5|01:00,5|24:00,5", "unclear_time"),
+    ("demand", "time,load|2026-01-05 00:30,5|2026-01-05 01:00,5|2026-01-06 00:00,5", "unclear_time"),
+    ("demand", "time,load|00:00,5|01:00,5|02:00,5", "unclear_time"),
+    ("demand", "Day,Weekday,period,load|4 Jan 2026,Sun,1,5|5 Jan 2026,Mon,2,5", ["2"]),
+    ("demand", "date,period,load|6 Jan 2026,1,5|7 Jan 2026,1,5", ["wrong_date"] * 2),
+    ("demand", "date,period,load|5 Jan 2026,1,5|,2,5|6 Jan 2026,1,5|,2,5", ["1", "2", "missing_value"]),
+    ("demand", "date,period,load|1/5/2026,1,5|1/13/2026,1,5", [BAD] * 2),
+    ("demand", "Trading date:,6 Jan 2026|period,load|1,5", "wrong_date"),
+    ("demand", "Trading date: 5 Jan 2026|Printed 2 Jan 2026|period,load|1,5", ["1"]),
+    ("demand", "period,load|0,5|1,5|2,5", ["periods_from_zero"] * 3),
+    ("energy_offers", f"{OFFER},time|G,1,5,5,08:00-22:00", ["17-44"]),
+    ("energy_offers", f"{OFFER},period,time|G,1,5,5,,10:00", [BAD]),
+    ("energy_offers", f"{OFFER},time|G,1,5,5,2026-01-04 10:00|G,1,5,5,2026-01-05 10:00", [BAD] * 2),
+    ("energy_offers", f"{OFFER},Date,Delivery date|G,1,5,5,5 Jan 2026,6 Jan 2026", ["wrong_date"]),
+    ("energy_offers", f"{OFFER},Applies|G,1,5,5,6 Jan 2026", "unclear_time"),
+    ("energy_offers", f"{OFFER},date|G,1,5,5,5 Jan 2026|G,2,5,5,6 Jan 2026", [None, "wrong_date"]),
+    ("energy_offers", f"{OFFER},period|G,1,5,5,0-15|H,1,5,5,", ["periods_from_zero"] * 2),
+    ("energy_offers", f"{OFFER},period|G,1,5,5,0-47|H,1,5,5,1-48", ["periods_from_zero", "1-48"]),
+]
+LAYOUTS = [
+    ("energy_offers", f"Unit G1|{OFFER}|G1,1,5,5||Unit G2|{OFFER},period|G2,1,5,5,3", [None, "3"]),
+    ("energy_offers", f"Monday|{OFFER}|G1,1,5,5||Tuesday|{OFFER}|G1,1,5,5", "second_table"),
+    ("energy_offers", f"{OFFER}|G1,1,5,5|Regulation|G2,1,5,5", "second_table"),
+    ("energy_offers", f"{OFFER}|G1,1,5,5|facility,no.,reg price,reg size|G2,1,5,5", "second_table"),
+    ("energy_offers", f"G1,1,5,5|{OFFER}|G2,1,5,5", "second_table"),
+    ("energy_offers", f"facility,price,size|G1,5,5|{OFFER}|G2,1,5,5", "second_table"),
+    ("energy_offers", f"Regulation|{OFFER}|G1,1,5,5||Energy|{OFFER}|G1,1,5,5", "wrong_product"),
+    ("energy_offers", f"Regulation offers|{OFFER}|G1,1,5,5", "wrong_product"),
+    ("regulation_offers", f"Senoko Energy|Version,2|{OFFER}|G1,1,5,5", [None]),
+    ("energy_offers", f"{OFFER},reserve_class|G1,1,5,5,primary", "wrong_product"),
+    ("energy_offers", f"{OFFER},Product|G1,1,5,5,Energy|G1,1,5,5,Regulation", "wrong_product"),
+    ("energy_offers", f"{OFFER},Unit,Product|G1,1,5,5,MW,Energy", [None]),
+    ("energy_offers", f"{OFFER},notes|G1,1,5,5,|G1,2,5,3", ["cut_short"] * 2),
+    ("energy_offers", f"{OFFER},notes|G1,1,5,5,|G1,2,5,3|", [None] * 2),
+    (
+        "energy_offers",
+        f"{OFFER},submitted{'|G,1,5,5,2026-01-04 10:00' * 2}|H,1,5,5,2026-01-04 1",
+        [None, None, "cut_short"],
+    ),
+    ("demand", "Demand|Demand,Date|period,load|1,5", ["1"]),
+    ("demand", "period,A,B (kW)|1,5,5", "wrong_unit"),
+]
+
+
+@pytest.mark.parametrize(("table", "text", "expected"), [*TIMES, *LAYOUTS])
+def test_a_row_is_read_as_meant_or_refused(table, text, expected):
+    assert outcome(table, text) == expected
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Demand|period,A (MW),B,notes|1,10,20,|2,30,40,x",
+        "date,time,A,B|5 Jan 2026,00:00,10,20|5 Jan 2026,00:30,30,40|6 Jan 2026,00:00,1,1",
+        "node,1,2|A,10,30|B,20,40",
+        "Node,Period 1,P2|A,10,30|B,20,40",
+        "node,00:00,00:30-01:00|A,10,30|B,20,40",
+    ],
+)
+def test_demand_may_run_across_the_columns(text):
+    rows = read("demand", text).frame.select("period", "node", "load_mw").rows()
+    assert sorted(rows) == [(1, "A", 10), (1, "B", 20), (2, "A", 30), (2, "B", 40)]
+
+
+def test_emcs_field_names_are_read():
+    text = "Participant,Unit,Day,Date,Period,Ramp Up,Ramp Down,Band,Price,Quantity"
+    text += "|P1,G1,MON,05-Jan-2026,3,4,5,1,60,70"
+    reading = read("energy_offers", text)
+    named = ("participant", "facility", "weekday", "trading_date", "period")
+    assert reading.frame.select(named).rows() == [("P1", "G1", "Mon", DAY, 3)] and not reading.findings
+    assert reading.frame.select("^ramp.*min$", "block", "price", "quantity_mw").rows() == [(4, 5, 1, 60, 70)]
+
+
+def test_a_month_first_date_that_would_be_the_day_is_pointed_out():
+    assert "month first" in read("demand", "date,load|1/5/2026,5").frame["fault_message"].item()
+
+
+LAYOUT = st.permutations(["facility", "block", "price", "quantity_mw"]).flatmap(
+    lambda needed: st.lists(st.sampled_from(["period", "date", "notes"]), unique=True).map(
+        lambda more: needed + more
+    )
+)
+LINES = st.one_of(
+    st.sampled_from(["", ",,", "Offers", "Unit G1", "Regulation", "Tomorrow", "Page 2", "Total,,,"]),
+    LAYOUT,
+    st.integers(0, 1),  # an offer under the latest header, so many days ahead
+    st.just(0),
+)
+
+
+@settings(max_examples=250, derandomize=True, deadline=None)
+@given(LAYOUT, st.lists(LINES, min_size=2, max_size=10))
+def test_every_offer_row_is_read_under_its_own_header_or_accounted_for(layout, lines):
+    text, today, later, under_a_heading = [], {}, set(), set()
+    heading = False
+    for number, line in enumerate(lines, start=1):
+        if isinstance(line, int):
+            cells = {"facility": "G1", "block": 1, "price": 100 + number, "quantity_mw": 50, "period": 3}
+            cells |= {"date": DAY + timedelta(days=line), "notes": "firm"}
+            text.append(",".join(str(cells[name]) for name in layout))
+            if line and "date" in layout:
+                later.add(number)
+            else:
+                today[number] = 100 + number
+            under_a_heading |= {number} if heading else set()
+        elif isinstance(line, list):
+            text.append(",".join(layout := line))
+        else:
+            text.append(line)
+            heading |= line == "Regulation"
+    try:
+        reading = read("energy_offers", "|".join(text) + "|")
+    except FileFaultError:
+        return
+    rows = reading.frame.filter(reading.frame["fault"].is_null()).drop_nulls("price")
+    refused = set(reading.frame.drop_nulls("fault")["row"])
+    assert dict(rows.select("row", "price").rows()) == {n: today[n] for n in today.keys() - refused}
+    assert not under_a_heading & set(rows["row"])
+    assert later <= refused or "other_days" in [finding.rule for finding in reading.findings]
+    titles = {
+        number for number, line in enumerate(lines, start=1) if isinstance(line, str) and line.strip(",")
+    }
+    last_header = max(number for number, line in enumerate(lines, start=1) if isinstance(line, list))
+    assert {number for number in titles if number > last_header} <= set(reading.frame["row"])
