@@ -1,7 +1,9 @@
 """The sensors: one watches the market folder, and two clear up after crashes and outages."""
 
+import json
 import time
 from datetime import UTC, date, datetime
+from pathlib import Path
 
 import dagster as dg
 from pydantic import BaseModel
@@ -9,25 +11,30 @@ from pydantic import BaseModel
 from mce_pipeline.alerts.notify import flush_outbox
 from mce_pipeline.assets.job import JOB
 from mce_pipeline.assets.metadata import files_observed, record_revision
+from mce_pipeline.assets.publication import automation_tags
 from mce_pipeline.assets.resources import LABEL_TAG, PARTITION_TAG
-from mce_pipeline.day.market_files import digest_of
+from mce_pipeline.day.market_files import market_hashes
 from mce_pipeline.day.pending_repricing import recover
 from mce_pipeline.day.run import report_crash
 from mce_pipeline.day.settings import Service, Settings
-from mce_pipeline.day.status import day_statuses, in_service_since, is_due
+from mce_pipeline.day.status import DayStatus, in_service_since, is_due
+from mce_pipeline.day.survey import survey
+from mce_pipeline.intake.listing import Listing
 from mce_pipeline.store.attempts import last_attempt
 from mce_pipeline.store.catalog import Store
+from mce_pipeline.store.files import replace_file
 from mce_pipeline.store.labels import SETTLEMENT
 from mce_pipeline.store.locks import day_lock_path, is_free, run_lock_path
 
 # A live run has no lock file for a moment as it starts and as it ends.
 _GRACE_WITHOUT_LOCK_FILE_S = 120
+# After new standing data, years of days are looked at again. That is spread over several ticks.
+_SURVEY_BUDGET_S = 2.5
+_EVENTS_A_TICK = 50
 
 
 class _FileCursor(BaseModel):
-    # Both are by day.
-    settling: dict[str, tuple[str, datetime]] = {}  # the digest of its files, and when that was first seen
-    marked: dict[str, str] = {}  # the digest at which it was marked as out of date
+    settling: dict[str, tuple[str, datetime]] = {}  # by day: its files' digest, and when first seen
 
 
 def file_sensor(service: Service, days: dg.DailyPartitionsDefinition) -> dg.SensorDefinition:
@@ -46,24 +53,35 @@ def file_sensor(service: Service, days: dg.DailyPartitionsDefinition) -> dg.Sens
         store, now = Store.create(service.settings.store), datetime.now(UTC)
         before, memory = _FileCursor.model_validate_json(context.cursor or "{}"), _FileCursor()
         since, partitions = in_service_since(store), set(days.get_partition_keys())
-        requests, events = [], []
-        for status in (s for s in day_statuses(market, store) if str(s.day) in partitions):
-            day, digest = str(status.day), digest_of(status.files)
-            if status.out_of_date:
-                memory.marked[day] = digest
-            if memory.marked.get(day) != before.marked.get(day):
-                events.append(files_observed(SETTLEMENT, status.day, status.files, status.out_of_date))
-            if not is_due(market, status, since, now):
-                continue
+        statuses = [s for s in survey(market, store, _SURVEY_BUDGET_S) if str(s.day) in partitions]
+        requests, tags = [], automation_tags("changed_files", service)
+        for status in (s for s in statuses if is_due(s, since, now)):
+            day, digest = str(status.day), status.digest
             seen_as, seen_at = before.settling.get(day, (None, now))
             memory.settling[day] = (digest, seen_at if seen_as == digest else now)
             settled = seen_as == digest and (now - seen_at).total_seconds() >= service.quiet_s
             if settled and is_free(day_lock_path(store, status.day, SETTLEMENT)):
-                after = status.attempt.run_id if status.attempt else "first"
-                requests.append(dg.RunRequest(run_key=f"{day}:{digest}:{after}", partition_key=day))
+                key = f"{day}:{digest}:{'first' if status.run_id is None else status.run_id}"
+                requests.append(dg.RunRequest(run_key=key, partition_key=day, tags=tags))
+        events = _mark_out_of_date(market, store, statuses)
         return dg.SensorResult(run_requests=requests, asset_events=events, cursor=memory.model_dump_json())
 
     return changed_files
+
+
+def _mark_out_of_date(market: Path, store: Store, statuses: list[DayStatus]) -> list[dg.AssetObservation]:
+    """What has been marked is kept in a file, since Dagster would keep a copy of a cursor for every tick."""
+    path, listing = store.dagster_home / "marked_out_of_date.json", Listing(market)
+    marked: dict[str, str] = json.loads(path.read_bytes()) if path.exists() else {}
+    moved = [s for s in statuses if marked.get(str(s.day), "") != (s.digest if s.out_of_date else "")]
+    events = []
+    for status in moved[-_EVENTS_A_TICK:]:
+        marked[str(status.day)] = status.digest if status.out_of_date else ""
+        files = market_hashes(market, status.day, listing)
+        events.append(files_observed(SETTLEMENT, status.day, files, status.out_of_date))
+    if events:
+        replace_file(path, json.dumps(marked).encode())
+    return events
 
 
 class _CrashCursor(BaseModel):
@@ -94,7 +112,7 @@ def crash_sensor(service: Service) -> dg.SensorDefinition:
     def crashed_runs(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         store, instance = Store.create(service.settings.store), context.instance
         before, now = _CrashCursor.model_validate_json(context.cursor or "{}"), time.time()
-        for revision in recover(store, context.sensor_name, service.settings.alerts):
+        for revision in recover(store, service.settings.alerts):
             record_revision(instance, revision)
         for note in store.unrecorded.glob("????-??-??"):
             note.unlink()

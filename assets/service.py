@@ -5,12 +5,15 @@ from datetime import UTC, datetime
 
 import dagster as dg
 
+from mce_pipeline.assets.final_days import final_day_definitions
 from mce_pipeline.assets.intake import AWAITS_INPUT_TAG
 from mce_pipeline.assets.job import JOB, daily_definitions, daily_partitions
+from mce_pipeline.assets.publication import automation_tags
 from mce_pipeline.assets.resources import DayRunResource, RunOptionsConfig
 from mce_pipeline.assets.sensors import crash_sensor, file_sensor, outbox_sensor
+from mce_pipeline.day.market_files import market_hashes
 from mce_pipeline.day.settings import YEARS, Service
-from mce_pipeline.day.status import day_status, in_service_since
+from mce_pipeline.day.status import awaits_its_end, day_status, in_service_since
 from mce_pipeline.intake.folder import trading_days
 from mce_pipeline.market.calendar import TIME_ZONE, day_before, days_between
 from mce_pipeline.store.attempts import attempted_days
@@ -32,7 +35,7 @@ def service_definitions(service: Service) -> dg.Definitions:
     )
     day_run = DayRunResource(settings=service.settings, options=RunOptionsConfig.of(service.settings))
     graph = daily_definitions(days, SETTLEMENT, day_run)
-    return dg.Definitions.merge(graph, automation)
+    return dg.Definitions.merge(graph, automation, final_day_definitions(service, days))
 
 
 def morning_schedule(service: Service) -> dg.ScheduleDefinition:
@@ -41,18 +44,22 @@ def morning_schedule(service: Service) -> dg.ScheduleDefinition:
         job_name=JOB,
         execution_timezone=TIME_ZONE,
         default_status=dg.DefaultScheduleStatus.RUNNING,
-        description="Clears yesterday's trading day, and any day that was missed while the daemon was down.",
+        description="Clears yesterday's trading day, and any day that was missed while the daemon was down "
+        "or was published before it had ended.",
     )
     def clear_yesterday(context: dg.ScheduleEvaluationContext) -> Iterator[dg.RunRequest | dg.SkipReason]:
         # After an outage Dagster makes up only the last tick, so that one looks for the days before it.
         store, yesterday = Store.create(service.settings.store), day_before(context.scheduled_execution_time)
-        missed = set(days_between(in_service_since(store).date(), yesterday))
-        missed -= set(attempted_days(store, SETTLEMENT))
-        if day_status(service.settings.market, store, yesterday).state != "published":
+        since, market = in_service_since(store).date(), service.settings.market
+        in_service = days_between(since, yesterday)
+        missed = set(in_service) - set(attempted_days(store, SETTLEMENT))
+        missed |= {day for day in (*in_service, yesterday) if awaits_its_end(store, day)}
+        if day_status(store, yesterday, market_hashes(market, yesterday)).state != "published":
             missed.add(yesterday)
         if not missed:
             yield dg.SkipReason(f"{yesterday} is published already, from the files as they are now.")
+        tags = {AWAITS_INPUT_TAG: "true", **automation_tags("clear_yesterday", service)}
         for day in sorted(missed):
-            yield dg.RunRequest(run_key=str(day), partition_key=str(day), tags={AWAITS_INPUT_TAG: "true"})
+            yield dg.RunRequest(run_key=str(day), partition_key=str(day), tags=tags)
 
     return clear_yesterday

@@ -28,6 +28,10 @@ class MissingDayError(InputError):
     status = "missing"
 
 
+class HeldError(MceError):
+    status = "held"
+
+
 class AuditError(MceError):
     status = "audit_failed"
 

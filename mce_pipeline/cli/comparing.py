@@ -18,7 +18,7 @@ out_option = click.option("--out", type=options.FOLDER, help="Also write every d
 
 
 def show_comparison(pairs: Sequence["Pair"], top: int, out: Path | None) -> None:
-    from mce_pipeline.cli.running import printable
+    from mce_pipeline.cli.terminal import printable
     from mce_pipeline.compare.comparison import compare, write_differences
     from mce_pipeline.compare.text import describe
 

@@ -26,6 +26,12 @@ def to_label(ctx: click.Context, param: click.Parameter, value: str | None) -> s
         raise click.BadParameter(str(error)) from None
 
 
+def to_words(ctx: click.Context, param: click.Parameter, value: str | None) -> str | None:
+    if value is not None and not value.strip():
+        raise click.BadParameter("it cannot be empty")
+    return value and value.strip().encode(errors="backslashreplace").decode()
+
+
 def last_day(day: date, to: date | None) -> date:
     if to is not None and to < day:
         raise click.UsageError(f"--to {to} is before --date {day}")
@@ -65,6 +71,9 @@ label_option = click.option(
 )
 revision_option = click.option(
     "--revision", "number", type=click.IntRange(min=1), help="A revision's number. The default is the latest."
+)
+by_option = click.option(
+    "--by", metavar="NAME", callback=to_words, help="Who is recorded as doing it. The default is your login."
 )
 jobs_option = click.option(
     "--jobs", type=click.IntRange(min=1), help="Days to clear side by side. The default is one for each core."

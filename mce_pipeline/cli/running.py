@@ -4,21 +4,23 @@ import shutil
 import sys
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from datetime import date
+from contextlib import contextmanager, suppress
+from datetime import UTC, date, datetime
 
 import click
 import polars as pl
 
+from mce_pipeline.cli.terminal import printable
 from mce_pipeline.day.preload import preload
 from mce_pipeline.day.progress import Progress
 from mce_pipeline.day.run import DayRun
 from mce_pipeline.day.runner import processes_for, run_days
 from mce_pipeline.day.settings import Settings
+from mce_pipeline.errors import MceError
 from mce_pipeline.market.calendar import PERIODS_PER_DAY
 from mce_pipeline.market.findings import findings_in
 from mce_pipeline.market.wording import counted
-from mce_pipeline.store.attempts import Attempt
+from mce_pipeline.store.attempts import Attempt, last_attempt
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.labels import SETTLEMENT, label_for
 from mce_pipeline.store.revision import Revision
@@ -59,7 +61,7 @@ class ProgressDisplay:
 @contextmanager
 def watching(days: int, jobs: int | None = None) -> Iterator[ProgressDisplay]:
     if processes_for(days, jobs) == 1:
-        preload("mce_pipeline.intake.validation")
+        preload("mce_pipeline.intake.validation", "mce_pipeline.intake.checks.expectations")
     display = ProgressDisplay(days)
     try:
         yield display
@@ -76,24 +78,41 @@ def _through_dagster(run: DayRun) -> None:
 
 
 def run_and_report(settings: Settings, days: Sequence[date], jobs: int | None = None) -> list[Attempt]:
-    started = time.perf_counter()
-    with watching(len(days), jobs) as display:
-        attempts = run_days(settings, days, jobs, display, _through_dagster)
+    started, since = time.perf_counter(), datetime.now(UTC)
+    try:
+        with watching(len(days), jobs) as display:
+            attempts = run_days(settings, days, jobs, display, _through_dagster)
+    except KeyboardInterrupt:
+        with suppress(MceError):  # there may be no store yet
+            _say_how_far(settings, days, since)
+        raise
     store = Store.open(settings.store)
     for attempt in attempts:
         click.echo(printable("\n    ".join(_describe(store, attempt, in_full=len(days) == 1))))
     for day in sorted({day for attempt in attempts for day in attempt.repriced} - set(days)):
         revision = store.find(day, settings.series)
         click.echo(f"{day}  re-priced  {_name(revision)}: its price cap rests on an earlier day that changed")
+    for day in sorted({day for attempt in attempts for day in attempt.held_later} - set(days)):
+        click.echo(f"{day}  held       It is final, so it was not re-priced. See `mce compare --date {day}`.")
     good = sum(attempt.ok for attempt in attempts)
     tally = f"{good} of {counted(len(days), 'day')}"
     click.echo(f"{tally} in the store {settings.store}, after {time.perf_counter() - started:.1f} s.")
     return attempts
 
 
-def printable(text: str) -> str:
-    """Names come from submissions, and must not steer the terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)
+def _say_how_far(settings: Settings, days: Sequence[date], since: datetime) -> None:
+    """From the store, since an interrupted run hands nothing back."""
+    store, label, published = Store.open(settings.store), settings.series, 0
+    for day in days:
+        attempt, revision = last_attempt(store, day, label), store.current(day, label)
+        if revision is not None and revision.manifest.published_at >= since:
+            published += 1
+            attempt = Attempt(trading_date=day, label=label, status="published", revision=revision.number)
+        if attempt is not None and attempt.ended_at >= since:
+            click.echo(printable("\n    ".join(_describe(store, attempt, in_full=False))))
+    click.echo(
+        f"Interrupted with {published} of {counted(len(days), 'day')} published. The rest are as they were."
+    )
 
 
 def _describe(store: Store, attempt: Attempt, in_full: bool) -> list[str]:
@@ -116,7 +135,9 @@ def _name(revision: Revision) -> str:
     if revision.label != SETTLEMENT:
         return f"{revision.label} revision {revision.number}"
     run_as = label_for(revision.options)
-    return f"revision {revision.number}" + ("" if run_as == SETTLEMENT else f" (run as {run_as})")
+    return f"revision {revision.number}{', final' * revision.is_final}" + (
+        "" if run_as == SETTLEMENT else f" (run as {run_as})"
+    )
 
 
 def _facts(revision: Revision, findings: pl.DataFrame) -> list[str]:

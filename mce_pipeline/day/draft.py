@@ -5,6 +5,7 @@ import json
 import shutil
 import time
 from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -65,6 +66,12 @@ class Draft:
     def options(self) -> RunOptions:
         """Those that the schedule was solved with."""
         return RunOptions(**self.record("corrected").facts["options"])
+
+    def read_at(self) -> datetime:
+        """When the market's files were read. Format 1 did not record it."""
+        if stated := self.record("raw").facts.get("read_at"):
+            return datetime.fromisoformat(stated)
+        return self.base.read_at if self.base else datetime.now(UTC)
 
     def results(self) -> Tables:
         return self["outputs"] | self["settlement"]

@@ -8,28 +8,41 @@ from contextlib import suppress
 from datetime import date
 from functools import lru_cache
 from pathlib import Path
+from typing import NamedTuple
 
 from mce_pipeline.errors import MissingDayError
-from mce_pipeline.intake.folder import files_for_day, label
+from mce_pipeline.intake.folder import label
+from mce_pipeline.intake.listing import Listing
 from mce_pipeline.intake.scenario import SCENARIO_FILE
 from mce_pipeline.store.files import sha256_of
 
 _EMPTY = hashlib.sha256().hexdigest()
 
 
-def market_hashes(market: Path, day: date) -> dict[str, str]:
-    """SHA-256 of each file that governs the day. One that will not open is collected as empty."""
-    hashes: dict[str, str] = {}
+class Signature(NamedTuple):
+    """What the file system says of a file, which moves whenever its content does."""
+
+    size: int
+    modified_ns: int
+    changed_ns: int
+    inode: int
+
+
+def market_hashes(market: Path, day: date, listing: Listing | None = None) -> dict[str, str]:
+    """SHA-256 of each file that governs the day."""
     try:
-        paths = files_for_day(market, day)
+        paths = (listing or Listing(market)).files_for_day(day)
     except OSError:
-        return hashes  # the day's own run says what is wrong with its folder
-    for path in paths:
-        hashes[label(market, path)] = _EMPTY
-        with suppress(OSError):
-            if path.is_file():
-                hashes[label(market, path)] = _sha256(path, _signature(path.stat()))
-    return hashes
+        return {}  # the day's own run says what is wrong with its folder
+    return {label(market, path): hash_of(path) for path in paths}
+
+
+def hash_of(path: Path) -> str:
+    """A file that will not open is collected as empty."""
+    with suppress(OSError):
+        if path.is_file():
+            return _sha256(path, signature_of(path))
+    return _EMPTY
 
 
 def digest_of(hashes: Mapping[str, str]) -> str:
@@ -51,10 +64,14 @@ def require_arrival(market: Path, day: date, files: Iterable[str]) -> None:
         raise MissingDayError(f"The input for {day} has not arrived: there are no files in {folder}.")
 
 
-def _signature(status: os.stat_result) -> tuple[int, ...]:
-    return status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino
+def signature_of(path: Path | str) -> Signature | None:
+    try:
+        status = os.stat(path)  # noqa: PTH116 - a survey of years has no time to make each a Path
+    except OSError:
+        return None
+    return Signature(status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino)
 
 
 @lru_cache(maxsize=100_000)
-def _sha256(path: Path, signature: tuple[int, ...]) -> str:
+def _sha256(path: Path, signature: Signature | None) -> str:
     return sha256_of(path)

@@ -2,14 +2,18 @@
 
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
-from typing import Literal
 
 from mce_pipeline.day.draft import Draft
 from mce_pipeline.day.stages import STAGES
 from mce_pipeline.day.versions import running_versions
+from mce_pipeline.errors import HeldError
+from mce_pipeline.market.calendar import day_end
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.files import files_under, sha256_of, sync
-from mce_pipeline.store.manifest import MANIFEST, Manifest, SolverUse
+from mce_pipeline.store.finality import read_finality
+from mce_pipeline.store.labels import SETTLEMENT
+from mce_pipeline.store.locks import current_revision_lock
+from mce_pipeline.store.manifest import MANIFEST, Manifest, Reason, SolverUse
 from mce_pipeline.store.revision import Revision
 
 
@@ -20,7 +24,9 @@ class Origin:
     day: date
     label: str
     run_id: str
-    reason: Literal["cleared", "repriced"]
+    reason: Reason
+    by: str | None = None
+    stated_reason: str | None = None
 
 
 def same_as(draft: Draft, revision: Revision) -> bool:
@@ -30,6 +36,9 @@ def same_as(draft: Draft, revision: Revision) -> bool:
         draft.record("raw").facts["files"] == revision.manifest.raw_files
         and (options.relax_lines, options.run_type) == (published.relax_lines, published.run_type)
         and not revision.damaged()
+        and not (
+            revision.unfinished and revision.label == SETTLEMENT and draft.read_at() >= day_end(revision.day)
+        )
         and all(
             then.equals(results[name][then.columns]) for name, then in revision.published_results().items()
         )
@@ -40,6 +49,7 @@ def publish(store: Store, draft: Draft, origin: Origin, after: Revision | None) 
     """Publishes the draft as the revision that follows `after`, or returns None if another run has done so.
 
     A folder cannot be renamed onto one that holds files, so of two publishers only one can win a number.
+    Every revision comes through here, so this is where a final day is kept as it is: it raises HeldError.
     """
     draft.lineage(STAGES)
     if draft.base is not None and any(draft.locate(stage)[0] is draft.base for stage in STAGES):
@@ -53,15 +63,18 @@ def publish(store: Store, draft: Draft, origin: Origin, after: Revision | None) 
     for path in source.rglob("*"):
         sync(path)
     target.parent.mkdir(parents=True, exist_ok=True)
-    (source / MANIFEST).write_bytes(_manifest(draft, origin, number).to_bytes())
-    sync(source / MANIFEST)
-    sync(source)
-    try:
-        source.rename(target)
-    except OSError:
-        if (target / MANIFEST).exists():
-            return None
-        raise
+    with current_revision_lock(store, origin.day):
+        if origin.reason != "revised" and read_finality(target.parent) is not None:
+            raise HeldError(f"{origin.day} is final.")
+        (source / MANIFEST).write_bytes(_manifest(draft, origin, number).to_bytes())
+        sync(source / MANIFEST)
+        sync(source)
+        try:
+            source.rename(target)
+        except OSError:
+            if (target / MANIFEST).exists():
+                return None
+            raise
     for folder in target.parents[:4]:
         sync(folder)
     return Revision(target, origin.day, origin.label, number)
@@ -75,6 +88,9 @@ def _manifest(draft: Draft, origin: Origin, number: int) -> Manifest:
         revision=number,
         run_id=origin.run_id,
         reason=origin.reason,
+        published_by=origin.by,
+        stated_reason=origin.stated_reason,
+        read_at=draft.read_at(),
         options=draft.options(),
         parameters=draft.inputs().parameters.model_dump(),
         # The solvers' versions are those of the solve, which may be older than this publication.

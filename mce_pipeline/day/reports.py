@@ -5,6 +5,7 @@ from datetime import date
 from pathlib import Path
 
 from mce_pipeline.store.catalog import Store
+from mce_pipeline.store.finality import FINAL
 from mce_pipeline.store.manifest import MANIFEST
 
 
@@ -19,9 +20,10 @@ def write_current_report(store: Store, day: date, label: str) -> Path:
 
 
 def refresh_report(store: Store, day: date, label: str) -> None:
-    """Rewrites a report that is of an earlier revision. No report is better than one with the old prices."""
-    report, manifest = store.report_path(day, label), store.find(day, label).path / MANIFEST
-    if report.exists() and report.stat().st_mtime < manifest.stat().st_mtime:
+    """Rewrites a report that is older than its revision or its finalising. No report beats a stale one."""
+    report, revision = store.report_path(day, label), store.find(day, label)
+    sources = (path for path in (revision.path / MANIFEST, revision.path.parent / FINAL) if path.exists())
+    if report.exists() and any(report.stat().st_mtime <= path.stat().st_mtime for path in sources):
         try:
             write_current_report(store, day, label)
         except Exception as error:

@@ -14,9 +14,10 @@ import polars as pl
 
 from mce_pipeline.day.cap_window import cap_window
 from mce_pipeline.day.draft import Draft
+from mce_pipeline.day.holds import FINAL_DAY, keep_candidate
 from mce_pipeline.day.publication import Origin, publish
 from mce_pipeline.day.stages import FROM_THE_CAP, require_passed
-from mce_pipeline.errors import MceError
+from mce_pipeline.errors import HeldError, MceError
 from mce_pipeline.market.calendar import PERIODS_PER_DAY
 from mce_pipeline.pricing.cap import price_cap
 from mce_pipeline.store.catalog import Store
@@ -36,10 +37,13 @@ def days_resting_on(store: Store, day: date, label: str) -> Iterator[date]:
 
 
 def reprice(store: Store, day: date, label: str, run_id: str, scratch: Path) -> Revision | None:
-    """Publishes the day again from its stored solutions, if its cap is no longer what the store implies."""
-    repriced = None
+    """Publishes the day again from its stored solutions, if its cap is no longer what the store implies.
+
+    For a final day, what is returned is the candidate that was held.
+    """
+    repriced, origin = None, Origin(day, label, run_id, "repriced", by="re-pricing")
     while revision := store.current(day, label):
-        earlier = cap_window(store, day, label, _window_periods(revision)).records
+        earlier = _earlier(store, revision)
         if _still_holds(revision, earlier):
             break
         draft = Draft(scratch, revision)
@@ -47,8 +51,21 @@ def reprice(store: Store, day: date, label: str, run_id: str, scratch: Path) -> 
         for stage in FROM_THE_CAP:
             draft.work_out(stage, earlier)
         require_passed(draft["audit"])
-        repriced = publish(store, draft, Origin(day, label, run_id, "repriced"), after=revision) or repriced
+        try:
+            repriced = publish(store, draft, origin, after=revision) or repriced
+        except HeldError:
+            return keep_candidate(
+                store, draft, origin, f"{FINAL_DAY}, but an earlier day has changed its price cap"
+            )
     return repriced
+
+
+def cap_is_current(store: Store, revision: Revision) -> bool:
+    return _still_holds(revision, _earlier(store, revision))
+
+
+def _earlier(store: Store, revision: Revision) -> pl.DataFrame:
+    return cap_window(store, revision.day, revision.label, _window_periods(revision)).records
 
 
 def _window_periods(revision: Revision) -> int:

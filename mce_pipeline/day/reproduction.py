@@ -8,8 +8,10 @@ import polars as pl
 from mce_pipeline.day.progress import Listener, no_progress
 from mce_pipeline.day.runner import run_days
 from mce_pipeline.day.settings import Settings
+from mce_pipeline.day.timing import TIMING_RULES
 from mce_pipeline.errors import MceError
 from mce_pipeline.intake.scenario import SCENARIO_FILE
+from mce_pipeline.market.findings import findings_in
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.revision import Revision
 
@@ -25,6 +27,9 @@ def reproduce(revision: Revision, progress: Listener = no_progress) -> list[str]
             revision.label,
             alerts=False,
             pages=False,
+            timing=tuple(
+                f for f in findings_in(revision.table("inputs", "findings")) if f.rule in TIMING_RULES
+            ),
             earlier=revision.path / "cap" / "earlier.parquet",
             scenario=revision.raw / SCENARIO_FILE if SCENARIO_FILE in revision.manifest.raw_files else None,
         )

@@ -11,19 +11,23 @@ import polars as pl
 from filelock import BaseFileLock
 
 from mce_pipeline.alerts.notify import alert_blocked, alert_failed
+from mce_pipeline.day.announcement import announce_hold
 from mce_pipeline.day.cap_window import cap_window
 from mce_pipeline.day.draft import Draft
+from mce_pipeline.day.holds import keep_candidate, leaves_as_it_is, why_hold
 from mce_pipeline.day.market_files import market_hashes
-from mce_pipeline.day.pending_repricing import Repricing, announce, begin_repricing, finish_repricing, recover
+from mce_pipeline.day.pending_repricing import Repricing, begin_repricing, finish_repricing, recover
 from mce_pipeline.day.progress import Listener, Progress, no_progress
 from mce_pipeline.day.publication import Origin, publish, same_as
-from mce_pipeline.day.settings import Settings
+from mce_pipeline.day.settings import Mandate, Settings, login_name
 from mce_pipeline.day.stages import STAGES, require_passed
-from mce_pipeline.errors import BlockedError, MceError, in_words, status_of
+from mce_pipeline.errors import BlockedError, HeldError, MceError, in_words, status_of
 from mce_pipeline.store.attempts import Attempt, save_attempt
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.files import read_parquet
+from mce_pipeline.store.labels import SETTLEMENT
 from mce_pipeline.store.locks import day_lock_path, is_free, lock_on, run_lock_path, take
+from mce_pipeline.store.manifest import Reason
 from mce_pipeline.store.revision import Revision
 
 log = logging.getLogger("mce.runs")
@@ -89,29 +93,40 @@ class DayRun:
         window_periods = self.draft.inputs().parameters.price_cap.window_periods
         return cap_window(self.store, self.day, self.label, window_periods).records
 
-    def publish(self) -> tuple[Revision, Repricing]:
-        """Returns the day's current revision, which is a new one only if something changed."""
+    def publish(self, mandate: Mandate | None = None) -> tuple[Revision, Repricing]:
+        """Returns the day's current revision, which is a new one only if something changed.
+
+        Raises HeldError if the results have to wait for a person.
+        """
         self.draft.lineage(STAGES)
         require_passed(self.draft["audit"])
-        pending = begin_repricing(self.store, self.day, self.label)
+        files = self.files or self.draft.record("raw").facts["files"]
+        pending = begin_repricing(self.store, self.day, self.label, self.run_id)
         try:
-            revision, status = self._add_revision()
-            if self.settings.alerting:
-                announce(self.store, revision)
-            self._end(status, revision=revision.number, files=self.files or revision.manifest.raw_files)
+            revision, status = self._add_revision(mandate or self.settings.mandate)
+            if status == "held":
+                message = announce_hold(
+                    self.store, self.store.find(self.day, self.label), revision, self.settings.alerting
+                )
+                self._end(status, files, message, candidate=revision.number)
+            else:
+                self._end(status, files, revision=revision.number)
             self.draft.discard()
             shutil.rmtree(self.work, ignore_errors=True)
             self._day_lock.release()
+            if status == "held":
+                pending.finish()
+                raise HeldError(message)
             if self.settings.earlier is not None:
                 pending.finish()
                 return revision, Repricing()
-            done = finish_repricing(self.store, pending, self.run_id, self.settings.alerting)
+            done = finish_repricing(self.store, pending, self.settings.alerting)
         finally:
             pending.lock.release()
-        done.repriced += recover(self.store, self.run_id, self.settings.alerts)
+        done.repriced += recover(self.store, self.settings.alerts)
         revision = self.store.find(self.day, self.label)
         others = tuple(r.day for r in done.repriced if r.label == self.label and r.day != self.day)
-        self._amend(revision=revision.number, repriced=others)
+        self._amend(revision=revision.number, repriced=others, held_later=tuple(done.held))
         if done.faults:
             self._amend(status="failed", message=f"Published as {revision}, but {' '.join(done.faults)}")
         return revision, done
@@ -138,17 +153,34 @@ class DayRun:
         if self.settings.alerting:
             self._alert(None, message)
 
-    def _add_revision(self) -> tuple[Revision, str]:
-        origin = Origin(self.day, self.label, self.run_id, "cleared")
+    def _add_revision(self, mandate: Mandate) -> tuple[Revision, str]:
+        """It looks again if the day is published or finalised by another in the meantime."""
+        reason: Reason = "cleared" if mandate.reason is None else "revised"
+        origin = Origin(self.day, self.label, self.run_id, reason, mandate.by or login_name(), mandate.reason)
         while True:
             current = self.store.current(self.day, self.label)
             if current is not None and same_as(self.draft, current):
                 return current, "unchanged"
-            if revision := publish(self.store, self.draft, origin, after=current):
-                return revision, "published"
+            if current and self.label == SETTLEMENT and (why := why_hold(self.draft, current, mandate)):
+                if current.is_final and leaves_as_it_is(self.draft, current):
+                    return current, "unchanged"
+                return keep_candidate(self.store, self.draft, origin, why), "held"
+            try:
+                if revision := publish(self.store, self.draft, origin, after=current):
+                    return revision, "published"
+            except HeldError:
+                if (latest := self.store.current(self.day, self.label)) is None or not latest.is_final:
+                    raise MceError(
+                        f"{self.day} is final, but its final revision is not in the store."
+                    ) from None
 
     def _end(
-        self, status: str, files: dict[str, str], message: str = "", revision: int | None = None
+        self,
+        status: str,
+        files: dict[str, str],
+        message: str = "",
+        revision: int | None = None,
+        candidate: int | None = None,
     ) -> None:
         self.attempt = Attempt(
             trading_date=self.day,
@@ -156,6 +188,7 @@ class DayRun:
             status=status,
             message=message,
             revision=revision,
+            candidate=candidate,
             run_id=self.run_id,
             files=files,
         )

@@ -1,22 +1,43 @@
 """Which market is run into which store, and how."""
 
-from collections.abc import Iterable, Mapping
+import getpass
+import os
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
-from typing import cast
+from typing import TypeVar, cast
 
 from mce_pipeline.errors import InputError, MceError
+from mce_pipeline.market.findings import Finding
 from mce_pipeline.market.options import RunOptions, SolverChoice
 from mce_pipeline.store.labels import SETTLEMENT, checked_label, label_for
 
 # Since Singapore's clocks last moved. A mistyped year would make endless partitions.
 YEARS = range(1982, 2100)
+_Number = TypeVar("_Number", int, float)
 
 
 def require_trading_days(days: Iterable[date]) -> None:
     if unlikely := [day for day in days if day.year not in YEARS]:
         raise InputError(f"{unlikely[0]} cannot be a trading day: years run from {YEARS[0]} to {YEARS[-1]}.")
+
+
+def login_name() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):  # a container's user may have no name
+        return "unknown"
+
+
+@dataclass(frozen=True)
+class Mandate:
+    """Who is behind a run, and so what it may replace."""
+
+    by: str | None = None  # None: whoever is logged in
+    reason: str | None = None  # a person's, without which no final day is replaced
+    hold_above: float | None = None  # the dollars that automation may move. None: a person's run
 
 
 @dataclass(frozen=True)
@@ -29,6 +50,8 @@ class Settings:
     pages: bool = True  # whether the report and Data Docs are written
     earlier: Path | None = None  # a table to use for the price cap's earlier days, in place of the store's
     scenario: Path | None = None  # a what-if's file, to lay over the inputs in force
+    mandate: Mandate = Mandate()
+    timing: tuple[Finding, ...] | None = None  # a revision's warnings from the clock, to reproduce it with
 
     def __post_init__(self) -> None:
         if self.scenario is not None and self.series == SETTLEMENT:
@@ -51,8 +74,11 @@ class Service:
     settings: Settings
     schedule: str = "0 6 * * *"  # cron, in Singapore time
     quiet_s: int = 60  # how long files must stay as they are before the sensor acts on them
+    hold_above: float = 1_000_000.0  # the dollars that automation may move in a published day
+    finalise_after_days: int | None = None
 
     def to_environment(self) -> dict[str, str]:
+        delivery = os.environ.get("MCE_DELIVERY_FOLDER", "").strip()
         return {
             "MCE_MARKET": str(self.settings.market.resolve()),
             "MCE_STORE": str(self.settings.store.resolve()),
@@ -60,6 +86,12 @@ class Service:
             "MCE_TIME_LIMIT": str(self.settings.options.time_limit_s),
             "MCE_SCHEDULE": self.schedule,
             "MCE_QUIET_SECONDS": str(self.quiet_s),
+            # The servers run in another folder.
+            **({"MCE_DELIVERY_FOLDER": str(Path(delivery).expanduser().absolute())} if delivery else {}),
+            "MCE_HOLD_ABOVE": str(self.hold_above),
+            "MCE_FINALISE_AFTER_DAYS": ""
+            if self.finalise_after_days is None
+            else str(self.finalise_after_days),
         }
 
     @classmethod
@@ -75,4 +107,13 @@ class Service:
             Settings(Path(given["MCE_MARKET"]), Path(given["MCE_STORE"]), options),
             given.get("MCE_SCHEDULE", cls.schedule),
             int(given.get("MCE_QUIET_SECONDS", cls.quiet_s)),
+            _amount(given, "MCE_HOLD_ABOVE", float) if given.get("MCE_HOLD_ABOVE") else cls.hold_above,
+            _amount(given, "MCE_FINALISE_AFTER_DAYS", int) if given.get("MCE_FINALISE_AFTER_DAYS") else None,
         )
+
+
+def _amount(given: Mapping[str, str], name: str, kind: Callable[[str], _Number]) -> _Number:
+    with suppress(ValueError):
+        if (amount := kind(given[name])) >= 0:
+            return amount
+    raise MceError(f"{name} is {given[name]!r}; it must be a {'whole ' * (kind is int)}number, not negative.")

@@ -1,44 +1,95 @@
 """Where each day stands: what is published, how its last run ended, and whether its files have moved on."""
 
-from dataclasses import dataclass
-from datetime import UTC, date, datetime
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import UTC, date, datetime, timedelta
+from itertools import pairwise
 
-from mce_pipeline.day.market_files import differing, is_days_own, market_hashes
-from mce_pipeline.intake.folder import trading_days
-from mce_pipeline.market.calendar import SINGAPORE, day_before
-from mce_pipeline.store.attempts import Attempt, attempted_days, last_attempt
+from pydantic import BaseModel
+
+from mce_pipeline.day.market_files import differing, digest_of, is_days_own
+from mce_pipeline.errors import MceError
+from mce_pipeline.market.calendar import SINGAPORE, day_before, day_end
+from mce_pipeline.store.attempts import last_attempt
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.files import replace_file
 from mce_pipeline.store.labels import SETTLEMENT
-from mce_pipeline.store.revision import Revision
+
+_FILES_KEPT = 20
 
 
-@dataclass(frozen=True)
-class DayStatus:
+class DayStatus(BaseModel):
     day: date
-    files: dict[str, str]  # as they are now
-    attempt: Attempt | None
-    revision: Revision | None
-
-    @property
-    def out_of_date(self) -> list[str]:
-        """The files that differ from those of the published revision."""
-        return differing(self.revision.manifest.raw_files, self.files) if self.revision else []
+    digest: str  # of its files as they are now
+    has_own_files: bool
+    own_files_changed_at: float = 0.0
+    # Of the current revision.
+    revision: int | None = None
+    final: bool = False
+    unfinished: bool = False
+    out_of_date: list[str] = []  # the first of the files that differ from its own
+    out_of_date_count: int = 0
+    # Of the last run.
+    run_id: str | None = None
+    fault: str | None = None  # how it ended, unless that was well
+    message: str = ""
+    changed_since_run: bool = False  # in a way that calls for another
 
     @property
     def state(self) -> str:
-        if self.attempt is not None and not self.attempt.ok:
-            return self.attempt.status
+        if self.fault is not None:
+            return self.fault
         if self.revision is None:
             return "not run"
         return "out of date" if self.out_of_date else "published"
 
 
-def day_status(market: Path, store: Store, day: date) -> DayStatus:
-    return DayStatus(
-        day, market_hashes(market, day), last_attempt(store, day, SETTLEMENT), store.current(day)
+def day_status(
+    store: Store, day: date, files: Mapping[str, str], own_files_changed_at: float = 0
+) -> DayStatus:
+    """`files` holds the hashes of the day's files as they are now."""
+    status = DayStatus(
+        day=day,
+        digest=digest_of(files),
+        has_own_files=any(map(is_days_own, files)),
+        own_files_changed_at=own_files_changed_at,
     )
+    changed = None
+    if (attempt := last_attempt(store, day, SETTLEMENT)) is not None:
+        changed, status.run_id = differing(attempt.files, files), attempt.run_id
+        # New standing data could reopen years of published days, so a person decides that.
+        status.changed_since_run = any(map(is_days_own, changed)) if attempt.ok else bool(changed)
+        if not attempt.ok:
+            status.fault, status.message = attempt.status, attempt.message
+    if (revision := store.current(day)) is not None:
+        status.revision = revision.number
+        try:
+            status.final, status.unfinished = revision.is_final, revision.unfinished
+            stale = differing(revision.manifest.raw_files, files)
+        except MceError as error:  # one damaged day must not hide the others
+            status.fault, status.message = "failed", str(error)
+            return status
+        # A final day keeps its revision when other files give the same results.
+        if not (status.final and status.fault is None and changed == []):
+            status.out_of_date, status.out_of_date_count = stale[:_FILES_KEPT], len(stale)
+    return status
+
+
+def awaits_its_end(store: Store, day: date) -> bool:
+    """Whether it was published while it was still going on, and has not been run since."""
+    revision = store.current(day)
+    try:
+        if revision is None or not revision.unfinished or revision.is_final:
+            return False
+    except MceError:
+        return False  # `mce status` reports the damage
+    attempt = last_attempt(store, day, SETTLEMENT)
+    return attempt is None or attempt.ok or attempt.ended_at < day_end(day)
+
+
+def gaps(days: Sequence[date]) -> Iterator[tuple[date, date]]:
+    """The first and last of each run of days that is missing from these."""
+    one = timedelta(days=1)
+    return ((before + one, after - one) for before, after in pairwise(days) if after - before > one)
 
 
 def in_service_since(store: Store) -> datetime:
@@ -49,24 +100,11 @@ def in_service_since(store: Store) -> datetime:
     return datetime.fromisoformat(path.read_text().strip()).astimezone(SINGAPORE)
 
 
-def day_statuses(market: Path, store: Store) -> list[DayStatus]:
-    days = sorted({*trading_days(market), *store.days(), *attempted_days(store, SETTLEMENT)})
-    return [day_status(market, store, day) for day in days]
-
-
-def is_due(market: Path, status: DayStatus, since: datetime, now: datetime) -> bool:
-    """Whether to run the day unasked. New standing data could reopen years, so a person decides that."""
-    if not (own_files := list(filter(is_days_own, status.files))):
+def is_due(status: DayStatus, since: datetime, now: datetime) -> bool:
+    """Whether to run the day unasked."""
+    if not status.has_own_files:
         return False
-    if status.attempt is not None:
-        changed = differing(status.attempt.files, status.files)
-        return any(map(is_days_own, changed)) if status.attempt.ok else bool(changed)
+    if status.run_id is not None:
+        return status.changed_since_run
     left_to_schedule = status.day >= max(since.date(), day_before(now))
-    return not left_to_schedule and any(_changed_after(market / file, since) for file in own_files)
-
-
-def _changed_after(path: Path, moment: datetime) -> bool:
-    try:
-        return path.stat().st_ctime > moment.timestamp()
-    except OSError:
-        return False
+    return not left_to_schedule and status.own_files_changed_at > since.timestamp()

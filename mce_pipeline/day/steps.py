@@ -2,13 +2,14 @@
 
 import shutil
 import time
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import polars as pl
 
 from mce_pipeline.clearing import day as clearing
+from mce_pipeline.day import timing
 from mce_pipeline.day.market_files import market_hashes, require_arrival
 from mce_pipeline.day.progress import Progress
 from mce_pipeline.day.reports import write_current_report
@@ -20,7 +21,11 @@ from mce_pipeline.intake import folder, staging
 from mce_pipeline.intake.scenario import SCENARIO_FILE
 from mce_pipeline.intake.scenario.file import read_scenario
 from mce_pipeline.intake.scenario.overlay import apply_scenario
+from mce_pipeline.intake.stamps import stamped_rows
+from mce_pipeline.market.findings import Finding, findings_frame
+from mce_pipeline.market.inputs import DayInputs
 from mce_pipeline.store.files import sha256_of
+from mce_pipeline.store.labels import SETTLEMENT
 
 if TYPE_CHECKING:
     from mce_pipeline.intake.validation import Validation
@@ -41,7 +46,7 @@ def run_all(run: DayRun) -> None:
 def collect(run: DayRun, awaits_input: bool = False) -> pl.DataFrame:
     run.draft.start_afresh()
     run.progress(Progress(run.day, "reading and checking the files"))
-    run.files = market_hashes(run.settings.market, run.day)
+    read_at, run.files = timing.now(), market_hashes(run.settings.market, run.day)
     files = folder.collect(run.settings.market, run.day, run.draft.folder.raw)
     hashes = dict(files.select("file", "sha256").sort("file").iter_rows())
     if awaits_input:  # standing data may be enough to clear a day, but a schedule must not settle on it alone
@@ -49,7 +54,7 @@ def collect(run: DayRun, awaits_input: bool = False) -> pl.DataFrame:
     if run.settings.scenario is not None:
         kept = shutil.copyfile(run.settings.scenario, run.draft.folder.raw / SCENARIO_FILE)
         hashes[SCENARIO_FILE] = sha256_of(kept)
-    run.draft.put(RAW, {}, given=hashes, facts={"files": hashes})
+    run.draft.put(RAW, {}, given=hashes, facts={"files": hashes, "read_at": read_at.isoformat()})
     return files
 
 
@@ -74,12 +79,26 @@ def validate(run: DayRun) -> "Validation":
     shutil.rmtree(data_docs, ignore_errors=True)
     with staging.connect(_database(run), read_only=True) as connection:
         validation = validate(connection, run.day, data_docs if run.settings.pages else None)
+        warnings = _timing_warnings(run, stamped_rows(connection), validation.inputs)
     if (inputs := validation.inputs) is not None:
+        if warnings:
+            findings = pl.concat([inputs["findings"], findings_frame(warnings)])
+            inputs = replace(inputs, tables={**inputs.tables, "findings": findings})
+            validation = replace(validation, inputs=inputs, findings=findings)
         if run.settings.scenario is not None:
             kept = run.draft.locate(RAW.name)[0].raw / SCENARIO_FILE
             inputs = apply_scenario(inputs, read_scenario(kept, name=str(run.settings.scenario)))
-        run.draft.put(INPUTS, inputs.to_tables())
+        run.draft.put(INPUTS, inputs.to_tables(), given=warnings or None)
     return validation
+
+
+def _timing_warnings(run: DayRun, stamped: pl.DataFrame, inputs: DayInputs | None) -> list[Finding]:
+    """They matter only where money is settled."""
+    if run.settings.timing is not None or run.label != SETTLEMENT:
+        return list(run.settings.timing or ())
+    read_at = run.draft.read_at()
+    sightings = timing.note_submissions(run.store, run.day, stamped, read_at)
+    return [*timing.not_ended(run.day, read_at), *timing.seen_late(inputs, sightings)] if inputs else []
 
 
 def require_valid(run: DayRun, validation: "Validation") -> None:

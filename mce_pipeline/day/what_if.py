@@ -72,7 +72,7 @@ def _is_current(store: Store, settings: Settings, revision: Revision) -> bool:
         or replace(manifest.options, time_limit_s=settings.options.time_limit_s) != settings.options
     ):
         return False
-    if revision.label == SETTLEMENT:
+    if revision.label == SETTLEMENT and not revision.is_final:
         return True  # it is re-priced whenever an earlier day changes
     window_periods = manifest.parameters["price_cap"]["window_periods"]
     earlier = cap_window(store, revision.day, revision.label, window_periods).records

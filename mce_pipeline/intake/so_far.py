@@ -5,12 +5,14 @@ from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import polars as pl
 from duckdb import DuckDBPyConnection
 
 from mce_pipeline.intake import folder
 from mce_pipeline.intake.checks.submissions import SUBMISSION_TABLES
 from mce_pipeline.intake.parameters import read_parameters
 from mce_pipeline.intake.staging import connect, stage
+from mce_pipeline.intake.stamps import stamped_rows
 from mce_pipeline.intake.validation import validate
 from mce_pipeline.market.calendar import PERIODS_PER_DAY
 from mce_pipeline.market.findings import Finding, findings_in
@@ -26,6 +28,7 @@ class SoFar:
     files: dict[str, str]  # SHA-256 of what was checked
     faults: list[tuple[Finding, list[int]]]  # each with the periods that it touches
     gate_closure_min: float
+    stamped: pl.DataFrame
 
 
 def check_so_far(market: Path, day: date) -> SoFar:
@@ -37,6 +40,7 @@ def check_so_far(market: Path, day: date) -> SoFar:
             (copy / _STAND_IN).parent.mkdir(parents=True)
             (copy / _STAND_IN).write_text("period,load_mw\nall,0\n")
         stage(copy, day, connection)
+        stamped = stamped_rows(connection)
         validation = validate(connection, day)
         still_open = _open_rejections(connection)
         gate_closure_min = read_parameters(copy, day)[0].offers.gate_closure_min
@@ -49,7 +53,7 @@ def check_so_far(market: Path, day: date) -> SoFar:
         touched = still_open.get((finding.file, finding.sheet, finding.row), range(1, PERIODS_PER_DAY + 1))
         if touched:
             faults.append((finding, [finding.period] if finding.period else list(touched)))
-    return SoFar(files, faults, gate_closure_min)
+    return SoFar(files, faults, gate_closure_min, stamped)
 
 
 def _open_rejections(connection: DuckDBPyConnection) -> dict[tuple[object, ...], list[int]]:

@@ -6,6 +6,7 @@ from mce_pipeline.errors import InputError
 from mce_pipeline.market.options import RunOptions
 
 SETTLEMENT = "settlement"
+HELD = "held"  # results that wait for a person before they may replace a settlement revision
 LABEL = re.compile(r"[a-z0-9][a-z0-9_-]{0,63}")
 
 

@@ -18,6 +18,11 @@ def day_lock_path(store: Store, day: date, label: str) -> Path:
     return store.root / "locks" / label / f"{day}.lock"
 
 
+def current_revision_lock(store: Store, day: date) -> BaseFileLock:
+    """Held for a moment to publish a day or to finalise it, so that neither overtakes the other."""
+    return lock_on(store.root / "locks" / "current" / f"{day}.lock")
+
+
 def run_lock_path(store: Store, run_id: str) -> Path:
     """Held for as long as the run's process is at work on it."""
     return store.root / "locks" / f"run-{run_id}.lock"

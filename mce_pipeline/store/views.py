@@ -1,6 +1,7 @@
 """DuckDB views over the published revisions. They hold no data, so no writer ever needs their file."""
 
 import glob
+import os
 import tempfile
 from contextlib import suppress
 from pathlib import Path
@@ -13,6 +14,7 @@ from mce_pipeline.market.results import RESULTS
 from mce_pipeline.sql import read_sql
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.files import parquet_bytes, replace_file, sync
+from mce_pipeline.store.finality import FINAL
 from mce_pipeline.store.labels import SETTLEMENT
 from mce_pipeline.store.locks import lock_on
 from mce_pipeline.store.manifest import MANIFEST
@@ -26,21 +28,22 @@ _SQL_TYPES = {
     pl.Boolean: "BOOLEAN",
     pl.String: "VARCHAR",
 }
+_STAMPED = "internal.manifests WHERE epoch_ms(published_at) + 100 <= epoch_ms(now())"
+_LISTED = "temp.listed_revisions"
 _NOT_FLAT = ("list", "array", "map", "struct", "union", "interval", "blob", "enum")
 _OFFLINE: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_extensions": False}
 
 
 def refresh_views(store: Store) -> None:
     """Writes the store's database of views, unless it is there and was made for this place and release."""
-    every_revision = Path(glob.escape(str(store.root))) / "revisions" / "*" / "*" / "[0-9]*"
-    script = _script([every_revision], store.root / _EMPTY, SETTLEMENT, pinned=False).encode()
+    script = _script(_literal(_pattern(store.root)), store.root / _EMPTY, SETTLEMENT, _STAMPED).encode()
     database, made_from = store.root / DATABASE, store.root / SCRIPT
 
     def fresh() -> bool:
         made = all(path.exists() for path in (database, made_from, store.root / _EMPTY))
         return made and made_from.read_bytes() == script
 
-    if fresh() or not any(store.days(label) for label in store.labels()):
+    if fresh() or not any(_has_revisions(store, label) for label in store.labels()):
         return
     with lock_on(store.root / "locks" / "views.lock"):
         if not fresh():
@@ -51,17 +54,21 @@ def refresh_views(store: Store) -> None:
 
 def query(store: Store, sql: str, label: str = SETTLEMENT, *, flat: bool = False) -> pl.DataFrame:
     """Runs SQL on the revisions that are there as it starts. `flat` turns lists and the like into text."""
-    if not store.days(label):
+    if not _has_revisions(store, label):
         held = f" It has the labels {', '.join(store.labels())}." if store.labels() else ""
         raise MceError(f"The store {store.root} has no {label} revision yet.{held}")
     with suppress(OSError, MceError):  # a store that has been moved is mended by whoever may write to it
         refresh_views(store)
-    revisions = [r for name in store.labels() for day in store.days(name) for r in store.revisions(day, name)]
-    folders = [Path(glob.escape(str(revision.path))) for revision in revisions]
     with tempfile.TemporaryDirectory(prefix="mce-") as scratch, duckdb.connect(config=_OFFLINE) as connection:
         (empty := Path(scratch, _EMPTY)).write_bytes(_empty_table())
         try:
-            connection.execute(_script(folders, empty, label, pinned=True))
+            connection.execute(
+                read_sql("views_listed"), [_pattern(store.root) + _of_every_day("[0-9]*", MANIFEST)]
+            )
+            # DuckDB lists the files behind a view as it makes it, so the views are made on an empty folder.
+            connection.execute(f"SET VARIABLE store = {_literal(_pattern(Path(scratch)))}")
+            connection.execute(_script("getvariable('store')", empty, label, _LISTED))
+            connection.execute(f"SET VARIABLE store = {_literal(_pattern(store.root))}")
             answer = connection.sql(sql)
             if answer is None:
                 return pl.DataFrame()
@@ -71,6 +78,10 @@ def query(store: Store, sql: str, label: str = SETTLEMENT, *, flat: bool = False
             raise InputError(f"{error}\nThe views are {views}.") from error
         except (duckdb.Error, pl.exceptions.PolarsError) as error:
             raise InputError(str(error)) from error
+
+
+def _has_revisions(store: Store, label: str) -> bool:
+    return any(store.revisions(day, label) for day in store.day_folders(label))
 
 
 def _flattened(answer: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:
@@ -94,13 +105,17 @@ def _write_database(path: Path, script: str) -> Path:
     return path
 
 
-def _script(folders: list[Path], empty: Path, label: str, pinned: bool) -> str:
-    def listed(name: str, *also: str) -> str:
-        return f"[{', '.join(map(_literal, [*also, *(str(folder / name) for folder in folders)]))}]"
+def _script(root: str, empty: Path, label: str, published: str) -> str:
+    """`root` is an SQL expression for the store's folder."""
 
-    parts = [read_sql("views_revisions", manifests=listed(MANIFEST), pinned=str(pinned).lower())]
+    def of_every_day(*names: str) -> str:
+        return f"{root} || {_literal(_of_every_day(*names))}"
+
+    manifests, finals = of_every_day("[0-9]*", MANIFEST), of_every_day(FINAL)
+    parts = [read_sql("views_revisions", manifests=manifests, finals=finals, published=published)]
     for name, table in RESULTS.items():
-        files, schema = listed(f"results/{name}.parquet", glob.escape(str(empty))), _sql_schema(table.schema)
+        stored, schema = of_every_day("[0-9]*", "results", f"{name}.parquet"), _sql_schema(table.schema)
+        files = f"[{_literal(_pattern(empty))}, {stored}]"
         parts.append(read_sql("views_result", table=name, files=files, schema=schema, label=_literal(label)))
     return "\n".join([*parts, read_sql("views_settlement"), read_sql("views_balanced")])
 
@@ -119,6 +134,14 @@ def _empty_table() -> bytes:
 
 def _identifier(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
+
+
+def _of_every_day(*names: str) -> str:
+    return os.sep + str(Path("revisions", "*", "*", *names))
+
+
+def _pattern(path: Path) -> str:
+    return glob.escape(str(path))
 
 
 def _literal(text: str) -> str:

@@ -10,13 +10,15 @@ from mce_pipeline import clear_market
 from mce_pipeline.assets import sensors
 from mce_pipeline.assets.dagster_home import open_instance
 from mce_pipeline.assets.service import service_definitions
+from mce_pipeline.day import survey, timing
+from mce_pipeline.day.finalising import finalise
 from mce_pipeline.day.settings import Service, Settings
-from mce_pipeline.market.calendar import SINGAPORE
+from mce_pipeline.market.calendar import SINGAPORE, day_end
 from mce_pipeline.store.attempts import Attempt, last_attempt, save_attempt
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.locks import day_lock_path, lock_on, run_lock_path
 from tests.builders import DAY
-from tests.pipeline.markets import alerts_in, day, latest, write_demand
+from tests.pipeline.markets import alerts_in, day, latest, revision_numbers, run, write_demand
 
 pytestmark = pytest.mark.slow
 
@@ -24,8 +26,8 @@ pytestmark = pytest.mark.slow
 class Daemon:
     """Ticks as the daemon does, on a clock that the test moves."""
 
-    def __init__(self, market, store, instance):
-        self.definitions = service_definitions(Service(Settings(market, store)))
+    def __init__(self, market, store, instance, **service):
+        self.definitions = service_definitions(Service(Settings(market, store), **service))
         self.instance, self.cursors, self.now = instance, {}, datetime.now(UTC)
 
     def tick(self, name="changed_files", after_s=0):
@@ -140,3 +142,81 @@ def test_a_dead_run_is_failed_and_alerted_and_a_live_one_is_not(daemon, cleared)
         (str(day(2)), "failed")
     ]
     assert last_attempt(store, day(2), "settlement").status == "failed"
+
+
+def test_the_schedule_clears_again_a_day_that_had_not_ended(daemon, market, cleared, monkeypatch):
+    (cleared / "dagster" / "in_service_since").write_text(f"{DAY}T09:00:00+08:00")
+    monkeypatch.setattr(timing, "now", lambda: day_end(day(2)) - timedelta(hours=3))
+    write_demand(market, day(2))
+    run(market, cleared, day(2))
+    assert daemon.days_scheduled(day_end(day(1)) + timedelta(hours=6)) == []
+    assert daemon.days_scheduled(day_end(day(2)) + timedelta(hours=6)) == [str(day(2))]
+
+
+def test_days_are_finalised_by_age_unless_they_need_a_person(market, cleared):
+    whole_day = "period,node,load_mw\nall,A,50\n"
+    for each in (day(1), day(2)):
+        write_demand(market, each).write_text(whole_day)
+    run(market, cleared, day(1), day(2))
+    write_demand(market, day(2))  # a correction that is yet to be run
+    store, age = Store.open(cleared), (datetime.now(UTC) - day_end(day(2))).days
+    with open_instance(store) as instance:
+        assert (
+            Daemon(market, cleared, instance, finalise_after_days=age + 5).tick("final_days").asset_events
+            == []
+        )
+        ticked = Daemon(market, cleared, instance, finalise_after_days=age).tick("final_days")
+    assert [event.partition for event in ticked.asset_events] == [str(day(1))]
+    assert [store.find(day(n)).is_final for n in range(3)] == [False, True, False]
+
+
+def test_a_day_is_finalised_from_the_ui_and_no_asset_changes_it(daemon, market, cleared):
+    def launch(name, **given):
+        job = daemon.definitions.resolve_job_def(name)
+        return job.execute_in_process(instance=daemon.instance, raise_on_error=False, **given).success
+
+    config = {"date": str(DAY), "by": "Mei"}
+    assert not launch("finalise_days", run_config={"ops": {"finalise": {"config": config}}})
+    assert launch(
+        "finalise_days", run_config={"ops": {"finalise": {"config": config | {"reason": "Agreed"}}}}
+    )
+    assert latest(daemon.instance, "final_day").metadata["finalised_by"].value == "Mei, in the UI"
+    assert daemon.tick("final_days").asset_events == []
+
+    write_demand(market, DAY, cheap_mw=60)
+    graph = daemon.definitions.resolve_job_def("clear_trading_day").asset_layer.executable_asset_keys
+    alone = dg.AssetKey("published_revision")
+    upstream = [key for key in graph if key.path[0] not in ("published_revision", "daily_report", "delivery")]
+    assert launch("clear_trading_day", partition_key=str(DAY), asset_selection=upstream)
+    assert not launch("clear_trading_day", partition_key=str(DAY), asset_selection=[alone])
+    assert last_attempt(Store.open(cleared), DAY, "settlement").status == "held"
+    assert revision_numbers(cleared)[DAY] == [1]
+
+
+def test_the_survey_looks_again_at_exactly_the_days_that_have_moved(market, cleared, monkeypatch):
+    store, looked_at, day_status = Store.open(cleared), [], survey.day_status
+    monkeypatch.setattr(survey, "_YOUNG_S", -1)
+    monkeypatch.setattr(
+        survey, "day_status", lambda s, d, *rest: looked_at.append(d) or day_status(s, d, *rest)
+    )
+
+    def states(**budget):
+        looked_at.clear()
+        return [(status.state, status.final) for status in survey.survey(market, store, **budget)], len(
+            looked_at
+        )
+
+    fresh, stale = ("published", False), ("out of date", False)
+    assert [states(budget_s=0), states(budget_s=0)] == [([fresh], 1), ([fresh, fresh], 1)]
+    assert states() == ([fresh, fresh], 0)
+    write_demand(market, day(1), dear=[3])
+    assert states() == ([fresh, stale], 1)
+    run(market, cleared, day(1))
+    assert states() == ([fresh, fresh], 1)
+    finalise(store, day(1), "Mei", "Agreed")
+    assert states() == ([fresh, ("published", True)], 1)
+    (market / "days" / f"{DAY:%Y%m%d}").mkdir()
+    (market / "days" / f"{DAY:%Y%m%d}" / "outages.csv").write_text("element\n")
+    assert states() == ([stale, ("published", True)], 1)
+    (market / "standing" / "2020-01-01" / "parameters.toml").write_text("")
+    assert states() == ([stale, ("out of date", True)], 2)

@@ -74,7 +74,7 @@ def test_the_store_is_whole_before_every_single_write(corrected, cleared, tmp_pa
     assert not [change for change in changes if re.match(r"(open|os.remove) \S*/revisions/", change)]
 
     for killed in left_behind[1:]:  # this much the daemon does by itself
-        recover(Store.open(killed), "a-test", alerts=True)
+        recover(Store.open(killed), alerts=True)
         assert as_readers_see_it(killed) == NEW
         assert last_attempt(Store.open(killed), DAY, "settlement").revision == 2
 
@@ -164,10 +164,31 @@ def test_dagster_settings_that_do_not_load_get_a_message(market, cleared):
         assert "run_retrys" in said
 
 
+def test_ctrl_c_says_which_days_were_published(corrected, store, monkeypatch):
+    clear_day = clearing.clear_day
+
+    def only_the_first(inputs, *arguments):
+        return (
+            clear_day(inputs, *arguments)
+            if inputs.trading_date == DAY
+            else signal.raise_signal(signal.SIGINT)
+        )
+
+    monkeypatch.setattr(clearing, "clear_day", only_the_first)
+    said = mce(
+        "run", corrected, "--date", DAY, "--to", day(2), "--store", store, "--jobs", 1, status=1
+    ).stdout
+    first, second, tally = said.splitlines()
+    assert first.startswith(f"{DAY}  published  revision 1")
+    assert second.startswith(f"{day(1)}  interrupted")
+    assert tally == "Interrupted with 1 of 3 days published. The rest are as they were."
+
+
 def test_ctrl_c_stops_the_whole_range(corrected, cleared, monkeypatch):
     monkeypatch.setattr(clearing, "clear_day", lambda *arguments: signal.raise_signal(signal.SIGINT))
     said = mce("run", corrected, "--date", DAY, "--to", day(1), "--store", cleared, "--jobs", 1, status=1)
     assert "Aborted" in said.output
+    assert "Interrupted with 0 of 2 days published" in said.output
     assert str(day(1)) not in said.output
     assert last_attempt(Store.open(cleared), DAY, "settlement").status == "interrupted"
     assert as_readers_see_it(cleared) == OLD

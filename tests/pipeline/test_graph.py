@@ -66,14 +66,14 @@ def test_the_graph_has_the_stages_in_order(market, store):
     upstream = {
         s.key.path[0]: {dep.asset_key.path[0] for dep in s.deps} - {"validated_inputs"} for s in specs
     }
-    assert upstream == UPSTREAM
+    assert upstream == UPSTREAM | {"final_day": {"published_revision"}}
     assert all(spec.description and spec.group_name and spec.kinds for spec in specs)
 
 
 def test_each_asset_is_a_function_of_its_name_and_depends_on_what_its_stage_needs(market, store):
     specs = {spec.key.path[0]: spec for spec in definitions_for(market, store).resolve_all_asset_specs()}
     source = "".join(path.read_text() for path in (PROJECT / "assets").glob("*.py"))
-    assert [name for name in specs if f"def {name}(" not in source] == ["market_files"]
+    assert {name for name in specs if f"def {name}(" not in source} == {"market_files", "final_day"}
     for stage, asset in ASSET_OF.items():
         needs = {ASSET_OF[name] for name in stages.STAGES[stage].needs} or {"market_files"}
         assert {dep.asset_key.path[0] for dep in specs[asset].deps} == needs

@@ -35,7 +35,7 @@ def command(
     """Show what changed: inputs, then prices, schedules and money.
 
     With no --base option, a settlement revision is compared with the one before it, and any other label
-    with settlement.
+    with settlement. If a day's last run was held, its candidate is compared with the current revision.
     """
     days = days_between(day, options.last_day(day, to))
 

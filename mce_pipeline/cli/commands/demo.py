@@ -23,7 +23,8 @@ def command(out: Path, solver: SolverChoice) -> None:
     """Write a made-up market, clear three days of it, and say what there is to see."""
     import polars as pl
 
-    from mce_pipeline.cli.running import printable, run_and_report
+    from mce_pipeline.cli.running import run_and_report
+    from mce_pipeline.cli.terminal import printable
     from mce_pipeline.day.settings import Settings
     from mce_pipeline.demo.days import SCARCE
     from mce_pipeline.demo.features import sightings

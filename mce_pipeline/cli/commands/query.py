@@ -22,7 +22,7 @@ def command(sql: str, store: Path, label: str | None, as_csv: bool) -> None:
     """
     import polars as pl
 
-    from mce_pipeline.cli.running import printable
+    from mce_pipeline.cli.terminal import printable
     from mce_pipeline.store.catalog import Store
     from mce_pipeline.store.labels import SETTLEMENT
     from mce_pipeline.store.spreadsheets import csv_bytes

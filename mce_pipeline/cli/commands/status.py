@@ -1,10 +1,14 @@
 """mce status"""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from mce_pipeline.cli import options
+
+if TYPE_CHECKING:
+    from mce_pipeline.day.status import DayStatus
 
 _FILES_SHOWN = 3
 
@@ -13,17 +17,32 @@ _FILES_SHOWN = 3
 @options.market_argument
 @options.store_option
 def command(market: Path, store: Path) -> None:
-    """List each day as published, out of date, blocked, missing, failed or not run."""
-    from mce_pipeline.cli.running import printable
-    from mce_pipeline.day.status import day_statuses
+    """List each day as published, out of date, held, blocked, missing, failed or not run.
+
+    It also says which days are final, and where there is a gap between days.
+    """
+    from mce_pipeline.cli.terminal import printable
+    from mce_pipeline.day.status import gaps
+    from mce_pipeline.day.survey import survey
     from mce_pipeline.store.catalog import Store
 
-    for status in day_statuses(market, Store.open(store)):
-        notes = [f"revision {status.revision.number}"] if status.revision else []
-        if changed := status.out_of_date:
-            more = f" and {len(changed) - _FILES_SHOWN} more" if len(changed) > _FILES_SHOWN else ""
-            notes.append(f"changed since: {', '.join(changed[:_FILES_SHOWN])}{more}")
-        if status.attempt is not None and not status.attempt.ok:
-            notes.append(" ".join(line.strip() for line in status.attempt.message.splitlines()[:2]))
-        line = f"{status.day}  {status.state.replace('_', ' '):<11}  {'; '.join(notes)}"
-        click.echo(printable(line.rstrip()))
+    statuses = survey(market, Store.open(store))
+    lines = [(status.day, status.state.replace("_", " "), "; ".join(_notes(status))) for status in statuses]
+    for first, last in gaps([status.day for status in statuses]):
+        span = f" for {(last - first).days + 1} days, to {last}" if last > first else ""
+        lines.append((first, "gap", f"no folder and no revision{span}"))
+    for day, state, notes in sorted(lines):
+        click.echo(printable(f"{day}  {state:<11}  {notes}".rstrip()))
+
+
+def _notes(status: "DayStatus") -> list[str]:
+    notes = [f"revision {status.revision}{', final' * status.final}"] if status.revision else []
+    if status.unfinished:
+        notes.append("cleared before it ended")
+    if status.out_of_date:
+        more = status.out_of_date_count - _FILES_SHOWN
+        named = ", ".join(status.out_of_date[:_FILES_SHOWN])
+        notes.append(f"changed since: {named}{f' and {more} more' if more > 0 else ''}")
+    if status.fault is not None:
+        notes.append(" ".join(line.strip() for line in status.message.splitlines()[:2]))
+    return notes

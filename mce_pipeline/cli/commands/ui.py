@@ -27,6 +27,24 @@ from mce_pipeline.market.options import RunOptions, SolverChoice
     show_default=True,
     help="How long a day's files must stay unchanged before it is run again.",
 )
+@click.option(
+    "--hold-above",
+    type=click.FloatRange(min=0),
+    default=Service.hold_above,
+    envvar="MCE_HOLD_ABOVE",
+    show_default=True,
+    show_envvar=True,
+    metavar="DOLLARS",
+    help="Automation holds a revision that moves more money than this. inf: never for that reason.",
+)
+@click.option(
+    "--finalise-after",
+    type=click.IntRange(min=0),
+    envvar="MCE_FINALISE_AFTER_DAYS",
+    show_envvar=True,
+    metavar="DAYS",
+    help="Finalise a sound day this long after its end. By default only a person finalises.",
+)
 @options.solver_option
 @options.time_limit_option
 def command(
@@ -35,6 +53,8 @@ def command(
     port: int,
     schedule: str,
     quiet_seconds: int,
+    hold_above: float,
+    finalise_after: int | None,
     solver: SolverChoice,
     time_limit_s: float,
 ) -> None:
@@ -45,7 +65,7 @@ def command(
     from mce_pipeline.cli.servers import serve
 
     settings = Settings(market, store, RunOptions(solver, time_limit_s=time_limit_s))
-    service = Service(settings, schedule, quiet_seconds)
+    service = Service(settings, schedule, quiet_seconds, hold_above, finalise_after)
     try:
         morning_schedule(service)
     except dg.DagsterInvalidDefinitionError:

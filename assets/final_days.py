@@ -1,0 +1,138 @@
+"""Final days in the UI: the asset that shows them, the job that makes them, and finalising by age."""
+
+import time
+from datetime import UTC, date, datetime, timedelta
+
+import dagster as dg
+from pydantic import BaseModel, Field
+
+from mce_pipeline.assets.resources import LABEL_TAG
+from mce_pipeline.day.finalising import finalise_and_say
+from mce_pipeline.day.settings import Service, require_trading_days
+from mce_pipeline.day.status import DayStatus
+from mce_pipeline.day.survey import survey
+from mce_pipeline.errors import MceError
+from mce_pipeline.market.calendar import day_end, days_between
+from mce_pipeline.market.wording import counted
+from mce_pipeline.store.catalog import Store
+from mce_pipeline.store.labels import SETTLEMENT
+from mce_pipeline.store.locks import lock_on, run_lock_path
+
+FINAL_DAY = "final_day"
+_BUDGET_S = 20  # Dagster gives a sensor 60 s
+_EVENTS_A_TICK = 200
+
+
+class FinaliseConfig(dg.Config):
+    date: str = Field(description="The trading day, as YYYY-MM-DD.")
+    to: str = Field("", description="The last day of a range.")
+    by: str = Field(description="Your name, for the record. The UI has no login to take it from.")
+    reason: str = Field("", description="Needed for a day that is incomplete, unfinished or provisional.")
+
+
+def final_day_definitions(service: Service, days: dg.DailyPartitionsDefinition) -> dg.Definitions:
+    # Not an asset that can be materialised, or "Materialize all" would make every backfill final.
+    shown = dg.AssetSpec(
+        FINAL_DAY,
+        deps=["published_revision"],
+        description="A day is filled in here once it is final. The job finalise_days makes it so.",
+        group_name="publication",
+        kinds={"json"},
+        partitions_def=days,
+    )
+    return dg.Definitions(assets=[shown], jobs=[_job(service)], sensors=[_sensor(service)])
+
+
+def _job(service: Service) -> dg.JobDefinition:
+    @dg.op
+    def finalise(context: dg.OpExecutionContext, config: FinaliseConfig) -> None:
+        store, refused = Store.create(service.settings.store), []
+        alive, by = run_lock_path(store, context.run.run_id), f"{config.by.strip()}, in the UI"
+        with lock_on(alive):
+            for day in _days_chosen(config):
+                is_final, line = finalise_and_say(store, day, by, config.reason.strip() or None)
+                if is_final:
+                    context.log_event(_finalised(store, day))
+                else:
+                    refused.append(line)
+        alive.unlink(missing_ok=True)
+        if refused:
+            raise dg.Failure("\n".join(refused), allow_retries=False)
+
+    @dg.job(
+        description="Makes published days final. After that, only `mce revise` changes them.",
+        run_tags={LABEL_TAG: "none", "dagster/priority": "10"},  # it need not wait for a whole backfill
+    )
+    def finalise_days() -> None:
+        finalise()
+
+    return finalise_days
+
+
+def _days_chosen(config: FinaliseConfig) -> list[date]:
+    try:
+        first, last = date.fromisoformat(config.date), date.fromisoformat(config.to or config.date)
+        require_trading_days([first, last])
+        if last < first or not config.by.strip():
+            raise MceError(f"`to` is before {first}." if last < first else "`by` cannot be empty.")
+    except (ValueError, MceError) as error:
+        raise dg.Failure(f"No day was finalised: {error}", allow_retries=False) from None
+    return days_between(first, last)
+
+
+class _Cursor(BaseModel):
+    left: dict[date, int] = {}  # by day, the revision that only a person may finalise
+
+
+def _sensor(service: Service) -> dg.SensorDefinition:
+    @dg.sensor(
+        minimum_interval_seconds=max(1, min(60, service.quiet_s)),
+        default_status=dg.DefaultSensorStatus.RUNNING,
+        description="Finalises days by age, if `mce ui` was given one, and shows the days that are final.",
+    )
+    def final_days(context: dg.SensorEvaluationContext) -> dg.SensorResult:
+        store, deadline = Store.create(service.settings.store), time.monotonic() + _BUDGET_S
+        before, memory = _Cursor.model_validate_json(context.cursor or "{}"), _Cursor()
+        statuses = survey(service.settings.market, store, _BUDGET_S / 4)
+        final = {status.day for status in statuses if status.final}
+        for status in (s for s in statuses if _is_old_enough(s, service.finalise_after_days)):
+            assert status.revision is not None and service.finalise_after_days is not None
+            if before.left.get(status.day) == status.revision:
+                memory.left[status.day] = status.revision
+            elif time.monotonic() < deadline:
+                by = f"age ({counted(service.finalise_after_days, 'day')})"
+                if finalise_and_say(store, status.day, by, None)[0]:
+                    final.add(status.day)
+                else:
+                    memory.left[status.day] = status.revision
+        known = context.instance.get_materialized_partitions(dg.AssetKey(FINAL_DAY))
+        new = sorted(day for day in final if str(day) not in known)[:_EVENTS_A_TICK]
+        waiting = f"{counted(len(memory.left), 'day')} old enough can be finalised only with a stated reason."
+        return dg.SensorResult(
+            asset_events=[_finalised(store, day) for day in new],
+            skip_reason=waiting if memory.left else None,
+            cursor=memory.model_dump_json(),
+        )
+
+    return final_days
+
+
+def _is_old_enough(status: DayStatus, after_days: int | None) -> bool:
+    """A day with a correction that is waiting, held or blocked is left for that to be seen to."""
+    if (
+        after_days is None
+        or status.revision is None
+        or status.final
+        or status.fault
+        or status.changed_since_run
+    ):
+        return False
+    return (datetime.now(UTC) - day_end(status.day)) / timedelta(days=1) >= after_days
+
+
+def _finalised(store: Store, day: date) -> dg.AssetMaterialization:
+    record = store.find(day, SETTLEMENT).finality
+    assert record is not None
+    return dg.AssetMaterialization(
+        FINAL_DAY, partition=str(day), metadata=record.model_dump(mode="json", exclude_none=True)
+    )

@@ -1,0 +1,56 @@
+"""mce revise"""
+
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+import click
+
+from mce_pipeline.cli import options
+from mce_pipeline.day.preload import preload
+from mce_pipeline.market.options import SolverChoice
+
+
+@click.command("revise")
+@options.market_argument
+@options.date_option
+@click.option("--reason", required=True, metavar="TEXT", callback=options.to_words, help="Kept and alerted.")
+@options.by_option
+@options.store_option
+@click.option(
+    "--solver", type=click.Choice(["auto", "gurobi", "highs"]), help="The default is the held run's."
+)
+@options.time_limit_option
+def command(
+    market: Path,
+    day: date,
+    reason: str,
+    by: str | None,
+    store: Path,
+    solver: SolverChoice | None,
+    time_limit_s: float,
+) -> None:
+    """Clear a published day again and publish it, though it is final or was held.
+
+    It is cleared from the market's files as they are now, with the options of the run that was held.
+    """
+    preload("mce_pipeline.cli.running")
+
+    from mce_pipeline.cli.running import run_and_report
+    from mce_pipeline.cli.terminal import printable
+    from mce_pipeline.day.market_files import differing, market_hashes
+    from mce_pipeline.day.settings import Mandate, Settings
+    from mce_pipeline.market.wording import listed
+    from mce_pipeline.store.attempts import waiting_candidate
+    from mce_pipeline.store.catalog import Store
+    from mce_pipeline.store.labels import SETTLEMENT
+
+    opened = Store.open(store)
+    current, candidate = opened.find(day, SETTLEMENT), waiting_candidate(opened, day)
+    if candidate and (changed := differing(candidate.manifest.raw_files, market_hashes(market, day))):
+        click.echo(printable(f"Changed since the run that was held, and used as now: {listed(changed)}."))
+    as_before = (candidate or current).options
+    chosen = replace(as_before, solver=solver or as_before.solver, time_limit_s=time_limit_s)
+    settings = Settings(market, store, chosen, SETTLEMENT, mandate=Mandate(by, reason))
+    if not run_and_report(settings, [day])[0].ok:
+        raise SystemExit(1)
