@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from benchmarks import day_sections, other_sections
+from benchmarks import day_sections, other_sections, ten_years
 from benchmarks.bench import Bench
 from benchmarks.markdown import Section
 from mce_pipeline.cli.options import market_argument, to_day
@@ -27,6 +27,7 @@ SECTIONS = {
     "negative": other_sections.negative,
     "growth": other_sections.growth,
     "gurobi": other_sections.gurobi,
+    "years": ten_years.years,
 }
 COUNT = click.IntRange(min=1)
 
@@ -67,6 +68,7 @@ def measure(bench: Bench, names: tuple[str, ...]) -> list[Section]:
 @click.option(
     "--buses", type=click.IntRange(min=10), multiple=True, default=(80, 800, 8000), help="Network sizes."
 )
+@click.option("--store-days", type=click.IntRange(min=2), default=3650, help="Days in the store of years.")
 def main(market: Path, day: date | None, names: tuple[str, ...], **settings: Any) -> None:
     """Measure the engine on a day of MARKET. The exit status is 1 if a result is wrong."""
     if sys.platform != "linux":

@@ -22,6 +22,7 @@ class Bench:
     time_limit_s: float
     backfill_days: int
     buses: tuple[int, ...]
+    store_days: int
 
     @cached_property
     def inputs(self) -> DayInputs:

@@ -11,8 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mce_pipeline.errors import MissingDayError
-from mce_pipeline.intake.folder import label
-from mce_pipeline.intake.listing import Listing
+from mce_pipeline.intake.folder import Listing, label
 from mce_pipeline.intake.scenario import SCENARIO_FILE
 from mce_pipeline.store.files import sha256_of
 

@@ -4,6 +4,7 @@ import hashlib
 import re
 from collections.abc import Iterator
 from datetime import date
+from functools import cached_property
 from pathlib import Path
 
 import polars as pl
@@ -22,7 +23,7 @@ TABLE_SUFFIXES = (*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, ".parquet")
 PARAMETERS_FILE = "parameters.toml"
 _PARTS = ("standing", "days", "history")
 _SYSTEM_FILES = {"thumbs.db", "desktop.ini", "__macosx"}
-_DEEPEST = 4  # so that a link to a parent folder comes to an end
+DEEPEST = 4  # so that a link to a parent folder comes to an end
 _TABLE_NAMES = {squash(name): name for name in TABLES}
 
 
@@ -49,42 +50,85 @@ def _is_participants(path: Path) -> bool:
     return squash(path.stem) == "participants" and path.suffix.lower() in TABLE_SUFFIXES
 
 
+class Listing:
+    """One look at a market folder. What days share is listed once, however many days are asked about."""
+
+    def __init__(self, market: Path) -> None:
+        self.market = market
+        self._standing_tables: dict[Path, dict[Path, str | None]] = {}
+
+    @cached_property
+    def _standing(self) -> list[tuple[date, Path]]:
+        return sorted(_dated(self.market / "standing").items(), reverse=True)
+
+    @cached_property
+    def _history(self) -> list[Path]:
+        return history_files(self.market)
+
+    @cached_property
+    def _strays(self) -> list[tuple[Path, date, date]]:
+        return list(_strays(self.market))
+
+    def shared_files(self) -> list[Path]:
+        """Those in standing folders and in history/."""
+        return [*(path for _, folder in self._standing for path in self._of_standing(folder)), *self._history]
+
+    def layers(self, day: date) -> list[Path]:
+        """The day's folder, whether or not it exists, then the standing folders in force, newest first."""
+        return [
+            self.market / "days" / day.isoformat(),
+            *(folder for since, folder in self._standing if since <= day),
+        ]
+
+    def layer_files(self, day: date) -> dict[Path, list[Path]]:
+        """The files of each layer, less those that a newer layer plainly replaces."""
+        found: dict[Path, list[Path]] = {}
+        replaced: set[str | None] = set()
+        for age, folder in enumerate(self.layers(day)):
+            tables = self._of_standing(folder) if age else _tables_in(folder)
+            # A workbook may hold other tables than the one that it is named after.
+            found[folder] = [
+                p for p, t in tables.items() if t not in replaced or p.suffix.lower() in WORKBOOK_SUFFIXES
+            ]
+            replaced |= {t for t in tables.values() if t and (age or TABLES[t].kind != "submission")}
+        return found
+
+    def misplaced_files(self, day: date) -> list[Path]:
+        """Files that look meant for this day, but lie where they are not read."""
+        meant = (entry for entry, first, last in self._strays if first <= day <= last)
+        return [path for entry in meant for path in (_files(entry) if entry.is_dir() else [entry])]
+
+    def files_for_day(self, day: date) -> list[Path]:
+        in_layers = [path for files in self.layer_files(day).values() for path in files]
+        return sorted([*in_layers, *self._history, *self.misplaced_files(day)])
+
+    def _of_standing(self, folder: Path) -> dict[Path, str | None]:
+        if folder not in self._standing_tables:
+            # A change of address must not put every published day out of date.
+            tables = _tables_in(folder).items()
+            kept = {p: t for p, t in tables if not (_is_participants(p) and p.parent == folder)}
+            self._standing_tables[folder] = kept
+        return self._standing_tables[folder]
+
+
 def layers(market: Path, day: date) -> list[Path]:
-    """The day's folder, whether or not it exists, then the standing folders in force, newest first."""
-    standing = sorted(_dated(market / "standing").items(), reverse=True)
-    return [market / "days" / day.isoformat(), *(folder for since, folder in standing if since <= day)]
+    return Listing(market).layers(day)
 
 
 def layer_files(market: Path, day: date) -> dict[Path, list[Path]]:
-    """The files of each layer, less those that a newer layer plainly replaces."""
-    found: dict[Path, list[Path]] = {}
-    replaced: set[str | None] = set()
-    for age, folder in enumerate(layers(market, day)):
-        # A change of address must not put every published day out of date.
-        paths = [p for p in _files(folder) if not (age and _is_participants(p) and p.parent == folder)]
-        tables = {path: _table_of(path.relative_to(folder)) for path in paths}
-        # A workbook may hold other tables than the one that it is named after.
-        found[folder] = [
-            p for p, t in tables.items() if t not in replaced or p.suffix.lower() in WORKBOOK_SUFFIXES
-        ]
-        replaced |= {t for t in tables.values() if t and (age or TABLES[t].kind != "submission")}
-    return found
+    return Listing(market).layer_files(day)
+
+
+def misplaced_files(market: Path, day: date) -> list[Path]:
+    return Listing(market).misplaced_files(day)
 
 
 def history_files(market: Path) -> list[Path]:
     return _files(market / "history")
 
 
-def misplaced_files(market: Path, day: date) -> list[Path]:
-    """Files that look meant for this day, but lie where they are not read."""
-    return [
-        path for entry in _misplaced(market, day) for path in (_files(entry) if entry.is_dir() else [entry])
-    ]
-
-
 def files_for_day(market: Path, day: date) -> list[Path]:
-    in_layers = [path for files in layer_files(market, day).values() for path in files]
-    return sorted([*in_layers, *history_files(market), *misplaced_files(market, day)])
+    return Listing(market).files_for_day(day)
 
 
 def collect(market: Path, day: date, into: Path) -> pl.DataFrame:
@@ -125,7 +169,7 @@ def _copy(source: Path, target: Path) -> tuple[str, int]:
 
 
 def entries(folder: Path) -> list[Path]:
-    found = sorted(folder.iterdir()) if folder.is_dir() else []
+    found = sorted(folder.iterdir(), key=str) if folder.is_dir() else []
     return [entry for entry in found if not is_hidden(entry.name)]
 
 
@@ -133,7 +177,7 @@ def is_hidden(name: str) -> bool:
     return name.startswith((".", "~$")) or name.endswith("~") or name.lower() in _SYSTEM_FILES
 
 
-def _files(folder: Path, depth: int = _DEEPEST) -> list[Path]:
+def _files(folder: Path, depth: int = DEEPEST) -> list[Path]:
     inside = ([e] if not e.is_dir() else _files(e, depth - 1) if depth else [] for e in entries(folder))
     return [path for paths in inside for path in paths]
 
@@ -144,39 +188,46 @@ def _table_of(inside: Path) -> str | None:
     return table_named(inside.parts[0] if len(inside.parts) > 1 else inside.stem)
 
 
+def _tables_in(folder: Path) -> dict[Path, str | None]:
+    return {path: _table_of(path.relative_to(folder)) for path in _files(folder)}
+
+
 def _iso_date(name: str) -> date | None:
-    written = parse_time(name)
-    return written.date() if written and written.date().isoformat() == name else None
+    try:
+        written = date.fromisoformat(name)
+    except ValueError:
+        return None
+    return written if written.isoformat() == name and 1900 < written.year < 2200 else None
 
 
 def _dated(parent: Path) -> dict[date, Path]:
-    return {day: entry for entry in entries(parent) if entry.is_dir() and (day := _iso_date(entry.name))}
+    return {day: entry for entry in entries(parent) if (day := _iso_date(entry.name)) and entry.is_dir()}
 
 
-def _misplaced(market: Path, day: date) -> Iterator[Path]:
+def _strays(market: Path) -> Iterator[tuple[Path, date, date]]:
+    """What lies where it is not read, with the first and last day that it looks meant for."""
     for parent in (market, market / "standing", market / "days"):
-        for entry in entries(parent):
+        for entry in (entry for entry in entries(parent) if not _iso_date(entry.name)):
             is_table = table_named(entry.name) if entry.is_dir() else _table_of(Path(entry.name))
-            undated = entry.is_dir() and not _iso_date(entry.name)
-            misnamed = undated and _is_misnamed(entry, parent == market, day)
-            misnamed |= parent != market and _is_zipped_folder(entry, day)
-            if is_table or misnamed or entry.name.lower() == PARAMETERS_FILE:
-                yield entry
+            if is_table or entry.name.lower() == PARAMETERS_FILE:
+                yield entry, date.min, date.max
+            elif entry.is_dir() and (days := _days_meant(entry, parent == market)):
+                yield entry, *days
+            elif parent != market and (since := _zipped_folder(entry)):
+                yield entry, since, since if parent.name == "days" else date.max
 
 
-def _is_zipped_folder(entry: Path, day: date) -> bool:
-    """Such as days/2026-01-05.zip, which was never unpacked."""
+def _zipped_folder(entry: Path) -> date | None:
+    """The day of a file such as days/2026-01-05.zip, which was never unpacked."""
     since = _iso_date(entry.stem)
-    if since is None or entry.suffix.lower() != ".zip" or _files(entry.with_suffix("")):
-        return False
-    return since == day if entry.parent.name == "days" else since <= day
+    return since if since and entry.suffix.lower() == ".zip" and not _files(entry.with_suffix("")) else None
 
 
-def _is_misnamed(folder: Path, at_top: bool, day: date) -> bool:
+def _days_meant(misnamed: Path, at_top: bool) -> tuple[date, date] | None:
     if at_top:
-        meant = closest(folder.name, _PARTS, cutoff=0.85)
-        return meant is not None and not (folder.parent / meant).is_dir()
-    written = parse_time(folder.name.replace("_", "-"))
-    if folder.parent.name == "days":
-        return written is not None and written.date() == day
-    return written.date() <= day if written else bool(re.fullmatch(r"[\d\W_]+", folder.name))
+        meant = closest(misnamed.name, _PARTS, cutoff=0.85)
+        return (date.min, date.max) if meant is not None and not (misnamed.parent / meant).is_dir() else None
+    written, in_days = parse_time(misnamed.name.replace("_", "-")), misnamed.parent.name == "days"
+    if written is not None:
+        return written.date(), written.date() if in_days else date.max
+    return (date.min, date.max) if not in_days and re.fullmatch(r"[\d\W_]+", misnamed.name) else None

@@ -53,6 +53,14 @@ def test_the_offer_in_force_is_traced_past_those_that_were_rejected(store, perio
     assert [reason for reason in reasons if reason not in output] == [], output
 
 
+def test_a_period_may_be_named_by_a_time_in_it(store):
+    assert (
+        explain(store, "--period", "01:30")
+        == explain(store, "--period", "1:59")
+        == explain(store, "--period", 4)
+    )
+
+
 def test_a_period_lists_the_rejection_of_an_unknown_facility(store):
     output = explain(store, "--period", 1)
     assert output.startswith("2026-01-05 settlement revision 1\nPeriod 1, 00:00 to 00:30\n")
@@ -64,6 +72,8 @@ def test_a_period_lists_the_rejection_of_an_unknown_facility(store):
     [
         (["--period", 6], 1, "2026-01-05 has no period 6. It has periods 1-5."),
         (["--period", 49], 2, "1<=x<=48"),
+        (["--period", "14:30"], 1, "has no period 30"),
+        (["--period", "24:00"], 2, "not a time from 00:00 to 23:59"),
         (["--period", 1, "--facility", "G11"], 1, "no facility named 'G11'. Did you mean G1?"),
         (["--period", 1, "--node", ""], 1, "no node named ''"),
         (["--period", 1, "--service", "wind"], 1, "contingency, primary, regulation and energy"),
