@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 
 from mce_pipeline import clear_market
+from mce_pipeline.importers.matpower.case import read_case
 from tests.emc.files import mce, usep_file, usep_row
 
 pytestmark = pytest.mark.slow
@@ -34,11 +35,11 @@ def gen(bus, pmax, pmin=0, status=1):
     return f"{bus} 0 0 0 0 1 100 {status} {pmax} {pmin};"
 
 
-def branch(r=0, x=0.1, rate=0, shift=0, status=1, angle=360, ends="1 2"):
-    return f"{ends} {r} {x} 0 {rate} 0 0 0 {shift} {status} {-angle} {angle};"
+def branch(r=0, x=0.1, rate=0, shift=0, status=1, angle=360, ends="1 2", tap=0):
+    return f"{ends} {r} {x} 0 {rate} 0 0 {tap} {shift} {status} {-angle} {angle};"
 
 
-def imported(tmp_path, *options, **matrices):
+def imported(tmp_path, *options, then="", **matrices):
     given = {
         "bus": ["1 3 0 0 0;", "2 1 100 0 0;"],
         "gen": [gen(1, 200), gen(2, 200)],
@@ -46,7 +47,7 @@ def imported(tmp_path, *options, **matrices):
         "gencost": ["2 0 0 2 10 0;", "2 0 0 2 50 0;"],
     }
     text = CASE.format(**{name: "\n".join(rows) for name, rows in (given | matrices).items()})
-    (tmp_path / "case.m").write_text(text)
+    (tmp_path / "case.m").write_text(text + then)
     return mce("import", "matpower", tmp_path / "case.m", tmp_path / "market", "--date", DAY, *options)
 
 
@@ -80,7 +81,7 @@ def test_floors_negative_figures_and_every_kind_of_cost(tmp_path):
             "2 0 0 2 1 0",
         ],
     )
-    for note in ("20 blocks", "Negative loads", "Generators out of service, left out: 2", "with no limit"):
+    for note in ("20 blocks", "Negative loads", "Generators out of service, left out: 2"):
         assert note in result.stdout
     results = cleared(tmp_path)
     energy = dict(results["facilities"].select("facility", "energy_mw").iter_rows())
@@ -105,7 +106,7 @@ def test_lines_keep_their_admittance_and_their_angle_limits(tmp_path):
     imported(tmp_path, branch=[branch(r=-0.03, x=0.04), branch(rate=900, angle=30), branch(x=0)])
     lines = table(tmp_path, "lines")
     assert lines.select("resistance_pu", "reactance_pu").row(0) == pytest.approx((0, 0.0625))
-    assert lines["rating_forward_mw"].to_list() == [200, pytest.approx(1000 * math.pi / 6), None]
+    assert lines["rating_forward_mw"].to_list() == [math.inf, pytest.approx(1000 * math.pi / 6), None]
     assert lines["kind"][2] == "notional"
 
 
@@ -135,12 +136,75 @@ def test_a_day_of_emcs_demand_shapes_the_load(tmp_path, first, note):
         ({"gencost": ["2 0 0 2 10 0"]}, "mpc.gen has 2 rows, but mpc.gencost 1"),
         ({"gencost": ["2 0 0 3 10 0", "2 0 0 2 10 0"]}, "column NCOST"),
         ({"branch": [branch(), "];\nmpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;\nx = ["]}, "savecase"),
+        ({"bus": ["1 3 0 * 2 0 0", "2 1 50 * 2 0 0"]}, "line 8: row 1 of mpc.bus holds arithmetic"),
+        ({"then": "mpc = scale_load(2, mpc);"}, "line 22: 'mpc = scale_load(2, mpc);' is not a plain"),
+        ({"then": "mpc.bus(mpc.bus(:,2)==1, 3) = 0;"}, "line 22: 'mpc.bus(mpc.bus(:,2)==1, 3) = 0;' is not"),
+        ({"then": "mpc.name = '5%'; mpc.bus(2, 3) = 0;"}, "line 22"),
+        ({"then": "mpc.baseMVA = 100 * 2;"}, "line 22"),
+        ({"then": "mpc.gencost = [2 0 0 2 1 0; 2 0 0 2 1 0]';"}, "line 22"),
+        ({"then": "if 0\nmpc.baseMVA = 1;\nend"}, "line 22: 'if 0'"),
+        ({"then": "return\nmpc.baseMVA = 1;"}, "line 22: 'return'"),
+        ({"then": "mpc = [];"}, "line 22"),
     ],
 )
 def test_a_faulty_case_is_refused_with_its_place(tmp_path, matrices, message):
     result = imported(tmp_path, **matrices)
     assert message in result.stderr
     assert (result.exit_code, (tmp_path / "market").exists()) == (1, False)
+
+
+def test_fields_that_are_not_used_are_named_and_change_nothing(tmp_path):
+    then = """
+        mpc.reserves.zones = [1 1]; mpc.reserves.req = 150;  % it's ignored
+        mpc.bus_name = {'50% [A]'; 'O''Hare; }'};
+        other.bus = [1 3 0 0 0; 2 1 7 0 0];
+        %{
+        %{
+        %}
+        mpc.bus = [1 3 0 0 0; 2 1 8 0 0];
+        %}
+        end
+    """
+    assert "not used: mpc.reserves, mpc.bus_name, other.bus" in imported(tmp_path, then=then).stdout
+    assert table(tmp_path, "demand")["load_mw"].to_list() == [100]
+
+
+@pytest.mark.parametrize("cost", ["1 0 0 3 0 0 0 0 0 0", "1 0 0 1 0 0", "0 0 0 0"])
+def test_a_unit_of_no_power_is_left_out_whatever_its_cost(tmp_path, cost):
+    result = imported(tmp_path, gen=[gen(1, 200), gen(2, 0)], gencost=["2 0 0 2 10 0", cost])
+    assert "no real power, left out: 1" in result.stdout
+    assert table(tmp_path, "facilities")["facility"].to_list() == ["G1"]
+
+
+def test_taps_and_the_number_of_blocks_are_options(tmp_path):
+    costs, branches = ["2 0 0 3 0.1 10 0", "2 0 0 2 50 0"], [branch(tap=1.5), branch()]
+    imported(tmp_path, "--taps", "--blocks", 4, branch=branches, gencost=costs)
+    assert table(tmp_path, "energy_offers").filter(facility="G1")["price"].to_list() == [15, 25, 35, 45]
+    assert cleared(tmp_path)["lines"]["flow_mw"].to_list() == [40, 60]
+
+
+def assert_losses_near_the_square_law(tmp_path):
+    results = cleared(tmp_path)
+    lines = results["lines"].join(table(tmp_path, "lines"), on="line")
+    exact_mw = (lines["resistance_pu"] * lines["flow_mw"] ** 2).sum() / 100
+    assert exact_mw - 0.01 <= lines["loss_mw"].sum() <= 1.1 * exact_mw
+    assert results["findings"].filter(column="loss_range_mw").is_empty()
+    assert results["periods"]["energy_deficit_mw"].item() == 0
+
+
+@pytest.mark.parametrize("rate", [0, 9900])
+def test_a_small_unrated_branch_in_a_large_system_keeps_its_own_loss(tmp_path, rate):
+    buses, generators = ["1 3 20000 0 0", "2 1 10 0 0"], [gen(1, 30000), gen(1, 200)]
+    imported(tmp_path, bus=buses, gen=generators, branch=[branch(r=0.2, x=0.5, rate=rate)])
+    assert_losses_near_the_square_law(tmp_path)
+
+
+def test_a_published_network_with_its_ratings_removed_keeps_its_losses(shared, tmp_path):
+    case = read_case(shared / "data/pglib/pglib_opf_case300_ieee.m")
+    rows = {name: [row.cells for row in getattr(case, name)] for name in ("bus", "gen", "branch", "gencost")}
+    rows["branch"] = [[*cells[:5], "0", *cells[6:11]] for cells in rows["branch"]]
+    imported(tmp_path, **{name: list(map(" ".join, cells)) for name, cells in rows.items()})
+    assert_losses_near_the_square_law(tmp_path)
 
 
 def published_case(tmp_path, path):

@@ -18,15 +18,25 @@ def command() -> None:
 @click.argument("case", type=INPUT_FILE)
 @click.argument("market", type=FOLDER)
 @date_option
-@click.option("--lossless", is_flag=True, help="PGLib's DC model: no losses, taps or phase shifts.")
+@click.option("--lossless", is_flag=True, help="PGLib's DC model: no losses or phase shifts.")
+@click.option("--taps/--no-taps", help="Divide a transformer's admittance by its tap ratio. Default: do not.")
+@click.option(
+    "--blocks",
+    type=click.IntRange(1, 1000),
+    default=20,
+    show_default=True,
+    help="How many blocks a quadratic or higher cost is cut into.",
+)
 @demand_option(required=False, purpose="Shape the load by a day of its demand.")
-def matpower(case: Path, market: Path, day: date, lossless: bool, usep_files: tuple[Path, ...]) -> None:
+def matpower(
+    case: Path, market: Path, day: date, lossless: bool, taps: bool, blocks: int, usep_files: tuple[Path, ...]
+) -> None:
     """Make the new folder MARKET from the MATPOWER file CASE."""
     from mce_pipeline.importers.load_shape import load_shape
     from mce_pipeline.importers.matpower.market import import_matpower
 
     shape, shape_notes = load_shape(usep_files, day) if usep_files else (None, [])
-    imported = import_matpower(case, day, lossless, shape)
+    imported = import_matpower(case, day, shape, lossless=lossless, taps=taps, blocks=blocks)
     imported.write(market)
     _summarise(market, [day], [*imported.notes, *shape_notes])
 

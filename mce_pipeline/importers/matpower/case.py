@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from mce_pipeline.errors import InputError
+from mce_pipeline.importers.matpower.statements import Assignment, assignments
 from mce_pipeline.intake.reading.text import read_text
 
 # MATPOWER's own column names, as far as the last one that is used.
@@ -19,9 +20,7 @@ _COLUMNS = {
 }
 _OPTIONAL = {"ANGMIN", "ANGMAX"}
 _UNBOUNDED = {"PMAX", "RATE_A", "ANGMIN", "ANGMAX"}
-_BLOCK_COMMENT = re.compile(r"^[ \t]*%\{[ \t]*$.*?^[ \t]*%\}[ \t]*$", re.MULTILINE | re.DOTALL)
-_ASSIGNMENT = re.compile(r"\b[A-Za-z]\w*\.(\w+)\s*=\s*(?:\[([^\]\[]*)\]|([^;\n]*))")
-_EDIT = re.compile(r"\b[A-Za-z]\w*\.(bus|gen|branch|gencost)\s*\([^=;\n]*\)\s*=(?!=)")
+_PART_OF_A_SUM = re.compile(r"^[*/^]|[-+*/^]$")
 
 
 @dataclass(frozen=True)
@@ -58,6 +57,7 @@ class Row:
 @dataclass(frozen=True)
 class Case:
     base_mva: float
+    unused: list[str]  # such as mpc.reserves
     bus: list[Row]
     gen: list[Row]
     branch: list[Row]
@@ -66,39 +66,36 @@ class Case:
 
 
 def read_case(path: Path) -> Case:
-    code = _without_comments(read_text(path))
-    if edit := _EDIT.search(code):
-        raise InputError(
-            f"{path}, line {_line_of(code, edit.start())}: code changes mpc.{edit[1]} after it is defined, "
-            "and is not run here. Load the case in MATPOWER and write it out with savecase."
-        )
-    fields = {match[1]: match for match in _ASSIGNMENT.finditer(code)}
+    variable, found = assignments(path, read_text(path))
+    fields = {name: found.pop(f"{variable}.{name}", None) for name in ("version", "baseMVA", *_COLUMNS)}
     for name in ("baseMVA", "bus", "gen", "branch", "gencost"):
-        if name not in fields:
+        if not fields[name]:
             raise InputError(f"{path} has no mpc.{name}: it must be a MATPOWER case (version 2) with costs.")
-    written = (fields["baseMVA"][2] or fields["baseMVA"][3] or "").strip()
+    written = fields["baseMVA"].value.strip("[] \t\n;") if fields["baseMVA"] else ""
     if not 0 < (base_mva := _to_number(written)) < math.inf:
         raise InputError(f"{path}: mpc.baseMVA is {written!r}, but must be a number above 0.")
-    matrices = {name: _matrix(path, code, fields[name]) if name in fields else [] for name in _COLUMNS}
-    case = Case(base_mva, **matrices)
+    unused = list(dict.fromkeys(".".join(target.split(".")[:2]) for target in found))
+    case = Case(base_mva, unused, **{name: _matrix(path, name, fields[name]) for name in _COLUMNS})
     if len(case.gencost) not in (len(case.gen), 2 * len(case.gen)):  # the second half prices reactive power
         raise InputError(f"{path}: mpc.gen has {len(case.gen)} rows, but mpc.gencost {len(case.gencost)}.")
     return case
 
 
-def _without_comments(text: str) -> str:
-    """Keeps every line break, so that messages can give line numbers."""
-    text = _BLOCK_COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), "\n".join(text.splitlines()))
-    return re.sub(r"[%#].*", "", text)
-
-
-def _matrix(path: Path, code: str, assignment: re.Match[str]) -> list[Row]:
-    name, first_line = assignment[1], _line_of(code, assignment.start())
-    if assignment[2] is None:
-        raise InputError(f"{path}, line {first_line}: mpc.{name} is not a matrix of numbers between [ and ].")
-    cells = _rows(assignment[2], _line_of(code, assignment.start(2)))
+def _matrix(path: Path, name: str, assignment: Assignment | None) -> list[Row]:
+    if assignment is None:
+        return []
+    if not assignment.value.startswith("["):
+        raise InputError(
+            f"{path}, line {assignment.line}: mpc.{name} is not a matrix of numbers between [ and ]."
+        )
+    cells = _rows(assignment.value[1:-1], assignment.line)
     rows = [Row(str(path), name, number, *row) for number, row in enumerate(cells, start=1)]
     for row in rows:
+        if any(map(_PART_OF_A_SUM.search, row.cells)):
+            raise InputError(
+                f"{path}, line {row.line}: row {row.number} of mpc.{name} holds arithmetic, which is not "
+                "worked out here. Load the case in MATPOWER and write it out with savecase."
+            )
         # A lost or extra value would shift every column after it. Cost rows differ in length by nature.
         if name != "gencost" and len(row.cells) != len(rows[0].cells):
             raise InputError(
@@ -118,10 +115,6 @@ def _rows(body: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
                 (line, cells) for row in carried.split(";") if (cells := row.replace(",", " ").split())
             )
             carried = ""
-
-
-def _line_of(code: str, position: int) -> int:
-    return code.count("\n", 0, position) + 1
 
 
 def _to_number(text: str) -> float:

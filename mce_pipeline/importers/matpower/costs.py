@@ -8,7 +8,6 @@ import numpy as np
 
 from mce_pipeline.importers.matpower.case import Row
 
-CURVE_BLOCKS = 20
 _PIECEWISE, _POLYNOMIAL = 1, 2
 _DECIMALS = 8
 
@@ -37,11 +36,12 @@ class CostCurve:
         return blocks
 
 
-def cost_curve(row: Row, pmin: float, pmax: float) -> CostCurve:
+def cost_curve(row: Row, pmin: float, pmax: float, blocks: int) -> CostCurve:
+    """A curved cost is cut into `blocks`."""
     if row["MODEL"] == _POLYNOMIAL:
         polynomial = np.polynomial.Polynomial(_values(row, 1)[::-1] or [0.0]).trim()
         curved = polynomial.degree() > 1 and pmax > pmin
-        mw = np.unique(np.linspace(pmin, pmax, CURVE_BLOCKS + 1 if curved else 2))
+        mw = np.unique(np.linspace(pmin, pmax, blocks + 1 if curved else 2))
         middles = (mw[1:] + mw[:-1]) / 2
         gap = np.interp(middles, mw, polynomial(mw)) - polynomial(middles)
         return _convex(mw.tolist(), polynomial(mw).tolist(), curved, float(gap.max(initial=0)))

@@ -10,17 +10,24 @@ import polars as pl
 from mce_pipeline.errors import InputError
 from mce_pipeline.importers.folder import ImportedMarket
 from mce_pipeline.importers.matpower.case import Case, Row, read_case
+from mce_pipeline.importers.matpower.loss_ranges import set_loss_ranges
 from mce_pipeline.importers.matpower.network import line_of
 from mce_pipeline.importers.matpower.supply import Records, Supply
 from mce_pipeline.market.parameters import Parameters
 
 _REFERENCE, _ISOLATED = 3, 4
+_STANDS_FOR_NO_LIMIT_MW = 9900  # as MATPOWER's older cases write it
 
 Nodes = dict[float, str | None]  # each bus number's node; None for an isolated bus
 
 
-def import_matpower(path: Path, day: date, lossless: bool, shape: pl.DataFrame | None) -> ImportedMarket:
-    """`shape` (period, demand_mw) scales the loads, so that the case's own are those of its peak."""
+def import_matpower(
+    path: Path, day: date, shape: pl.DataFrame | None, *, lossless: bool, taps: bool, blocks: int
+) -> ImportedMarket:
+    """`shape` (period, demand_mw) scales the loads, so that the case's own are those of its peak.
+
+    A curved cost is cut into `blocks`.
+    """
     case, notes = read_case(path), Counter[str]()
     nodes = _nodes(case)
     buses = [(node, bus) for bus in case.bus if (node := nodes[bus["BUS_I"]])]
@@ -30,13 +37,23 @@ def import_matpower(path: Path, day: date, lossless: bool, shape: pl.DataFrame |
     notes["DC lines ignored"] = sum(line["BR_STATUS"] > 0 for line in case.dcline)
     drawn_mw = sum(max(mw, 0) for _, mw in loads) + sum(max(-gen["PMIN"], 0) for gen in case.gen)
     ample_mw = float(max(math.ceil(2 * drawn_mw), 1))
-    supply = _supply(case, nodes, loads, ample_mw, notes)
+    supply = _supply(case, nodes, loads, ample_mw, blocks, notes)
     if not supply.offers:
         raise InputError(f"{path} has no generator in service that can produce anything.")
     reference = next((node for node, bus in buses if bus["BUS_TYPE"] == _REFERENCE), buses[0][0])
+    demand = _demand(loads, supply.fixed_loads, shape)
+    lines, unrated = _lines(case, nodes, ample_mw, notes, lossless=lossless, taps=taps)
+    peak_mw = dict.fromkeys((node for node, _ in buses), 0.0) | dict(
+        demand.group_by("node").agg(pl.max("load_mw")).rows()
+    )
+    low = 1.0 if shape is None else max(shape.select(pl.min("demand_mw") / pl.max("demand_mw")).item(), 0.1)
+    set_loss_ranges(lines, unrated, peak_mw, supply, case.base_mva, low)
+    notes["Branches with no limit, given a loss range that covers any dispatch"] = sum(
+        "loss_range_mw" in line for line in lines
+    )
     tables = {
         "nodes": [{"node": node, "reference": node == reference} for node, _ in buses],
-        "lines": _lines(case, nodes, ample_mw, lossless, notes),
+        "lines": lines,
         "facilities": supply.facilities,
         "energy_offers": supply.offers,
         "energy_bids": supply.bids,
@@ -45,8 +62,10 @@ def import_matpower(path: Path, day: date, lossless: bool, shape: pl.DataFrame |
     market, standing = ImportedMarket(), f"standing/{day}"
     for name, records in tables.items():
         market.add_table(standing, name, pl.DataFrame(records, infer_schema_length=None))
-    market.add_table(f"days/{day}", "demand", _demand(loads, supply.fixed_loads, shape))
+    market.add_table(f"days/{day}", "demand", demand)
     market.notes = [*(f"{note}: {count}" for note, count in notes.items() if count), *supply.notes()]
+    if case.unused:
+        market.notes.append(f"Fields that are not used: {', '.join(case.unused)}")
     market.add_parameters(standing, _parameters(case, supply, market.notes))
     return market
 
@@ -68,17 +87,23 @@ def _node_at(nodes: Nodes, row: Row, column: str) -> str | None:
 
 
 def _supply(
-    case: Case, nodes: Nodes, loads: list[tuple[str, float]], ample_mw: float, notes: Counter[str]
+    case: Case,
+    nodes: Nodes,
+    loads: list[tuple[str, float]],
+    ample_mw: float,
+    blocks: int,
+    notes: Counter[str],
 ) -> Supply:
-    supply = Supply()
+    supply = Supply(blocks)
     for gen, gencost in zip(case.gen, case.gencost, strict=False):
-        if (node := _node_at(nodes, gen, "GEN_BUS")) and gen["GEN_STATUS"] > 0:
+        if not (node := _node_at(nodes, gen, "GEN_BUS")) or gen["GEN_STATUS"] <= 0:
+            notes["Generators out of service, left out"] += 1
+        elif gen["PMIN"] == gen["PMAX"] == 0:
+            notes["Generators with no real power, left out"] += 1
+        else:
             supply.add_generator(f"G{gen.number}", node, gen, gencost, ample_mw)
-            notes["Generators with no real power, left out"] += gen["PMIN"] == gen["PMAX"] == 0
             notes[f"Generators with no PMAX, limited to {ample_mw:,.0f} MW"] += gen["PMAX"] == math.inf
             notes["Start-up and shut-down costs ignored"] += bool(gencost["STARTUP"] or gencost["SHUTDOWN"])
-        else:
-            notes["Generators out of service, left out"] += 1
     for node, load_mw in loads:
         if load_mw < 0:
             supply.add_negative_load(node, -load_mw)
@@ -86,17 +111,21 @@ def _supply(
     return supply
 
 
-def _lines(case: Case, nodes: Nodes, ample_mw: float, lossless: bool, notes: Counter[str]) -> Records:
-    lines = []
+def _lines(
+    case: Case, nodes: Nodes, ample_mw: float, notes: Counter[str], *, lossless: bool, taps: bool
+) -> tuple[Records, list[bool]]:
+    """With each line, whether it has no rating, or one that only stands for no limit."""
+    lines, unrated = [], []
     for branch in case.branch:
         start, end = _node_at(nodes, branch, "F_BUS"), _node_at(nodes, branch, "T_BUS")
         if not (start and end and branch["BR_STATUS"] > 0):
             notes["Branches out of service, left out"] += 1
         elif start == end:
             notes["Branches from a bus to itself, left out"] += 1
-        elif line := line_of(branch, case.base_mva, ample_mw, lossless, notes):
+        elif line := line_of(branch, case.base_mva, notes, lossless=lossless, taps=taps):
             lines.append({"line": f"L{branch.number}", "from_node": start, "to_node": end, **line})
-    return lines
+            unrated.append(not 0 < branch["RATE_A"] < min(ample_mw, _STANDS_FOR_NO_LIMIT_MW))
+    return lines, unrated
 
 
 def _demand(

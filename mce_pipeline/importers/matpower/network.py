@@ -6,11 +6,9 @@ from typing import Any
 
 from mce_pipeline.importers.matpower.case import Row
 
-_UNRATED_LOSS_POINTS = 201  # loss points spread over the rating, so an ample one needs many
-
 
 def line_of(
-    branch: Row, base_mva: float, ample_mw: float, lossless: bool, notes: Counter[str]
+    branch: Row, base_mva: float, notes: Counter[str], *, lossless: bool, taps: bool
 ) -> dict[str, Any] | None:
     """The columns of `lines` that say how the branch behaves. Each approximation is counted in `notes`."""
     r, x = branch["BR_R"], branch["BR_X"]
@@ -22,12 +20,14 @@ def line_of(
         return None
     if branch["RATE_A"] < 0:
         raise branch.fault("RATE_A", f"{branch['RATE_A']:g} is negative")
-    unrated = branch["RATE_A"] in (0, math.inf)
-    rating_mw = ample_mw if unrated else branch["RATE_A"]
+    rating_mw, tap = branch["RATE_A"] or math.inf, branch["TAP"] or 1.0
+    if taps:
+        if tap < 0:
+            raise branch.fault("TAP", f"{tap:g} is negative")
+        r, x = r * tap, x * tap  # the admittance over the ratio, as in MATPOWER's DC model
     shift_deg = 0.0 if lossless else 0.0 - branch["SHIFT"]  # MATPOWER's is a delay; D.16.2.3 adds ours
     forward_mw, reverse_mw = _angle_limits(branch, base_mva * x / (r * r + x * x), shift_deg, notes)
-    notes[f"Branches with no limit, rated {ample_mw:,.0f} MW, twice what the loads can draw"] += unrated
-    notes["Transformer taps ignored"] += branch["TAP"] not in (0, 1)
+    notes["Transformer taps ignored (see --taps)"] += not taps and tap != 1
     notes["Phase shifts ignored"] += lossless and branch["SHIFT"] != 0
     notes["Negative resistances, taken as lossless"] += not lossless and r < 0
     notes["Ratings lowered to keep to an angle limit"] += min(forward_mw, reverse_mw) < rating_mw
@@ -40,7 +40,6 @@ def line_of(
         "rating_forward_mw": min(rating_mw, forward_mw),
         "rating_reverse_mw": min(rating_mw, reverse_mw),
         "phase_shift_deg": shift_deg,
-        "loss_points": _UNRATED_LOSS_POINTS if unrated and r > 0 else None,
     }
 
 

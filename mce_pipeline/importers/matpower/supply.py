@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from mce_pipeline.importers.matpower.case import Row
-from mce_pipeline.importers.matpower.costs import CURVE_BLOCKS, Block, CostCurve, cost_curve
+from mce_pipeline.importers.matpower.costs import Block, CostCurve, cost_curve
 from mce_pipeline.market.parameters import Parameters
+from mce_pipeline.market.wording import counted
 
 _PRICE_MAX = Parameters().energy.price_max
 _HALF_CENT = 0.005
@@ -15,6 +16,7 @@ Records = list[dict[str, Any]]
 
 @dataclass
 class Supply:
+    curve_blocks: int
     facilities: Records = field(default_factory=list)
     offers: Records = field(default_factory=list)
     bids: Records = field(default_factory=list)
@@ -29,7 +31,7 @@ class Supply:
             raise gen.fault("PMIN", f"{pmin:g} is above PMAX, {pmax:g}")
         if pmax == float("inf"):
             pmax = max(ample_mw, pmin)
-        curve = cost_curve(gencost, pmin, pmax)
+        curve = cost_curve(gencost, pmin, pmax, self.curve_blocks)
         self.curves.append(curve)
         if pmin > 0:
             self._add_must_run(name, node, pmin, curve.at(pmin), curve.blocks(pmin, pmax))
@@ -75,8 +77,8 @@ class Supply:
         curved = [curve.overstated for curve in self.curves if curve.curved]
         concave = [curve.understated for curve in self.curves if curve.understated > _HALF_CENT]
         notes = {
-            f"Quadratic or higher costs, each cut into {CURVE_BLOCKS} blocks, which overstates the total by "
-            f"at most ${sum(curved):,.2f}/h: {len(curved)}": curved,
+            f"Quadratic or higher costs, each cut into {counted(self.curve_blocks, 'block')}, which "
+            f"overstates the total by at most ${sum(curved):,.2f}/h: {len(curved)}": curved,
             "Costs that are not convex, replaced by their convex hull, which understates the total by "
             f"at most ${sum(concave):,.2f}/h: {len(concave)}": concave,
             "Must-run floors (PMIN above 0, and negative loads), held by security constraints and offered "

@@ -1,0 +1,71 @@
+"""Splits a case file into its assignments, and refuses whatever else it holds: nothing here runs code."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from mce_pipeline.errors import InputError
+
+# A quote straight after a value transposes it. Text after ... is a comment.
+_TEXT_OR_COMMENT = re.compile(
+    r"""(?P<text>(?<![\w\])}.'])'(?:[^']|'')*'|"(?:[^"]|"")*")|(?P<continued>\.\.\.).*|[%#].*"""
+)
+_GAP = r"(?:[ \t]|\.\.\.\n)*"
+_ENDS = r"[ \t]*(?=[;,\n]|\Z)"
+_NUMBER = r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?|[Ii]nf|NaN|true|false)"
+_HEADER = re.compile(rf"function\b{_GAP}\[?{_GAP}(\w+){_GAP}\]?{_GAP}={_GAP}[^\s;,(]+{_GAP}(?:\([^()]*\))?")
+_ASSIGNMENT = re.compile(
+    rf"(?P<target>[A-Za-z]\w*(?:\.\w+)*){_GAP}={_GAP}(?P<value>\[[^\[\]]*\]|\{{[^{{}}]*\}}|''|{_NUMBER}){_ENDS}"
+)
+_BETWEEN = re.compile(r"[\s;,]*")
+_CLOSE = re.compile(r"(?:(?:return|end|endfunction)\b[\s;,]*)*\Z")
+
+
+@dataclass(frozen=True)
+class Assignment:
+    line: int  # on which the value starts
+    value: str  # as written, without comments and with every text emptied
+
+
+def assignments(path: Path, text: str) -> tuple[str, dict[str, Assignment]]:
+    """The name of the case's variable, and the last assignment to each target, such as `mpc.bus`."""
+    lines = text.splitlines()
+    code = _without_comments(lines)
+    position, found = _next_statement(code, 0), {}
+    header = _HEADER.match(code, position)
+    if header:
+        position = _next_statement(code, header.end())
+    elif code.startswith("function", position):
+        raise InputError(f"{path} must be a MATPOWER case of version 2, whose function returns one struct.")
+    while not _CLOSE.match(code, position):
+        match = _ASSIGNMENT.match(code, position)
+        # To assign to a whole struct would drop the fields that it has so far.
+        if not match or any(target.startswith(f"{match['target']}.") for target in found):
+            line = code.count("\n", 0, position)
+            raise InputError(
+                f"{path}, line {line + 1}: {lines[line].strip()[:60]!r} is not a plain assignment of numbers "
+                "or text, and code is not run here. Load the case in MATPOWER and write it out with savecase."
+            )
+        found[match["target"]] = Assignment(code.count("\n", 0, match.start("value")) + 1, match["value"])
+        position = _next_statement(code, match.end())
+    with_buses = (target.removesuffix(".bus") for target in found if target.endswith(".bus"))
+    return header[1] if header else "mpc" if "mpc.bus" in found else next(with_buses, "mpc"), found
+
+
+def _next_statement(code: str, position: int) -> int:
+    gap = _BETWEEN.match(code, position)
+    return gap.end() if gap else position
+
+
+def _without_comments(lines: list[str]) -> str:
+    """Keeps every line break, so that messages can give line numbers. Block comments nest."""
+    kept, depth = [], 0
+    for line in lines:
+        depth += line.strip() in ("%{", "#{")
+        kept.append("" if depth else _TEXT_OR_COMMENT.sub(_stand_in, line))
+        depth -= depth > 0 and line.strip() in ("%}", "#}")
+    return "\n".join(kept)
+
+
+def _stand_in(match: re.Match[str]) -> str:
+    return "''" if match["text"] else match["continued"] or ""
