@@ -1,4 +1,4 @@
-"""The readings that choose among optima: exact tie-breaking, and the price of the next MW.
+"""The readings that choose among optima: the least loss, exact tie-breaking, and the price of the next MW.
 
 The baseline does without these, which can only flatter it. The tests need them.
 """
@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from benchmarks.reference.clearing import ZERO_MW
 from benchmarks.reference.period import Period
-from benchmarks.reference.program import Program
+from benchmarks.reference.program import Program, Term, total
 from benchmarks.reference.reserve import calculated_risks
 
 
@@ -28,12 +28,20 @@ def tighten(p: Program) -> None:
     )
 
 
-def break_ties(p: Program, net_benefit: float, allowance: float = 1e-6) -> float:
-    """The least sum of D.20A's slacks among the schedules within `allowance` dollars of `net_benefit`."""
+def break_ties(p: Program, net_benefit: float, allowance: float = 1e-6) -> tuple[float, float]:
+    """Among the schedules within `allowance` dollars of `net_benefit`: the least loss in MW, and then the
+    least sum of D.20A's slacks.
+    """
     p.require("optimal", None, p.net_benefit >= net_benefit - allowance)
+    loss, least_mw = total(p.variables["LineLoss"].values()), 0.0
+    if p.variables["LineLoss"]:
+        p.maximise(-1.0 * loss)
+        p.solve()
+        least_mw = p.value(loss)
+        p.require("least loss", None, loss <= least_mw + ZERO_MW / 10)
     p.maximise(-1.0 * p.tie_slack)
     p.solve()
-    return p.value(p.tie_slack)
+    return least_mw, p.value(p.tie_slack)
 
 
 def required_mw(p: Program, period: Period) -> dict[str, float]:
@@ -50,6 +58,7 @@ def next_mw_prices(
     """The duals of a linear program once its load has grown by `step_mw`, each node in proportion.
 
     Every node and every non-zero requirement also grows by `everywhere_mw`, which should be far smaller.
+    A service that is not required has no next MW, and is left out: `gain_from_trade` can test its price.
     """
     needed = {service for service, mw in required.items() if mw > ZERO_MW}
     _grow(p, period, needed, step_mw, everywhere_mw)
@@ -58,8 +67,18 @@ def next_mw_prices(
     _grow(p, period, needed, 0.0, 0.0)
     return Prices(
         {n: energy[n] for n in period.load_mw},
-        {service: price if service in needed else 0.0 for service, price in services.items()},
+        {service: price for service, price in services.items() if service in needed},
     )
+
+
+def gain_from_trade(p: Program, trades: list[tuple[Term, float]]) -> float:
+    """The gain from trading up to a MW on each row at its price. Prices are duals just if it is nothing."""
+    p.solve()
+    before = p.value(p.net_benefit)
+    for row, price in trades:
+        p.highs.addCol(-price, -1.0, 1.0, 1, [row.index], [1.0])
+    p.solve()
+    return float(p.highs.getObjectiveValue() - before)
 
 
 def _grow(p: Program, period: Period, services: set[str], step_mw: float, everywhere_mw: float) -> None:

@@ -47,12 +47,36 @@ def check_duals(proof: Proof, ledger: Ledger) -> None:
         ("D.24.4", s.period, "regulation_price", "D.18.2.1", m.regulation_requirement_mw > 0),
         ("D.20.1.1", s.constraint, "shadow_price", "D.20.1.1", True),
     ):
-        off = abs(sheet.stated(column) - program[balance].multiplier * required)
+        priced = required if m.first_readings else True  # a service that was not required had a price of 0
+        off = abs(sheet.stated(column) - program[balance].multiplier * priced)
         ledger.check(clause, f"{column} is the dual of {balance}", off, PRICE, sheet.over, sheet.present)
+    if not m.first_readings:
+        _check_unrequired(proof, ledger)
     least, most = _rating_worth(proof)
     stated = s.line.stated("shadow_price")
     off = np.maximum(least - stated, stated - most)
     ledger.check("D.16.2.2", "shadow_price of a line", off, PRICE, m.lines.axis, m.lines.live)
+
+
+def _check_unrequired(proof: Proof, ledger: Ledger) -> None:
+    """A service of which nothing is required is priced only as far as the price holds some risk down."""
+    m, s, program = proof.market, proof.schedule, proof.program
+    holds_down = program["D.17.1.1"].multiplier.sum(axis=1, keepdims=True)
+    # These three rows grow with Risk, so what they are worth takes from its cost.
+    eased = sum(
+        program[clause].multiplier * share
+        for clause, share in (
+            ("D.17.3.7", m.of_classes("il_proportion_max")),
+            ("D.21.3.1", m.of_classes("violation_proportion")),
+            ("D.21.3.2", 1.0),
+        )
+    )
+    name = "no more than the least price where nothing is required"
+    needless = s.reserve_class.stated("price") - holds_down - eased
+    ledger.check("D.24.3", name, needless, PRICE, where=proof.risk.value <= NOISE_MW / 10)
+    ledger.check(
+        "D.24.4", name, s.period.stated("regulation_price"), PRICE, where=m.regulation_requirement_mw == 0
+    )
 
 
 def _rating_worth(proof: Proof) -> tuple[Array, Array]:

@@ -1,14 +1,20 @@
-"""D.20A: where one tied block could take over from another with nothing else changing, they share evenly."""
+"""The choice among equally cheap schedules, as far as one simple move would show it to be wrong.
+
+No energy is burnt that a block at $0 could simply leave unmade. And where one tied block could take over from
+another with nothing else changing, they share evenly (D.20A).
+"""
 
 import numpy as np
 
-from mce_pipeline.audit.grid import Array, taken
+from mce_pipeline.audit.grid import Array, summed, taken, total
+from mce_pipeline.audit.islands import Islands
 from mce_pipeline.audit.market import Stack
 from mce_pipeline.audit.program import Rows
-from mce_pipeline.audit.proof import Proof, worth_in
+from mce_pipeline.audit.proof import Proof, Worths, worth_in
 from mce_pipeline.audit.verdict import EXACT, MW, Ledger
 
 _BINDS_MW = 10 * MW.most
+_CLEAR_MW = 100 * MW.most
 _SAME_PART = 1e-5
 _CEILINGS = ("D.17.2.4", "D.18.1.3", "D.19.1.1")  # a facility that gives way only moves clear of these
 
@@ -19,7 +25,9 @@ def check_ties(proof: Proof, ledger: Ledger) -> None:
     searched = ~np.isin(m.periods.names, findings.filter(rule="ties_not_exhausted")["period"].to_list())
     stacks = {"D.20A.1": m.energy, "D.20A.2": m.reserve, "D.20A.3": m.regulation}
     tied = {clause: _tied(stack) & searched[:, None, None] for clause, stack in stacks.items()}
-    if not any(each.any() for each in tied.values()):
+    burning = (s.loss.value - m.lines.loss_mw(s.curve_flow.value) > _CLEAR_MW) & m.lines.physical
+    burning &= searched[:, None, None] & (not m.first_readings)
+    if not burning.any() and not any(each.any() for each in tied.values()):
         return
     draws = np.random.default_rng(0)
 
@@ -29,6 +37,16 @@ def check_ties(proof: Proof, ledger: Ledger) -> None:
 
     # Under random weights, two blocks are worth the same only if they enter every binding row alike.
     parts, _ = proof.weighed(weight_of)
+    if burning.any():
+        needless = burning & _could_lose_less(proof, parts)
+        ledger.check(
+            "D.20A",
+            "no loss above the curve that costs nothing to avoid",
+            needless,
+            EXACT,
+            m.lines.axis,
+            burning,
+        )
     quantities = dict(zip(stacks, (s.generation, s.raw_reserve, s.regulation), strict=True))
     for clause, stack in stacks.items():
         blocks, name = proof.blocks[stack.service], f"tied {stack.service} blocks share evenly"
@@ -38,6 +56,33 @@ def check_ties(proof: Proof, ledger: Ledger) -> None:
             stack, tied[clause], blocks.value, (worth_in(parts, blocks) - held).round(9), held != 0
         )
         ledger.check(clause, name, uneven, EXACT, stack.blocks, tied[clause])
+
+
+def _could_lose_less(proof: Proof, parts: Worths) -> Array:
+    """By line: its island has a block at $0 that could come down, and nothing holds the flows as they are."""
+    m, s, lines, places = proof.market, proof.schedule, proof.market.lines, proof.market.placements
+    held = np.zeros(s.generation.value.shape, dtype=bool)
+    for rows, part in parts[s.generation].items():
+        if (
+            rows is not proof.node_balance
+            and rows.defines is not s.generation
+            and rows.clause not in _CEILINGS
+        ):
+            held |= part != 0
+    free = (m.energy.price == 0) & (proof.blocks[m.energy.service].value > _CLEAR_MW)
+    gives_way = (summed(free, m.energy.facility, len(m.facilities)) > 0) & ~held
+    at_node = summed(taken(gives_way, places.facility) & places.connected, places.node, len(m.nodes))
+    islands = Islands(lines.live, lines.start, lines.end, len(m.nodes))
+    within_reach = taken(islands.totals(at_node * (abs(s.energy_price) < 1e-8)) > 0, lines.start)
+
+    flow_mw = s.curve_flow.value
+    at_an_end = np.minimum(flow_mw - s.curve_min_mw, s.curve_max_mw - flow_mw) < _CLEAR_MW
+    steep = abs(lines.slope(flow_mw)) > 0.25  # less flow there might not mean less generation
+    pinned = total(lines.physical & (at_an_end | steep | (abs(s.flow.value - flow_mw) > MW.most)))
+    for clause in ("D.16.2.1", "D.16.2.2", "D.20.1.1"):
+        pinned = pinned + total(proof.program[clause].slack_mw < _CLEAR_MW)
+    could: Array = within_reach & (pinned == 0)
+    return could
 
 
 def _tied(stack: Stack) -> Array:

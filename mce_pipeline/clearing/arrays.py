@@ -12,9 +12,6 @@ Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Names = NDArray[np.object_]
 
-# Closer than this, two quantities are the same. It is ten times the solvers' own tolerance.
-TOLERANCE_MW = 1e-6
-
 
 @dataclass(frozen=True)
 class Rows:

@@ -5,12 +5,13 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
-from mce_pipeline.clearing.arrays import TOLERANCE_MW, Floats, flags_at
+from mce_pipeline.clearing.arrays import Floats, flags_at
 from mce_pipeline.clearing.engine import Engine, Solution
 from mce_pipeline.clearing.preprocessing.trading_day import TradingDay
 from mce_pipeline.clearing.readout.facilities import energy_mw
 from mce_pipeline.clearing.readout.period import read_period
 from mce_pipeline.clearing.readout.recorder import PeriodRows, tables_of
+from mce_pipeline.clearing.tolerances import TOLERANCE_MW
 from mce_pipeline.market.inputs import DayInputs, Tables
 from mce_pipeline.market.options import RunOptions
 
@@ -19,18 +20,19 @@ def clear_day(
     inputs: DayInputs, options: RunOptions, progress: Callable[[int], None] | None = None
 ) -> tuple[Tables, Tables]:
     """The initial and the loss-corrected solutions. Raises SolveError if a period has no proven optimum."""
-    day, engine = TradingDay(inputs, relax_lines=options.relax_lines), Engine(options)
+    day = TradingDay(inputs, relax_lines=options.relax_lines)
     no_start = np.full(len(day.registry.facilities), np.nan)
     initial: list[PeriodRows] = []
     corrected: list[PeriodRows] = []
     ends_mw: dict[int, Floats] = {}
-    for number in inputs.periods:
-        first, last = engine.clear(day.period(number, ends_mw.get(number - 1, no_start)))
-        initial.append(read_period(first))
-        corrected.append(initial[-1] if last is first else read_period(last))
-        ends_mw[number] = _ends_mw(last)
-        if progress is not None:
-            progress(number)
+    with Engine(options) as engine:
+        for number in inputs.periods:
+            first, last = engine.clear(day.period(number, ends_mw.get(number - 1, no_start)))
+            initial.append(read_period(first))
+            corrected.append(initial[-1] if last is first else read_period(last))
+            ends_mw[number] = _ends_mw(last)
+            if progress is not None:
+                progress(number)
     tables = tables_of(corrected)
     return (tables if initial == corrected else tables_of(initial)), tables
 
@@ -40,11 +42,12 @@ def clear_counterfactuals(inputs: DayInputs, corrected: Tables, options: RunOpti
     facilities = corrected["facilities"].filter(pl.col("curtailed_mw").sum().over("period") > TOLERANCE_MW)
     if facilities.is_empty():
         return tables_of([])
-    day, engine = TradingDay(inputs, relax_lines=options.relax_lines), Engine(options)
+    day = TradingDay(inputs, relax_lines=options.relax_lines)
     solved = []
-    for (number,), rows in facilities.sort("period", "facility").group_by("period", maintain_order=True):
-        _, last = engine.clear(day.period(number, rows["start_mw"].to_numpy()).counterfactual())
-        solved.append(read_period(last))
+    with Engine(options) as engine:
+        for (number,), rows in facilities.sort("period", "facility").group_by("period", maintain_order=True):
+            _, last = engine.clear(day.period(number, rows["start_mw"].to_numpy()).counterfactual())
+            solved.append(read_period(last))
     return tables_of(solved)
 
 

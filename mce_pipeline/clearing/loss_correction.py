@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from mce_pipeline.clearing.arrays import TOLERANCE_MW, Floats
+from mce_pipeline.clearing.arrays import Floats
 from mce_pipeline.clearing.formulation.model import Model
 from mce_pipeline.clearing.preprocessing.network import Window
+from mce_pipeline.clearing.tolerances import TOLERANCE_MW
 
 
 def sys_error_mw(model: Model, x: Floats) -> float:

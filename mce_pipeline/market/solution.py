@@ -27,7 +27,7 @@ SOLUTION_SCHEMAS: dict[str, pl.Schema] = {
         total_purchase_mw=_NUMBER,  # D.15.2.3
         regulation_requirement_mw=_NUMBER,
         regulation_deficit_mw=_NUMBER,
-        regulation_price=_NUMBER,  # the dual of D.18.2.1; 0 with nothing required
+        regulation_price=_NUMBER,  # the dual of D.18.2.1
         prices_unique=_FLAG,
     ),
     # Every registered node.
@@ -85,7 +85,7 @@ SOLUTION_SCHEMAS: dict[str, pl.Schema] = {
         risk_setter=_NAME,
         effective_mw=_NUMBER,
         deficit_mw=_NUMBER,
-        price=_NUMBER,  # the dual of D.17.3.4; 0 with nothing required
+        price=_NUMBER,  # the dual of D.17.3.4
     ),
     "reserve_group_blocks": _table(
         reserve_class=_NAME,

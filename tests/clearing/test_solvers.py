@@ -4,7 +4,7 @@ import pytest
 
 from mce_pipeline.clearing.day import clear_day
 from mce_pipeline.clearing.search import branching
-from mce_pipeline.clearing.solvers.gurobi import check_licence
+from mce_pipeline.clearing.solvers.gurobi import Licence
 from mce_pipeline.errors import SolveError, SolverLicenceError, SolverTimeLimitError
 from mce_pipeline.market.options import RunOptions
 from tests.builders import day_inputs
@@ -29,10 +29,13 @@ def market(*blocks_by_period):
 
 @pytest.fixture
 def bundled_licence():
+    licence = Licence()
     try:
-        check_licence(1, 2001)
+        licence.admit(1, 2001)
     except SolverLicenceError:
         return
+    finally:
+        licence.release()
     pytest.skip("this Gurobi licence has no size limit")
 
 

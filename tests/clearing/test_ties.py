@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mce_pipeline.clearing.formulation.ties import Ties
-from mce_pipeline.clearing.search import branching
+from mce_pipeline.clearing.search import tie_breaking
 from tests.clearing.rows import block, facility, needs, ramps, reserve_tables, start
 
 
@@ -60,7 +60,7 @@ def test_a_tie_that_cannot_be_shared_goes_to_the_first_by_name(clear):
 
 
 def test_a_search_of_ties_that_is_cut_short_says_so(clear, monkeypatch):
-    monkeypatch.setattr(branching, "TIED_BRANCHES", 3)
+    monkeypatch.setattr(tie_breaking, "TIED_BRANCHES", 2)
     solved = clear(**identical_units(4, 140))
     assert solved("periods", "offer_cost") == 140 * 50
     assert solved.rules_found == [(1, None, "ties_not_exhausted")]

@@ -10,7 +10,7 @@ import math
 from benchmarks.reference.clearing import ZERO_MW
 from benchmarks.reference.formulation import formulate
 from benchmarks.reference.program import ABSOLUTE_GAP, NoOptimumError, total
-from benchmarks.reference.refinement import break_ties, next_mw_prices, tighten, usep
+from benchmarks.reference.refinement import break_ties, gain_from_trade, next_mw_prices, tighten, usep
 
 BLOCKS = {
     "energy": "GenerationBlock",
@@ -165,16 +165,19 @@ class Judge:
     def tie_faults(self, pinned, optimum):
         slacks = [pinned.values(name) for name in ("TieBreakSlack1", "TieBreakSlack2")]
         unevenness = sum(abs(slacks[0][o] - slacks[1][o]) for o in slacks[0])
-        if unevenness > 1e-6:
+        loss_mw = sum(row["loss_mw"] for row in self.solution.rows["lines"])
+        if unevenness > 1e-6 or loss_mw > 0:
             p = self.program()
             try:
-                least = break_ties(p, optimum)
+                least_mw, least = break_ties(p, optimum)
             except NoOptimumError:  # a row of millions of dollars cannot always be held to 1e-9
                 p.set_options(
                     presolve="off", primal_feasibility_tolerance=1e-8, mip_feasibility_tolerance=1e-8
                 )
-                least = break_ties(p, optimum)
-            if unevenness > least + 1e-3:
+                least_mw, least = break_ties(p, optimum)
+            if loss_mw > least_mw + 1e-3:
+                yield f"loss: it is {loss_mw:.5f} MW, but {least_mw:.5f} is as cheap"
+            elif unevenness > least + 1e-3 and loss_mw > least_mw - 1e-6:
                 yield f"ties: the slacks of D.20A sum to {unevenness:.5f}, but {least:.5f} is as cheap"
 
     def reported_faults(self, pinned):
@@ -199,27 +202,30 @@ class Judge:
                 yield f"risk: {c} is {self.solution.required_mw[c]:.4f} MW, but needs only {least_mw:.4f}"
 
     def support_faults(self):
-        """Prices are duals just if nothing is gained by trading with an outsider at those prices."""
+        prices = self.solution.service_prices
+        if (gain := self.gain_at(prices)) > PRICE:
+            yield f"support: the prices are not duals; trading a MW at them gains {gain:.4f}"
+        for service, price in prices.items():
+            if self.solution.required_mw[service] <= ZERO_MW and abs(price) > PRICE:
+                lower = max(price - 1, 0.0)
+                if self.gain_at(prices | {service: lower}) < gain + 1e-5:
+                    yield f"support: nothing is required of {service}, so {price} could be {lower}"
+
+    def gain_at(self, service_prices):
         p, solution = self.fixed(), self.solution
-        p.solve()
-        before, services = p.value(p.net_benefit), p.constraints["D.17.3.4"] | p.constraints["D.18.2.1"]
+        services = p.constraints["D.17.3.4"] | p.constraints["D.18.2.1"]
         trades = [(p.constraints["D.16.1.2"][n], price) for n, price in solution.energy_prices.items()]
-        for service, price in solution.service_prices.items():
-            if solution.required_mw[service] > ZERO_MW:
-                trades.append((services[service], price))
-            elif price != 0:
-                yield f"support: nothing is required of {service}, but its price is {price}"
+        trades += [(services[service], price) for service, price in service_prices.items()]
         for row in solution.rows["security_constraints"]:
             trades.append((p.constraints["D.20.1.1"][row["security_constraint"]], row["shadow_price"]))
-        for row, price in trades:
-            p.highs.addCol(-price, -1.0, 1.0, 1, [row.index], [1.0])
-        p.solve()
-        if (gain := p.highs.getObjectiveValue() - before) > PRICE:
-            yield f"support: the prices are not duals; trading a MW at them gains {gain:.4f}"
+        return gain_from_trade(p, trades)
 
     def next_mw_faults(self):
         p, solution = self.fixed(), self.solution
-        ours, tried = self.measures(solution.energy_prices, solution.service_prices), []
+        required = {
+            s: price for s, price in solution.service_prices.items() if solution.required_mw[s] > ZERO_MW
+        }
+        ours, tried = self.measures(solution.energy_prices, required), []
         for step_mw, everywhere_mw in STEPS_MW:
             with contextlib.suppress(NoOptimumError):  # a node may have no deficit left to take more
                 prices = next_mw_prices(p, self.period, solution.required_mw, step_mw, everywhere_mw)

@@ -1,7 +1,7 @@
 """D.20A: tied blocks, and the penalty for sharing them unevenly.
 
 At TieBreakingPenaltyFactor the penalty is below the solvers' tolerances. So it is not in the objective:
-`search.tie_breaking` minimises it exactly, among the schedules that are optimal without it.
+`search.tie_breaking` minimises it exactly, among the optimal schedules that lose the least.
 """
 
 from dataclasses import dataclass
@@ -22,6 +22,9 @@ class Ties:
     facility: Ints
     tie: Ints
 
+    def __getitem__(self, which: Flags) -> "Ties":
+        return Ties(self.column[which], self.size_mw[which], self.facility[which], self.tie[which])
+
     def penalty(self, x: Floats) -> float:
         """D.20A.4 without its factor: the sum over pairs of the difference between the parts scheduled."""
         part = x[self.column] / self.size_mw
@@ -37,20 +40,11 @@ class Ties:
         below, above = np.searchsorted(ranked, rank) - first, after - np.searchsorted(ranked, rank, "right")
         return np.asarray((below - above) / self.size_mw)
 
-    def pairs(self, movable: Flags) -> tuple[Ints, Ints]:
-        """The tied pairs of D.20A.1 to D.20A.3 in which a block can move, as positions in `column`."""
-        counts = np.bincount(self.tie)
-        first = np.flatnonzero(movable)
-        partners = counts[self.tie[first]]
-        second = np.repeat((np.cumsum(counts) - counts)[self.tie[first]], partners) + ranks_within(partners)
-        first = np.repeat(first, partners)
-        once = (first < second) | ~movable[second]
-        return first[once], second[once]
-
-    def chains(self, movable: Flags) -> tuple[Ints, Ints]:
-        """Neighbours only, in the ties that can move. If all of these share evenly, every pair does."""
+    def are_even(self, x: Floats, movable: Flags, within: float) -> bool:
+        """Whether every tie that has a block that can move is shared evenly."""
         first = np.flatnonzero((np.diff(self.tie) == 0) & np.isin(self.tie[:-1], self.tie[movable]))
-        return first, first + 1
+        part = x[self.column] / self.size_mw
+        return bool(np.abs(part[first] - part[first + 1]).sum() <= within)
 
 
 def find_ties(services: list[tuple[Stack, Linear]]) -> Ties:

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from mce_pipeline.clearing.arrays import TOLERANCE_MW, Flags, Floats, flags_at, scatter
+from mce_pipeline.clearing.arrays import Flags, Floats, flags_at, scatter
 from mce_pipeline.clearing.preprocessing.registry import Facilities
 from mce_pipeline.clearing.preprocessing.submissions import Offers, Stack
+from mce_pipeline.clearing.tolerances import TOLERANCE_MW
 from mce_pipeline.market.findings import Finding
 
 

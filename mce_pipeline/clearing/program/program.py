@@ -1,12 +1,13 @@
 """A finished program. It minimises cost, which is NetBenefit with the sign turned."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from mce_pipeline.clearing.arrays import TOLERANCE_MW, Flags, Floats, Ints
+from mce_pipeline.clearing.arrays import Flags, Floats, Ints, dot
+from mce_pipeline.clearing.tolerances import TOLERANCE_MW
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,20 @@ class Point:
     dual: Floats  # the rise in cost for one more of a row's rhs
     reduced_cost: Floats
     cost: float
+
+    def extra_cost(self, x: Floats, activity: Floats, ignoring_price: float = 0.0) -> float:
+        """How much more another schedule costs, by the prices of what it moves.
+
+        The difference of the two costs would not do: within TOLERANCE_MW of a penalty lie ten cents.
+        """
+        return sum(
+            dot(_beyond(price, ignoring_price), _beyond(moved_mw, TOLERANCE_MW))
+            for price, moved_mw in ((self.reduced_cost, x - self.x), (self.dual, activity - self.activity))
+        )
+
+
+def _beyond(values: Floats, noise: float) -> Floats:
+    return values - values.clip(-noise, noise)
 
 
 @dataclass(frozen=True)
@@ -70,6 +85,12 @@ class Program:
     follows_previous: Flags  # this column is the next step of the same curve as the one before it
     preference: Floats  # a second cost, which chooses among schedules that the rules rank alike
     switches: Switches
+
+    def whole(self) -> "Program":
+        """The same program with nothing lazy."""
+        return replace(
+            self, lazy_column=np.zeros_like(self.lazy_column), lazy_row=np.zeros_like(self.lazy_row)
+        )
 
     @cached_property
     def by_column(self) -> csc_array:

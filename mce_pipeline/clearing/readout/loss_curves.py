@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from mce_pipeline.clearing.arrays import TOLERANCE_MW, Floats
+from mce_pipeline.clearing.arrays import Floats
 from mce_pipeline.clearing.preprocessing.period import Period
+from mce_pipeline.clearing.tolerances import TOLERANCE_MW
 from mce_pipeline.market.findings import Finding
 from mce_pipeline.market.wording import listed
 

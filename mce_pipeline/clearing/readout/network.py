@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from mce_pipeline.clearing.arrays import TOLERANCE_MW, Floats, sum_by
+from mce_pipeline.clearing.arrays import Floats, sum_by
 from mce_pipeline.clearing.engine import Solution
 from mce_pipeline.clearing.readout.loss_curves import curve_findings
 from mce_pipeline.clearing.readout.recorder import PeriodRows
+from mce_pipeline.clearing.tolerances import TOLERANCE_MW
 
 
 def read_network(solution: Solution, rows: PeriodRows) -> None:

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from mce_pipeline.clearing.arrays import TOLERANCE_MW, ClassMembers, Names
+from mce_pipeline.clearing.arrays import ClassMembers, Names
 from mce_pipeline.clearing.engine import Solution
 from mce_pipeline.clearing.readout.facilities import read_blocks, read_facilities
 from mce_pipeline.clearing.readout.network import read_network
 from mce_pipeline.clearing.readout.recorder import PeriodRows
+from mce_pipeline.clearing.readout.search import search_findings
 from mce_pipeline.clearing.readout.violations import read_violations
-from mce_pipeline.market.findings import Finding
+from mce_pipeline.clearing.tolerances import TOLERANCE_MW
 
 
 def read_period(solution: Solution) -> PeriodRows:
@@ -20,14 +21,14 @@ def read_period(solution: Solution) -> PeriodRows:
         status="loss_correction_halted" if solution.halted else "cleared",
         solves=solution.solves,
         sys_error_mw=solution.sys_error_mw,
-        solver=solution.solver,
-        solver_reason=solution.solver_reason,
+        solver=solution.method.solver,
+        solver_reason=solution.method.reason,
         net_benefit=-solution.dispatch.cost,
         offer_cost=read_blocks(solution, rows),
         total_purchase_mw=model.purchases.total.at(x),
         regulation_requirement_mw=required_mw,
         regulation_deficit_mw=model.regulation.deficit.total.at(x),
-        regulation_price=-solution.prices.dual[model.regulation.balance_rows] * (required_mw > 0),
+        regulation_price=-solution.prices.dual[model.regulation.balance_rows],
         prices_unique=solution.prices.unique,
     )
     read_facilities(solution, rows)
@@ -36,20 +37,7 @@ def read_period(solution: Solution) -> PeriodRows:
     read_violations(solution, rows)
     _read_multipliers(solution, rows)
     rows.findings += period.findings
-    if not solution.dispatch.every_tie_searched:
-        message = (
-            "Too many settings of the switches cost the same to compare them all. The schedule is optimal"
-        )
-        used = "the most even sharing that was found (D.20A)"
-        rows.findings.append(
-            Finding(
-                period=period.number,
-                severity="warning",
-                rule="ties_not_exhausted",
-                message=message,
-                used_instead=used,
-            )
-        )
+    rows.findings += search_findings(solution)
     return rows
 
 
@@ -63,7 +51,7 @@ def _read_reserve(solution: Solution, rows: PeriodRows) -> None:
         risk_setter=_risk_setters(solution),
         effective_mw=model.cover.effective.at(x),
         deficit_mw=model.cover.deficit.total.at(x),
-        price=-solution.prices.dual[model.cover.balance_rows] * (risk_mw > TOLERANCE_MW),
+        price=-solution.prices.dual[model.cover.balance_rows],
     )
     rows.add(
         "reserve_group_blocks",

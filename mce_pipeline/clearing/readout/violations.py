@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from mce_pipeline.clearing.arrays import TOLERANCE_MW, Floats, Names, sum_by
+from mce_pipeline.clearing.arrays import Floats, Names, sum_by
 from mce_pipeline.clearing.engine import Solution
 from mce_pipeline.clearing.formulation.violations import Deficit, ViolationGroups
 from mce_pipeline.clearing.readout.recorder import PeriodRows
+from mce_pipeline.clearing.tolerances import TOLERANCE_MW
 
 
 def read_violations(solution: Solution, rows: PeriodRows) -> None:

@@ -9,16 +9,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mce_pipeline.clearing.arrays import TOLERANCE_MW, Floats, Ints
+from mce_pipeline.clearing.arrays import Floats, Ints
 from mce_pipeline.clearing.formulation import preference
 from mce_pipeline.clearing.formulation.model import Model
 from mce_pipeline.clearing.program.program import Point, Vectors
-from mce_pipeline.clearing.search.branching import Dispatch, with_switches
+from mce_pipeline.clearing.search.branches import with_switches
+from mce_pipeline.clearing.search.dispatch import Dispatch
 from mce_pipeline.clearing.search.working_set import WorkingSet
-from mce_pipeline.clearing.solvers.interface import MIP_GAP
+from mce_pipeline.clearing.tolerances import GAP, SAME_PRICE, TOLERANCE_MW
 from mce_pipeline.errors import SolveError
 
 _STEP_MW = 1e3  # large, so that the smallest node's share of it is well above the solvers' tolerance
+_CLEAR_MW = 1.0  # no schedule passes such a row, so none meets it once it has moved
+_ROUNDING = SAME_PRICE / 1e5
 _CENT = 0.01
 
 
@@ -37,18 +40,22 @@ class _Step:
 
 
 def next_mw_prices(relaxation: WorkingSet, model: Model, dispatch: Dispatch) -> Prices:
-    optimum = relaxation.solve(_with_switches_fixed(model, dispatch))
-    if optimum is None or abs(optimum.cost - dispatch.cost) > MIP_GAP:
+    optimum = relaxation.least_cost(_with_switches_fixed(model, dispatch))
+    activity = model.program.matrix @ dispatch.x
+    if optimum is None or abs(optimum.extra_cost(dispatch.x, activity, SAME_PRICE)) > GAP:
         raise SolveError("the pricing solve does not confirm the schedule")
     load_mw = model.period.load_mw
     more_load = _Step(
         _STEP_MW * load_mw / max(load_mw.sum(), TOLERANCE_MW), np.zeros(0, np.int64), np.zeros(0)
     )
-    everywhere, unevenly = _smaller_steps(model, dispatch.x)
+    everywhere, unrequired, unevenly = _smaller_steps(model, dispatch.x)
 
     first = _take(relaxation, model, optimum, more_load) or optimum
     second = _take(relaxation, model, first, everywhere) or first
     last = _take(relaxation, model, second, unevenly) or second
+    if (last.dual[unrequired.rows] < -SAME_PRICE).any():  # a price of 0 is already the least
+        third = _take(relaxation, model, second, unrequired) or second
+        last = _take(relaxation, model, third, unevenly) or third
     unique = True
     if _left_a_bound(first):  # otherwise the same step backwards is just as good, at the same prices
         back = _take(relaxation, model, optimum, replace(more_load, load_mw=-more_load.load_mw))
@@ -61,26 +68,32 @@ def next_mw_prices(relaxation: WorkingSet, model: Model, dispatch: Dispatch) -> 
 
 
 def _with_switches_fixed(model: Model, dispatch: Dispatch) -> Vectors:
-    """The rows that a switch has turned off are lifted outright, so that no big-M can set a price."""
+    """The rows that a switch has turned off are moved out of reach, so that no big-M can set a price.
+
+    Removing them would be the same, but would spoil the basis for the dual simplex method.
+    """
     switches = model.program.switches
     vectors = with_switches(model.program.vectors, switches.column, dispatch.on.astype(np.int64))
     rhs = vectors.rhs.copy()
-    rhs[switches.row[switches.holds_when_on != dispatch.on[switches.switch]]] = np.inf
-    rhs[switches.cuts] = np.inf
+    rhs[switches.row[switches.holds_when_on != dispatch.on[switches.switch]]] += _CLEAR_MW
+    rhs[switches.cuts] += _CLEAR_MW
     return replace(vectors, rhs=rhs)
 
 
-def _smaller_steps(model: Model, x: Floats) -> tuple[_Step, _Step]:
-    """More at every node and of every requirement; then an uneven step, for the duals still left open."""
+def _smaller_steps(model: Model, x: Floats) -> tuple[_Step, _Step, _Step]:
+    """More at every node and of every requirement; less than none of each service that is not required,
+    which gives its least price; then an uneven step, for the duals still left open.
+    """
     nodes = model.period.registry.nodes
-    reserve = model.cover.balance_rows[model.risk.by_class.at(x) > TOLERANCE_MW]
-    regulation = model.regulation.balance_rows[: int(model.period.regulation_requirement_mw > 0)]
-    required = np.concatenate((reserve, regulation))
+    services = np.append(model.cover.balance_rows, model.regulation.balance_rows)
+    needed = np.append(model.risk.by_class.at(x) > TOLERANCE_MW, model.period.regulation_requirement_mw > 0)
+    required, unrequired = services[needed], services[~needed]
     rows = np.concatenate((required, model.lines.loop_rows, model.security.rows))
     # A security limit is loosened, since its shadow price is what one MW less would save.
     way = np.where(np.isin(rows, model.security.rows), -1.0, 1.0)
     return (
         _Step(np.ones(len(nodes)), required, np.ones(len(required))),
+        _Step(np.zeros(len(nodes)), unrequired, -1 - 1e-3 * np.flatnonzero(~needed)),
         _Step(preference.uneven(nodes.id), rows, way * preference.uneven(len(nodes) + np.arange(len(rows)))),
     )
 
@@ -91,9 +104,14 @@ def _take(relaxation: WorkingSet, model: Model, point: Point, step: _Step) -> Po
     lower = np.where(point.x - vectors.lower <= TOLERANCE_MW, 0.0, -np.inf)
     upper = np.where(vectors.upper - point.x <= TOLERANCE_MW, 0.0, np.inf)
     rhs = np.where(vectors.equal | (vectors.rhs - point.activity <= TOLERANCE_MW), 0.0, np.inf)
+    # A price of the wrong sign is within the solver's tolerance, but with no bound it would gain without end.
+    of_column = point.reduced_cost.clip(np.where(upper == 0, 0.0, -np.inf), np.where(lower == 0, 0.0, np.inf))
+    of_row = np.where(vectors.equal, 0.0, point.dual.clip(np.where(rhs == 0, 0.0, -np.inf)))
+    wrong = of_column + model.program.transposed @ of_row
+    cost = vectors.cost - np.where(np.abs(wrong) > _ROUNDING, wrong, 0.0)
     upper[model.purchases.load_served.column] += step.load_mw
     rhs[step.rows] -= step.row_mw
-    return relaxation.solve(Vectors(vectors.cost, lower, upper, rhs, vectors.equal))
+    return relaxation.solve(Vectors(cost, lower, upper, rhs, vectors.equal))
 
 
 def _left_a_bound(step: Point) -> bool:

@@ -20,6 +20,12 @@ class WarmStart:
     used_column: Flags
     used_row: Flags
 
+    @staticmethod
+    def of_nothing(program: Program) -> "WarmStart":
+        no_column, no_row = np.zeros_like(program.lazy_column), np.zeros_like(program.lazy_row)
+        basis = Basis(no_column, program.waits_at_upper, ~no_row)
+        return WarmStart(program.column_key, program.row_key, basis, no_column, no_row)
+
     def carried_to(self, program: Program) -> "WarmStart":
         column, known_column = _positions(self.column_key, program.column_key)
         row, known_row = _positions(self.row_key, program.row_key)
@@ -33,6 +39,8 @@ class WarmStart:
 
 
 def _positions(old: Ints, new: Ints) -> tuple[Ints, Flags]:
+    if np.array_equal(old, new):
+        return np.arange(len(new)), np.ones(len(new), dtype=bool)
     order = np.argsort(old, kind="stable")
     position = order[np.searchsorted(old[order], new).clip(max=len(old) - 1)]
     return position, old[position] == new

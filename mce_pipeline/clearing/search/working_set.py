@@ -6,6 +6,7 @@ what is returned is an optimum of the whole program.
 """
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,17 +14,19 @@ from mce_pipeline.clearing.arrays import Flags, Floats, Ints, dot
 from mce_pipeline.clearing.program.program import Point, Program, Vectors
 from mce_pipeline.clearing.search.warm_start import WarmStart
 from mce_pipeline.clearing.solvers.interface import Basis, Deadline, Solver
+from mce_pipeline.clearing.tolerances import SOLVER_TOLERANCE
 
-_TOLERANCE = 1e-7  # the solvers' own, for feasibility and for optimality
 _FEW_COLUMNS, _FEW_ROUNDS = 100, 8
 _NEAR = 0.5  # in the last third of a step
 
 
 class WorkingSet:
-    def __init__(self, solver: Solver, program: Program, warm: WarmStart, deadline: Deadline) -> None:
+    def __init__(self, solver: Solver, program: Program, warm: WarmStart | None, deadline: Deadline) -> None:
         self.program, self.deadline, self._solver = program, deadline, solver
         self._used_column = np.zeros(len(program.column_key), dtype=bool)
-        warm = warm.carried_to(program)
+        self.guide: Floats | None = None
+        self._cold = warm is None
+        warm = WarmStart.of_nothing(program) if warm is None else warm.carried_to(program)
         self._used_row = warm.used_row.copy()  # an idle row costs little, so one that has bound is kept
         self._hint, self._at_upper = warm.basis, warm.basis.at_upper
         self._has_column = ~program.lazy_column | warm.used_column | warm.basis.basic_column
@@ -33,6 +36,12 @@ class WorkingSet:
         self._left_out = (np.zeros(0), np.zeros(0))  # their values, and what those add to each row
         self._last_optimum: Callable[[], None] | None = None  # goes back to its basis
         self._at_last_optimum = False
+
+    def least_cost(self, vectors: Vectors) -> Point | None:
+        """As `solve`, but by way of the guide's optimum if there is a guide."""
+        if self.guide is not None and self.solve(replace(vectors, cost=vectors.cost + self.guide)) is None:
+            return None
+        return self.solve(vectors)
 
     def solve(self, vectors: Vectors) -> Point | None:
         """An optimum of the program's matrix with these vectors, or None if they allow no schedule."""
@@ -58,7 +67,7 @@ class WorkingSet:
             activity, reduced_cost = program.matrix @ x, vectors.cost - program.transposed @ dual
             excess = activity - vectors.rhs
             rows = np.flatnonzero(
-                (np.where(vectors.equal, np.abs(excess), excess) > _TOLERANCE) & ~self._has_row
+                (np.where(vectors.equal, np.abs(excess), excess) > SOLVER_TOLERANCE) & ~self._has_row
             )
             columns = self._columns_that_would_gain(reduced_cost, can_move)
             if not len(rows) and not len(columns):
@@ -109,12 +118,13 @@ class WorkingSet:
         return solved
 
     def _columns_that_would_gain(self, reduced_cost: Floats, can_move: Flags) -> Ints:
-        gains = np.where(self._at_upper, reduced_cost, -reduced_cost) > _TOLERANCE
+        gains = np.where(self._at_upper, reduced_cost, -reduced_cost) > SOLVER_TOLERANCE
         return np.flatnonzero(gains & can_move & ~self._has_column)
 
     def _columns_that_may_help(self, vectors: Vectors, can_move: Flags, refusals: int) -> Ints:
         """The part held is infeasible. So is the whole, if the solver's proof holds for the whole."""
         everything = np.flatnonzero(can_move & ~self._has_column)
+        free = everything[self.program.vectors.cost[everything] == 0]
         ray = self._solver.infeasibility_ray()
         if ray is None or not ray.any():
             return everything
@@ -122,14 +132,23 @@ class WorkingSet:
         dual[self._rows] = ray * (100 / np.abs(ray).max())
         slope = -(self.program.transposed @ dual)
         helpful = self._columns_that_would_gain(slope, can_move)
-        if len(helpful):  # many mean that the network is short, and piecemeal help would take many rounds
-            return helpful if len(helpful) <= _FEW_COLUMNS and refusals < _FEW_ROUNDS else everything
+        if len(helpful):
+            # Many mean that the network is short, and piecemeal help would take many rounds. So would the
+            # steps of loss curves that D.22 has narrowed, of which few are left.
+            piecemeal = len(helpful) <= _FEW_COLUMNS and refusals < _FEW_ROUNDS
+            if len(free) and (len(free) <= 2 * len(self._rows) or not piecemeal):
+                return np.union1d(helpful, free)
+            return helpful if piecemeal else everything
         # Farkas: the rows, so weighted, cannot be met even with every column at its best bound.
-        j, i = np.abs(slope) > _TOLERANCE, np.abs(dual) > _TOLERANCE
+        j, i = np.abs(slope) > SOLVER_TOLERANCE, np.abs(dual) > SOLVER_TOLERANCE
         least = dot(slope[j], np.where(slope > 0, vectors.lower, vectors.upper)[j]) + dot(
             dual[i], vectors.rhs[i]
         )
-        return helpful if least > _TOLERANCE and (vectors.equal | (dual <= _TOLERANCE)).all() else everything
+        return (
+            helpful
+            if least > SOLVER_TOLERANCE and (vectors.equal | (dual <= SOLVER_TOLERANCE)).all()
+            else everything
+        )
 
     def _update_solver(self, columns: Ints, rows: Ints, vectors: Vectors, waits_at: Floats) -> Floats:
         """Makes the solver's program match. Returns x with only the columns left out filled in."""
@@ -145,7 +164,7 @@ class WorkingSet:
         if self._loaded is None:
             hint = self._hint
             basis = Basis(hint.basic_column[j], hint.at_upper[j], hint.basic_row[i])
-            self._solver.load(self.program.by_column[:, j][i, :], wanted, basis)
+            self._solver.load(self.program.by_column[:, j][i, :], wanted, None if self._cold else basis)
         else:
             self._send_changes(self._loaded, wanted)
             if len(columns):

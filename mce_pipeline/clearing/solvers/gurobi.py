@@ -1,9 +1,11 @@
 """Gurobi."""
 
 import itertools
+import signal
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from weakref import WeakSet
 
 import gurobipy as gp
 import numpy as np
@@ -12,7 +14,9 @@ from scipy.sparse import csc_array, csr_array
 
 from mce_pipeline.clearing.arrays import Flags, Floats, Ints
 from mce_pipeline.clearing.program.program import Vectors
-from mce_pipeline.clearing.solvers.interface import INTEGRALITY, MIP_GAP, Basis, Deadline
+from mce_pipeline.clearing.solvers.interface import Basis, Deadline
+from mce_pipeline.clearing.solvers.interruption import interruptibly
+from mce_pipeline.clearing.tolerances import INTEGRALITY, MIP_GAP, SOLVER_TOLERANCE
 from mce_pipeline.errors import SolveError, SolverLicenceError
 
 _SETTLED = (GRB.OPTIMAL, GRB.INFEASIBLE, GRB.TIME_LIMIT)
@@ -21,11 +25,22 @@ _PARAMETERS = {
     "MIPGap": 0.0,
     "MIPGapAbs": MIP_GAP,
     "IntFeasTol": INTEGRALITY,
-    "FeasibilityTol": 1e-8,
-    "OptimalityTol": 1e-8,
+    # Gurobi holds these on rows that it has scaled.
+    "FeasibilityTol": SOLVER_TOLERANCE / 10,
+    "OptimalityTol": SOLVER_TOLERANCE / 10,
     "InfUnbdInfo": 1,
     "DualReductions": 0,
 }
+_BRIEF_WORK = 0.1  # in Gurobi's units, which are about a second each and the same in every run
+_OF_THE_LICENCE = (
+    GRB.ERROR_NO_LICENSE,
+    GRB.ERROR_SIZE_LIMIT_EXCEEDED,
+    GRB.ERROR_NETWORK,
+    GRB.ERROR_JOB_REJECTED,
+    GRB.ERROR_CLOUD,
+    GRB.ERROR_CSWORKER,
+    GRB.ERROR_SECURITY,
+)
 
 
 @contextmanager
@@ -33,12 +48,40 @@ def _plain_errors() -> Iterator[None]:
     try:
         yield
     except gp.GurobiError as error:
-        licence = error.errno in (GRB.Error.NO_LICENSE, GRB.Error.SIZE_LIMIT_EXCEEDED)
-        raise (SolverLicenceError if licence else SolveError)(f"Gurobi: {error.message}") from error
+        kind = SolverLicenceError if error.errno in _OF_THE_LICENCE else SolveError
+        raise kind(f"Gurobi: {error.message}") from error
 
 
-@cache
-def _environment() -> gp.Env:
+class Licence:
+    """A Gurobi environment, which holds a token or a cloud machine until it and all its models are freed."""
+
+    def __init__(self) -> None:
+        self._solvers: WeakSet[Gurobi] = WeakSet()
+        self._shape = (0, 0)
+        self._environment = interruptibly(_started, lambda: None)  # a licence server may be slow to answer
+
+    def admit(self, rows: int, columns: int) -> None:
+        """Raises SolverLicenceError unless the licence takes a program of this size."""
+        rows, columns = shape = max(rows, self._shape[0]), max(columns, self._shape[1])
+        if shape != self._shape:
+            with _plain_errors(), gp.Model(env=self._environment) as model:
+                empty = csr_array((rows, columns))
+                _add_matrix(model, empty, model.addMVar(columns), np.zeros(rows), np.zeros(rows, bool))
+                model.optimize()
+                _hand_on_interrupt(model)
+            self._shape = shape
+
+    def new_solver(self, *, careful: bool) -> "Gurobi":
+        solver = Gurobi(self._environment, careful=careful)
+        self._solvers.add(solver)
+        return solver
+
+    def release(self) -> None:
+        if all([solver.dispose() for solver in self._solvers]):  # noqa: C419  # every one is asked
+            self._environment.dispose()
+
+
+def _started() -> gp.Env:
     try:
         environment = gp.Env(empty=True)
         environment.setParam("OutputFlag", 0)
@@ -50,28 +93,37 @@ def _environment() -> gp.Env:
     return environment
 
 
-def check_licence(rows: int, columns: int) -> None:
-    """Raises SolverLicenceError unless the licence takes a program of this size."""
-    with _plain_errors(), gp.Model(env=_environment()) as model:
-        _add_matrix(
-            model, csr_array((rows, columns)), model.addMVar(columns), np.zeros(rows), np.zeros(rows, bool)
-        )
-        model.optimize()
+def _hand_on_interrupt(model: gp.Model) -> bool:
+    """Gurobi takes Ctrl-C for itself while it solves. The process's own handler should have had it."""
+    interrupted = model.Status == GRB.INTERRUPTED
+    if interrupted:
+        signal.raise_signal(signal.SIGINT)
+    return interrupted
 
 
 class Gurobi:
-    def __init__(self) -> None:
-        self._model = gp.Model(env=_environment())
+    @_plain_errors()
+    def __init__(self, environment: gp.Env, *, careful: bool) -> None:
+        self._environment, self._careful = environment, careful
+        self._model = gp.Model(env=environment)
         self._columns: list[gp.Var] = []
         self._rows: list[gp.Constr] = []
+        self._solving = threading.Lock()
 
+    def dispose(self) -> bool:
+        """False if an interrupted solve has yet to stop. It then frees the model by ending."""
+        if not self._solving.locked():
+            self._model.dispose()
+        return not self._solving.locked()
+
+    @_plain_errors()
     def load(self, matrix: csc_array, vectors: Vectors, basis: Basis | None) -> None:
         self._model.dispose()
-        self._model = model = gp.Model(env=_environment())
-        with _plain_errors():
-            x = model.addMVar(len(vectors.cost), lb=vectors.lower, ub=vectors.upper, obj=vectors.cost)
-            _add_matrix(model, matrix.tocsr(), x, vectors.rhs, vectors.equal)
-            model.update()
+        self._model = model = gp.Model(env=self._environment)
+        model.setParam("NumericFocus", 3 if self._careful else 0)
+        x = model.addMVar(len(vectors.cost), lb=vectors.lower, ub=vectors.upper, obj=vectors.cost)
+        _add_matrix(model, matrix.tocsr(), x, vectors.rhs, vectors.equal)
+        model.update()
         self._columns, self._rows = model.getVars(), model.getConstrs()
         if basis is not None:
             outside = np.where(basis.at_upper, GRB.NONBASIC_UPPER, GRB.NONBASIC_LOWER)
@@ -80,31 +132,37 @@ class Gurobi:
                 "CBasis", self._rows, np.where(basis.basic_row, GRB.BASIC, GRB.NONBASIC_LOWER).tolist()
             )
 
+    @_plain_errors()
     def add_columns(self, matrix: csc_array, cost: Floats, lower: Floats, upper: Floats) -> None:
         values, rows = matrix.data.tolist(), [self._rows[i] for i in matrix.indices]
         for j, (first, after) in enumerate(itertools.pairwise(matrix.indptr)):
             entries = gp.Column(values[first:after], rows[first:after])
             self._columns.append(self._model.addVar(lower[j], upper[j], cost[j], column=entries))
 
+    @_plain_errors()
     def add_rows(self, matrix: csr_array, rhs: Floats, equal: Flags) -> None:
         values, columns = matrix.data.tolist(), [self._columns[j] for j in matrix.indices]
         for i, (first, after) in enumerate(itertools.pairwise(matrix.indptr)):
             entries = gp.LinExpr(values[first:after], columns[first:after])
             self._rows.append(self._model.addLConstr(entries, "=" if equal[i] else "<", rhs[i]))
 
+    @_plain_errors()
     def set_costs(self, columns: Ints, cost: Floats) -> None:
         self._model.setAttr("Obj", [self._columns[j] for j in columns], cost.tolist())
 
+    @_plain_errors()
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         chosen = [self._columns[j] for j in columns]
         self._model.setAttr("LB", chosen, lower.tolist())
         self._model.setAttr("UB", chosen, upper.tolist())
 
+    @_plain_errors()
     def set_rows(self, rows: Ints, rhs: Floats, equal: Flags) -> None:
         chosen = [self._rows[i] for i in rows]
         self._model.setAttr("RHS", chosen, rhs.tolist())
         self._model.setAttr("Sense", chosen, _senses(equal).tolist())
 
+    @_plain_errors()
     def solve(self, deadline: Deadline) -> tuple[Floats, Floats] | None:
         if not self._optimise(deadline):
             return None
@@ -118,6 +176,7 @@ class Gurobi:
         except gp.GurobiError:
             return None
 
+    @_plain_errors()
     def basic(self) -> tuple[Flags, Flags]:
         columns, rows = (
             self._model.getAttr("VBasis", self._columns),
@@ -125,12 +184,14 @@ class Gurobi:
         )
         return np.equal(columns, GRB.BASIC), np.equal(rows, GRB.BASIC)
 
+    @_plain_errors()
     def bookmark(self) -> Callable[[], None]:
         columns, rows = (
             self._model.getAttr("VBasis", self._columns),
             self._model.getAttr("CBasis", self._rows),
         )
 
+        @_plain_errors()
         def go_back() -> None:
             new_columns, new_rows = len(self._columns) - len(columns), len(self._rows) - len(rows)
             self._model.update()  # a basis set before pending changes would be dropped with them
@@ -139,6 +200,7 @@ class Gurobi:
 
         return go_back
 
+    @_plain_errors()
     def solve_with_binaries(self, columns: Ints, start: Floats | None, deadline: Deadline) -> Floats | None:
         chosen = [self._columns[j] for j in columns]
         self._model.setAttr("VType", chosen, [GRB.INTEGER] * len(chosen))
@@ -148,18 +210,33 @@ class Gurobi:
 
     def _optimise(self, deadline: Deadline) -> bool:
         model = self._model
-        with _plain_errors():
-            model.setParam("TimeLimit", deadline.remaining_s())
-            model.optimize()
-            if model.Status not in _SETTLED:  # numerical trouble: start afresh
-                model.reset()
-                model.setParam("NumericFocus", 3)
-                model.optimize()
+        self._run(deadline)
+        if model.Status not in _SETTLED:  # numerical trouble: start afresh
+            model.reset()
+            model.setParam("NumericFocus", 3)
+            self._run(deadline)
         if model.Status == GRB.TIME_LIMIT:
             raise deadline.passed()
         if model.Status not in _SETTLED:
             raise SolveError(f"Gurobi ended with status {model.Status}")
         return model.Status == GRB.OPTIMAL
+
+    def _run(self, deadline: Deadline) -> None:
+        model, work = self._model, _BRIEF_WORK
+        while True:
+            model.setParam("TimeLimit", deadline.remaining_s())
+            model.setParam("WorkLimit", work)
+            if work == _BRIEF_WORK:
+                model.optimize()
+            else:
+                interruptibly(self._run_to_the_end, model.terminate)
+            if not _hand_on_interrupt(model) and model.Status != GRB.WORK_LIMIT:
+                return
+            work = GRB.INFINITY
+
+    def _run_to_the_end(self) -> None:
+        with self._solving:
+            self._model.optimize()
 
 
 def _add_matrix(model: gp.Model, matrix: csr_array, x: gp.MVar, rhs: Floats, equal: Flags) -> None:

@@ -11,7 +11,9 @@ from scipy.sparse import csc_array, csr_array
 
 from mce_pipeline.clearing.arrays import Flags, Floats, Ints, flags_at
 from mce_pipeline.clearing.program.program import Vectors
-from mce_pipeline.clearing.solvers.interface import INTEGRALITY, MIP_GAP, Basis, Deadline
+from mce_pipeline.clearing.solvers.interface import Basis, Deadline
+from mce_pipeline.clearing.solvers.interruption import interruptibly
+from mce_pipeline.clearing.tolerances import INTEGRALITY, MIP_GAP, SOLVER_TOLERANCE
 from mce_pipeline.errors import SolveError
 
 _Status = highspy.HighsModelStatus
@@ -22,21 +24,25 @@ _PLACES = np.array(
 _SETTLED = (_Status.kOptimal, _Status.kInfeasible, _Status.kTimeLimit)
 # For many short solves from a warm basis. The rows are already in MW, and edge weights cost more to keep
 # than they save in so few steps.
-_WARM: dict[str, int | str] = {
+_WARM: dict[str, float | str] = {
     "solver": "choose",
     "presolve": "off",
-    "simplex_strategy": 1,
+    "simplex_strategy": 0,  # primal where only the costs have changed, and otherwise dual
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 0,
+    "dual_simplex_cost_perturbation_multiplier": 0.0,  # each solve would perturb them in a new way
 }
-_CAREFUL: dict[str, int | str] = {
-    "simplex_iteration_limit": 2**31 - 1,
+_CAREFUL: dict[str, float | str] = {
+    "solver": "choose",
     "presolve": "on",
     "simplex_strategy": 1,
     "simplex_scale_strategy": 2,
     "simplex_dual_edge_weight_strategy": -1,
+    "dual_simplex_cost_perturbation_multiplier": 1.0,
 }
 _INTERIOR = _CAREFUL | {"solver": "ipm"}
+_BRIEF_WORK = 2e7  # simplex steps times rows and columns: about a quarter of a second
+_NO_LIMIT = 2**31 - 1
 
 
 @contextmanager
@@ -53,14 +59,17 @@ def own_scheduler() -> Iterator[None]:
 
 
 class Highs:
-    def __init__(self) -> None:
+    def __init__(self, *, careful: bool) -> None:
+        self._usual = _CAREFUL if careful else _WARM
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]  # its stubs lack some methods
         self._highs.setOptionValue("output_flag", False)
         self._highs.setOptionValue("threads", 1)  # days run side by side instead
         self._highs.setOptionValue("mip_rel_gap", 0.0)
         self._highs.setOptionValue("mip_abs_gap", MIP_GAP)
         self._highs.setOptionValue("mip_feasibility_tolerance", INTEGRALITY)
-        self._use(_WARM)
+        self._highs.setOptionValue("primal_feasibility_tolerance", SOLVER_TOLERANCE)
+        self._highs.setOptionValue("dual_feasibility_tolerance", SOLVER_TOLERANCE)
+        self._use(self._usual)
 
     def load(self, matrix: csc_array, vectors: Vectors, basis: Basis | None) -> None:
         rows, columns = matrix.shape
@@ -110,8 +119,10 @@ class Highs:
 
     def solve(self, deadline: Deadline) -> tuple[Floats, Floats] | None:
         columns, rows = self._size()
-        self._highs.setOptionValue("simplex_iteration_limit", 1000 + columns + 5 * rows)  # more is a stall
-        status = self._run(deadline)
+        stall, brief = 1000 + columns + 5 * rows, int(_BRIEF_WORK / (1 + columns + rows))
+        status = self._run(deadline, min(brief, stall), self._highs.run)
+        if status == _Status.kIterationLimit and brief < stall:
+            status = self._run(deadline, stall, self._run_interruptibly)
         for options in (_CAREFUL, _INTERIOR):
             if status not in _SETTLED:  # numerical trouble: start afresh
                 self._highs.clearSolver()
@@ -159,21 +170,26 @@ class Highs:
     def _size(self) -> tuple[int, int]:
         return self._highs.getNumCol(), self._highs.getNumRow()
 
-    def _run(self, deadline: Deadline) -> highspy.HighsModelStatus:
+    def _run(self, deadline: Deadline, steps: int, run: Callable[[], None]) -> highspy.HighsModelStatus:
+        self._highs.setOptionValue("simplex_iteration_limit", steps)
         # The limit is set against a clock that runs on from solve to solve.
         self._highs.setOptionValue("time_limit", self._highs.getRunTime() + deadline.remaining_s())
-        self._highs.run()
+        run()
         status: highspy.HighsModelStatus = self._highs.getModelStatus()
         return status
 
-    def _run_with(self, options: dict[str, int | str], deadline: Deadline) -> highspy.HighsModelStatus:
+    def _run_with(self, options: dict[str, float | str], deadline: Deadline) -> highspy.HighsModelStatus:
         self._use(options)
-        try:
-            return self._run(deadline)
-        finally:
-            self._use(_WARM)
+        status = self._run(deadline, _NO_LIMIT, self._run_interruptibly)
+        self._use(self._usual)
+        return status
 
-    def _use(self, options: dict[str, int | str]) -> None:
+    def _run_interruptibly(self) -> None:
+        self._highs.HandleUserInterrupt = True  # a call into Python at every step, so not for brief solves
+        interruptibly(own_scheduler()(self._highs.run), self._highs.cancelSolve)
+        self._highs.HandleUserInterrupt = False
+
+    def _use(self, options: dict[str, float | str]) -> None:
         for name, value in options.items():
             self._highs.setOptionValue(name, value)
 

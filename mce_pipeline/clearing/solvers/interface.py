@@ -11,11 +11,6 @@ from mce_pipeline.clearing.arrays import Flags, Floats, Ints
 from mce_pipeline.clearing.program.program import Vectors
 from mce_pipeline.errors import SolverTimeLimitError
 
-# Absolute, because NetBenefit is nearly all the forecast load's bid: a relative 1e-4 would be $30,000.
-MIP_GAP = 1e-3
-# A switch at 1e-6, the solvers' default, times a big-M of hundreds of MW would be worth more than the gap.
-INTEGRALITY = 1e-9
-
 
 class Deadline:
     def __init__(self, seconds: float) -> None:
@@ -26,6 +21,9 @@ class Deadline:
         if remaining_s <= 0:
             raise self.passed()
         return remaining_s
+
+    def halfway(self) -> "Deadline":
+        return Deadline((self._end - time.monotonic()) / 2)
 
     def passed(self) -> SolverTimeLimitError:
         return SolverTimeLimitError(f"no optimum was proven within the time limit of {self._seconds:g} s")

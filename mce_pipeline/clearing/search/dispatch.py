@@ -1,0 +1,68 @@
+"""The schedule to publish: the least cost, and then as much of the choice among ties as could be made."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from mce_pipeline.clearing.arrays import Flags, Floats, dot
+from mce_pipeline.clearing.formulation.model import Model
+from mce_pipeline.clearing.program.program import Point
+from mce_pipeline.clearing.search.branches import Tree
+from mce_pipeline.clearing.search.branching import Search
+from mce_pipeline.clearing.search.experience import Experience
+from mce_pipeline.clearing.search.tie_breaking import TieBreaker
+from mce_pipeline.clearing.search.working_set import WorkingSet
+from mce_pipeline.clearing.solvers.interface import Solver
+from mce_pipeline.errors import SolveError, SolverLicenceError, SolverTimeLimitError
+
+_TOO_MANY = "too many settings of the switches cost the same to compare them all"
+
+
+@dataclass(frozen=True)
+class Dispatch:
+    x: Floats
+    cost: float
+    on: Flags  # by switch; one that could stand either way is on
+    ties_left_because: str | None
+
+
+def find_dispatch(
+    relaxation: WorkingSet,
+    model: Model,
+    root: Point,
+    new_solver: Callable[[], Solver],
+    experience: Experience,
+    *,
+    by_the_solver: bool,
+) -> Dispatch:
+    tree, deadline = Tree(model), relaxation.deadline
+    least = Search(relaxation, tree, new_solver, experience).run(root, by_the_solver=by_the_solver)
+    tie_breaker = TieBreaker(relaxation, tree, new_solver)
+    relaxation.deadline = deadline.halfway()  # the rest is for the prices
+    try:
+        because = None if tie_breaker.search(least.branches) and least.complete else _TOO_MANY
+    except SolverLicenceError:
+        raise
+    except SolverTimeLimitError:
+        because = "comparing them would have passed the time limit"
+    except SolveError as error:
+        because = str(error)
+    relaxation.deadline = deadline
+    if least.branches:
+        least.branches[0].go_back()  # pricing is nearer to a basis of least cost than to one of least penalty
+    x = least.optimum.x if tie_breaker.x is None else tie_breaker.x
+    if because:
+        x = _with_least_risk(model, x)
+    return Dispatch(x, dot(model.program.vectors.cost, x), tree.breaches(x)[1] == 0, because)
+
+
+def _with_least_risk(model: Model, x: Floats) -> Floats:
+    """Risk costs nothing where reserve is free, so only the preference would have kept it down."""
+    program, x = model.program, x.copy()
+    slack_mw = (program.vectors.rhs - program.matrix @ x).clip(min=0)
+    for column in model.risk.by_class.column:
+        entries = program.by_column[:, [column]]
+        floor = entries.data < 0
+        x[column] -= np.min(slack_mw[entries.indices[floor]] / -entries.data[floor], initial=x[column])
+    return x
