@@ -58,7 +58,7 @@ def next_mw_prices(
     """The duals of a linear program once its load has grown by `step_mw`, each node in proportion.
 
     Every node and every non-zero requirement also grows by `everywhere_mw`, which should be far smaller.
-    A service that is not required has no next MW, and is left out: `gain_from_trade` can test its price.
+    A requirement of zero falls by less again, which gives its least price.
     """
     needed = {service for service, mw in required.items() if mw > ZERO_MW}
     _grow(p, period, needed, step_mw, everywhere_mw)
@@ -67,7 +67,7 @@ def next_mw_prices(
     _grow(p, period, needed, 0.0, 0.0)
     return Prices(
         {n: energy[n] for n in period.load_mw},
-        {service: price for service, price in services.items() if service in needed},
+        services,
     )
 
 
@@ -87,9 +87,10 @@ def _grow(p: Program, period: Period, services: set[str], step_mw: float, everyw
         p.bound(p["ForecastPurchase", n], 0.0, load_mw * (1 + growth))
         p.highs.changeRowBounds(p.constraints["D.16.1.2"][n].index, everywhere_mw, everywhere_mw)
     rows = p.constraints["D.17.3.4"] | p.constraints["D.18.2.1"]
-    for service in services:
+    for service, row in rows.items():
         base_mw = period.requirement_mw[service] if service == "regulation" else 0.0
-        p.highs.changeRowBounds(rows[service].index, base_mw + everywhere_mw, math.inf)
+        more_mw = everywhere_mw if service in services else -everywhere_mw / 100
+        p.highs.changeRowBounds(row.index, base_mw + more_mw, math.inf)
 
 
 def usep(period: Period, price: dict[str, float], weight_mw: dict[str, float]) -> float:

@@ -222,10 +222,7 @@ class Judge:
 
     def next_mw_faults(self):
         p, solution = self.fixed(), self.solution
-        required = {
-            s: price for s, price in solution.service_prices.items() if solution.required_mw[s] > ZERO_MW
-        }
-        ours, tried = self.measures(solution.energy_prices, required), []
+        ours, tried = self.measures(solution.energy_prices, solution.service_prices), []
         for step_mw, everywhere_mw in STEPS_MW:
             with contextlib.suppress(NoOptimumError):  # a node may have no deficit left to take more
                 prices = next_mw_prices(p, self.period, solution.required_mw, step_mw, everywhere_mw)
@@ -240,6 +237,7 @@ class Judge:
     def measures(self, energy, services):
         """What the two steps settle. Duals that agree in both are equally right."""
         load_mw = self.period.load_mw
+        services = {s: price for s, price in services.items() if self.solution.required_mw[s] > ZERO_MW}
         return {
             "the load's mean price": sum(load_mw[n] * energy[n] for n in energy)
             / (sum(load_mw.values()) or 1),
