@@ -24,13 +24,14 @@ const titled = (text) => ({ text, standoff: 8, font: { size: 12, color: "#5b6876
 // A spike of $4,500 would flatten an ordinary day, so such an axis is linear near 0 and logarithmic beyond.
 function priceScale(prices, typical) {
   const values = known(prices);
+  const [lowest, highest] = [Math.min, Math.max].map((pick) => values.reduce((a, b) => pick(a, b), 0));
   typical = Math.max(typical ?? median(values.map(Math.abs)) ?? 0, 10);
   const axis = { title: titled("$/MWh"), gridcolor: "#edf0f3", zerolinecolor: GREY, automargin: true };
-  if (view.linear || Math.max(...values.map(Math.abs)) <= 6 * typical) {
+  if (view.linear || Math.max(highest, -lowest) <= 6 * typical) {
     return { place: (price) => price, axis: { ...axis, tickformat: ",~f" } };
   }
   const place = (price) => (price === null ? null : Math.asinh(price / typical));
-  const least = (place(Math.max(0, ...values)) - place(Math.min(0, ...values))) / 13;
+  const least = (place(highest) - place(lowest)) / 13;
   const ticks = [0];
   for (let power = 1; power < 1e7; power *= 10) {
     for (const tick of [power, 2 * power, 5 * power]) {

@@ -21,7 +21,7 @@ class Listing:
     total: int  # rows, shown or not
 
 
-def _listing(headings: Sequence[str], rows: Iterable[Sequence[object]], total: int) -> Listing:
+def listing(headings: Sequence[str], rows: Iterable[Sequence[object]], total: int) -> Listing:
     cells = [["" if c is None else limits.short(str(c), limits.TEXT_CHARACTERS) for c in row] for row in rows]
     return Listing(headings, cells, total)
 
@@ -45,7 +45,7 @@ def findings(results: Tables) -> Listing:
     )
     shown = first.select("severity", "period", "facility", "message", where.alias("where"), "used_instead")
     rows = ((severity, _periods(periods), *rest) for severity, periods, *rest in shown.iter_rows())
-    return _listing(
+    return listing(
         ("Severity", "Periods", "Facility", "Finding", "Where", "Used instead"), rows, distinct.height
     )
 
@@ -57,7 +57,7 @@ def violations(results: Tables) -> Listing:
         (kind, element, _periods(periods), f"{mw:,.3f}", clauses)
         for kind, element, clauses, periods, mw in worst.head(limits.TABLE_ROWS).iter_rows()
     )
-    return _listing(("Kind", "Element", "Periods", "Most MW", "Clauses"), rows, worst.height)
+    return listing(("Kind", "Element", "Periods", "Most MW", "Clauses"), rows, worst.height)
 
 
 def audited(verdict: Verdict) -> Listing:
@@ -70,7 +70,7 @@ def audited(verdict: Verdict) -> Listing:
         )
         for row in clauses.iter_rows(named=True)
     )
-    return _listing(("Result", "Clause", "Check", "Checked", "Worst residual", "Where"), rows, clauses.height)
+    return listing(("Result", "Clause", "Check", "Checked", "Worst residual", "Where"), rows, clauses.height)
 
 
 def provenance(revision: ClearedDay) -> dict[str, str]:
@@ -79,7 +79,9 @@ def provenance(revision: ClearedDay) -> dict[str, str]:
         solvers = "; ".join(revision.result("periods")["solver"].unique(maintain_order=True))
         return {"Study": f"{revision}, and never published", "Options": options, "Solver": solvers}
     manifest = revision.manifest
-    reason = "cleared" if manifest.reason == "cleared" else "re-priced after an earlier day changed"
+    reason = "re-priced after an earlier day changed" if manifest.reason == "repriced" else manifest.reason
+    if manifest.stated_reason:
+        reason += f" by {manifest.published_by or 'a person'}: {manifest.stated_reason}"
     relaxed = ", with line limits relaxed (D.16.4)" if manifest.options.relax_lines else ""
     solvers = (f"{use.solver} ({use.reason})" if use.reason else use.solver for use in manifest.solvers)
     facts = {
@@ -89,9 +91,14 @@ def provenance(revision: ClearedDay) -> dict[str, str]:
         "Solver": "; ".join(solvers),
         "Versions": ", ".join(f"{name} {version}" for name, version in manifest.versions.items()),
     }
+    if final := revision.finality:
+        when = f"{final.finalised_at.astimezone(SINGAPORE):%Y-%m-%d %H:%M:%S} Singapore time"
+        facts["Finalised"] = f"{when}, by {final.finalised_by}" + (
+            f": {final.reason}" if final.reason else ""
+        )
     return {name: limits.short(text, limits.TEXT_CHARACTERS) for name, text in facts.items()}
 
 
 def input_files(revision: ClearedDay) -> Listing:
     files = sorted(revision.manifest.raw_files.items()) if isinstance(revision, Revision) else []
-    return _listing(("File", "SHA-256"), files[: limits.TABLE_ROWS], len(files))
+    return listing(("File", "SHA-256"), files[: limits.TABLE_ROWS], len(files))

@@ -1,30 +1,30 @@
-"""Puts the page together: the figures as JSON, a script that draws them, and plotly.js itself."""
+"""The page of one day."""
 
-import json
-from functools import cache
-from importlib import resources
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import polars as pl
-from plotly.offline import get_plotlyjs
 
 from mce_pipeline.audit.verdict import Verdict
 from mce_pipeline.errors import InputError
 from mce_pipeline.market.findings import in_words
 from mce_pipeline.market.inputs import Tables
-from mce_pipeline.report import day_series, limits, listings, period_series, summary
+from mce_pipeline.report import day_series, listings, period_series, summary
+from mce_pipeline.report.rendering import write_page
 from mce_pipeline.store.cleared_day import ClearedDay
-from mce_pipeline.store.files import replace_file
 from mce_pipeline.store.labels import SETTLEMENT
 from mce_pipeline.store.revision import Revision
 
-_SCRIPTS = ("drawing.js", "day_charts.js", "period_charts.js", "controls.js")
+_SCRIPTS = ("day_charts.js", "period_charts.js", "controls.js")
 
 
-def write_report(revision: ClearedDay, out: Path, period: int | None = None) -> None:
-    """`period` is the one that the page opens at: by default that of the highest RUSEP."""
+def write_report(
+    revision: ClearedDay, out: Path, period: int | None = None, shared: Path | None = None
+) -> None:
+    """`period` is the one that the page opens at: by default that of the highest RUSEP.
+
+    `shared` is a folder that keeps the plotting library. With none, the page stands alone.
+    """
     results = revision.results()
     cleared = results["periods"]["period"]
     if period is not None and period not in cleared:
@@ -33,7 +33,12 @@ def write_report(revision: ClearedDay, out: Path, period: int | None = None) -> 
     figures = _figures(results, revision.table("inputs", "facilities"), bound)
     figures["period"] = period or summary.dearest_period(results)
     verdict = Verdict.from_tables(revision.stage("audit"))
-    page = _template().render(
+    write_page(
+        "page.html",
+        out,
+        _SCRIPTS,
+        figures,
+        shared,
         revision=revision,
         is_published=isinstance(revision, Revision),
         is_settlement=isinstance(revision, Revision) and revision.label == SETTLEMENT,
@@ -43,20 +48,13 @@ def write_report(revision: ClearedDay, out: Path, period: int | None = None) -> 
         services_priced=any(results["periods"]["regulation_price"])
         or any(results["reserve_classes"]["price"]),
         binding_count=bound["name"].n_unique(),
-        limits=limits,
         findings=listings.findings(results),
         violations=listings.violations(results),
         verdict=verdict,
         audited=listings.audited(verdict),
         provenance=listings.provenance(revision),
         input_files=listings.input_files(revision),
-        style=_resource("page.css"),
-        # With no "<" in it, nothing in the JSON can end the element that holds it.
-        figures=json.dumps(figures, separators=(",", ":"), ensure_ascii=False).replace("<", "\\u003c"),
-        plotly=get_plotlyjs(),
-        script="\n".join(map(_resource, _SCRIPTS)),
     )
-    replace_file(out, page.encode())
 
 
 def _figures(results: Tables, facilities: pl.DataFrame, bound: pl.DataFrame) -> dict[str, Any]:
@@ -71,13 +69,3 @@ def _figures(results: Tables, facilities: pl.DataFrame, bound: pl.DataFrame) -> 
         "nodes": period_series.nodal_prices(results),
         "node_count": results["nodes"]["node"].n_unique(),
     }
-
-
-@cache
-def _template() -> jinja2.Template:
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    return environment.from_string(_resource("page.html"))
-
-
-def _resource(name: str) -> str:
-    return resources.files("mce_pipeline.report").joinpath(name).read_text(encoding="utf-8")

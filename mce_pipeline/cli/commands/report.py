@@ -12,6 +12,7 @@ from mce_pipeline.market.calendar import PERIODS_PER_DAY
 @click.command("report")
 @options.store_option
 @options.date_option
+@options.to_option
 @click.option("--out", type=options.OUTPUT_FILE, help="The file to write. The default is report-DAY.html.")
 @click.option(
     "--period",
@@ -21,16 +22,33 @@ from mce_pipeline.market.calendar import PERIODS_PER_DAY
 @options.label_option
 @options.revision_option
 def command(
-    store: Path, day: date, out: Path | None, period: int | None, label: str | None, number: int | None
+    store: Path,
+    day: date,
+    to: date | None,
+    out: Path | None,
+    period: int | None,
+    label: str | None,
+    number: int | None,
 ) -> None:
-    """Write a day's results as one HTML page that works offline."""
+    """Write a day's results, or with --to a month's, as one HTML page that works offline."""
+    last = options.last_day(day, to)
+    if to and (period or number):
+        raise click.UsageError("--period and --revision go with one day, not with a range")
+
+    from mce_pipeline.report.month import write_month_report
     from mce_pipeline.report.page import write_report
     from mce_pipeline.store.catalog import Store
     from mce_pipeline.store.export import refuse_among_revisions
+    from mce_pipeline.store.labels import SETTLEMENT
 
-    revision = Store.open(store).find(day, label, number)
-    revision.require_intact()  # or the page would show the audit's pass beside altered figures
-    out = out or Path(f"report-{day}.html")
+    held = Store.open(store)
+    revisions = held.find_range(day, last, label or SETTLEMENT) if to else [held.find(day, label, number)]
+    for revision in revisions:
+        revision.require_intact()  # or the page would show the audit's pass beside altered figures
+    out = out or Path(f"report-{day}-to-{to}.html" if to else f"report-{day}.html")
     refuse_among_revisions(out)
-    write_report(revision, out, period)
-    click.echo(f"The report of {revision} is {out}")
+    if to:
+        write_month_report(held, revisions, out)
+    else:
+        write_report(revisions[0], out, period)
+    click.echo(f"The report of {f'{day} to {to}' if to else revisions[0]} is {out}")
