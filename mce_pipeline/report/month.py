@@ -98,7 +98,7 @@ def _tiles(periods: pl.DataFrame, episodes: pl.DataFrame) -> list[Tile]:
         ),
         Tile("Highest USEP", money(high["usep"][0]), f"{high['start'][0]:%d %b, %H:%M}"),
         Tile("Lowest USEP", money(low["usep"][0]), f"{low['start'][0]:%d %b, %H:%M}"),
-        Tile("Load served", f"{load_mwh:,.0f} MWh", f"{money(bill)} at USEP"),
+        Tile("Load served", f"{load_mwh / 1000:,.1f} GWh", f"{money(bill)} at USEP"),
         Tile(
             "Price cap",
             counted(int(episodes["periods"].sum()), "period"),

@@ -18,7 +18,11 @@ function drawMonth() {
     ...band,
     ...{ x0, x1, fillcolor: "rgba(224, 160, 48, 0.25)", name: "Cap in force", showlegend: at === 0 },
   }));
-  const layout = (xaxis) => ({ xaxis: { gridcolor: "#edf0f3", ...xaxis }, yaxis: { ...axis }, hovermode: "x unified" });
+  const layout = (xaxis) => ({
+    xaxis: { gridcolor: "#edf0f3", automargin: true, ...xaxis },
+    yaxis: { ...axis },
+    hovermode: "x unified",
+  });
   const inTime = series.map(([name, prices, line]) => trace(name, start, prices, { ...line, shape: "hv" }));
   const inOrder = series.map(([name, prices, line]) => {
     const sorted = known(prices).sort((a, b) => b - a);

@@ -3,6 +3,7 @@
 import csv
 import shutil
 from contextlib import contextmanager
+from datetime import UTC, datetime
 
 import polars as pl
 import pytest
@@ -11,9 +12,10 @@ from playwright.sync_api import sync_playwright
 from mce_pipeline.demo.market import write_market as write_demo
 from mce_pipeline.report.page import write_report
 from mce_pipeline.store.catalog import Store
+from mce_pipeline.store.finality import FINAL, Finality
 from mce_pipeline.store.revision import Revision
 from tests.builders import DAY
-from tests.pipeline.markets import day, mce, run
+from tests.pipeline.markets import day, mce, run, write_demand, write_market
 
 pytestmark = pytest.mark.slow
 
@@ -48,8 +50,8 @@ def browser():
 
 
 @contextmanager
-def opened(browser, path):
-    """Fails if the page logs anything, throws, or asks for anything but itself."""
+def opened(browser, path, *also):
+    """Fails if the page logs anything, throws, or asks for anything but itself and `also`."""
     noise = []
     # Playwright's event loop must not be running while Dagster runs, so it lasts for one page only.
     with sync_playwright() as playwright, playwright.chromium.launch(executable_path=browser) as chromium:
@@ -61,7 +63,7 @@ def opened(browser, path):
         page.goto(path.as_uri())
         page.wait_for_selector("body[data-drawn]")
         yield page
-    assert noise == [path.as_uri()]
+    assert noise == [each.as_uri() for each in (path, *also)]
 
 
 def traces(page, chart):
@@ -100,7 +102,10 @@ def test_the_daily_run_s_report_of_the_demo(tmp_path, browser):
     revision = store.find(day(1))
     periods = revision.result("periods")
 
-    with opened(browser, store.report_path(day(1))) as page:
+    (library,) = (store.root / "reports").glob("plotly-*.js")
+    assert store.report_path(day(1)).stat().st_size < library.stat().st_size / 10
+    with opened(browser, store.report_path(day(1)), library) as page:
+        assert page.inner_text("#standing") == "Provisional day"
         assert page.inner_text("h1") == "Tuesday 6 January 2026"
         assert page.inner_text("#verdict") == "Audit passed"
         assert f"${periods['usep'].mean():,.2f}" in page.inner_text(".tiles")
@@ -152,6 +157,50 @@ def test_names_stay_text(tmp_path, odd, browser):
         assert f"$10.00 at {NODE}" in hover_text(page, "spread")
         assert f"{LINE}Period 20: $40.00" in hover_text(page, "binding")
         assert page.evaluate("[window.ran, document.querySelectorAll('img, svg a').length]") == [None, 0]
+
+
+def test_a_month_s_page(tmp_path, browser):
+    market, root, out = (
+        write_market(tmp_path / "market", [DAY, day(1)]),
+        tmp_path / "store",
+        tmp_path / "m.html",
+    )
+    register = market / "standing" / "2020-01-01" / "facilities.csv"
+    register.write_text(register.read_text().replace("North", OWNER))
+    (market / "days" / str(DAY) / "energy_offers.csv").write_text("facility,block,price,mw\nBASE,1,40,101\n")
+    run(market, root, DAY, day(1))
+    write_demand(market, day(1), dear=[1, 2, 3])
+    run(market, root, day(1))
+    store = Store.open(root)
+    final = Finality(revision=1, finalised_at=datetime.now(UTC), finalised_by="Mei")
+    (store.find(DAY).path.parent / FINAL).write_bytes(final.to_bytes())
+    periods = pl.concat(store.find(each).result("periods") for each in (DAY, day(1)))
+    mce("report", "--store", root, "--date", DAY, "--to", day(1), "--out", out)
+
+    with opened(browser, out) as page:
+
+        def rows(section):
+            return [row.split("\t") for row in page.locator(f"#{section} tbody tr").all_inner_texts()]
+
+        page.check("#linear")
+        assert page.inner_text("#standing") == "1 of 2 final"
+        assert [price for price in traces(page, "prices")["USEP"]["y"] if price] == periods["usep"].to_list()
+        assert traces(page, "duration")["RUSEP (no cap)"]["y"] == [900] * 3 + [40] * 13
+        assert [(row[0], int(row[2])) for row in rows("episodes")] == [
+            ("2026-01-06 01:00", periods["price_cap_active"].sum())
+        ]
+        totals = {row[0]: float(row[-1].replace("$", "").replace(",", "")) for row in rows("money")}
+        bill = (periods["usep"] * periods["total_purchase_mw"]).sum() / 2
+        assert totals["Load that does not bid"] == -bill == -totals[OWNER] - totals["South"]
+        assert rows("rejections") == [[OWNER, "above_capacity", "1", "BASE", "05 Jan"]]
+        assert [(row[:2], row[-1]) for row in rows("revisions")] == [
+            ([str(day(1)), "2"], f"${bill - 16_000:,.2f}")
+        ]
+        assert [row[1] for row in rows("days")] == ["Final", "Provisional"]
+    assert (
+        "no settlement revision"
+        in mce("report", "--store", root, "--date", DAY, "--to", day(2), status=1).output
+    )
 
 
 def test_what_cannot_be_reported_is_refused(tmp_path, odd):
