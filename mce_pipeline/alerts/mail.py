@@ -31,6 +31,9 @@ def send(settings: Mapping[str, str], alert: Alert, seconds: float) -> None:
         # After a 421 the others were never tried, so everyone is owed it who was not refused for good.
         everyone = [address for _, address in getaddresses([message["To"]])]
         owed = [address for address in everyone if error.recipients.get(address, (0,))[0] < 500]
+        if alert.to and not owed:  # mail for a dead address would pile up ahead of everyone else's
+            log.error("The mail server refused the alert for %s", ", ".join(everyone))
+            return
         raise DeliveryError("every recipient was refused", passing=False, owed_to=owed or None) from None
     except smtplib.SMTPNotSupportedError:
         reason = "the server lacks STARTTLS or AUTH; see MCE_ALERT_SMTP_SECURITY"

@@ -36,7 +36,8 @@ def check_arrivals(
         return "Another check is under way."
     try:
         note_addresses(market, store, now.date())
-        known, checked, said = Arrivals.recall(store.root, now.date()), [], False
+        known, said = Arrivals.recall(store.root, now.date()), False
+        checked: list[str] = []
         near = {now.date(), now.date() + timedelta(days=1), *known.days}
         for day in sorted(
             d for d in {*near, *trading_days(market), *standing_days(market)} if d >= now.date()
@@ -45,9 +46,8 @@ def check_arrivals(
                 break
             before, files = known.days.get(day, CheckedDay()).files, market_hashes(market, day)
             changed = differing(before, files)
-            if young := {name for name in changed if _is_young(market / name, quiet_s)}:
-                changed = [name for name in changed if name not in young]
-            if changed:
+            young = {name for name in changed if _is_young(market / name, quiet_s)}
+            if set(changed) - young:
                 said |= _check(market, store, known, day, files, young, now)
                 checked.append(str(day))
     finally:

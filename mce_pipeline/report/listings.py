@@ -76,10 +76,10 @@ def audited(verdict: Verdict) -> Listing:
 def provenance(revision: ClearedDay) -> dict[str, str]:
     if not isinstance(revision, Revision):
         options = ", ".join(f"{name} {value}" for name, value in vars(revision.options).items())
-        solvers = "; ".join(revision.result("periods")["solver"].unique(maintain_order=True))
-        return {"Study": f"{revision}, and never published", "Options": options, "Solver": solvers}
+        used = "; ".join(revision.result("periods")["solver"].unique(maintain_order=True))
+        return {"Study": f"{revision}, and never published", "Options": options, "Solver": used}
     manifest = revision.manifest
-    reason = "re-priced after an earlier day changed" if manifest.reason == "repriced" else manifest.reason
+    reason: str = "re-priced after an earlier day changed" if manifest.reason == "repriced" else manifest.reason
     if manifest.stated_reason:
         reason += f" by {manifest.published_by or 'a person'}: {manifest.stated_reason}"
     relaxed = ", with line limits relaxed (D.16.4)" if manifest.options.relax_lines else ""

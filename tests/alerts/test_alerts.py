@@ -9,7 +9,13 @@ import polars as pl
 import pytest
 from click.testing import CliRunner
 
-from mce_pipeline.alerts.notify import alert_blocked, alert_failed, alert_published, flush_outbox
+from mce_pipeline.alerts.notify import (
+    alert_blocked,
+    alert_failed,
+    alert_published,
+    flush_outbox,
+    keep_addresses,
+)
 from mce_pipeline.cli.main import main
 from mce_pipeline.market.findings import Finding, findings_frame
 from tests.builders import CASES, DAY
@@ -230,3 +236,10 @@ def test_a_mail_is_kept_for_a_recipient_who_was_refused_for_now(tmp_path, mail, 
     mail.refusals.clear()
     assert flush_outbox(tmp_path).waiting == []
     assert mail.recipients[2:] == ["full@example.org"] * 2
+
+
+def test_mail_for_a_participant_s_dead_address_is_logged_and_not_kept(tmp_path, mail, caplog):
+    keep_addresses(tmp_path, DAY, {"p1": ["gone@example.org"]}, [])
+    mail.refusals = {"gone@example.org": "550 No such user"}
+    assert publish(tmp_path, 1, REJECTED).waiting == []
+    assert "refused the alert for gone@example.org" in caplog.text
