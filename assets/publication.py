@@ -76,3 +76,17 @@ def _mandate(tags: Mapping[str, str]) -> Mandate | None:
     if _AUTOMATION_TAG in tags:
         return Mandate(tags[_AUTOMATION_TAG], hold_above=float(tags.get(_HOLD_ABOVE_TAG, 0)))
     return None if tags.get("mce/launched_by") == "command" else Mandate("the UI")
+
+
+@dg.asset(
+    deps=[published_revision], group_name="publication", kinds={"csv"}, code_version=code_version("store")
+)
+def delivery(day_run: Run) -> Result:
+    """The settlement inputs of each new revision in MCE_DELIVERY_FOLDER, if that is set."""
+    done = steps.deliver(day_run)
+    if done.faults:
+        raise dg.Failure(str(done), allow_retries=False)
+    return dg.MaterializeResult(
+        data_version=dg.DataVersion(revision_version(day_run.store.find(day_run.day, day_run.label))),
+        metadata={"delivered": ", ".join(map(str, done.places)) or "nothing"},
+    )

@@ -1,4 +1,4 @@
-"""The sensors: one watches the market folder, and two clear up after crashes and outages."""
+"""The sensors: two watch the market folder, and the others clear up after crashes and outages."""
 
 import json
 import time
@@ -13,6 +13,7 @@ from mce_pipeline.assets.job import JOB
 from mce_pipeline.assets.metadata import files_observed, record_revision
 from mce_pipeline.assets.publication import automation_tags
 from mce_pipeline.assets.resources import LABEL_TAG, PARTITION_TAG
+from mce_pipeline.day import arrivals, delivery
 from mce_pipeline.day.market_files import market_hashes
 from mce_pipeline.day.pending_repricing import recover
 from mce_pipeline.day.run import report_crash
@@ -99,6 +100,36 @@ def outbox_sensor(service: Service) -> dg.SensorDefinition:
         return dg.SkipReason(str(flush_outbox(Store.create(service.settings.store).root)))
 
     return waiting_alerts
+
+
+def arrival_sensor(service: Service) -> dg.SensorDefinition:
+    @dg.sensor(
+        minimum_interval_seconds=min(arrivals.INTERVAL_S, service.quiet_s),
+        default_status=dg.DefaultSensorStatus.RUNNING,
+        description="Checks files for today and later days as they arrive, and alerts on their faults.",
+    )
+    def arriving_files() -> dg.SkipReason:
+        if not service.settings.alerts:
+            return dg.SkipReason("Alerts are off.")
+        store, quiet_s = Store.create(service.settings.store), min(arrivals.QUIET_S, service.quiet_s)
+        return dg.SkipReason(arrivals.check_arrivals(service.settings.market, store, quiet_s=quiet_s))
+
+    return arriving_files
+
+
+def delivery_sensor(service: Service) -> dg.SensorDefinition:
+    @dg.sensor(
+        minimum_interval_seconds=min(60, service.quiet_s),
+        default_status=dg.DefaultSensorStatus.RUNNING,
+        description="Delivers the revisions that their own runs did not.",
+    )
+    def waiting_deliveries() -> dg.SkipReason:
+        if not service.settings.alerts:
+            return dg.SkipReason("Delivery is off.")
+        store = Store.create(service.settings.store)
+        return dg.SkipReason(str(delivery.deliver(store, budget_s=delivery.TICK_BUDGET_S)))
+
+    return waiting_deliveries
 
 
 def crash_sensor(service: Service) -> dg.SensorDefinition:

@@ -10,7 +10,13 @@ from mce_pipeline.assets.intake import AWAITS_INPUT_TAG
 from mce_pipeline.assets.job import JOB, daily_definitions, daily_partitions
 from mce_pipeline.assets.publication import automation_tags
 from mce_pipeline.assets.resources import DayRunResource, RunOptionsConfig
-from mce_pipeline.assets.sensors import crash_sensor, file_sensor, outbox_sensor
+from mce_pipeline.assets.sensors import (
+    arrival_sensor,
+    crash_sensor,
+    delivery_sensor,
+    file_sensor,
+    outbox_sensor,
+)
 from mce_pipeline.day.market_files import market_hashes
 from mce_pipeline.day.settings import YEARS, Service
 from mce_pipeline.day.status import awaits_its_end, day_status, in_service_since
@@ -31,7 +37,13 @@ def service_definitions(service: Service) -> dg.Definitions:
     days = daily_partitions(min(known), max(known))
     automation = dg.Definitions(
         schedules=[morning_schedule(service)],
-        sensors=[file_sensor(service, days), crash_sensor(service), outbox_sensor(service)],
+        sensors=[
+            file_sensor(service, days),
+            crash_sensor(service),
+            outbox_sensor(service),
+            arrival_sensor(service),
+            delivery_sensor(service),
+        ],
     )
     day_run = DayRunResource(settings=service.settings, options=RunOptionsConfig.of(service.settings))
     graph = daily_definitions(days, SETTLEMENT, day_run)

@@ -10,6 +10,7 @@ from mce_pipeline.alerts.notify import flush_outbox, keep_addresses
 from mce_pipeline.day.market_files import differing, market_hashes
 from mce_pipeline.errors import in_words
 from mce_pipeline.intake.folder import standing_days, trading_days
+from mce_pipeline.intake.listing import Listing
 from mce_pipeline.intake.participants import read_addresses
 from mce_pipeline.market.calendar import SINGAPORE
 from mce_pipeline.market.wording import listed
@@ -36,7 +37,7 @@ def check_arrivals(
         return "Another check is under way."
     try:
         note_addresses(market, store, now.date())
-        known, said = Arrivals.recall(store.root, now.date()), False
+        known, listing, said = Arrivals.recall(store.root, now.date()), Listing(market), False
         checked: list[str] = []
         near = {now.date(), now.date() + timedelta(days=1), *known.days}
         for day in sorted(
@@ -44,7 +45,7 @@ def check_arrivals(
         ):
             if checked and time.monotonic() > deadline:
                 break
-            before, files = known.days.get(day, CheckedDay()).files, market_hashes(market, day)
+            before, files = known.days.get(day, CheckedDay()).files, market_hashes(market, day, listing)
             changed = differing(before, files)
             young = {name for name in changed if _is_young(market / name, quiet_s)}
             if set(changed) - young:

@@ -14,7 +14,7 @@ def write_current_report(store: Store, day: date, label: str) -> Path:
 
     reported = None
     while (current := store.find(day, label)) != reported:  # another run may re-price the day meanwhile
-        write_report(current, store.report_path(day, label))
+        write_report(current, store.report_path(day, label), shared=store.root / "reports")
         reported = current
     return store.report_path(day, label)
 

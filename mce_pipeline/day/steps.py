@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from mce_pipeline.clearing import day as clearing
-from mce_pipeline.day import timing
+from mce_pipeline.day import delivery, timing
+from mce_pipeline.day.arrivals import note_addresses
 from mce_pipeline.day.market_files import market_hashes, require_arrival
 from mce_pipeline.day.progress import Progress
 from mce_pipeline.day.reports import write_current_report
@@ -39,6 +40,7 @@ def run_all(run: DayRun) -> None:
     for stage in FORMULAS:
         work_out(run, stage)
     _, done = run.publish()
+    deliver(run)
     if run.settings.pages and not done.faults:
         write_report(run)
 
@@ -49,6 +51,9 @@ def collect(run: DayRun, awaits_input: bool = False) -> pl.DataFrame:
     read_at, run.files = timing.now(), market_hashes(run.settings.market, run.day)
     files = folder.collect(run.settings.market, run.day, run.draft.folder.raw)
     hashes = dict(files.select("file", "sha256").sort("file").iter_rows())
+    if run.settings.alerting:
+        note_addresses(run.settings.market, run.store)
+        delivery.begin_deliveries(run.store)
     if awaits_input:  # standing data may be enough to clear a day, but a schedule must not settle on it alone
         require_arrival(run.settings.market, run.day, hashes)
     if run.settings.scenario is not None:
@@ -139,6 +144,17 @@ def write_report(run: DayRun) -> Path | str:
     except Exception as error:
         run.warn(message := f"The day is published, but its report could not be written. {in_words(error)}")
         return message
+
+
+def deliver(run: DayRun) -> delivery.Delivered:
+    """This day's revision and any others that are owed. Only the run's own day can fault the run."""
+    if not run.settings.alerting or delivery.delivery_folder() is None:
+        return delivery.Delivered()
+    done = delivery.deliver(run.store, [run.store.find(run.day, run.label)])
+    done.faults = {revision: fault for revision, fault in done.faults.items() if revision.day == run.day}
+    if done.faults and run.attempt is not None and run.attempt.ok:
+        run.attempt = run.attempt.model_copy(update={"message": " ".join(set(done.faults.values()))})
+    return done
 
 
 def _database(run: DayRun) -> Path:

@@ -79,7 +79,9 @@ def provenance(revision: ClearedDay) -> dict[str, str]:
         used = "; ".join(revision.result("periods")["solver"].unique(maintain_order=True))
         return {"Study": f"{revision}, and never published", "Options": options, "Solver": used}
     manifest = revision.manifest
-    reason: str = "re-priced after an earlier day changed" if manifest.reason == "repriced" else manifest.reason
+    reason: str = (
+        "re-priced after an earlier day changed" if manifest.reason == "repriced" else manifest.reason
+    )
     if manifest.stated_reason:
         reason += f" by {manifest.published_by or 'a person'}: {manifest.stated_reason}"
     relaxed = ", with line limits relaxed (D.16.4)" if manifest.options.relax_lines else ""

@@ -19,6 +19,7 @@ from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.locks import day_lock_path, lock_on, run_lock_path
 from tests.builders import DAY
 from tests.pipeline.markets import alerts_in, day, latest, revision_numbers, run, write_demand
+from tests.waiting import wait_for
 
 pytestmark = pytest.mark.slow
 
@@ -220,3 +221,19 @@ def test_the_survey_looks_again_at_exactly_the_days_that_have_moved(market, clea
     assert states() == ([stale, ("published", True)], 1)
     (market / "standing" / "2020-01-01" / "parameters.toml").write_text("")
     assert states() == ([stale, ("out of date", True)], 2)
+
+
+def test_sensors_check_tomorrow_s_files_and_deliver_what_is_owed(market, cleared, tmp_path, monkeypatch):
+    tomorrow = datetime.now(SINGAPORE).date() + timedelta(days=1)
+    write_demand(market, tomorrow, cheap_mw=-1)
+    write_demand(market, day(1), cheap_mw=51)
+    with open_instance(Store.open(cleared)) as instance:
+        daemon = Daemon(market, cleared, instance, quiet_s=1)
+        with monkeypatch.context() as patched:
+            patched.setenv("MCE_DELIVERY_FOLDER", str(tmp_path / "out"))
+            assert daemon.tick("waiting_deliveries").skip_message == "Nothing was delivered."
+        run(market, cleared, day(1))  # as from a shell that lacks the variable
+        monkeypatch.setenv("MCE_DELIVERY_FOLDER", str(tmp_path / "out"))
+        assert daemon.tick("waiting_deliveries").skip_message == "Delivered 1 revision."
+        wait_for(lambda: str(tomorrow) in daemon.tick("arriving_files").skip_message)
+    assert [(a["trading_date"], a["kind"]) for a in alerts_in(cleared)][-1] == (str(tomorrow), "arrival")

@@ -63,7 +63,7 @@ def test_a_later_day_that_cannot_be_repriced_is_reported(market, cleared):
 
 
 def test_a_report_that_cannot_be_written_fails_no_day_and_leaves_no_old_prices(market, cleared, monkeypatch):
-    monkeypatch.setattr(page, "write_report", lambda *arguments: 1 / 0)
+    monkeypatch.setattr(page, "write_report", lambda *arguments, **options: 1 / 0)
     write_demand(market, DAY, dear=[47, 48])
     (attempt,) = run(market, cleared, pages=True)
     assert (attempt.status, attempt.repriced) == ("published", (day(1),))

@@ -43,6 +43,7 @@ UPSTREAM = {
     "settlement_inputs": {"additional_outputs"},
     "published_revision": {"additional_outputs", "settlement_inputs"},
     "daily_report": {"published_revision"},
+    "delivery": {"published_revision"},
 }
 
 

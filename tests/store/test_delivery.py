@@ -49,6 +49,25 @@ def revise(root):
 
 
 @slow
+def test_a_run_delivers_its_day_and_the_day_that_it_re_prices(market, cleared, out, monkeypatch):
+    monkeypatch.setenv("MCE_DELIVERY_NOTICE", "yes")
+    write_demand(market, DAY, dear=[46, 47, 48])
+    mce("run", market, "--date", DAY, "--store", cleared, "--solver", "highs")
+    assert delivered(out) == [f"{DAY}/revision-0002", f"{day(1)}/revision-0002"]
+    assert [a["trading_date"] for a in alerts_in(cleared) if a["kind"] == "ready"] == [str(DAY), str(day(1))]
+
+    place = out / str(DAY) / "revision-0002"
+    inputs = pl.read_csv(place / "settlement_inputs.csv", try_parse_dates=True)
+    assert inputs.equals(Store.open(cleared).find(DAY).result("settlement_inputs"))
+    north = place / "participants" / "North"
+    assert pl.read_csv(north / "settlement_inputs.csv", try_parse_dates=True).equals(
+        inputs.filter(facility="BASE")
+    )
+    assert not any(name in path.read_text() for path in north.iterdir() for name in ("South", "PEAK"))
+    assert json.loads((north / "manifest.json").read_text())["revisions"][0]["final"] is False
+
+
+@slow
 def test_what_a_receiver_took_away_comes_again_only_when_asked(cleared, out, monkeypatch):
     deliver(store := revise(cleared))
     shutil.rmtree(out)
