@@ -243,3 +243,9 @@ def test_mail_for_a_participant_s_dead_address_is_logged_and_not_kept(tmp_path, 
     mail.refusals = {"gone@example.org": "550 No such user"}
     assert publish(tmp_path, 1, REJECTED).waiting == []
     assert "refused the alert for gone@example.org" in caplog.text
+
+
+def test_what_a_rival_sent_for_a_participant_s_facility_is_not_mailed_to_it(tmp_path, mail):
+    keep_addresses(tmp_path, DAY, {"p1": ["desk@p1.example"], "p2": ["desk@p2.example"]}, [])
+    publish(tmp_path, 1, replace(REJECTED, file="energy_offers/P2.csv"))
+    assert mail.recipients == ["desk@example.org", "duty@example.org"]

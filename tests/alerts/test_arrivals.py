@@ -102,7 +102,7 @@ def test_each_participant_is_mailed_its_own_findings_and_nobody_else_s(market, s
         "participant,email\nnorth,a@north.example; b@north.example\nSouth,desk@south.example\nSouth,nobody\n"
     )
     assert market_hashes(market, DAY) == before
-    send(market, "North", "BASE,1,1,40,101,\nPEAK,2,1,77,123,\n")
+    send(market, "North", "BASE,1,1,40,101,\n")
     send(market, "South", "PEAK,1,1,40,102,\n")
     faulty_table, _ = news(market, store)
     assert "participants.csv, row 4, column email, value 'nobody'" in texts(faulty_table)[0]
@@ -112,8 +112,8 @@ def test_each_participant_is_mailed_its_own_findings_and_nobody_else_s(market, s
         mails[to].get_content() for to in ("a@north.example, b@north.example", "desk@south.example")
     )
     assert "1 rejection" in north and "BASE" in north and "PEAK" not in north and "South" not in north
-    assert "102" in south and "123" not in south and "North" not in south and "BASE" not in south
-    assert "3 rejections" in mails["desk@example.org, duty@example.org"]["Subject"]
+    assert "102" in south and "101" not in south and "North" not in south and "BASE" not in south
+    assert "2 rejections" in mails["desk@example.org, duty@example.org"]["Subject"]
 
 
 def test_strict_validation_fails_on_a_rejection(market):

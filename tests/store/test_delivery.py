@@ -142,7 +142,7 @@ def test_every_name_makes_a_folder_of_its_own(names):
 
 @pytest.fixture(scope="module")
 def rivals(tmp_path_factory):
-    """South sets the risk and bids. North's file has two bad offers, one for South's facility."""
+    """South sets the risk and bids. North has a rejection."""
     folder = tmp_path_factory.mktemp("rivals")
     market = write_market(folder / "market")
     write_demand(market, DAY, dear=[1], cheap_mw=250.333)
@@ -150,7 +150,7 @@ def rivals(tmp_path_factory):
         "facilities.csv": "facility,participant,kind,node,max_mw,risk\nBASE,North,generator,A,100,none\n"
         "PEAK,South,generator,A,100,primary\nMILL,South,load,A,10,none\n",
         "energy_bids.csv": "facility,block,price,quantity_mw\nMILL,1,1234.56,7.777\n",
-        "energy_offers/North.csv": "facility,period,block,price,mw\nBASE,1,1,40,101\nPEAK,2,1,9,321\n",
+        "energy_offers/North.csv": "facility,period,block,price,mw\nBASE,1,1,40,101\n",
     }
     for name, text in files.items():
         (path := market / "days" / str(DAY) / name).parent.mkdir(exist_ok=True)
@@ -171,7 +171,7 @@ def test_a_participant_s_export_has_nothing_of_a_rival_s(rivals, tmp_path):
     assert [
         word for word in ("South", "PEAK", "MILL", "1234.56", "7.777", "offer_cost") if word in north
     ] == []
-    assert [word for word in ("North", "BASE", "321 MW") if word in south] == []
+    assert [word for word in ("North", "BASE", "above_capacity") if word in south] == []
     assert "above_capacity" in north and "1234.56" in south and exported("North") == north
     assert pl.read_csv(tmp_path / "north" / "periods.csv")["usep"].equals(
         rivals.find(DAY).result("periods")["usep"]
