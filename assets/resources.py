@@ -14,7 +14,7 @@ from mce_pipeline.day.progress import Progress
 from mce_pipeline.day.run import DayRun
 from mce_pipeline.day.settings import Settings
 from mce_pipeline.errors import MceError
-from mce_pipeline.market.options import RunOptions, RunType, SolverChoice
+from mce_pipeline.market.options import RunType, SolverChoice
 from mce_pipeline.store.labels import SETTLEMENT
 
 PARTITION_TAG = "dagster/partition"
@@ -24,13 +24,11 @@ Run = dg.ResourceParam[DayRun]
 
 
 class RunOptionsConfig(dg.Config):
-    solver: SolverChoice = Field(
-        "auto", description="auto takes Gurobi where its licence allows, else HiGHS."
-    )
+    solver: SolverChoice | None = Field(None, description="Left out: the one that the UI was started with.")
     relax_lines: bool = Field(False, description="Re-run without the network lines' limits (D.16.4).")
     run_type: RunType = Field("real_time", description="A forecast accepts unconverged losses (D.22.5.1).")
     label: str = Field("", description="The series to publish in. Empty: the one that the options imply.")
-    time_limit_s: float = Field(RunOptions.time_limit_s, gt=0, description="For one period.")
+    time_limit_s: float | None = Field(None, gt=0, description="For one period. Left out: as for the solver.")
 
     @classmethod
     def of(cls, settings: Settings) -> "RunOptionsConfig":
@@ -40,7 +38,7 @@ class RunOptionsConfig(dg.Config):
         return cls(**options, label=settings.label or "")
 
     def applied_to(self, settings: Settings) -> Settings:
-        options = replace(settings.options, **self.model_dump(exclude={"label"}))
+        options = replace(settings.options, **self.model_dump(exclude={"label"}, exclude_none=True))
         return replace(settings, options=options, label=self.label or None)
 
 

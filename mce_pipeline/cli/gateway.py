@@ -58,8 +58,10 @@ class _Handler(BaseHTTPRequestHandler):
         self.send_header("Content-Type", _TYPES[path.suffix])
         self.send_header("Content-Length", str(len(content)))
         self.send_header("Cache-Control", "no-store")  # a report is rewritten with each revision
-        # Pages quote what participants sent, so they are kept from the UI's own origin.
-        self.send_header("Content-Security-Policy", "sandbox allow-scripts allow-downloads")
+        # Pages quote what participants sent, and share the UI's origin, so they may call nothing.
+        self.send_header(
+            "Content-Security-Policy", "connect-src 'none'; form-action 'none'; frame-src 'none'"
+        )
         self.end_headers()
         if self.command != "HEAD":
             self.wfile.write(content)

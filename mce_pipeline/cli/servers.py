@@ -47,8 +47,10 @@ def _serve(service: Service, store: Store, gateway: Gateway, ready: Callable[[st
     environment = service.to_environment() | {"DAGSTER_HOME": str(home)}
     shared = ["--workspace", str(_workspace(home)), "--log-level", "warning"]
     shared += ["--code-server-log-level", "error"]
+    # Or the web server announces its own port, on which the pages' links do not work.
+    private = ["--host", LOOPBACK, "--port", str(gateway.dagster_port), "--dagster-log-level", "warning"]
     commands = {
-        "web server": ["dagster-webserver", "--host", LOOPBACK, "--port", str(gateway.dagster_port), *shared],
+        "web server": ["dagster-webserver", *private, *shared],
         "daemon": ["dagster-daemon", "run", *shared],
     }
     context = multiprocessing.get_context("spawn")

@@ -24,6 +24,7 @@ DEPLOY = Path(__file__).parents[2] / "deploy"
 LAUNCH = """mutation($assets: [AssetKeyInput!], $days: [String!]) {
     launchPartitionBackfill(backfillParams: {assetSelection: $assets, partitionNames: $days}) {
         ... on LaunchBackfillSuccess { backfillId } ... on PythonError { message } } }"""
+TERMINATE = "mutation($run: String!) { terminateRun(runId: $run) { __typename } }"
 
 
 @contextmanager
@@ -57,7 +58,9 @@ def redis(log):
         yield f"redis://127.0.0.1:{port}/0"
 
 
-def test_a_backfill_completes_although_a_worker_is_killed(two_days, market, store, tmp_path):
+def test_a_backfill_completes_although_a_worker_is_killed_and_terminate_cancels(
+    two_days, market, store, tmp_path
+):
     pytest.importorskip("dagster_celery", reason="needs the celery extra")
     held = Store.create(store)
     (store / "dagster").mkdir()
@@ -106,5 +109,13 @@ def test_a_backfill_completes_although_a_worker_is_killed(two_days, market, stor
         ui.until(lambda: backfill_status(ui, backfill) != "REQUESTED")
         assert backfill_status(ui, backfill) == "COMPLETED_SUCCESS"
         assert sorted(run["status"] for run in runs_in(ui)) == ["FAILURE", "SUCCESS", "SUCCESS"]
+
+        with lock_on(day_lock_path(held, DAY, "settlement")):
+            graphql(ui, LAUNCH, assets=assets, days=[str(DAY)])
+            (alive,) = ui.until(lambda: under_way(1) and list((store / "locks").glob("run-*")))
+            graphql(ui, TERMINATE, run=alive.stem.removeprefix("run-"))
+            ui.until(lambda: runs_in(ui)[-1]["status"] in ("CANCELED", "FAILURE"))
+        assert runs_in(ui)[-1]["status"] == "CANCELED"
+        assert runs_in(ui)[-1].get("dagster/will_retry") != "true"
     assert current_results(store) == current_results(two_days.store)
     assert not (store / "dagster" / "history").exists()  # it was all in PostgreSQL

@@ -44,9 +44,18 @@ def choose_days(page, days):
     return dialog
 
 
-def test_a_backfill_is_launched_from_the_browser_and_finishes(page, market, cleared):
+def launch_backfill(page, dialog):
+    with page.expect_response(lambda response: "LaunchPartitionBackfill" in response.url) as launch:
+        dialog.get_by_role("button", name="Launch backfill").click()
+    return launch.value.json()["data"]["launchPartitionBackfill"]["backfillId"]
+
+
+def test_an_analyst_backfills_reads_and_re_executes_in_the_browser(page, market, cleared):
     write_demand(market, day(2), dear=[47, 48])
     write_demand(market, day(3))
+    (market / f"days/{day(2)}/energy_offers.csv").write_text(
+        "facility,block,price,quantity_mw\nBASE,1,10,999\n"
+    )
     refresh_views(Store.open(cleared))
     requested = []
     page.on("request", lambda request: requested.append(request.url))
@@ -54,30 +63,71 @@ def test_a_backfill_is_launched_from_the_browser_and_finishes(page, market, clea
         assert [run["status"] for run in runs_in(ui)] == ["SUCCESS"] * 2  # those of `mce run`
         page.goto(f"{ui.url}/asset-groups")
         page.get_by_text("Materialize all").click()
-        dialog = choose_days(page, f"[{day(2)}...{day(3)}]")
-        with page.expect_response(lambda response: "LaunchPartitionBackfill" in response.url) as launch:
-            dialog.get_by_role("button", name="Launch backfill").click()
-        backfill = launch.value.json()["data"]["launchPartitionBackfill"]["backfillId"]
+        backfills = [launch_backfill(page, choose_days(page, f"[{day(2)}...{day(3)}]"))]
+        re_execute_the_command_s_run(page, ui, Store.open(cleared).find(DAY).manifest.run_id)
+        backfills.append(backfill_a_forecast(page, ui))
         page.goto("about:blank")  # an open page keeps the server busy
-        ui.until(lambda: backfill_status(ui, backfill) != "REQUESTED")
+        ui.until(lambda: all(backfill_status(ui, backfill) != "REQUESTED" for backfill in backfills))
+        ui.until(lambda: all(run["status"] in ("SUCCESS", "FAILURE") for run in runs_in(ui)))
 
-        page.goto(f"{ui.url}/runs/b/{backfill}")
-        page.get_by_text("100% completed").first.wait_for()
-        assert backfill_status(ui, backfill) == "COMPLETED_SUCCESS"
-        assert len(runs_in(ui)) == 4  # one run a day
+        assert [backfill_status(ui, backfill) for backfill in backfills] == ["COMPLETED_SUCCESS"] * 2
+        assert [run["status"] for run in runs_in(ui)] == ["SUCCESS"] * 7  # one run a day
         capped = "select trading_date, count(*) from periods where price_cap_active group by 1 order by 1"
         assert analyst.sql(capped).fetchall() == [(day(2), 1), (day(3), 3)]
-
-        page.goto(f"{ui.url}/assets/clamped_prices?view=partitions&partition={DAY}")
-        page.get_by_role("button", name="Materialize").first.click()
-        choose_days(page, str(DAY)).get_by_role("button", name="Launch 1 run").click()
-        ui.until(lambda: len(runs := runs_in(ui)) == 5 and runs[-1]["status"] in ("SUCCESS", "FAILURE"))
-        assert runs_in(ui)[-1]["status"] == "SUCCESS"
         assert revision_numbers(cleared)[DAY] == [1]
+        forecast = Store.open(cleared).find(day(1), "forecast").options
+        assert (forecast.run_type, forecast.solver) == ("forecast", "highs")
+
+        read_a_finding_and_the_pages(page, ui)
+        page.goto(f"{ui.url}/assets/published_revision")
+        page.get_by_text("Plots", exact=True).first.click()
+        page.get_by_role("button", name="Events").click()  # by partition, it plots only recent days
+        for figure in ("mean_usep", "highest_usep", "losses_mwh", "shortfall_mwh", "rejections"):
+            page.get_by_text(figure).first.wait_for()
+        page.goto(f"{ui.url}/assets/clamped_prices")
+        page.get_by_text("Uniform Singapore energy price").first.wait_for()
 
         assert "is running on" in mce("ui", market, "--store", cleared, status=1).output
     assert ui.process.returncode == 0
     assert [url for url in requested if not url.startswith((ui.url, "blob:", "data:"))] == []
+
+
+def re_execute_the_command_s_run(page, ui, run_id):
+    page.goto(f"{ui.url}/runs/{run_id}?logs=query%3Aclearing")
+    page.get_by_text(f"{DAY}: clearing period 45").wait_for()
+    page.get_by_role("button", name="Re-execute all").click()
+    page.wait_for_url(lambda url: run_id not in url)
+
+
+def backfill_a_forecast(page, ui):
+    job = f"{ui.url}/locations/mce/jobs/clear_trading_day"
+    page.goto(f"{job}/playground")
+    for option in ("solver", "relax_lines", "run_type", "label"):
+        page.locator(".CodeMirror").get_by_text(option).first.wait_for()
+    page.goto(job)
+    page.get_by_text("Materialize all").click()
+    choose_days(page, f"[{DAY}...{day(1)}]").get_by_text("Config", exact=True).click()
+    page.get_by_role("button", name="Add config").click()
+    editor = page.get_by_role("dialog").filter(has_text="Config Editor")
+    editor.get_by_text("No errors").wait_for()
+    editor.locator(".CodeMirror").first.click()
+    page.keyboard.press("Control+A")
+    page.keyboard.insert_text("resources: {day_run: {config: {options: {run_type: forecast}}}}")
+    editor.get_by_role("button", name="Save config").click()
+    return launch_backfill(page, page)
+
+
+def read_a_finding_and_the_pages(page, ui):
+    page.goto(f"{ui.url}/assets/validated_inputs?view=partitions&partition={day(2)}")
+    box = page.get_by_text("[above_capacity]").first.bounding_box()
+    assert box["x"] + box["width"] <= page.viewport_size["width"]
+    with page.expect_popup() as opened:
+        page.get_by_role("link", name="/store/data_docs").first.click()
+    opened.value.get_by_text("above_capacity").first.wait_for()
+    page.goto(f"{ui.url}/assets/daily_report?view=partitions&partition={day(2)}")
+    with page.expect_popup() as opened:
+        page.get_by_role("link", name="/store/reports").first.click()
+    opened.value.locator(".main-svg").first.wait_for()  # a chart, so its library was served too
 
 
 def test_the_daemon_fires_the_schedule_and_the_sensor(market, cleared):
