@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, replace
 from datetime import date
+from typing import Literal
 
 import dagster as dg
 from pydantic import Field
@@ -24,11 +25,11 @@ Run = dg.ResourceParam[DayRun]
 
 
 class RunOptionsConfig(dg.Config):
-    solver: SolverChoice | None = Field(None, description="Left out: the one that the UI was started with.")
+    solver: Literal["default", SolverChoice] = Field("default", description="default: as `mce ui` was told.")
     relax_lines: bool = Field(False, description="Re-run without the network lines' limits (D.16.4).")
     run_type: RunType = Field("real_time", description="A forecast accepts unconverged losses (D.22.5.1).")
     label: str = Field("", description="The series to publish in. Empty: the one that the options imply.")
-    time_limit_s: float | None = Field(None, gt=0, description="For one period. Left out: as for the solver.")
+    time_limit_s: float | None = Field(None, gt=0, description="For one period. Empty: as `mce ui` was told.")
 
     @classmethod
     def of(cls, settings: Settings) -> "RunOptionsConfig":
@@ -38,7 +39,8 @@ class RunOptionsConfig(dg.Config):
         return cls(**options, label=settings.label or "")
 
     def applied_to(self, settings: Settings) -> Settings:
-        options = replace(settings.options, **self.model_dump(exclude={"label"}, exclude_none=True))
+        chosen = {k: v for k, v in self.model_dump(exclude={"label"}).items() if v not in (None, "default")}
+        options = replace(settings.options, **chosen)
         return replace(settings, options=options, label=self.label or None)
 
 
