@@ -15,6 +15,7 @@ from mce_pipeline.market.tables import TABLES
 
 DAY = date(2026, 1, 5)
 CASES = Path(__file__).parent / "cases"
+STORAGE_CASES = CASES.with_name("storage_cases")
 HISTORY_SCHEMA = {
     "trading_date": pl.Date,
     "period": pl.Int64,

@@ -7,6 +7,7 @@ import numpy as np
 from mce_pipeline.audit import readouts
 from mce_pipeline.audit.cap import replay_cap
 from mce_pipeline.audit.clauses.network import check_angles, check_loss_curves
+from mce_pipeline.audit.clauses.storage import check_state_of_charge
 from mce_pipeline.audit.grid import SYSTEM, Sheet, total
 from mce_pipeline.audit.losses import HALTED, check_loss_correction
 from mce_pipeline.audit.market import Market
@@ -88,6 +89,7 @@ def _check_solution(name: str, proof: Proof, options: RunOptions, initial: Table
     check_constraints(proof, groups, ledger)
     check_angles(m, s, ledger)
     check_loss_curves(m, s, ledger)
+    check_state_of_charge(m, s, ledger)
     check_ties(proof, ledger)
     check_penalties(proof, groups, ledger)
     check_loss_correction(proof, options, initial, ledger)

@@ -98,6 +98,9 @@ class Expression:
     def total(self) -> "Expression":
         return Expression(total(self.value), _Link(self))
 
+    def over_classes(self) -> "Expression":
+        return Expression(self.value.sum(axis=2, keepdims=True), _Link(self))
+
     def summed(self, index: Array, size: int) -> "Expression":
         return Expression(summed(self.value, index, size), _Link(self, summed_into=index))
 

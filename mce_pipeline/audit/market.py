@@ -21,7 +21,9 @@ class Stack:
         self.offer = Sheet(frame, periods, facilities, classes)
         self.facility = self.blocks.within(facilities)
         self.price = self.block.numbers("price", 0.0)
-        self.offered_mw = self.offer.totals("quantity_mw")
+        quantity_mw = self.block.numbers("quantity_mw", 0.0)
+        self.offered_mw = summed(quantity_mw.clip(0), self.facility, len(facilities))
+        self.charging_mw = summed((-quantity_mw).clip(0), self.facility, len(facilities))
         self.enters = self.offer.present
 
     def keep(self, able: Array) -> None:
@@ -35,6 +37,7 @@ class Stack:
 
     @property
     def size_mw(self) -> Array:
+        """Negative for a charging block."""
         return np.where(self.block_enters, self.block.numbers("quantity_mw"), 0.0)
 
     def ramp_mw(self, way: str) -> Array:
@@ -80,7 +83,10 @@ class Market:
         self.provider = Sheet(inputs["reserve_providers"], SYSTEM, self.facilities, self.classes)
         self.group_block = Sheet(inputs["reserve_groups"], SYSTEM, self.group_blocks, self.classes)
         self.constraint = Sheet(inputs["security_constraints"], self.periods, self.constraints)
-        self.generates = self.facility.holds("kind", "generator", "import")
+        self.store = Sheet(inputs["storage"], SYSTEM, self.facilities)
+        self.is_storage = self.facility.holds("kind", "storage")
+        # Storage's transfer stands where Generation does.
+        self.generates = self.facility.holds("kind", "generator", "import") | self.is_storage
         self.is_load = self.facility.holds("kind", "load")
         self.is_intertie = self.facility.holds("kind", "import", "export")
         self.lines = Lines(inputs, self.periods, self.nodes, self.facilities, relax_lines=relax_lines)
@@ -88,7 +94,7 @@ class Market:
         self.in_service = self._in_service()
         net_load_mw = self._load_mw()
         self.load_mw, self.injection_mw = net_load_mw.clip(0), (-net_load_mw).clip(0)
-        self.start_mw = self._start_mw(corrected)
+        self.start_mw, self.start_soc = self._starts(corrected)
         self.energy, self.bids, self.reserve, self.regulation = self.stacks = self._stacks()
         self.restricted = self.bids.enters & self.is_load
         self._requirements()
@@ -103,6 +109,14 @@ class Market:
     def of_classes(self, parameter: str) -> Array:
         values = [getattr(self.parameters.reserve[name], parameter) for name in self.classes.names]
         return np.array(values, dtype=float)[None, None, :]
+
+    @property
+    def standing_reserve_generation_max_mw(self) -> Array:
+        return self.facility.numbers("reserve_generation_max_mw", self.facility.numbers("max_mw"))
+
+    @property
+    def reserve_generation_max_mw(self) -> Array:
+        return self.provider.numbers("reserve_generation_max_mw", self.standing_reserve_generation_max_mw)
 
     def revise_restricted_bids(self) -> None:
         """D.22A.2."""
@@ -121,18 +135,19 @@ class Market:
         places, lines, count = self.placements, self.lines, len(self.nodes)
         islands = Islands(lines.in_service, lines.start, lines.end, count)
 
-        def at_nodes(stack: Stack, among: Array) -> Array:
-            return summed(
-                taken(stack.enters & (stack.offered_mw > 0), places.facility) & among, places.node, count
-            )
+        def at_nodes(facilities: Array, among: Array) -> Array:
+            return summed(taken(facilities, places.facility) & among, places.node, count)
 
+        sells = self.energy.enters & (self.energy.offered_mw > 0)
+        charges = self.energy.enters & (self.energy.charging_mw > 0)
+        buys = charges | (self.bids.enters & (self.bids.offered_mw > 0))
         sharing = places.connected & (places.proportion > 0)
-        loaded = islands.totals(self.load_mw + at_nodes(self.bids, sharing)) > 0
+        loaded = islands.totals(self.load_mw + at_nodes(buys, sharing)) > 0
         reaches_load = taken(loaded, places.node)
         delivers = summed(sharing & reaches_load, places.facility, len(self.facilities)) > 0
         self.cut_off = places.connected & ~reaches_load & taken(delivers & ~self.is_load, places.facility)
         places.connected = places.connected & ~self.cut_off
-        energised = loaded | (islands.totals(self.injection_mw + at_nodes(self.energy, places.connected)) > 0)
+        energised = loaded | (islands.totals(self.injection_mw + at_nodes(sells, places.connected)) > 0)
         self.energised = energised | (total(energised) == 0)
         lines.keep(taken(self.energised, lines.start))
 
@@ -144,13 +159,17 @@ class Market:
         load_mw: Array = Sheet(demand, self.periods, self.nodes).totals("load_mw") + system_mw * share
         return load_mw
 
-    def _start_mw(self, corrected: Tables) -> Array:
-        """NaN with no start."""
+    def _starts(self, corrected: Tables) -> tuple[Array, Array]:
+        """Output, which is NaN with no start, and state of charge (D.12B)."""
         before = Axis(("period",), [(period - 1,) for (period,) in self.periods.keys])
         ended_mw = Sheet(corrected["facilities"], before, self.facilities).numbers("energy_mw")
         bid = Sheet(corrected["blocks"].filter(pl.col("service") == "bid"), before, self.facilities).present
         given = Sheet(self.inputs["initial_conditions"], self.periods, self.facilities)
-        return given.numbers("start_mw", np.where(self.generates | bid, ended_mw, np.nan)).clip(0)
+        start_mw = given.numbers("start_mw", np.where(self.generates | bid, ended_mw, np.nan))
+        min_soc, max_soc = self.store.numbers("min_soc"), self.store.numbers("max_soc")
+        ended_soc = Sheet(corrected["storage"], before, self.facilities).numbers("end_soc", min_soc)
+        start_soc = given.numbers("start_soc", ended_soc).clip(min_soc, max_soc)
+        return np.where(self.is_storage, start_mw, start_mw.clip(0)), start_soc
 
     def _stacks(self) -> tuple[Stack, Stack, Stack, Stack]:
         def stack(service: str, table: str, classes: Axis = SYSTEM) -> Stack:
@@ -164,7 +183,8 @@ class Market:
         regulation = stack("regulation", "regulation_offers")
         min_mw, max_mw = (self.facility.numbers(f"regulation_{end}_mw") for end in ("min", "max"))
         outside = (self.start_mw < min_mw - NOISE_MW) | (self.start_mw > max_mw + NOISE_MW)
-        regulation.keep(energy.enters & (energy.offered_mw > min_mw + NOISE_MW) & ~outside)
+        in_range = (energy.offered_mw > min_mw + NOISE_MW) & ~outside
+        regulation.keep(energy.enters & (in_range | self.is_storage))
         return energy, bids, reserve, regulation
 
     def _requirements(self) -> None:

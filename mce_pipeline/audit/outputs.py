@@ -21,15 +21,20 @@ class Outputs:
         self._results, self._ledger = results, ledger
         self._m, self._s = proof.market, proof.schedule
         self._prices = Prices(proof, np.where(cap.active, cap.threshold, np.inf))
+        # Store format 1 had no storage_mw and no reference prices. Re-pricing adds them.
+        self._first_columns = self._m.first_readings and results["periods"]["storage_mw"].is_null().all()
 
     def check(self) -> None:
         periods = self._table("periods", SYSTEM)
         self._period_prices(periods)
         self._period_totals(periods)
         self._network()
+        self._storage(periods)
         self._violations()
         self._blocks()
-        self._settlement(periods.sheet, self._facilities(), *self._reserve())
+        facilities, (reserves, classes, groups) = self._facilities(), self._reserve()
+        self._reference_prices(periods, facilities, classes, groups)
+        self._settlement(periods.sheet, facilities.sheet, reserves.sheet, groups.sheet)
         day = self._m.inputs.trading_date
         misdated = [
             name for name, frame in self._results.items() if frame["trading_date"].ne_missing(day).any()
@@ -64,7 +69,9 @@ class Outputs:
 
     def _period_totals(self, table: Published) -> None:
         m, s = self._m, self._s
-        table.figure("D.25.1.2", "total_generation_mw", total(s.generation.value * ~m.is_intertie))
+        table.figure(
+            "D.25.1.2", "total_generation_mw", total(s.generation.value * ~m.is_intertie * ~m.is_storage)
+        )
         table.figure("D.25.1.2B", "curtailed_mw", total(self._proof.purchases.curtailed.value))
         table.figure("D.25.1.2C", "total_loss_mw", total(s.loss.value))
         table.figure("D.25.1.3", "energy_deficit_mw", total(s.node.stated("deficit_mw")))
@@ -116,7 +123,26 @@ class Outputs:
         table.figure("D.25.1.9", "shadow_price", units.limits.multiplier[:, by_name])
         table.text("D.25.1.9", "unit_of", m.facilities.names[places.facility[by_name]][None, :, None])
 
-    def _facilities(self) -> Sheet:
+    def _storage(self, periods: Published) -> None:
+        m, s = self._m, self._s
+        table = self._table("storage", m.facilities, rows=m.is_storage)
+        table.copied(
+            s.storage, charge_mw="D.15.4", discharge_mw="D.15.4", start_soc="D.12B", end_soc="D.25.1.14"
+        )
+        if not self._first_columns:
+            periods.figure("tables", "storage_mw", total(s.generation.value * m.is_storage))
+
+    def _reference_prices(
+        self, periods: Published, facilities: Published, classes: Published, groups: Published
+    ) -> None:
+        if not self._first_columns:
+            uncapped = Prices(self._proof, np.array(np.inf))
+            periods.figure("D.24.4", "reference_regulation_price", uncapped.regulation)
+            facilities.figure("D.24.1", "reference_mep", uncapped.mep)
+            classes.figure("D.24.3", "reference_price", uncapped.reserve)
+            groups.figure("D.24.7", "reference_mrp", uncapped.mrp)
+
+    def _facilities(self) -> Published:
         m, s = self._m, self._s
         table = self._table("facilities", m.facilities)
         table.copied(s.facility, energy_mw="D.23.1", regulation_mw="D.23.3", curtailed_mw="D.25.1.2B")
@@ -127,9 +153,9 @@ class Outputs:
             np.where(m.restricted, s.energy_mw + non_dispatchable_mw, np.nan),
         )
         table.figure("D.24.1", "mep", self._prices.mep)
-        return table.sheet
+        return table
 
-    def _reserve(self) -> tuple[Sheet, Sheet]:
+    def _reserve(self) -> tuple[Published, Published, Published]:
         m, s = self._m, self._s
         reserves = self._table("reserves", m.facilities, m.classes, m.reserve.offer.present)
         reserves.copied(s.reserve, raw_reserve_mw="D.23.2")
@@ -146,7 +172,7 @@ class Outputs:
         groups = self._table("reserve_groups", m.groups, m.classes, registered)
         groups.figure("D.24.7", "mrp", self._prices.mrp)
         groups.figure("D.25.1.5", "effective_mw", self._proof.effective_reserve.value)
-        return reserves.sheet, groups.sheet
+        return reserves, classes, groups
 
     def _violations(self) -> None:
         solved = self._s.tables["violations"]

@@ -42,7 +42,8 @@ class Prices(ReferencePrices):
         placed = self._limited(
             np.where(m.is_load, np.nan, self.at_facility), energy.price_min, energy.price_max
         )
-        pseudo = weighted_mean(placed, s.generation.value, m.energy.enters & ~np.isnan(placed))  # D.24.1.3
+        generating = m.energy.enters & ~m.is_storage & ~np.isnan(placed)
+        pseudo = weighted_mean(placed, s.generation.value, generating)  # D.24.1.3
         self.mep = np.where(m.facility.holds("kind", "pseudo"), pseudo, placed)
         self.reserve = self._limited(  # D.24.3
             s.reserve_class.stated("price"), m.of_classes("price_min"), m.of_classes("price_max")

@@ -13,6 +13,7 @@ from mce_pipeline.audit.clauses import (
     regulation,
     reserve,
     shortfalls,
+    storage,
 )
 from mce_pipeline.audit.expression import Variable
 from mce_pipeline.audit.grid import Array
@@ -51,6 +52,8 @@ class Proof:
         # D.19
         ramping.ramp_limits(program, m, s)
         ramping.combined_ramping(program, m, s)
+        # D.19A, with the other limits of storage
+        storage.limits(program, m, s, self.blocks["energy"])
         # D.20
         self.security_value = generic.security(program, m, s, net_injection)
         generic.multi_unit(program, m, self.units)

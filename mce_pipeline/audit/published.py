@@ -55,4 +55,6 @@ class Published:
             return ""
         if column.endswith(("_mw", "_mwh")):
             return "MW" if column.endswith("_mw") else "MWh"
+        if column.endswith("_soc"):
+            return ""
         return "$/h" if column in _PER_HOUR else "$/MWh"

@@ -16,6 +16,7 @@ class Schedule:
         self.period = Sheet(tables["periods"], m.periods, SYSTEM)
         self.node = Sheet(tables["nodes"], m.periods, m.nodes)
         self.facility = Sheet(tables["facilities"], m.periods, m.facilities)
+        self.storage = Sheet(tables["storage"], m.periods, m.facilities)
         self.placement = Sheet(tables["placements"], m.periods, m.placements.axis)
         self.line = Sheet(tables["lines"], m.periods, m.lines.axis)
         self.reserve = Sheet(tables["reserves"], m.periods, m.facilities, m.classes)

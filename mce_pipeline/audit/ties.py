@@ -23,11 +23,16 @@ def check_ties(proof: Proof, ledger: Ledger) -> None:
     m, s, findings = proof.market, proof.schedule, proof.schedule.tables["findings"]
     # The engine says so where it gave up comparing tied settings of the switches.
     searched = ~np.isin(m.periods.names, findings.filter(rule="ties_not_exhausted")["period"].to_list())
-    stacks = {"D.20A.1": m.energy, "D.20A.2": m.reserve, "D.20A.3": m.regulation}
-    tied = {clause: _tied(stack) & searched[:, None, None] for clause, stack in stacks.items()}
+    kinds = (
+        ("D.20A.1", "energy", m.energy, s.generation, 1),
+        ("D.20A.1", "charging", m.energy, s.generation, -1),  # these tie only with one another
+        ("D.20A.2", "reserve", m.reserve, s.raw_reserve, 1),
+        ("D.20A.3", "regulation", m.regulation, s.regulation, 1),
+    )
+    ties = [_tied(stack, sign) & searched[:, None, None] for _, _, stack, _, sign in kinds]
     burning = (s.loss.value - m.lines.loss_mw(s.curve_flow.value) > _CLEAR_MW) & m.lines.physical
     burning &= searched[:, None, None] & (not m.first_readings)
-    if not burning.any() and not any(each.any() for each in tied.values()):
+    if not burning.any() and not any(tied.any() for tied in ties):
         return
     draws = np.random.default_rng(0)
 
@@ -47,15 +52,14 @@ def check_ties(proof: Proof, ledger: Ledger) -> None:
             m.lines.axis,
             burning,
         )
-    quantities = dict(zip(stacks, (s.generation, s.raw_reserve, s.regulation), strict=True))
-    for clause, stack in stacks.items():
-        blocks, name = proof.blocks[stack.service], f"tied {stack.service} blocks share evenly"
-        ceilings = [part for rows, part in parts[quantities[clause]].items() if rows.clause in _CEILINGS]
+    for (clause, kind, stack, quantity, sign), tied in zip(kinds, ties, strict=True):
+        blocks, name = proof.blocks[stack.service], f"tied {kind} blocks share evenly"
+        ceilings = [part for rows, part in parts[quantity].items() if rows.clause in _CEILINGS]
         held = taken(sum(ceilings, np.zeros(stack.enters.shape)), stack.facility)
         uneven = _uneven(
-            stack, tied[clause], blocks.value, (worth_in(parts, blocks) - held).round(9), held != 0
+            stack, tied, sign * blocks.value, (worth_in(parts, blocks) - held).round(9), held != 0
         )
-        ledger.check(clause, name, uneven, EXACT, stack.blocks, tied[clause])
+        ledger.check(clause, name, uneven, EXACT, stack.blocks, tied)
 
 
 def _could_lose_less(proof: Proof, parts: Worths) -> Array:
@@ -70,7 +74,7 @@ def _could_lose_less(proof: Proof, parts: Worths) -> Array:
         ):
             held |= part != 0
     free = (m.energy.price == 0) & (proof.blocks[m.energy.service].value > _CLEAR_MW)
-    gives_way = (summed(free, m.energy.facility, len(m.facilities)) > 0) & ~held
+    gives_way = (summed(free, m.energy.facility, len(m.facilities)) > 0) & ~held & ~m.is_storage
     at_node = summed(taken(gives_way, places.facility) & places.connected, places.node, len(m.nodes))
     islands = Islands(lines.live, lines.start, lines.end, len(m.nodes))
     within_reach = taken(islands.totals(at_node * (abs(s.energy_price) < 1e-8)) > 0, lines.start)
@@ -85,8 +89,8 @@ def _could_lose_less(proof: Proof, parts: Worths) -> Array:
     return could
 
 
-def _tied(stack: Stack) -> Array:
-    tied = stack.size_mw > 0
+def _tied(stack: Stack, sign: int) -> Array:
+    tied = sign * stack.size_mw > 0
     cell = np.nonzero(tied)
     tie = _numbered(cell[0], cell[2], stack.price[cell])
     tied[cell] = np.bincount(tie)[tie] > 1
@@ -96,7 +100,7 @@ def _tied(stack: Stack) -> Array:
 def _uneven(stack: Stack, tied: Array, scheduled_mw: Array, signature: Array, at_ceiling: Array) -> Array:
     """The blocks that could lower D.20A.4's penalty by giving way to one that is just like them."""
     uneven, cell = np.zeros(tied.shape, dtype=bool), np.nonzero(tied)
-    size_mw, scheduled_mw = stack.size_mw[cell], scheduled_mw[cell]
+    size_mw, scheduled_mw = abs(stack.size_mw[cell]), scheduled_mw[cell]
     tie = _numbered(cell[0], cell[2], stack.price[cell])
     others = np.bincount(tie)[tie] - 1
     position = 2 * tie + np.clip(scheduled_mw / size_mw, 0, 1)

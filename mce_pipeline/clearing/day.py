@@ -12,6 +12,7 @@ from mce_pipeline.clearing.readout.facilities import energy_mw
 from mce_pipeline.clearing.readout.period import read_period
 from mce_pipeline.clearing.readout.recorder import PeriodRows, tables_of
 from mce_pipeline.clearing.tolerances import TOLERANCE_MW
+from mce_pipeline.clearing.readout.storage import end_soc
 from mce_pipeline.market.inputs import DayInputs, Tables
 from mce_pipeline.market.options import RunOptions
 
@@ -24,13 +25,13 @@ def clear_day(
     no_start = np.full(len(day.registry.facilities), np.nan)
     initial: list[PeriodRows] = []
     corrected: list[PeriodRows] = []
-    ends_mw: dict[int, Floats] = {}
+    ends: dict[int, tuple[Floats, Floats]] = {}
     with Engine(options) as engine:
         for number in inputs.periods:
-            first, last = engine.clear(day.period(number, ends_mw.get(number - 1, no_start)))
+            first, last = engine.clear(day.period(number, *ends.get(number - 1, (no_start, no_start))))
             initial.append(read_period(first))
             corrected.append(initial[-1] if last is first else read_period(last))
-            ends_mw[number] = _ends_mw(last)
+            ends[number] = _ends_mw(last), end_soc(last)
             if progress is not None:
                 progress(number)
     tables = tables_of(corrected)
@@ -42,11 +43,14 @@ def clear_counterfactuals(inputs: DayInputs, corrected: Tables, options: RunOpti
     facilities = corrected["facilities"].filter(pl.col("curtailed_mw").sum().over("period") > TOLERANCE_MW)
     if facilities.is_empty():
         return tables_of([])
+    facilities = facilities.join(corrected["storage"], on=["period", "facility"], how="left")
     day = TradingDay(inputs, relax_lines=options.relax_lines)
     solved = []
     with Engine(options) as engine:
         for (number,), rows in facilities.sort("period", "facility").group_by("period", maintain_order=True):
-            _, last = engine.clear(day.period(number, rows["start_mw"].to_numpy()).counterfactual())
+            _, last = engine.clear(
+                day.period(number, *rows.select("start_mw", "start_soc").to_numpy().T).counterfactual()
+            )
             solved.append(read_period(last))
     return tables_of(solved)
 

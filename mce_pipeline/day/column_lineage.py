@@ -22,7 +22,9 @@ _NETWORK = _of("inputs", "lines.reactance_pu", "lines.resistance_pu", "lines.rat
 _ENERGY = _offers("energy_offers") + _offers("energy_bids") + _of("inputs", "demand.load_mw") + _NETWORK
 _RESERVE = _offers("reserve_offers") + _of("inputs", "reserve_groups.effectiveness", "facilities.risk")
 _REGULATION = _offers("regulation_offers") + _of("inputs", "requirements.requirement_mw")
+_STORED = _of("inputs", "initial_conditions.start_soc", "storage.capacity_mwh")
 _SOLVED = {
+    "storage.end_soc": _offers("energy_offers") + _STORED,
     "nodes.energy_price": _ENERGY,
     "nodes.load_served_mw": _of("inputs", "demand.load_mw", "nodes.load_share"),
     "facilities.energy_mw": _ENERGY,
@@ -39,7 +41,7 @@ _RAW_PRICE = _of("corrected", "nodes.energy_price")
 _WEIGHT = _of("corrected", "nodes.load_served_mw", "nodes.deficit_mw")
 
 COLUMN_LINEAGE: dict[str, dict[str, Sources]] = {
-    "inputs": _carried("staged", *(column for _, column in _ENERGY + _RESERVE + _REGULATION)),
+    "inputs": _carried("staged", *(column for _, column in _ENERGY + _RESERVE + _REGULATION + _STORED)),
     "initial": _SOLVED,
     "corrected": _carried("initial", *_SOLVED),
     "counterfactual": {"nodes.energy_price": _ENERGY + _of("corrected", "facilities.curtailed_mw")},
@@ -61,6 +63,12 @@ COLUMN_LINEAGE: dict[str, dict[str, Sources]] = {
         "nodes.nsp": _RAW_PRICE + _CAPPED,
         "periods.usep": _RAW_PRICE + _of("reference", "nodes.weight_mw") + _CAPPED,
         "periods.regulation_price": _of("corrected", "periods.regulation_price") + _CAPPED,
+        "periods.reference_regulation_price": _of("corrected", "periods.regulation_price"),
+        "facilities.reference_mep": _RAW_PRICE + _of("corrected", "placements.share"),
+        "reserve_classes.reference_price": _of("corrected", "reserve_classes.price"),
+        "reserve_groups.reference_mrp": _of(
+            "corrected", "reserve_classes.price", "reserve_group_blocks.effectiveness"
+        ),
         "facilities.mep": _RAW_PRICE + _of("corrected", "placements.share") + _CAPPED,
         "reserve_classes.price": _of("corrected", "reserve_classes.price") + _CAPPED,
         "reserve_groups.mrp": _of("corrected", "reserve_classes.price", "reserve_group_blocks.effectiveness")
@@ -75,6 +83,10 @@ COLUMN_LINEAGE: dict[str, dict[str, Sources]] = {
         **_carried("cap", "periods.price_cap_active", "periods.moving_average_price"),
         **_carried("clamped", "periods.usep", "periods.regulation_price", "nodes.nsp", "facilities.mep"),
         **_carried("clamped", "reserve_classes.price", "reserve_groups.mrp"),
+        **_carried("clamped", "periods.reference_regulation_price", "facilities.reference_mep"),
+        **_carried("clamped", "reserve_classes.reference_price", "reserve_groups.reference_mrp"),
+        **_carried("corrected", "storage.end_soc"),
+        "periods.storage_mw": _of("corrected", "facilities.energy_mw"),
         "periods.lcp": _of("cusep", "periods.cusep")
         + _of("reference", "periods.rusep")
         + _of("corrected", "facilities.curtailed_mw", "periods.total_purchase_mw")

@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
 Price = Annotated[float, Field(allow_inf_nan=False)]
 Amount = Annotated[float, Field(ge=0, allow_inf_nan=False)]
@@ -13,6 +13,8 @@ Positive = Annotated[float, Field(gt=0, allow_inf_nan=False)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Limit = Annotated[float, Field(ge=0)]  # inf means no limit
 Count = Annotated[int, Field(ge=1)]
+
+_PRIMARY_SUSTAIN_S = 600.0
 
 
 class _Section(BaseModel):
@@ -87,6 +89,7 @@ class LoadResponse(_Section):
 class ReserveClass(PriceLimits):
     low_load_rule: bool = False  # D.17.2.8
     response_period_s: Positive
+    sustain_s: Positive = 1800.0  # how long storage must be able to keep it up (D.19A)
     risk_adjustment_factor: Amount = 1.0
     minimum_risk_mw: Amount = 0.0
     acceptable_freq_deviation: Amount = 0.0
@@ -132,6 +135,7 @@ class Parameters(_Section):
         "primary": ReserveClass(
             low_load_rule=True,
             response_period_s=9,
+            sustain_s=_PRIMARY_SUSTAIN_S,
             il_proportion_max=0.2,
             violation_proportion=0.2,
             price_max=4250,
@@ -149,6 +153,14 @@ class Parameters(_Section):
     price_cap: PriceCap = PriceCap()
     load_curtailment: LoadCurtailment = LoadCurtailment()
     offers: Offers = Offers()
+
+    @field_validator("reserve", mode="before")
+    @classmethod
+    def _with_primary_sustain(cls, classes: Any) -> Any:
+        """The parameters that were kept with a revision of store format 1 have no `sustain_s`."""
+        if isinstance(classes, dict) and isinstance(classes.get("primary"), dict):
+            return {**classes, "primary": {"sustain_s": _PRIMARY_SUSTAIN_S, **classes["primary"]}}
+        return classes
 
     def overridden(self, overrides: Mapping[str, Any]) -> "Parameters":
         """These parameters with a parsed TOML file laid over them. Raises pydantic's ValidationError."""

@@ -105,6 +105,8 @@ _TABLES = (
         _text("solver_reason", "Why that solver ran"),
         _dollars("price_cap_threshold", "The threshold of the moving average; empty with none"),
         _text("counterfactual_status", "As `status`, for the solve behind CUSEP; empty with none"),
+        _mw("storage_mw", "Discharge less charge, over all storage. It is in neither total above"),
+        _dollars("reference_regulation_price", "The regulation price without the temporary price cap"),
     ),
     _table(
         "nodes",
@@ -124,13 +126,27 @@ _TABLES = (
         "The schedule and energy price of every facility",
         ("facility",),
         _FACILITY,
-        _mw("energy_mw", "Generation or purchase, positive either way (D.23.1, D.23.4)"),
+        _mw(
+            "energy_mw",
+            "Generation or purchase, positive either way (D.23.1, D.23.4). Charging is negative",
+        ),
         _mw("regulation_mw", "Regulation scheduled (D.23.3)"),
         _dollars(
             "mep", "Market energy price (D.24.1); empty for a load, and with no energised unit in service"
         ),
         _mw("curtailed_mw", "Load curtailment (D.15.3.3)"),
         _mw("reference_withdrawal_mw", "Reference withdrawal (D.23.5); empty with no restricted bid"),
+        _dollars("reference_mep", "MEP without the temporary price cap"),
+    ),
+    _table(
+        "storage",
+        "The schedule and state of charge of every storage facility",
+        ("facility",),
+        _FACILITY,
+        _mw("charge_mw", "Taken from the network (D.15.4)"),
+        _mw("discharge_mw", "Given to the network (D.15.4)"),
+        ResultColumn("start_soc", pl.Float64(), "State of charge at the start, as a fraction (D.12B)", 4),
+        ResultColumn("end_soc", pl.Float64(), "State of charge at the end (D.25.1.14)", 4),
     ),
     _table(
         "reserves",
@@ -150,6 +166,7 @@ _TABLES = (
         _mw("effective_mw", "Effective reserve scheduled (D.25.1.5)"),
         _mw("deficit_mw", "Shortfall of reserve (D.25.1.6)"),
         _dollars("price", "The class's reserve price (D.24.3)"),
+        _dollars("reference_price", "That price without the temporary price cap"),
     ),
     _table(
         "reserve_groups",
@@ -159,6 +176,7 @@ _TABLES = (
         _text("reserve_group", "The reserve provider group"),
         _mw("effective_mw", "Effective reserve scheduled (D.25.1.5)"),
         _dollars("mrp", "Market reserve price (D.24.7)"),
+        _dollars("reference_mrp", "MRP without the temporary price cap"),
     ),
     _table(
         "lines",
@@ -198,8 +216,8 @@ _TABLES = (
         _text("reserve_class", "The reserve class; empty for other services"),
         _count("block", "The block's number in its offer or bid"),
         ResultColumn("price", pl.Float64(), "Its price, as submitted"),
-        _mw("quantity_mw", "Its size"),
-        _mw("scheduled_mw", "How much of it was scheduled"),
+        _mw("quantity_mw", "Its size; negative for a charging block"),
+        _mw("scheduled_mw", "How much of it was scheduled, with the same sign"),
         *_SOURCE,
     ),
     _table(
@@ -210,7 +228,12 @@ _TABLES = (
         _text("product", "`energy`, `curtailment`, `regulation` or a reserve class"),
         _PARTICIPANT,
         # Half of a figure of three decimals needs four, or it would be rounded twice.
-        ResultColumn("scheduled_mwh", pl.Float64(), "The published MW over the half hour", 4),
+        ResultColumn(
+            "scheduled_mwh",
+            pl.Float64(),
+            "The published MW over the half hour; negative for storage that charges",
+            4,
+        ),
         _dollars("price", "Energy: USEP for a load, else MEP. Otherwise LCP, the regulation price or MRP"),
         _flag("provisional", "True where the price rests on a halted loss correction"),
         _text("facility_kind", "The facility's kind: a `load` or an `export` buys its energy"),

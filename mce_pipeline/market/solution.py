@@ -46,7 +46,7 @@ SOLUTION_SCHEMAS: dict[str, pl.Schema] = {
     "facilities": _table(
         facility=_NAME,
         in_service=_FLAG,
-        energy_mw=_NUMBER,  # Generation or Purchase
+        energy_mw=_NUMBER,  # Generation, Purchase, or storage's signed transfer
         regulation_mw=_NUMBER,
         curtailed_mw=_NUMBER,  # D.15.3.3; 0 with no restricted energy bid
         start_mw=_NUMBER,  # empty with no start
@@ -54,6 +54,10 @@ SOLUTION_SCHEMAS: dict[str, pl.Schema] = {
         regulation_eligibility_switch=_FLAG,
         reserve_eligibility_switch=_FLAG,
         load_energy_reserve_selector=_FLAG,
+    ),
+    # Every storage facility.
+    "storage": _table(
+        facility=_NAME, charge_mw=_NUMBER, discharge_mw=_NUMBER, start_soc=_NUMBER, end_soc=_NUMBER
     ),
     # Where each facility in service stands: its node, or its rows of `facility_nodes` that are in service.
     "placements": _table(
@@ -74,7 +78,7 @@ SOLUTION_SCHEMAS: dict[str, pl.Schema] = {
         reserve_class=_NAME,
         block=_COUNT,
         price=_NUMBER,  # as it was used: the counterfactual revises restricted bids
-        quantity_mw=_NUMBER,
+        quantity_mw=_NUMBER,  # both are negative for a charging block
         scheduled_mw=_NUMBER,
     ),
     # Every reserve offer in force, with 0 MW for one that was set aside.

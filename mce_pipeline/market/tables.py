@@ -11,6 +11,7 @@ _number = partial(Column, type="number")
 _amount = partial(Column, type="number", minimum=0)
 _mw = partial(Column, type="number", unit="MW", minimum=0)
 
+_fraction = partial(Column, type="number", minimum=0, maximum=1)
 _rating = partial(_mw, unlimited=True)
 
 _PERIOD = Column(
@@ -96,21 +97,42 @@ _TABLES = (
             _name(
                 "kind",
                 required=True,
-                choices=("generator", "import", "export", "load", "settlement", "pseudo"),
+                choices=("generator", "import", "export", "load", "settlement", "pseudo", "storage"),
             ),
             replace(_NODE, about="Needed unless it is `pseudo` or is placed by `facility_nodes`"),
-            _mw("max_mw", required=True, about="No submission may total more"),
+            _mw(
+                "max_mw",
+                required=True,
+                about="No submission may total more. For storage, the limit on discharge",
+            ),
             _mw("minimum_stable_load_mw", default=0.0),
             _name("risk", default="none", choices=("primary", "secondary", "none")),
             Column("damping", "flag", default=False, about="Whether its output damps the risk (D.17.1)"),
             _mw("low_load_mw", default=0.0, about="LowLoad"),
             _mw("reserve_generation_max_mw", about="StandingReserveGenerationMax. Empty: `max_mw`"),
-            _mw("regulation_min_mw", about="Needed to offer regulation"),
-            _mw("regulation_max_mw", about="Needed to offer regulation"),
+            *(
+                _number(name, unit="MW", about="Needed to offer regulation. Negative only for storage")
+                for name in ("regulation_min_mw", "regulation_max_mw")
+            ),
             _name("zone", refers_to="zone", about="For a load"),
         ),
         about="Everything that is scheduled or priced.",
         required=True,
+    ),
+    Table(
+        "storage",
+        "standing",
+        ("facility",),
+        (
+            _FACILITY,
+            _amount("capacity_mwh", required=True, unit="MWh", about="Above 0"),
+            _mw("max_charge_mw", about="Empty: the facility's `max_mw`"),
+            _fraction("min_soc", default=0.0, about="The lowest state of charge, such as 0.1 or 10%"),
+            _fraction("max_soc", default=1.0, about="The highest state of charge"),
+            _fraction("charging_efficiency", default=1.0, about="Above 0"),
+            _fraction("discharging_efficiency", default=1.0, about="Above 0"),
+        ),
+        about="One row for each facility of the kind `storage`.",
     ),
     Table(
         "facility_nodes",
@@ -174,13 +196,15 @@ _TABLES = (
             _PERIOD,
             _BLOCK,
             _PRICE,
-            _QUANTITY,
+            replace(
+                _QUANTITY, minimum=None, about=f"{_QUANTITY.about}. Negative only for storage, to charge"
+            ),
             *_RAMPS,
             *_TIMING,
         ),
         about="Offers to sell energy.",
         required=True,
-        facility_kinds=("generator", "import"),
+        facility_kinds=("generator", "import", "storage"),
     ),
     Table(
         "reserve_offers",
@@ -197,7 +221,7 @@ _TABLES = (
             *_TIMING,
         ),
         about="Offers of reserve, in a class for which the facility is registered.",
-        facility_kinds=("generator", "import", "load"),
+        facility_kinds=("generator", "import", "load", "storage"),
     ),
     Table(
         "regulation_offers",
@@ -212,7 +236,7 @@ _TABLES = (
             *_TIMING,
         ),
         about="Offers of regulation.",
-        facility_kinds=("generator", "import"),
+        facility_kinds=("generator", "import", "storage"),
     ),
     Table(
         "energy_bids",
@@ -259,10 +283,13 @@ _TABLES = (
             _PERIOD,
             _number(
                 "start_mw",
-                required=True,
                 unit="MW",
                 about="ExpectedStartGeneration, or a load's dispatchable purchase. A generator's or an "
-                "import's is taken as 0 if it is negative by up to 1 MW or 5% of `max_mw`",
+                "import's is taken as 0 if it is negative by up to 1 MW or 5% of `max_mw`. "
+                "Storage's is negative while it charges. Needed unless the row gives `start_soc`",
+            ),
+            _fraction(
+                "start_soc", about="ExpectedStartSoC, for storage. Empty: where the period before ended"
             ),
         ),
         about="Where each facility stands as the period begins.",
@@ -317,7 +344,7 @@ _TABLES = (
                 "element",
                 required=True,
                 kind_in="element_kind",
-                about="A facility must be a generator or an import",
+                about="A facility must be a generator, an import or storage",
             ),
             _number("weight", required=True),
         ),

@@ -10,7 +10,10 @@ _GROUP = ["period", "reserve_class", "reserve_group"]
 
 
 def clamped_prices(inputs: DayInputs, solution: Tables, reference: Tables, cap: Tables) -> Tables:
-    """NSP, USEP, MEP, the reserve prices, MRP and the regulation price, unrounded."""
+    """NSP, USEP, MEP, the reserve prices, MRP and the regulation price, unrounded.
+
+    Beside each of the last four is its reference price: the same formula, within the ordinary limits.
+    """
     energy, regulation = inputs.parameters.energy, inputs.parameters.regulation
     # D.24.5A: the cap scales every upper limit alike, and never raises one.
     capped = (pl.col("threshold") / energy.price_max).clip(upper_bound=1)
@@ -26,14 +29,16 @@ def clamped_prices(inputs: DayInputs, solution: Tables, reference: Tables, cap: 
         .join(scales, on="period")
         .join(usep, on="period")
         .with_columns(  # D.24.4
-            regulation_price=_limited("regulation_price", regulation.price_min, regulation.price_max)
+            _with_reference("regulation_price", regulation.price_min, regulation.price_max)
         )
     )
     classes = _reserve_prices(inputs, solution, scales)
     placed = _placed_prices(inputs, solution, scales)
     pseudo, findings = _pseudo_prices(inputs, solution, placed)
     return {
-        "periods": periods.select("period", "usep", "regulation_price").sort("period"),
+        "periods": periods.select("period", "usep", "regulation_price", "reference_regulation_price").sort(
+            "period"
+        ),
         "nodes": nodes.select("period", "node", "nsp"),
         "facilities": pl.concat([placed, pseudo]).sort("period", "facility"),
         "reserve_classes": classes,
@@ -47,6 +52,10 @@ def _limited(price: str, lower: float | pl.Expr, upper: float | pl.Expr) -> pl.E
     return pl.col(price).clip(upper_bound=pl.col("scale") * upper).clip(lower_bound=lower)
 
 
+def _with_reference(price: str, lower: float | pl.Expr, upper: float | pl.Expr) -> list[pl.Expr]:
+    return [_limited(price, lower, upper), pl.col(price).clip(lower, upper).alias(f"reference_{price}")]
+
+
 def _reserve_prices(inputs: DayInputs, solution: Tables, scales: pl.DataFrame) -> pl.DataFrame:
     """D.24.3."""
     limits = pl.DataFrame(
@@ -55,8 +64,8 @@ def _reserve_prices(inputs: DayInputs, solution: Tables, scales: pl.DataFrame) -
         orient="row",
     )
     classes = solution["reserve_classes"].join(limits, on="reserve_class").join(scales, on="period")
-    price = _limited("price", pl.col("lower"), pl.col("upper"))
-    return classes.select("period", "reserve_class", price).sort("period", "reserve_class")
+    prices = _with_reference("price", pl.col("lower"), pl.col("upper"))
+    return classes.select("period", "reserve_class", *prices).sort("period", "reserve_class")
 
 
 def _group_prices(solution: Tables, classes: pl.DataFrame) -> pl.DataFrame:
@@ -65,7 +74,9 @@ def _group_prices(solution: Tables, classes: pl.DataFrame) -> pl.DataFrame:
     marginal = effectiveness.filter(pl.col("response_mw") > ZERO_MW).last().fill_null(effectiveness.first())
     groups = solution["reserve_group_blocks"].sort("block").group_by(_GROUP).agg(marginal)
     priced = groups.join(classes, on=["period", "reserve_class"])
-    return priced.select(*_GROUP, mrp=pl.col("price") * effectiveness).sort(_GROUP)
+    return priced.select(
+        *_GROUP, mrp=pl.col("price") * effectiveness, reference_mrp=pl.col("reference_price") * effectiveness
+    ).sort(_GROUP)
 
 
 def _placed_prices(inputs: DayInputs, solution: Tables, scales: pl.DataFrame) -> pl.DataFrame:
@@ -93,22 +104,28 @@ def _placed_prices(inputs: DayInputs, solution: Tables, scales: pl.DataFrame) ->
     mean = ((price * proportion).sum() / proportion.sum()).fill_nan(price.mean())
     raw = connected.group_by("period", "facility").agg(mep=mean).join(scales, on="period")
     energy = inputs.parameters.energy
-    return raw.select("period", "facility", _limited("mep", energy.price_min, energy.price_max))
+    return raw.select("period", "facility", *_with_reference("mep", energy.price_min, energy.price_max))
 
 
 def _pseudo_prices(
     inputs: DayInputs, solution: Tables, placed: pl.DataFrame
 ) -> tuple[pl.DataFrame, list[Finding]]:
-    """D.24.1.3: the mean of the limited MEPs of the energy offers, weighted by their generation."""
+    """D.24.1.3: the mean of the limited MEPs of the energy offers, weighted by their generation.
+
+    Storage has no part in it.
+    """
     key = ["period", "facility"]
     offered = (
         solution["facilities"]
         .join(solution["blocks"].filter(pl.col("service") == "energy"), on=key, how="semi")
+        .join(inputs["storage"], on="facility", how="anti")
         .join(placed, on=key)
         .sort(key)
     )
     pseudo = inputs["facilities"].filter(pl.col("kind") == "pseudo").select("facility", "participant")
-    priced = weighted_mean(offered, "mep", "energy_mw").join(pseudo, how="cross").sort(key)
+    uncapped = weighted_mean(offered, "reference_mep", "energy_mw").select("period", reference_mep="mean")
+    means = weighted_mean(offered, "mep", "energy_mw").join(uncapped, on="period")
+    priced = means.join(pseudo, how="cross").sort(key)
     findings = [
         Finding(
             period=row["period"],
@@ -121,4 +138,4 @@ def _pseudo_prices(
         )
         for row in priced.filter("plain").iter_rows(named=True)
     ]
-    return priced.select(*key, mep="mean"), findings
+    return priced.select(*key, mep="mean", reference_mep="reference_mep"), findings

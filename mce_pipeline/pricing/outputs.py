@@ -30,6 +30,7 @@ def additional_outputs(
             {"weight_mw": "usep_weight_mw"}
         ),
         "facilities": facilities,
+        "storage": solution["storage"],
         "reserves": solution["reserves"],
         "reserve_classes": _beside(
             solution["reserve_classes"].drop("price"), ["period", "reserve_class"], clamped["reserve_classes"]
@@ -89,7 +90,8 @@ def _totals(inputs: DayInputs, solution: Tables, facilities: pl.DataFrame) -> li
         facilities.group_by("period").agg(
             pl.col("curtailed_mw", "regulation_mw").sum(),  # D.25.1.2B, D.25.1.7
             total_generation_mw=energy_mw.filter(kind == "generator").sum(),  # D.25.1.2
-            paid=(pl.col("mep") * energy_mw).filter(kind.is_in(["generator", "import"])).sum(),
+            storage_mw=energy_mw.filter(kind == "storage").sum(),
+            paid=(pl.col("mep") * energy_mw).filter(kind.is_in(["generator", "import", "storage"])).sum(),
         ),
         solution["lines"].group_by("period").agg(total_loss_mw=pl.col("loss_mw").sum()),  # D.25.1.2C
         solution["nodes"]

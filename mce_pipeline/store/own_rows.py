@@ -19,11 +19,11 @@ Readers = dict[str, Callable[[Revision], pl.DataFrame]]
 _PRICES = {
     "periods": (
         *("status", "usep", "rusep", "cusep", "lcp", "heur", "regulation_price"),
-        *("price_cap_active", "moving_average_price", "price_cap_threshold"),
+        *("price_cap_active", "moving_average_price", "price_cap_threshold", "reference_regulation_price"),
     ),
-    "reserve_classes": ("reserve_class", "price"),
+    "reserve_classes": ("reserve_class", "price", "reference_price"),
 }
-_BY_FACILITY = ("facilities", "reserves", "settlement_inputs")
+_BY_FACILITY = ("facilities", "storage", "reserves", "settlement_inputs")
 
 
 def market_prices() -> Readers:

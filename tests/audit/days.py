@@ -7,7 +7,7 @@ from mce_pipeline.audit.day import audit_day
 from mce_pipeline.clearing.day import clear_counterfactuals, clear_day
 from mce_pipeline.market.inputs import DayInputs
 from mce_pipeline.market.options import RunOptions
-from tests.builders import CASES, folder_inputs
+from tests.builders import CASES, STORAGE_CASES, folder_inputs
 from tests.pricing.solutions import NO_EARLIER, priced
 from tests.random_markets import random_market
 
@@ -58,4 +58,4 @@ def cleared_random(seed, size=1, **options):
 
 @cache
 def case(name):
-    return cleared_folder(CASES / name)
+    return cleared_folder(CASES / name if name in CASE_NAMES else STORAGE_CASES / name)

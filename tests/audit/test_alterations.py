@@ -15,6 +15,7 @@ pytestmark = pytest.mark.slow
 CASE_OF = {
     "periods": "demand_response",
     "facilities": "demand_response",
+    "storage": "services",
     "lines": "line_limit",
     "nodes": "line_limit",
     "security_constraints": "security_constraints",

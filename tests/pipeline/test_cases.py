@@ -23,6 +23,7 @@ def agrees(column, expected, found):
         return found == ""
     try:
         tolerance = 0.05 if column == "net_benefit" else 0.002 if column.endswith("_mw") else 0.011
+        tolerance = 0.0002 if column.endswith("_soc") else tolerance
         return abs(float(expected) - float(found)) <= tolerance
     except (TypeError, ValueError):
         return expected == found

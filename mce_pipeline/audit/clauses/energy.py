@@ -44,7 +44,8 @@ def offer_blocks(program: Program, m: Market, s: Schedule) -> dict[str, Variable
             stack.blocks,
             s.block[service].stated("scheduled_mw"),
             where=stack.block_enters,
-            upper=stack.size_mw,
+            lower=np.minimum(stack.size_mw, 0.0),  # D.15.4
+            upper=np.maximum(stack.size_mw, 0.0),
             cost=-stack.price if service == "bid" else stack.price,
         )
         offered = blocks[service].summed(stack.facility, len(m.facilities))

@@ -15,7 +15,7 @@ def ramp_limits(program: Program, m: Market, s: Schedule) -> None:
     """D.19.1 and D.19.3."""
     over, charges = m.facilities, to_the_facility(m)
     for section, stack, energy in (("D.19.1", m.energy, s.generation), ("D.19.3", m.bids, s.purchase)):
-        where = stack.enters & ~m.is_intertie
+        where = stack.enters & ~m.is_intertie & ~m.is_storage
         end_max_mw, end_min_mw = m.start_mw + stack.ramp_mw("up"), m.start_mw - stack.ramp_mw("down")
         program.at_most(f"{section}.1", "up ramp", over, energy, end_max_mw, where=where, charges=charges)
         program.at_most(
@@ -27,7 +27,7 @@ def combined_ramping(program: Program, m: Market, s: Schedule) -> None:
     """D.19.2."""
     over, charges, threshold_s = m.facilities, to_the_facility(m), m.parameters.combined_ramp_threshold_s
     ramp_mw, moved = m.energy.ramp_mw("up"), s.generation - m.start_mw
-    ramps = m.energy.enters & ~m.is_intertie & np.isfinite(ramp_mw + m.start_mw)
+    ramps = m.energy.enters & ~m.is_intertie & ~m.is_storage & np.isfinite(ramp_mw + m.start_mw)
 
     response_s = m.of_classes("response_period_s")
     ratio = (response_s - m.provider.numbers("response_delay_s")) / _PERIOD_S

@@ -30,15 +30,14 @@ def risk(program: Program, m: Market, s: Schedule, purchases: Purchases) -> Vari
 
 def supply(program: Program, m: Market, s: Schedule) -> None:
     """D.17.2.3 to D.17.2.7."""
-    offered, charges = m.reserve.enters & m.generates, to_the_facility(m)
+    offered, charges = m.reserve.enters & m.generates & ~m.is_storage, to_the_facility(m)
     proportion = m.reserve.offer.numbers("reserve_proportion")
     most, stated = proportion * s.generation, offered & ~np.isnan(proportion)
     program.at_most(
         "D.17.2.3", "reserve proportion", m.facilities, s.raw_reserve, most, where=stated, charges=charges
     )
 
-    standing_mw = m.facility.numbers("reserve_generation_max_mw", m.facility.numbers("max_mw"))
-    max_mw = m.provider.numbers("reserve_generation_max_mw", standing_mw)
+    standing_mw, max_mw = m.standing_reserve_generation_max_mw, m.reserve_generation_max_mw
     used, name = (
         s.generation + s.raw_reserve + s.regulation,
         "capacity shared by energy, reserve and regulation",
@@ -63,7 +62,7 @@ def supply(program: Program, m: Market, s: Schedule) -> None:
 
 def low_load_rule(program: Program, m: Market, s: Schedule) -> None:
     """D.17.2.8."""
-    ruled = m.reserve.enters & m.generates & (m.of_classes("low_load_rule") == 1)
+    ruled = m.reserve.enters & m.generates & ~m.is_storage & (m.of_classes("low_load_rule") == 1)
     on, short = s.switch("reserve_eligibility_switch"), m.facility.numbers("low_load_mw") - s.generation
     program.at_most(
         "D.17.2.8.1", "no reserve below LowLoad", m.facilities, s.raw_reserve, 0.0, where=ruled & ~on

@@ -27,7 +27,7 @@ class Switched:
 @dataclass(frozen=True)
 class Generation:
     blocks: Linear
-    by_facility: Linear  # Generation; 0 for a facility with no offer
+    by_facility: Linear  # Generation, or storage's transfer; 0 for a facility with no offer
     minimum_stable_load: Switched
 
 
@@ -52,9 +52,11 @@ def offer_blocks(builder: Builder, name: str, stack: Stack) -> tuple[Linear, Lin
     return variable, variable.sum_by(stack.offer_of_block, len(stack.offers))
 
 
-def add_generation(builder: Builder, period: Period, violations: Violations) -> Generation:
+def add_generation(builder: Builder, period: Period, charge: Linear, violations: Violations) -> Generation:
     offers = period.energy.offers
     blocks, offered = offer_blocks(builder, "GenerationBlock", period.energy)  # D.15.1.1
+    if len(period.charging.blocks):
+        offered -= charge[offers.facility]  # D.15.4
     generation = builder.define("D.15.1.2", "Generation", offers, offered, signed=True)
     generation = generation.sum_by(offers.facility, period.facility_count)
     return Generation(blocks, generation, _minimum_stable_load(builder, period, generation, violations))

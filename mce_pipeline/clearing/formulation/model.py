@@ -9,6 +9,7 @@ from mce_pipeline.clearing.formulation import (
     reserve,
     risk,
     security,
+    storage,
     transmission,
 )
 from mce_pipeline.clearing.formulation.ties import Ties, find_ties
@@ -29,6 +30,7 @@ class Model:
     program: Program
     constraints: list[Constraint]
     generation: energy.Generation
+    charging: storage.Charging
     purchases: energy.Purchases
     lines: transmission.LineFlows
     units: transmission.UnitFlows
@@ -48,7 +50,8 @@ def formulate(period: Period, window: Window) -> Model:
     b = Builder()
     violations = Violations(b, period)
     # D.15
-    generated = energy.add_generation(b, period, violations)
+    charging = storage.add_charging(b, period)
+    generated = energy.add_generation(b, period, charging.by_facility, violations)
     generation = generated.by_facility
     purchases = energy.add_purchases(b, period)
     # D.16
@@ -67,6 +70,10 @@ def formulate(period: Period, window: Window) -> Model:
     ramps = ramping.add_ramp_limits(b, period, "D.19.1", period.energy.offers, generation, violations)
     ramping.add_combined_ramping(b, period, generation, raw_reserve, regulated.by_facility, violations)
     ramping.add_ramp_limits(b, period, "D.19.3", period.restricted_bids, purchases.by_facility, violations)
+    # D.19A, with the other limits of storage
+    storage.add_limits(
+        b, period, generation, charging.by_facility, raw_reserve, regulated.by_facility, violations
+    )
     # D.20
     secured = security.add_security(b, period, lines.flow, balance.net_injection, generation, violations)
     security.add_multi_unit(b, period, units, violations)
@@ -76,6 +83,7 @@ def formulate(period: Period, window: Window) -> Model:
             (period.energy, generated.blocks),
             (period.reserve, reserved.blocks),
             (period.regulation, regulated.blocks),
+            (period.charging, charging.blocks),
         ]
     )
     # D.21
@@ -88,6 +96,7 @@ def formulate(period: Period, window: Window) -> Model:
         program=b.finish(),
         constraints=b.constraints,
         generation=generated,
+        charging=charging,
         purchases=purchases,
         lines=lines,
         units=units,

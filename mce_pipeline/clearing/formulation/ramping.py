@@ -1,4 +1,4 @@
-"""D.19: ramping. A facility with no start has none of these rows, and an intertie never has them."""
+"""D.19: ramping. A facility with no start has none of these rows, and interties and storage never do."""
 
 from dataclasses import dataclass
 
@@ -30,7 +30,7 @@ def add_ramp_limits(
 ) -> RampLimits:
     """D.19.1 for generation and D.19.3 for restricted energy bids, which have the same form."""
     count = period.facility_count
-    offers = offers[~period.registry.facilities.is_intertie[offers.facility]]
+    offers = period.without_storage(offers[~period.registry.facilities.is_intertie[offers.facility]])
     start_mw = period.start_mw[offers.facility]
     end_max_mw, end_min_mw = start_mw + offers.ramp_up_mw, start_mw - offers.ramp_down_mw
 
@@ -85,7 +85,7 @@ def add_combined_ramping(
     builder.constrain("D.19.2.2", r, used <= proportion_combined * generation[r.facility], lazy=True)
 
     regulation_period_s = registry.parameters.regulation.response_period_s
-    offers = period.regulation.offers
+    offers = period.without_storage(period.regulation.offers)
     offers = offers[applies[offers.facility] & (regulation_period_s > threshold_s)]
     ratio = np.full(len(offers), regulation_period_s / PERIOD_S)
     used = response(offers, regulation, ratio, "D.19.2.3", "ExcessRegRamp")

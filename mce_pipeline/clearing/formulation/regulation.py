@@ -25,10 +25,13 @@ def add_regulation(
     builder: Builder, period: Period, generation: Linear, violations: Violations
 ) -> Regulation:
     offers, energy, facilities = period.regulation.offers, period.energy.offers, period.registry.facilities
-    g = offers.facility
     blocks, offered = offer_blocks(builder, "RegulationBlock", period.regulation)  # D.18.1.1
     regulation = builder.define("D.18.1.2", "Regulation", offers, offered, signed=True)
+    by_facility = regulation.sum_by(offers.facility, len(facilities))
 
+    offers = period.without_storage(offers)
+    g = offers.facility
+    regulation = by_facility[g]
     switch = builder.switch("RegulationEligibilitySwitch", offers)
     excess = violations.facility.slack("D.18.1.3", "ExcessRegGen", offers, g)
     deficit = violations.facility.slack("D.18.1.4", "DeficitRegGen", offers, g)
@@ -41,7 +44,7 @@ def add_regulation(
     builder.constrain_when("D.18.1.5", offers, switch, regulation <= 0, on=False, big_m=offers.total_mw)
 
     shortfall = regulation_deficit(builder, period)
-    supplied = regulation.sum() + shortfall.total
+    supplied = by_facility.sum() + shortfall.total
     rows = builder.constrain("D.18.2.1", THE_SYSTEM, supplied >= period.regulation_requirement_mw)
     eligibility = Switched(offers, switch, deficit, excess)
-    return Regulation(blocks, regulation.sum_by(g, len(facilities)), eligibility, shortfall, rows)
+    return Regulation(blocks, by_facility, eligibility, shortfall, rows)

@@ -34,13 +34,15 @@ class Eligibility:
         stack = self._of_facilities_in_service(stack, what)
         offered_mw = scatter(energy.offers.total_mw, energy.offers.facility, len(facilities))
         stack = self._keep(stack, ~np.isnan(offered_mw), what, "no_energy_offer", "has no energy offer")
-        reaches = offered_mw > facilities.regulation_min_mw + TOLERANCE_MW
+        # Storage is held within its range instead (D.18.1.6, D.18.1.7).
+        reaches = (offered_mw > facilities.regulation_min_mw + TOLERANCE_MW) | facilities.is_storage
         why = "offers no more energy than its RegulationMin"
         stack = self._keep(stack, reaches, what, "energy_offer_below_regulation_min", why)
         below = self._start_mw < facilities.regulation_min_mw - TOLERANCE_MW
         above = self._start_mw > facilities.regulation_max_mw + TOLERANCE_MW
         why = "starts outside RegulationMin to RegulationMax"
-        return self._keep(stack, ~(below | above), what, "start_outside_regulation_range", why)
+        within = ~(below | above) | facilities.is_storage
+        return self._keep(stack, within, what, "start_outside_regulation_range", why)
 
     def _of_facilities_in_service(self, stack: Stack, what: str) -> Stack:
         return self._keep(stack, self._in_service, what, "out_of_service", "is out of service")

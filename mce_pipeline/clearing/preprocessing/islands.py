@@ -25,9 +25,18 @@ def island_of_node(node_count: int, lines: Lines) -> Ints:
 
 
 def reach(
-    registry: Registry, island: Ints, places: Placements, net_load_mw: Floats, offers: Offers, bids: Offers
+    registry: Registry,
+    island: Ints,
+    places: Placements,
+    net_load_mw: Floats,
+    offers: Offers,
+    bids: Offers,
+    charging: Ints,
 ) -> Reach:
-    """`places` are those with no outage of their own. An offer or a bid of 0 MW counts as none."""
+    """`places` are those with no outage of their own. An offer or a bid of 0 MW counts as none.
+
+    `charging` are the facilities that have a charging block, which counts as a bid.
+    """
     count = len(registry.facilities)
 
     def joined_to(*nodes: Ints) -> Flags:
@@ -37,7 +46,8 @@ def reach(
         return flags_at(submitted.facility[submitted.total_mw > 0], count)[places.facility]
 
     has_share = places.proportion > 0
-    loaded = joined_to(np.flatnonzero(net_load_mw > 0), places.node[places_of(bids) & has_share])
+    buys = places_of(bids) | flags_at(charging, count)[places.facility]
+    loaded = joined_to(np.flatnonzero(net_load_mw > 0), places.node[buys & has_share])
     delivers = flags_at(places.facility[loaded[places.node] & has_share], count)
     cut_off = ~loaded[places.node] & (delivers & ~registry.facilities.is_load)[places.facility]
     supplied = joined_to(np.flatnonzero(net_load_mw < 0), places.node[places_of(offers) & ~cut_off])

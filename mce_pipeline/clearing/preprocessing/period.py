@@ -38,7 +38,9 @@ class Period:
     load_mw: Floats  # by node: the load that does not bid
     injection_mw: Floats  # by node: a negative load, which is fixed
     start_mw: Floats  # by facility; NaN with no start
-    energy: Stack
+    start_soc: Floats  # by storage facility
+    energy: Stack  # storage's offers too, with their discharging blocks
+    charging: Stack  # storage's offers, with their charging blocks
     bids: Stack
     reserve: Stack
     regulation: Stack
@@ -60,7 +62,17 @@ class Period:
 
     @property
     def generator_reserve_offers(self) -> Offers:
-        return self.reserve.offers[~self.registry.facilities.is_load[self.reserve.offers.facility]]
+        facilities = self.registry.facilities
+        return self.reserve.offers[
+            ~(facilities.is_load | facilities.is_storage)[self.reserve.offers.facility]
+        ]
+
+    def without_storage(self, offers: Offers) -> Offers:
+        return (
+            offers[~self.registry.facilities.is_storage[offers.facility]]
+            if len(self.charging.offers)
+            else offers
+        )
 
     def shares(self, placements: Placements) -> Floats:
         """Each placement's part of its facility, over the units in service."""

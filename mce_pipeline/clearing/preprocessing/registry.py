@@ -35,7 +35,8 @@ class Lines(Members):
 @dataclass(frozen=True)
 class Facilities(Members):
     participant: Names
-    generates: Flags
+    generates: Flags  # storage too, whose Generation is its signed transfer
+    is_storage: Flags
     is_load: Flags
     is_intertie: Flags
     minimum_stable_load_mw: Floats
@@ -47,6 +48,17 @@ class Facilities(Members):
     regulation_min_mw: Floats
     regulation_max_mw: Floats
     zone: Ints
+
+
+@dataclass(frozen=True)
+class Stores(Members):
+    """The storage facilities. The id is the facility's."""
+
+    capacity_mwh: Floats
+    min_soc: Floats
+    max_soc: Floats
+    charging_efficiency: Floats
+    discharging_efficiency: Floats
 
 
 @dataclass(frozen=True)
@@ -97,6 +109,10 @@ class Registry:
         self.nodes = Nodes.of(_numbered(inputs["nodes"], "node"))
         self.zones = Zones.of(_numbered(inputs["zones"], "zone"))
         self.facilities = self._facilities(inputs["facilities"])
+        stores = inputs["storage"].sort("facility")
+        self.stores = Stores.of(
+            stores.with_columns(id=index_of("facility", self.facilities.name), name="facility")
+        )
         self.lines = self._lines(inputs["lines"])
         self.placements = self._placements(inputs["facilities"], inputs["facility_nodes"])
         groups = _numbered(inputs["reserve_groups"].unique(_GROUP).select(_GROUP), *_GROUP)
@@ -113,7 +129,8 @@ class Registry:
             _numbered(frame, "facility").with_columns(
                 index_of("zone", self.zones.name),
                 pl.col("reserve_generation_max_mw").fill_null(pl.col("max_mw")),
-                generates=pl.col("kind").is_in(["generator", "import"]),
+                generates=pl.col("kind").is_in(["generator", "import", "storage"]),
+                is_storage=pl.col("kind") == "storage",
                 is_load=pl.col("kind") == "load",
                 is_intertie=pl.col("kind").is_in(["import", "export"]),
                 primary_risk=pl.col("risk") == "primary",

@@ -1,6 +1,6 @@
 """The offers and bids in force, period by period."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -30,7 +30,7 @@ class Offers(ClassMembers):
     """Offers or bids. The id is the facility's, or for reserve the provider's."""
 
     facility: Ints
-    total_mw: Floats
+    total_mw: Floats  # without charging blocks
     ramp_up_mw: Floats  # in one period; inf if unlimited
     ramp_down_mw: Floats
     reserve_proportion: Floats
@@ -63,6 +63,15 @@ class Stack:
     def only(self, kept: Flags) -> "Stack":
         return self if kept.all() else Stack(self.offers[kept], self.blocks[kept[self.offer_of_block]])
 
+    def split(self, is_storage: Flags) -> tuple["Stack", "Stack"]:
+        """Every offer with its blocks that sell, and storage's with those that charge, made positive."""
+        stores = is_storage[self.offers.facility]
+        if not stores.any():
+            return self, Stack(self.offers[:0], self.blocks[:0])
+        charges = self.blocks.quantity_mw < 0
+        charging = replace(self.blocks[charges], quantity_mw=-self.blocks.quantity_mw[charges])
+        return Stack(self.offers, self.blocks[~charges]), Stack(self.offers[stores], charging)
+
 
 class Submissions:
     def __init__(self, frame: pl.DataFrame, registry: Registry) -> None:
@@ -80,11 +89,11 @@ class Submissions:
             frame = frame.with_columns(owner="facility", reserve_class=pl.lit(-1, pl.Int64))
         absent = {"ramp_up_mw_per_min", "ramp_down_mw_per_min", "reserve_proportion"} - set(frame.columns)
         frame = frame.with_columns(pl.lit(None, pl.Float64).alias(name) for name in absent)
-        offer = ("period", "owner")
+        offer, sold_mw = ("period", "owner"), pl.col("quantity_mw").clip(0)
         frame = frame.sort(*offer, "block").with_columns(
             rank=pl.int_range(pl.len()).over(offer),
-            below_mw=pl.col("quantity_mw").cum_sum().over(offer) - pl.col("quantity_mw"),
-            total_mw=pl.col("quantity_mw").sum().over(offer),
+            below_mw=sold_mw.cum_sum().over(offer) - sold_mw,
+            total_mw=sold_mw.sum().over(offer),
         )
         self._blocks = ByPeriod(Blocks, frame.with_columns(id=pl.col("owner") * 2**16 + pl.col("rank")))
         offers = frame.filter(pl.col("rank") == 0).with_columns(

@@ -12,6 +12,7 @@ from mce_pipeline.clearing.preprocessing.islands import island_findings, island_
 from mce_pipeline.clearing.preprocessing.network import Network, Ratings
 from mce_pipeline.clearing.preprocessing.period import Period, SecurityConstraints, SecurityTerms
 from mce_pipeline.clearing.preprocessing.registry import Placements, Registry, index_of
+from mce_pipeline.clearing.preprocessing.storage import start_soc
 from mce_pipeline.clearing.preprocessing.submissions import ByPeriod, Submissions
 from mce_pipeline.market.inputs import DayInputs
 from mce_pipeline.market.table_key import TableKey
@@ -21,6 +22,12 @@ from mce_pipeline.market.tables import TABLES
 @dataclass(frozen=True)
 class _Quantities(Rows):
     mw: Floats
+
+
+@dataclass(frozen=True)
+class _Starts(Rows):
+    start_mw: Floats
+    start_soc: Floats
 
 
 @dataclass(frozen=True)
@@ -51,10 +58,8 @@ class TradingDay:
         nodes, facilities = registry.nodes.name, registry.facilities.name
         demand = inputs["demand"].select("period", id=index_of("node", nodes), mw="load_mw")
         self._demand = ByPeriod(_Quantities, demand.sort("period", "id", "mw"))
-        starts = inputs["initial_conditions"].select(
-            "period", id=index_of("facility", facilities), mw=pl.col("start_mw").clip(0)
-        )
-        self._starts = ByPeriod(_Quantities, starts.sort("period"))
+        starts = inputs["initial_conditions"].with_columns(id=index_of("facility", facilities))
+        self._starts = ByPeriod(_Starts, starts.sort("period"))
         requirements = inputs["requirements"].with_columns(id=index_of("service", registry.class_names))
         self._requirements = ByPeriod(_Requirements, requirements.sort("period"))
         self._outages = ByPeriod(_Outages, self._numbered_outages(inputs["outages"]))
@@ -62,21 +67,31 @@ class TradingDay:
         self._security_terms = ByPeriod(SecurityTerms, terms)
         self._security = ByPeriod(SecurityConstraints, terms.unique(["period", "id"], maintain_order=True))
 
-    def period(self, number: int, scheduled_before_mw: Floats) -> Period:
-        """`scheduled_before_mw` is, by facility, the start to use where `initial_conditions` gives none."""
+    def period(self, number: int, before_mw: Floats, before_soc: Floats) -> Period:
+        """The two arrays are, by facility, the starts to use where `initial_conditions` gives none."""
         registry, outages = self.registry, self._outages[number]
-        start_mw, given = scheduled_before_mw.copy(), self._starts[number]
-        start_mw[given.id] = given.mw
+        is_storage, given = registry.facilities.is_storage, self._starts[number]
+        given_mw = np.where(is_storage[given.id], given.start_mw, given.start_mw.clip(min=0))
+        start_mw = _overridden(before_mw, given.id, given_mw)
+        soc, soc_findings = start_soc(number, registry, _overridden(before_soc, given.id, given.start_soc))
         in_service, running = self._in_service(outages)
         eligibility = Eligibility(number, registry.facilities, in_service, start_mw)
-        energy = eligibility.energy(self._energy[number], "energy offer")
+        energy, charging = eligibility.energy(self._energy[number], "energy offer").split(is_storage)
         bids = eligibility.energy(self._bids[number], "bid")
         reserve, net_load_mw = self._reserve[number], self._load_mw(number)
         lines, out = registry.lines, _listed(outages.line, len(registry.lines))
-        reached = reach(registry, self._island(out), running, net_load_mw, energy.offers, bids.offers)
+        reached = reach(
+            registry,
+            self._island(out),
+            running,
+            net_load_mw,
+            energy.offers,
+            bids.offers,
+            charging.blocks.owner,
+        )
         connected = ~flags_at(reached.cut_off.id, len(registry.placements))[running.id]
         live = ~out & reached.energised[lines.from_node] & (lines.from_node != lines.to_node)
-        eligibility.findings += island_findings(number, registry, reached)
+        eligibility.findings += island_findings(number, registry, reached) + soc_findings
         requirement_mw, risk_adjustment_factor = self._required(number)
         return Period(
             number=number,
@@ -88,7 +103,9 @@ class TradingDay:
             load_mw=net_load_mw.clip(min=0),
             injection_mw=(-net_load_mw).clip(min=0),
             start_mw=start_mw,
+            start_soc=soc,
             energy=energy,
+            charging=charging,
             bids=bids,
             reserve=eligibility.reserve(reserve, energy),
             regulation=eligibility.regulation(self._regulation[number], energy),
@@ -138,10 +155,8 @@ class TradingDay:
         registry, given = self.registry, self._requirements[number]
         mw = np.append(registry.of_classes("minimum_risk_mw"), registry.parameters.regulation.requirement_mw)
         factor = np.append(registry.of_classes("risk_adjustment_factor"), np.nan)
-        for values, overrides in ((mw, given.requirement_mw), (factor, given.risk_adjustment_factor)):
-            stated = ~np.isnan(overrides)
-            values[given.id[stated]] = overrides[stated]
-        return mw, factor[:-1]
+        factor = _overridden(factor, given.id, given.risk_adjustment_factor)
+        return _overridden(mw, given.id, given.requirement_mw), factor[:-1]
 
     def _numbered_ratings(self, inputs: DayInputs) -> pl.DataFrame:
         own = inputs["lines"].select("line", own_forward="rating_forward_mw", own_reverse="rating_reverse_mw")
@@ -195,6 +210,13 @@ def _registry_of(standing: TableKey) -> Registry:
 @lru_cache(maxsize=8)
 def _submissions(key: TableKey, registry: Registry) -> Submissions:
     return Submissions(key.tables["rows"], registry)
+
+
+def _overridden(values: Floats, index: Ints, overrides: Floats) -> Floats:
+    """An override that is NaN leaves the value alone."""
+    values, stated = values.copy(), ~np.isnan(overrides)
+    values[index[stated]] = overrides[stated]
+    return values
 
 
 def _listed(index: Ints, size: int) -> Flags:

@@ -66,11 +66,12 @@ def read_facilities(solution: Solution, rows: PeriodRows) -> None:
 def read_blocks(solution: Solution, rows: PeriodRows) -> float:
     """Returns offer_cost: the offers cleared less the bids cleared, at their own prices."""
     model, period, offer_cost = solution.model, solution.model.period, 0.0
-    for service, stack, variable in (
-        ("energy", period.energy, model.generation.blocks),
-        ("bid", period.bids, model.purchases.blocks),
-        ("reserve", period.reserve, model.reserve.blocks),
-        ("regulation", period.regulation, model.regulation.blocks),
+    for service, stack, variable, sign in (
+        ("energy", period.energy, model.generation.blocks, 1),
+        ("energy", period.charging, model.charging.blocks, -1),
+        ("bid", period.bids, model.purchases.blocks, 1),
+        ("reserve", period.reserve, model.reserve.blocks, 1),
+        ("regulation", period.regulation, model.regulation.blocks, 1),
     ):
         offer, blocks, scheduled_mw = stack.offer_of_block, stack.blocks, solution.dispatch.x[variable.column]
         offer_cost += dot(model.program.vectors.cost[variable.column], scheduled_mw)
@@ -83,7 +84,7 @@ def read_blocks(solution: Solution, rows: PeriodRows) -> float:
             else None,
             block=blocks.block,
             price=blocks.price,
-            quantity_mw=blocks.quantity_mw,
-            scheduled_mw=scheduled_mw,
+            quantity_mw=sign * blocks.quantity_mw,
+            scheduled_mw=sign * scheduled_mw,
         )
     return offer_cost

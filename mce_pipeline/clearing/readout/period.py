@@ -8,6 +8,7 @@ from mce_pipeline.clearing.readout.facilities import read_blocks, read_facilitie
 from mce_pipeline.clearing.readout.network import read_network
 from mce_pipeline.clearing.readout.recorder import PeriodRows
 from mce_pipeline.clearing.readout.search import search_findings
+from mce_pipeline.clearing.readout.storage import read_storage
 from mce_pipeline.clearing.readout.violations import read_violations
 from mce_pipeline.clearing.tolerances import TOLERANCE_MW
 
@@ -32,6 +33,7 @@ def read_period(solution: Solution) -> PeriodRows:
         prices_unique=solution.prices.unique,
     )
     read_facilities(solution, rows)
+    read_storage(solution, rows)
     read_network(solution, rows)
     _read_reserve(solution, rows)
     read_violations(solution, rows)

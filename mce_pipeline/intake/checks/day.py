@@ -139,7 +139,7 @@ def _balance(tables: Tables) -> pl.DataFrame:
     out = tables["outages"].select("period", facility="element", out=True).unique()
     offers = tables["energy_offers"].join(out, on=["period", "facility"], how="left")
     offered = offers.group_by("period").agg(
-        blocks=pl.len(), offered_mw=pl.col("quantity_mw").filter(~given("out")).sum().round(6)
+        blocks=pl.len(), offered_mw=pl.col("quantity_mw").clip(0).filter(~given("out")).sum().round(6)
     )
     balance = demand.join(offered, on="period", how="left").sort("period")
     before = pl.when(pl.col("period").diff() == 1).then(pl.col("load_mw").shift())

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import polars as pl
 
+from mce_pipeline.intake.checks import storage
 from mce_pipeline.intake.checks.columns import definition_rules
 from mce_pipeline.intake.checks.rules import (
     Rule,
@@ -37,7 +38,9 @@ def register_suites(staged: Staged, names: Iterable[str] = TABLES) -> Iterator[S
                     rows, "kind", "max_mw", "low_load_mw", "reserve_generation_max_mw"
                 )
             more = _MORE_RULES[name](staged) if name in _MORE_RULES else ()
-            yield Suite(name, rows, [*definition_rules(table, staged), *more])
+            yield Suite(
+                name, rows, [*definition_rules(table, staged), *more, *storage.register_rules(name, staged)]
+            )
 
 
 def _nodes(staged: Staged) -> Iterator[Rule]:
@@ -148,7 +151,8 @@ def _initial_conditions(staged: Staged) -> Iterator[Rule]:
     draw_mw = (_IDLE_DRAW_SHARE * pl.col("facility_max_mw")).clip(_IDLE_DRAW_MW)
     message = f"It may be negative only by up to {_IDLE_DRAW_MW:g} MW or {_IDLE_DRAW_SHARE:.0%} of max_mw"
     yield Rule("negative_value", "start_mw", at_least("start_mw", -draw_mw), message, where=sells)
-    yield Rule("negative_value", "start_mw", at_least("start_mw", 0), "It must not be negative", where=~sells)
+    others = ~sells & ~storage.OF_STORAGE
+    yield Rule("negative_value", "start_mw", at_least("start_mw", 0), "It must not be negative", where=others)
 
 
 def _facilities(staged: Staged) -> Iterator[Rule]:
@@ -225,7 +229,7 @@ def _reserve_providers(staged: Staged) -> Iterator[Rule]:
             "An envelope needs its low, medium and high points, or none",
             where=any_point,
         )
-    yield from _envelope_rules(any_point & (pl.col("facility_kind") != "load"))
+    yield from _envelope_rules(any_point & ~pl.col("facility_kind").is_in(["load", "storage"]))
 
 
 def _envelope_rules(applies: pl.Expr) -> Iterator[Rule]:
@@ -312,9 +316,8 @@ def _security_constraints(staged: Staged) -> Iterator[Rule]:
         "The first row of {security_constraint} has another limit",
     )
     facilities = staged["facilities"]
-    sellers = (
-        facilities.filter(pl.col("kind").is_in(["generator", "import"]))["facility"].drop_nulls().to_list()
-    )
+    sells = pl.col("kind").is_in(TABLES["energy_offers"].facility_kinds)
+    sellers = facilities.filter(sells)["facility"].drop_nulls().to_list()
     is_facility = (pl.col("element_kind") == "facility") & pl.col("element").is_in(
         facilities["facility"].implode()
     )
@@ -322,7 +325,7 @@ def _security_constraints(staged: Staged) -> Iterator[Rule]:
         "wrong_kind",
         "element",
         among("element", sellers),
-        "Only a generator or an import can be a term",
+        "Only a generator, an import or storage can be a term",
         where=is_facility,
     )
 

@@ -19,6 +19,7 @@ from mce_pipeline.intake.checks.rules import (
     present,
 )
 from mce_pipeline.intake.checks.staged import Staged
+from mce_pipeline.intake.checks.storage import OF_STORAGE, SUM_TOLERANCE_MW, offer_rules, with_limits
 from mce_pipeline.intake.reading.times import month_first
 from mce_pipeline.intake.row_faults import FAULTY, with_fault
 from mce_pipeline.market.calendar import WEEKDAYS
@@ -27,12 +28,12 @@ from mce_pipeline.market.parameters import Parameters
 from mce_pipeline.market.tables import TABLES
 
 SUBMISSION_TABLES = [table for table in TABLES.values() if table.kind == "submission"]
-_SUM_TOLERANCE_MW = 1e-6  # 0.1 + 0.2 is not above 0.3
 _LOOKS_PER_KWH = 1.0  # $/MWh
 _NOMINAL_PRICE = 0.01  # the usual way to offer at next to nothing
 _LOOKS_IN_GW = 0.002  # of max_mw
 
 _LAST_ROW = pl.col("submission").is_last_distinct()
+_LIVE = (pl.col("quantity_mw") > 0) | (OF_STORAGE & (pl.col("quantity_mw") < 0))
 
 
 def submission_suites(
@@ -44,6 +45,7 @@ def submission_suites(
                 *cell_rules(table, staged),
                 *_registration_rules(table, staged),
                 *_block_rules(table),
+                *offer_rules(table.name, staged),
                 *_price_rules(table),
                 *_suspect_rules(table),
             ]
@@ -67,11 +69,11 @@ def _with_context(table: Table, staged: Staged) -> pl.DataFrame:
     rows = staged.with_facility(
         staged[table.name], "kind", "max_mw", "regulation_min_mw", "regulation_max_mw"
     )
-    live_price = pl.when(pl.col("quantity_mw") > 0).then("price")
-    return rows.with_columns(
+    live_price = pl.when(_LIVE).then("price")
+    return with_limits(table.name, rows, staged).with_columns(
         **_limits(table.name, staged.parameters),
         blocks=pl.len().over("submission"),
-        total_mw=pl.col("quantity_mw").sum().over("submission").round(9),
+        total_mw=pl.col("quantity_mw").clip(0).sum().over("submission").round(9),
         price_before=live_price.forward_fill().shift().over("submission"),
         dearest=live_price.abs().max().over("submission"),
     )
@@ -167,8 +169,8 @@ def _block_rules(table: Table) -> Iterator[Rule]:
     yield Rule(
         "above_capacity",
         "quantity_mw",
-        at_most("total_mw", pl.col("facility_max_mw") + _SUM_TOLERANCE_MW),
-        "The blocks total {total_mw:.10g} MW, above the facility's max_mw of {facility_max_mw:.10g}",
+        at_most("total_mw", pl.col("most_mw") + SUM_TOLERANCE_MW),
+        "The blocks total {total_mw:.10g} MW, above the facility's {most_name} of {most_mw:.10g}",
         where=_LAST_ROW,
         hint=_perhaps_kw,
     )
@@ -190,18 +192,19 @@ def _price_rules(table: Table) -> Iterator[Rule]:
     yield Rule(
         "price_below_limit", "price", at_least("price", "price_min"), "It is below the limit of {price_min:g}"
     )
-    live = pl.col("quantity_mw") > 0
     if table.name == "energy_bids":
         message = "A bid's prices must not rise, and the block before is at {price_before:.10g}"
-        yield Rule("prices_rise", "price", at_most("price", "price_before"), message, where=live)
+        yield Rule("prices_rise", "price", at_most("price", "price_before"), message, where=_LIVE)
     else:
         message = "An offer's prices must not fall, and the block before is at {price_before:.10g}"
-        yield Rule("prices_fall", "price", at_least("price", "price_before"), message, where=live)
+        yield Rule("prices_fall", "price", at_least("price", "price_before"), message, where=_LIVE)
 
 
 def _suspect_rules(table: Table) -> Iterator[Rule]:
     message = "The submission lacks a block before this one. Is it missing, or under another period?"
-    yield Rule("block_gap", "block", at_most("block", "blocks"), message, where=_LAST_ROW, warning=True)
+    # EMC numbers storage's charging blocks from 1, and its discharging blocks from 6.
+    in_a_row = _LAST_ROW & ~(OF_STORAGE & (table.name == "energy_offers"))
+    yield Rule("block_gap", "block", at_most("block", "blocks"), message, where=in_a_row, warning=True)
     if table.name in ("energy_offers", "energy_bids"):
         message = "Every price of the submission is under $1/MWh in size. Are they in $/kWh?"
         yield Rule(
@@ -223,7 +226,7 @@ def _suspect_rules(table: Table) -> Iterator[Rule]:
             warning=True,
         )
     if table.name == "energy_bids":
-        enough = at_least("total_load_mw", pl.col("total_mw") - _SUM_TOLERANCE_MW)
+        enough = at_least("total_load_mw", pl.col("total_mw") - SUM_TOLERANCE_MW)
         message = "It is less than the blocks, which total {total_mw:.10g} MW"
         yield Rule(
             "suspect_limits",

@@ -1,0 +1,38 @@
+"""Markets with storage, from their files to their audited results, in memory."""
+
+import re
+
+import pytest
+
+from mce_pipeline.day.in_memory import clear, read_inputs
+from mce_pipeline.market.options import RunOptions
+from mce_pipeline.market.results import RESULTS
+from tests.builders import DAY, STORAGE_CASES
+from tests.pipeline.test_cases import agrees, read_rows
+from tests.pricing.solutions import NO_EARLIER
+
+
+def assert_as_expected(case, solvers):
+    inputs, expected, says = read_inputs(case, DAY), read_rows(case / "expected.csv"), case / "says"
+    assert expected and inputs["findings"].filter(severity="rejected").is_empty()
+    for solver in solvers:
+        results = clear(inputs, RunOptions(solver=solver), NO_EARLIER)["outputs"]
+        found = {
+            (name, str(row["period"]), "|".join(row[column] or "" for column in RESULTS[name].key)): row
+            for name in {row["table"] for row in expected}
+            for row in results[name].rows(named=True)
+        }
+        pairs = [(e, found[e["table"], e["period"], e["key"]][e["column"]]) for e in expected]
+        assert [(e, v) for e, v in pairs if not agrees(e["column"], e["value"], "" if v is None else v)] == []
+        if says.exists():
+            assert re.search(says.read_text().strip(), results["findings"].write_csv())
+
+
+@pytest.mark.parametrize("case", sorted(STORAGE_CASES.iterdir()), ids=lambda case: case.name)
+def test_a_small_case(case):
+    assert_as_expected(case, ["highs", "gurobi"])
+
+
+@pytest.mark.slow
+def test_three_batteries_on_a_network(shared):
+    assert_as_expected(shared / "storage_cases" / "network_39", ["highs", "gurobi"])
