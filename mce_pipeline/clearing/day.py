@@ -11,8 +11,8 @@ from mce_pipeline.clearing.preprocessing.trading_day import TradingDay
 from mce_pipeline.clearing.readout.facilities import energy_mw
 from mce_pipeline.clearing.readout.period import read_period
 from mce_pipeline.clearing.readout.recorder import PeriodRows, tables_of
-from mce_pipeline.clearing.tolerances import TOLERANCE_MW
 from mce_pipeline.clearing.readout.storage import end_soc
+from mce_pipeline.clearing.tolerances import TOLERANCE_MW
 from mce_pipeline.market.inputs import DayInputs, Tables
 from mce_pipeline.market.options import RunOptions
 
