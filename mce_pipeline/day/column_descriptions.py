@@ -10,6 +10,7 @@ _ANYWHERE = {c.name: c.description for t in reversed(RESULTS.values()) for c in 
     "sys_error_mw": "Losses that the loss curves do not explain (D.22.4)",
     "load_mw": "The load that does not bid, as forecast",
     "load_served_mw": "The purchase of the load that does not bid",
+    "energised": "Whether its island has any load, bid or offer",
     "angle_rad": "The voltage angle",
     "in_service": "Whether it takes part in the period",
     "start_mw": "Its output as the period starts; empty if not known",

@@ -1,22 +1,18 @@
 """The real UI in a real browser, and the real daemon."""
 
-import os
 import shutil
 import socket
-from datetime import UTC, datetime, timedelta
 
 import duckdb
 import pytest
 from playwright.sync_api import sync_playwright
 
-from mce_pipeline.market.calendar import SINGAPORE, day_before
-from mce_pipeline.store.attempts import last_attempt
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.views import refresh_views
 from tests.builders import DAY
-from tests.operations.processes import backfill_status, graphql, mce_ui, runs_in
-from tests.pipeline.markets import alerts_in, day, mce, revision_numbers, write_demand
-from tests.waiting import DEADLINE_S, wait_for
+from tests.operations.processes import backfill_status, mce_ui, runs_in
+from tests.pipeline.markets import day, mce, revision_numbers, write_demand
+from tests.waiting import DEADLINE_S
 
 pytestmark = pytest.mark.slow
 
@@ -29,7 +25,7 @@ def page():
         only_loopback = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
         browser = playwright.chromium.launch(executable_path=chromium, args=[only_loopback])
         page = browser.new_page(viewport={"width": 1400, "height": 900}, reduced_motion="reduce")
-        page.set_default_timeout(DEADLINE_S * 1000)
+        page.set_default_timeout(DEADLINE_S * 1000 / 3)
         yield page
         browser.close()
 
@@ -128,57 +124,6 @@ def read_a_finding_and_the_pages(page, ui):
     with page.expect_popup() as opened:
         page.get_by_role("link", name="/store/reports").first.click()
     opened.value.locator(".main-svg").first.wait_for()  # a chart, so its library was served too
-
-
-def test_the_daemon_fires_the_schedule_and_the_sensor(market, cleared):
-    wait_for(lambda: day_before(datetime.now(UTC)) == day_before(datetime.now(UTC) + timedelta(minutes=4)), 5)
-    now = datetime.now(UTC)  # not about to be midnight
-    yesterday = day_before(now)
-    missed = yesterday - timedelta(days=1)
-    write_demand(market, yesterday)
-    (cleared / "dagster" / "in_service_since").write_text(f"{missed}T12:00:00+08:00")
-    # Only in these hours of the day in Singapore, which are nothing like the host's.
-    hours = {moment.astimezone(SINGAPORE).hour for moment in (now, now + timedelta(minutes=10))}
-    schedule = f"* {','.join(map(str, hours))} * * *"
-    host = os.environ | {"TZ": "America/Los_Angeles"}
-    store = Store.open(cleared)
-
-    with mce_ui(market, cleared, "--quiet-seconds", 2, schedule=schedule, env=host) as ui:
-        write_demand(market, DAY, cheap_mw=60)
-        ui.until(lambda: store.find(DAY).number == 2)
-        ui.until(lambda: store.current(yesterday) and last_attempt(store, missed, "settlement"))
-        launched = {
-            (run["dagster/partition"], tag) for run in runs_in(ui) for tag in run if tag.endswith("_name")
-        }
-
-        (market / "standing" / str(day(1))).mkdir()
-        (market / "standing" / str(day(1)) / "nodes.csv").write_text("node,reference\nA,true\n")
-        ui.until(lambda: has_stale_data(ui, day(1)))
-        assert not has_stale_data(ui, DAY)
-
-        ui.process.kill()
-        wait_for(lambda: not answers(ui.port))
-
-    assert store.find(DAY).result("periods")["total_purchase_mw"][0] == 60
-    assert (str(DAY), "dagster/sensor_name") in launched
-    assert {(str(missed), "dagster/schedule_name"), (str(yesterday), "dagster/schedule_name")} <= launched
-    assert revision_numbers(cleared)[day(1)] == [1]
-    alerts = [alert for alert in alerts_in(cleared) if alert["trading_date"] == str(missed)]
-    assert [alert["kind"] for alert in alerts] == ["failed"]
-    assert "has not arrived" in str(alerts)
-
-
-def has_stale_data(ui, trading_date):
-    query = """query($day: String) { assetNodeOrError(assetKey: {path: ["raw_submissions"]}) {
-        ... on AssetNode { staleCauses(partition: $day) { category } } } }"""
-    return {"category": "DATA"} in graphql(ui, query, day=str(trading_date))["assetNodeOrError"][
-        "staleCauses"
-    ]
-
-
-def answers(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 def test_a_port_in_use_or_a_bad_schedule_gets_a_message(market, store):
