@@ -1,17 +1,16 @@
-"""The function for notebooks."""
+"""A market folder to result tables, in one call."""
 
 import os
-from datetime import date, datetime
+from datetime import date
 from pathlib import Path
-from typing import get_args
 
 import polars as pl
 
 from mce_pipeline.day import in_memory
 from mce_pipeline.day.runner import run_days
-from mce_pipeline.day.settings import Settings, require_trading_days
+from mce_pipeline.day.settings import Settings
 from mce_pipeline.errors import InputError, MceError, in_words, status_of
-from mce_pipeline.market.calendar import SINGAPORE, days_between
+from mce_pipeline.market.calendar import days_between
 from mce_pipeline.market.inputs import Tables
 from mce_pipeline.market.options import RunOptions, RunType, SolverChoice
 from mce_pipeline.market.results import RESULTS
@@ -19,6 +18,7 @@ from mce_pipeline.pricing.cap import RECORD_SCHEMA
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.files import replace_file
 from mce_pipeline.store.labels import SETTLEMENT
+from mce_pipeline.study.arguments import as_day, as_market_folder, as_options
 
 
 def clear_market(
@@ -46,20 +46,16 @@ def clear_market(
     Raises:
         MceError: An argument is wrong, or a day was blocked or failed. The message names each such day.
     """
-    first = _as_day(day)
-    last = first if to is None else _as_day(to)
+    first = as_day(day)
+    last = first if to is None else as_day(to)
     if last < first:
         raise InputError(f"to={last} is before day={first}.")
-    if not Path(market).is_dir():
-        raise InputError(f"There is no market folder at {market}.")
-    _require_one_of("solver", solver, get_args(SolverChoice))
-    _require_one_of("run_type", run_type, get_args(RunType))
-    days, options = days_between(first, last), RunOptions(solver, relax_lines, run_type)
-    require_trading_days(days)
+    folder, options = as_market_folder(market), as_options(solver, relax_lines, run_type)
+    days = days_between(first, last)
     if store:
-        results = _published(Settings(Path(market), Path(store), options), days)
+        results = _published(Settings(folder, Path(store), options), days)
     else:
-        results = _in_memory(Path(market), days, options)
+        results = _in_memory(folder, days, options)
     return {name: pl.concat([day[name] for day in results], how="diagonal_relaxed") for name in RESULTS}
 
 
@@ -86,17 +82,3 @@ def _published(settings: Settings, days: list[date]) -> list[Tables]:
     if faults := [f"{a.trading_date} {a.status}: {a.message}" for a in attempts if not a.ok]:
         raise MceError("\n".join(faults))
     return [store.find(day, settings.series).results() for day in days]
-
-
-def _as_day(day: date | str) -> date:
-    if isinstance(day, datetime):
-        return (day.astimezone(SINGAPORE) if day.tzinfo else day).date()
-    try:
-        return day if isinstance(day, date) else date.fromisoformat(day)
-    except (TypeError, ValueError):
-        raise InputError(f"{day!r} is not a date written as YYYY-MM-DD.") from None
-
-
-def _require_one_of(argument: str, value: str, choices: tuple[str, ...]) -> None:
-    if value not in choices:
-        raise InputError(f"{argument}={value!r} must be one of {', '.join(choices)}.")

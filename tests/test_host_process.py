@@ -18,7 +18,8 @@ import numpy as np
 import plotly.offline  # noqa: F401
 import polars as pl
 import pytest
-import scipy.sparse.csgraph  # noqa: F401
+import scipy.sparse.csgraph
+import scipy.special  # noqa: F401
 
 ROOT = Path(__file__).parent.parent
 
@@ -63,14 +64,30 @@ def clear(**options):
 
     assert clear_market(ROOT / "tests/cases/merit_order", "2026-01-05", **options)["periods"].height
     assert "dagster" not in sys.modules
+    assert_unchanged(before)
+
+
+def assert_unchanged(before):
     changed = {name: (before[name], now) for name, now in snapshot().items() if now != before[name]}
-    assert not changed
+    assert not changed, changed
+
+
+def study(scratch):
+    before = snapshot()
+    from mce_pipeline import Market
+
+    market = Market.read(ROOT / "tests/cases/merit_order", "2026-01-05")
+    results = market.replace(demand=market["demand"].to_pandas()).clear([1], solver="highs")
+    assert results.explain(1) and results.compare(results) and results.report(scratch / "study.html").exists()
+    assert not {"dagster", "great_expectations"} & set(sys.modules)
+    assert_unchanged(before)
 
 
 def be_the_host(scratch):
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
     logging.basicConfig()
     solve_with_two_threads()
+    study(scratch)
     clear(solver="highs")
     solve_with_two_threads()
 

@@ -25,10 +25,11 @@ MAY_IMPORT = {
     "backcast": BASE | {"intake", "importers", "pricing"},
 }
 MAY_IMPORT["day"] = set(MAY_IMPORT)
+MAY_IMPORT["study"] = set(MAY_IMPORT)
 MAY_IMPORT["api"] = set(MAY_IMPORT)
-MAY_IMPORT["assets"] = set(MAY_IMPORT) - {"api"}
+MAY_IMPORT["assets"] = set(MAY_IMPORT) - {"api", "study"}
 MAY_IMPORT["cli"] = set(MAY_IMPORT)
-MAY_IMPORT["__init__"] = {"api", "errors"}
+MAY_IMPORT["__init__"] = {"api", "study", "errors"}
 MAY_IMPORT["__main__"] = {"cli"}
 ONLY_IN = {
     "dagster": {"assets", "cli"},

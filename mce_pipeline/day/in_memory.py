@@ -7,11 +7,15 @@ import polars as pl
 
 from mce_pipeline.clearing.day import clear_day
 from mce_pipeline.day.market_files import market_hashes, require_arrival
-from mce_pipeline.day.stages import FORMULAS, require_passed, work_out
+from mce_pipeline.day.stages import CORRECTED, FORMULAS, INITIAL, INPUTS, STAGES, require_passed, work_out
 from mce_pipeline.errors import BlockedError
 from mce_pipeline.intake.validation import take_in
+from mce_pipeline.market.findings import in_words
 from mce_pipeline.market.inputs import DayInputs, Tables
 from mce_pipeline.market.options import RunOptions
+from mce_pipeline.pricing.cap import RECORD_SCHEMA
+
+_NO_EARLIER_DAYS = pl.DataFrame(schema=RECORD_SCHEMA)
 
 
 def read_inputs(market: Path, day: date) -> DayInputs:
@@ -22,11 +26,48 @@ def read_inputs(market: Path, day: date) -> DayInputs:
     return validation.inputs
 
 
+class InMemoryDay:
+    """A solved day. Each later stage is worked out when it is first asked for. It is a ClearedDay."""
+
+    def __init__(
+        self, inputs: DayInputs, options: RunOptions, earlier: pl.DataFrame = _NO_EARLIER_DAYS
+    ) -> None:
+        self.day, self.options, self._inputs, self._earlier = inputs.trading_date, options, inputs, earlier
+        self._stages = {"inputs": inputs.to_tables()}
+        self._stages["initial"], self._stages["corrected"] = clear_day(inputs, options)
+
+    def __str__(self) -> str:
+        return f"{self.day} {in_words(self._inputs.periods)}, cleared in memory"
+
+    def inputs(self) -> DayInputs:
+        return self._inputs
+
+    def stage(self, name: str) -> Tables:
+        if name not in self._stages:
+            self._stages[name] = work_out(STAGES[name], self.stage, self.options, self._earlier)
+        return self._stages[name]
+
+    def table(self, folder: str, name: str) -> pl.DataFrame:
+        return self.stage(folder)[name]
+
+    def result(self, name: str) -> pl.DataFrame:
+        outputs = self.stage("outputs")
+        return outputs[name] if name in outputs else self.stage("settlement")[name]
+
+    def results(self) -> Tables:
+        return self.stage("outputs") | self.stage("settlement")
+
+    @property
+    def is_audited(self) -> bool:
+        return "audit" in self._stages
+
+    def require_intact(self) -> None:
+        """Raises AuditError."""
+        require_passed(self.stage("audit"))
+
+
 def clear(inputs: DayInputs, options: RunOptions, earlier: pl.DataFrame) -> dict[str, Tables]:
     """The tables of every stage from the inputs on, by the stage's name."""
-    day = {"inputs": inputs.to_tables()}
-    day["initial"], day["corrected"] = clear_day(inputs, options)
-    for stage in FORMULAS:
-        day[stage.name] = work_out(stage, day.__getitem__, options, earlier)
-    require_passed(day["audit"])
-    return day
+    day = InMemoryDay(inputs, options, earlier)
+    day.require_intact()
+    return {stage.name: day.stage(stage.name) for stage in (INPUTS, INITIAL, CORRECTED, *FORMULAS)}

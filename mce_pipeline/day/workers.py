@@ -120,7 +120,7 @@ def stop_with_parent() -> None:
 def _serve(pipe: Connection, run: Run) -> None:
     stop_with_parent()
     with suppress(KeyboardInterrupt, EOFError, BrokenPipeError):
-        preload("mce_pipeline.intake.validation")
+        preload("mce_pipeline.intake.validation", "mce_pipeline.intake.checks.expectations")
         while day := pipe.recv():
             pipe.send(run(day, pipe.send))
     gc.freeze()  # spares the collector a last walk on the way out

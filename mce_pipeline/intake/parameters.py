@@ -53,6 +53,13 @@ def read_parameters(market: Path, day: date) -> tuple[Parameters, list[Finding]]
     return parameters, findings + [_finding(files, *fault) for fault in faults]
 
 
+def overridden(parameters: Parameters, overrides: dict[str, Any]) -> tuple[Parameters, list[Finding]]:
+    """As if the overrides were in a newer file."""
+    changed, faults = _validate(merge(parameters.model_dump(), overrides))
+    given = [_File("parameters", "", overrides)]
+    return changed, [_finding(given, *fault) for fault in (*faults, *_beyond_the_model(changed))]
+
+
 def _read(path: Path, name: str) -> _File:
     text, _ = decode(read_bytes(path))
     try:

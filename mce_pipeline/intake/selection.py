@@ -15,6 +15,8 @@ from mce_pipeline.market.inputs import Tables
 from mce_pipeline.market.tables import TABLES
 from mce_pipeline.sql import read_sql
 
+NOTHING = "nothing, since no other submission is in force"
+
 
 def timed_coverage(connection: DuckDBPyConnection, day: date) -> pl.DataFrame:
     """Works out the periods that each submission covers. Returns those that say when they were sent."""
@@ -36,10 +38,17 @@ def select(
     connection.execute(read_sql("select_submissions"))
     tables = {name: _in_force(connection, table, staged[name]) for name, table in TABLES.items()}
     tables["periods"] = fetch(connection, read_sql("select_rejection_counts"))
-    if tables["nodes"].height == 1:
+    return tidied(tables), fetch(connection, "FROM in_force WHERE submitted_at IS NOT NULL")
+
+
+def tidied(in_force: Tables) -> Tables:
+    """Any of the tables: a lone node takes all the load, and an outage is listed once."""
+    tables = dict(in_force)
+    if "nodes" in tables and tables["nodes"].height == 1:
         tables["nodes"] = tables["nodes"].with_columns(load_share=1.0)
-    tables["outages"] = tables["outages"].unique(["element", "period"], keep="first", maintain_order=True)
-    return tables, fetch(connection, "FROM in_force WHERE submitted_at IS NOT NULL")
+    if "outages" in tables:
+        tables["outages"] = tables["outages"].unique(["element", "period"], keep="first", maintain_order=True)
+    return tables
 
 
 def _in_force(connection: DuckDBPyConnection, table: Table, rows: pl.DataFrame) -> pl.DataFrame:
@@ -63,7 +72,7 @@ def fallbacks(connection: DuckDBPyConnection) -> Fallbacks:
 
 def _in_words(standing: bool, sent: datetime | None, file: str | None, sheet: str | None, row: int) -> str:
     if file is None:
-        return "nothing, since no other submission is in force"
+        return NOTHING
     which = "the standing submission" if standing else "the day's submission"
     when = f" of {sent:%Y-%m-%d %H:%M}" if sent else ""
     return f"{which}{when} ({file}, {f'sheet {sheet}, ' if sheet else ''}row {row})"

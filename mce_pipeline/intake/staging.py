@@ -1,6 +1,6 @@
 """Loads a day's files into a DuckDB database of its own. Faults are staged too, never raised."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -62,12 +62,20 @@ def read_cells(raw: Path, day: date) -> DayCells:
     findings += [("parameters", finding) for finding in parameter_findings]
     findings += [("market_folder", finding) for finding in history_findings]
     cells, read = read_sources(sources, vocabularies, findings)
-    owners = Owners(cells["facilities"], cells["facility_nodes"])
-    for name in (name for name, rows in cells.items() if rows.height):
+    cells = sifted(cells, TABLES, findings)
+    return DayCells(parameters, folder.layers(raw, day)[0].is_dir(), cells, read, history, findings)
+
+
+def sifted(
+    read: dict[str, pl.DataFrame], names: Iterable[str], findings: list[tuple[str, Finding]]
+) -> dict[str, pl.DataFrame]:
+    """With the named tables held to their owners, and rid of copies. Adds to `findings`."""
+    cells, owners = dict(read), Owners(read["facilities"], read["facility_nodes"])
+    for name in (name for name in names if cells[name].height):
         for sift in (owners.checked, without_copies):
             cells[name], found = sift(TABLES[name], cells[name])
             findings += [(name, finding) for finding in found]
-    return DayCells(parameters, folder.layers(raw, day)[0].is_dir(), cells, read, history, findings)
+    return cells
 
 
 def stage_cells(day: DayCells, connection: duckdb.DuckDBPyConnection) -> dict[str, int]:

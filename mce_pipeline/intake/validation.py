@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -12,7 +12,6 @@ from duckdb import DuckDBPyConnection
 
 from mce_pipeline.intake import selection
 from mce_pipeline.intake.checks.day import in_force_suites, presence_suites
-from mce_pipeline.intake.checks.expectations import Judge
 from mce_pipeline.intake.checks.findings import Fallbacks, findings_of, in_reading_order, with_sender
 from mce_pipeline.intake.checks.register import register_suites
 from mce_pipeline.intake.checks.rules import Suite, Verdict
@@ -92,9 +91,11 @@ def take_in(market: Path, day: date, data_docs: Path | None = None) -> Validatio
 
 def validate(connection: DuckDBPyConnection, day: date, data_docs: Path | None = None) -> Validation:
     """Checks everything in one pass. If there are findings, writes `data_docs`/index.html."""
+    from mce_pipeline.intake.checks.expectations import Judge  # seconds to import
+
     judge = Judge()
     examined = examine(connection, day, judge)
-    faulty = _faulty(examined.reading_findings, examined.verdicts)
+    faulty = faulty_tables(examined.reading_findings, examined.verdicts)
     suites = in_force_suites(examined.staged, examined.tables, examined.in_force, faulty)
     return conclude(examined, judge(suites), data_docs)
 
@@ -103,21 +104,20 @@ def examine(
     connection: DuckDBPyConnection, day: date, judge: Callable[[Iterable[Suite]], list[Verdict]]
 ) -> Examination:
     found = _reading_findings(connection)
-    faulty = _faulty(found, [])
+    faulty = faulty_tables(found, [])
     staged, has_folder = _load(connection, day, faulty)
     coverage = selection.timed_coverage(connection, day)
-    verdicts = judge(
-        [
-            *presence_suites(staged, has_folder, faulty),
-            *register_suites(staged),
-            *submission_suites(staged, coverage),
-        ]
-    )
+    verdicts = judge([*presence_suites(staged, has_folder, faulty), *row_suites(staged, coverage, TABLES)])
     tables, in_force = selection.select(connection, staged, verdicts)
     return Examination(staged, found, coverage, verdicts, tables, in_force, selection.fallbacks(connection))
 
 
-def _faulty(found: dict[str, list[Finding]], verdicts: list[Verdict]) -> set[str]:
+def row_suites(staged: Staged, coverage: pl.DataFrame, names: Collection[str]) -> list[Suite]:
+    """Every rule for the rows of these tables."""
+    return [*register_suites(staged, names), *submission_suites(staged, coverage, names)]
+
+
+def faulty_tables(found: dict[str, list[Finding]], verdicts: list[Verdict]) -> set[str]:
     unread = {name for name, findings in found.items() if any(f.severity == "error" for f in findings)}
     return unread | {v.suite.table for v in verdicts if v.failed and v.severity == "error"}
 

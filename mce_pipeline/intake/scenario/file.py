@@ -50,7 +50,7 @@ def read_scenario(path: Path, name: str | None = None) -> list[Entry]:
     headings = [row for row, line in enumerate(text.split("\n"), start=1) if _HEADING.match(line)]
     rows = headings if len(headings) == len(written) else [None] * len(written)
     return [
-        _entry(values, row, f"{name}, change {number}" + (f" (line {row})" if row else ""))
+        entry_of(values, row, f"{name}, change {number}" + (f" (line {row})" if row else ""))
         for number, (values, row) in enumerate(zip(written, rows, strict=True), start=1)
     ]
 
@@ -63,7 +63,7 @@ def require_within(entries: Sequence[Entry], days: Sequence[date]) -> None:
             raise entry.fault(f"It is for other days than {run}, so it would change nothing")
 
 
-def _entry(values: dict[str, Any], row: int | None, place: str) -> Entry:
+def entry_of(values: dict[str, Any], row: int | None, place: str) -> Entry:
     action = values.get("action")
     if not isinstance(action, str) or action not in ACTIONS:
         problem = "It needs an action" if action is None else f"There is no action {action!r}"

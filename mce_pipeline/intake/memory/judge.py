@@ -1,0 +1,38 @@
+"""Judges the rules with Polars alone, where Great Expectations would take longer than the solve."""
+
+from collections.abc import Iterable
+
+import polars as pl
+
+from mce_pipeline.intake.checks.rules import Rule, Suite, Verdict
+
+_POSITION = pl.int_range(pl.len()).alias("position")  # gives its length to a rule about no column
+
+
+def judge(suites: Iterable[Suite]) -> list[Verdict]:
+    """The verdicts of the rules that some row fails."""
+    verdicts = []
+    for suite in suites:
+        if suite.rows.height:
+            tests = (_fails(rule).alias(str(number)) for number, rule in enumerate(suite.rules))
+            _, *outcomes = suite.rows.select(_POSITION, *tests).get_columns()
+            verdicts += [
+                Verdict(suite, rule, suite.rows.height, failed.arg_true().to_list())
+                for rule, failed in zip(suite.rules, outcomes, strict=True)
+                if failed.any()
+            ]
+    return verdicts
+
+
+def _fails(rule: Rule) -> pl.Expr:
+    """Null, which is a pass, where a side of a comparison is."""
+    form, observed, bound = rule.expect.form, rule.expect.observed, rule.expect.bound
+    if form == "present":
+        return rule.where & observed.is_null()
+    if form == "distinct":
+        return rule.where & pl.when(rule.where).then(observed).is_duplicated()
+    if form == "equal":
+        return rule.where & (observed != bound)
+    # Polars orders NaN above every number, so it would otherwise pass.
+    short = observed < bound if form == "at_least" else observed <= bound
+    return rule.where & pl.when(observed.is_nan()).then(bound.is_not_nan()).otherwise(short)  # type: ignore[union-attr]
