@@ -4,9 +4,10 @@ from datetime import UTC, date, datetime
 
 import polars as pl
 
+from mce_pipeline.errors import MceError
 from mce_pipeline.intake.stamps import stamped_rows_in
 from mce_pipeline.market.calendar import SINGAPORE, day_end, period_start
-from mce_pipeline.market.findings import Finding
+from mce_pipeline.market.findings import Finding, in_words
 from mce_pipeline.market.inputs import DayInputs
 from mce_pipeline.market.tables import TABLES
 from mce_pipeline.store.catalog import Store
@@ -36,9 +37,12 @@ def note_submissions(store: Store, day: date, rows: pl.DataFrame, seen_at: datet
     """
     path = store.root / "seen" / f"{day}.parquet"
     with lock_on(store.root / "locks" / "seen.lock"):
-        known = read_parquet(path) if path.exists() else _first_look(store, day, rows)
+        try:
+            known, is_first = read_parquet(path), False
+        except MceError:  # a record that only warns must not stop the day if it is damaged
+            known, is_first = _first_look(store, day, rows), True
         new = rows.join(known, on="content", how="anti").select("content").unique()
-        if new.height or not path.exists():
+        if new.height or is_first:
             local = seen_at.astimezone(SINGAPORE).replace(tzinfo=None)
             known = pl.concat([known, new.with_columns(first_seen=pl.lit(local, pl.Datetime("us")))])
             replace_file(path, parquet_bytes(known))
@@ -46,26 +50,32 @@ def note_submissions(store: Store, day: date, rows: pl.DataFrame, seen_at: datet
 
 
 def seen_late(inputs: DayInputs, sightings: pl.DataFrame) -> list[Finding]:
-    """A finding for each submission in force, and each period that had begun before it was first seen."""
+    """One finding for what a facility sent in one file at one time, if periods that it governs had begun."""
     owners, found = dict(inputs["facilities"].select("facility", "participant").iter_rows()), []
+    starts = {period: period_start(inputs.trading_date, period) for period in inputs.periods}
+    start = pl.col("period").replace_strict(starts, return_dtype=pl.Datetime("us"))
     for table in _SUBMISSIONS:
         seen = sightings.filter(table=table.name).group_by(_PLACE).agg(pl.max("first_seen"))
         in_force = inputs[table.name].join(seen, on=_PLACE, nulls_equal=True)
-        latest = in_force.sort("first_seen", *_PLACE, descending=[True, False, False, False])
-        for row in latest.unique(["period", *table.key], keep="first", maintain_order=True).rows(named=True):
-            if row["submitted_at"] <= period_start(inputs.trading_date, row["period"]) < row["first_seen"]:
-                found.append(
-                    Finding(
-                        severity="warning",
-                        rule="first_seen_late",
-                        **{name: row[name] for name in ("period", "facility", *_PLACE)},
-                        column="submitted_at",
-                        value=f"{row['submitted_at']:%Y-%m-%d %H:%M:%S}",
-                        participant=owners.get(row["facility"]),
-                        message="It is stamped before the period began, but was first seen after, at "
-                        f"{row['first_seen']:%d %b %Y %H:%M:%S}. It was used",
-                    )
+        late = in_force.filter(pl.col("submitted_at") <= start, start < pl.col("first_seen"))
+        together = late.sort(*_PLACE, "period").group_by(
+            "file", "sheet", *table.key, "first_seen", maintain_order=True
+        )
+        for row in together.agg("period", pl.first("row", "submitted_at")).rows(named=True):
+            periods = set(row["period"])
+            found.append(
+                Finding(
+                    period=min(periods) if len(periods) == 1 else None,
+                    severity="warning",
+                    **{name: row[name] for name in ("facility", *_PLACE)},
+                    column="submitted_at",
+                    value=f"{row['submitted_at']:%Y-%m-%d %H:%M:%S}",
+                    rule="first_seen_late",
+                    participant=owners.get(row["facility"]),
+                    message=f"It is stamped before {in_words(periods)} began, but was first seen after, at "
+                    f"{row['first_seen']:%d %b %Y %H:%M:%S}. It was used",
                 )
+            )
     return found
 
 

@@ -26,7 +26,7 @@ def files_under(folder: Path) -> dict[str, Path]:
 def names_in(folder: Path) -> list[str]:
     """The names in a folder that may not exist yet."""
     try:
-        return sorted(path.name for path in folder.iterdir())
+        return sorted(os.listdir(folder))  # noqa: PTH208 - ten years of Paths are slow to make
     except (FileNotFoundError, NotADirectoryError):
         return []
 

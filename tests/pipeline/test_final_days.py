@@ -204,12 +204,14 @@ def test_a_submission_that_is_first_seen_after_its_period_began_gets_a_warning(m
         monkeypatch.setattr(timing, "now", lambda: datetime(2026, 1, 5, hour, tzinfo=SINGAPORE))
         run(market, store)
         late = rules_in(Store.open(store).find(DAY)).filter(rule="first_seen_late")
-        return late.select("period", "participant", "row").rows()
+        return [(row["participant"], row["row"], row["message"]) for row in late.rows(named=True)]
 
     first, backdated = "BASE,1,1,41,100,2026-01-04 12:00\n", "PEAK,,1,800,100,2026-01-04 13:00\n"
+    said = "It is stamped before periods 1-4 began, but was first seen after, at 05 Jan 2026 12:00:00"
+    said += ". It was used"
     assert run_at(1, first) == []  # nothing says when it came
-    assert run_at(12, backdated, first) == [(period, "South", 2) for period in (1, 2, 3, 4)]
-    assert run_at(23, first, backdated) == [(period, "South", 3) for period in (1, 2, 3, 4)]
+    assert run_at(12, backdated, first) == [("South", 2, said)]
+    assert run_at(23, first, backdated) == [("South", 3, said)]
 
 
 def test_status_flags_a_gap(market, cleared):
