@@ -3,22 +3,25 @@
 Half of the seeds draw from a few round numbers, which makes ties and degenerate duals common. Every fifth
 has identical generators, whose ties reach across switches and minimum stable loads. Every third has
 an odd network. An `awkward` one has a few prices around zero, sister units, lines of very different sizes
-and up to 300 more buses.
+and up to 300 more buses. With `storage` it has one to three batteries.
 
     inputs, relax_lines = random_market(seed)
 """
 
 from tests.builders import day_inputs
 from tests.properties.awkward import make_awkward
+from tests.properties.batteries import add_batteries
 from tests.properties.draws import CLASSES, Draws
 from tests.properties.odd_networks import add_oddities
 
 
-def random_market(seed, size=1, awkward=False):
+def random_market(seed, size=1, awkward=False, storage=False):
     """The day's inputs, and whether to run it with relaxed lines. `size` multiplies nodes and generators."""
     market = _Market(seed, size)
     if seed % 3 == 2:
         add_oddities(market.tables, market.periods, seed)
+    if storage:
+        add_batteries(market, seed)
     if awkward:
         make_awkward(market.tables, seed)
     return day_inputs(market.parameters, **market.tables), market.chance(0.1)

@@ -8,6 +8,7 @@ from benchmarks.reference.curves import Curve, fresh_curves, narrowed, sys_error
 from benchmarks.reference.formulation import formulate
 from benchmarks.reference.period import Period
 from benchmarks.reference.program import Program
+from benchmarks.reference.storage import end_soc
 from benchmarks.reference.violations import LINE_VIOLATIONS
 
 ZERO_MW = 1e-6
@@ -24,6 +25,13 @@ class Cleared:
     @property
     def schedule_mw(self) -> dict[str, float]:
         return self.program.values("Generation") | self.program.values("Purchase")
+
+    def end_soc(self, period: Period) -> dict[str, float]:
+        charge_mw, discharge_mw = self.program.values("Charge"), self.program.values("Discharge")
+        return {
+            g: end_soc(store, charge_mw.get(g, 0.0), discharge_mw.get(g, 0.0))
+            for g, store in period.stores.items()
+        }
 
 
 def clear(period: Period, counterfactual: bool = False, deadline: float = math.inf) -> Cleared:

@@ -7,7 +7,7 @@ from benchmarks.reference.program import Program, total
 
 
 def add_generation(p: Program, period: Period) -> None:
-    for g, offer in period.energy_offers.items():
+    for g, offer in period.generator_offers.items():
         blocks = [p.new("GenerationBlock", (g, b.block), b.quantity_mw) for b in offer.blocks]  # D.15.1.1
         generation = p.new("Generation", g)
         p.require("D.15.1.2", g, generation == total(blocks))

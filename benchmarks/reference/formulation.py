@@ -1,6 +1,15 @@
 """The whole program of one period, and its objective (D.14)."""
 
-from benchmarks.reference import energy, generic, ramping, regulation, reserve, transmission, violations
+from benchmarks.reference import (
+    energy,
+    generic,
+    ramping,
+    regulation,
+    reserve,
+    storage,
+    transmission,
+    violations,
+)
 from benchmarks.reference.curves import Curve
 from benchmarks.reference.period import Period
 from benchmarks.reference.program import Program, Term, total
@@ -9,6 +18,7 @@ from benchmarks.reference.program import Program, Term, total
 def formulate(period: Period, curves: dict[str, Curve], counterfactual: bool = False) -> Program:
     p = Program()
     energy.add_generation(p, period)
+    storage.add_transfers(p, period)
     energy.add_purchases(p, period)
     energy.add_restricted_bids(p, period)
     transmission.add_lines(p, period, curves)
@@ -20,6 +30,7 @@ def formulate(period: Period, curves: dict[str, Curve], counterfactual: bool = F
     reserve.add_reserve_balance(p, period)
     reserve.add_load_response(p, period)
     ramping.add_ramping(p, period)
+    storage.add_limits(p, period)
     generic.add_security(p, period)
     generic.add_multi_unit(p, period)
     generic.add_tie_breaking(p, period)
@@ -36,7 +47,8 @@ def _net_benefit(p: Program, period: Period, counterfactual: bool) -> Term:
         revised = counterfactual and bid.facility.kind == "load"  # D.22A.2
         for b in bid.blocks:
             terms.append((10 * parameters.voll if revised else b.price) * p["PurchaseBlock", (name, b.block)])
-    terms += [-block.price * p[name, key] for name, key, block in generic.offer_blocks(period)]
+    for name, key, block in generic.offer_blocks(period):
+        terms.append((block.price if name == "ChargeBlock" else -block.price) * p[name, key])
     for name, penalty in (
         ("DeficitGenerationBlock", parameters.energy.deficit),
         ("ExcessGenerationBlock", parameters.energy.excess),

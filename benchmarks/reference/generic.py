@@ -28,7 +28,8 @@ def add_multi_unit(p: Program, period: Period) -> None:
 def offer_blocks(period: Period) -> Iterator[tuple[str, tuple[Any, ...], Row]]:
     """Each block's variable, key and row. What lies between a key's ends is the reserve class."""
     for g, offer in period.energy_offers.items():
-        yield from (("GenerationBlock", (g, b.block), b) for b in offer.blocks)
+        yield from (("GenerationBlock", (g, b.block), b) for b in offer.selling_blocks)
+        yield from (("ChargeBlock", (g, b.block), b) for b in offer.charging_blocks)
     for r, offer in period.reserve_offers.items():
         yield from (("RawReserveBlock", (*r, b.block), b) for b in offer.blocks)
     for g, offer in period.regulation_offers.items():
@@ -39,8 +40,8 @@ def add_tie_breaking(p: Program, period: Period) -> None:
     """D.20A.1 to D.20A.3, and the bracket of D.20A.4."""
     tied = defaultdict(list)
     for name, key, block in offer_blocks(period):
-        if block.quantity_mw > 0:
-            tied[name, key[1:-1], block.price].append(p[name, key] * (1 / block.quantity_mw))
+        if block.quantity_mw != 0:
+            tied[name, key[1:-1], block.price].append(p[name, key] * (1 / abs(block.quantity_mw)))
     pairs = [pair for fractions in tied.values() for pair in itertools.combinations(fractions, 2)]
     for o, (one, other) in enumerate(pairs):
         p.require("D.20A", o, one - other == p.new("TieBreakSlack1", o) - p.new("TieBreakSlack2", o))

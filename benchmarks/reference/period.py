@@ -24,8 +24,16 @@ class Offer:
     start_mw: float | None
 
     @property
+    def charging_blocks(self) -> list[Row]:
+        return [block for block in self.blocks if block.quantity_mw < 0]
+
+    @property
+    def selling_blocks(self) -> list[Row]:
+        return [block for block in self.blocks if block.quantity_mw >= 0]
+
+    @property
     def total_mw(self) -> float:
-        return float(sum(block.quantity_mw for block in self.blocks))
+        return float(sum(block.quantity_mw for block in self.selling_blocks))
 
     @property
     def end_max_mw(self) -> float:
@@ -49,7 +57,8 @@ class Period:
     lines: dict[str, Row]  # those that can carry a flow, with the period's `forward_mw` and `reverse_mw`
     facilities: dict[str, Row]
     units: dict[str, list[Row]]  # the rows of facility_nodes in service, each with its share
-    energy_offers: dict[str, Offer]
+    stores: dict[str, Row]  # the rows of storage, each with its `start_soc`
+    energy_offers: dict[str, Offer]  # storage's among them
     bids: dict[str, Offer]
     reserve_offers: dict[tuple[str, str], Offer]  # by facility and class
     regulation_offers: dict[str, Offer]
@@ -65,12 +74,21 @@ class Period:
         return {name: bid for name, bid in self.bids.items() if bid.facility.kind == "load"}
 
     @property
+    def generator_offers(self) -> dict[str, Offer]:
+        return {name: offer for name, offer in self.energy_offers.items() if name not in self.stores}
+
+    @property
+    def storage_offers(self) -> dict[str, Offer]:
+        return {name: offer for name, offer in self.energy_offers.items() if name in self.stores}
+
+    @property
     def multi_unit_offers(self) -> dict[str, list[Row]]:
         return {name: self.units[name] for name in self.energy_offers if name in self.units}
 
     @property
     def generator_reserve_offers(self) -> dict[tuple[str, str], Offer]:
-        return {r: offer for r, offer in self.reserve_offers.items() if r[0] in self.energy_offers}
+        generators = self.generator_offers
+        return {r: offer for r, offer in self.reserve_offers.items() if r[0] in generators}
 
 
 def first_given(*values: Any) -> Any:
@@ -78,9 +96,16 @@ def first_given(*values: Any) -> Any:
 
 
 def prepare(
-    inputs: DayInputs, number: int, before: dict[str, float] | None = None, relax_lines: bool = False
+    inputs: DayInputs,
+    number: int,
+    before: dict[str, float] | None = None,
+    relax_lines: bool = False,
+    soc_before: dict[str, float] | None = None,
 ) -> Period:
-    """`before` is the schedule of the period before, by facility, if that was cleared the same day."""
+    """`before` is the schedule of the period before, by facility, if that was cleared the same day.
+
+    `soc_before` is the state of charge that it left.
+    """
     table = {name: _rows(frame, number) for name, frame in inputs.tables.items()}
     out = {row.element for row in table["outages"]}
     units = _units_in_service(table["facility_nodes"], out)
@@ -103,6 +128,7 @@ def prepare(
         return [row for each in rows for row in each]
 
     buying = [row.node for row in nodes_of(bids) if row.share]
+    buying += [offer.facility.node for offer in energy.values() if offer.charging_blocks]
     loaded = islands.joined_to([*buying, *(n for n, mw in net_mw.items() if mw > 0)], lines)
     units = _with_shares(
         {
@@ -123,6 +149,7 @@ def prepare(
         lines={row.line: row for row in lines if row.from_node in energised and row.from_node != row.to_node},
         facilities=facilities,
         units=units,
+        stores=_stores(table["storage"], table["initial_conditions"], soc_before or {}),
         energy_offers=energy,
         bids=bids,
         reserve_offers={
@@ -186,12 +213,27 @@ def _starts(
     starts = {}
     if before is not None:
         starts = {
-            name: 0.0 for name, row in facilities.items() if row.kind in ("generator", "import")
+            name: 0.0 for name, row in facilities.items() if row.kind in ("generator", "import", "storage")
         } | before
-    return starts | {row.facility: max(row.start_mw, 0.0) for row in given}
+    for row in given:
+        if row.start_mw is not None:
+            signed = facilities[row.facility].kind == "storage"
+            starts[row.facility] = row.start_mw if signed else max(row.start_mw, 0.0)
+    return starts
+
+
+def _stores(stores: list[Row], given: list[Row], before: dict[str, float]) -> dict[str, Row]:
+    """D.12B."""
+    stated = {row.facility: row.start_soc for row in given}
+    for store in stores:
+        soc = first_given(stated.get(store.facility), before.get(store.facility), store.min_soc)
+        store.start_soc = min(max(soc, store.min_soc), store.max_soc)
+    return {store.facility: store for store in stores}
 
 
 def _may_regulate(energy: Offer) -> bool:
+    if energy.facility.kind == "storage":
+        return True
     low, high = energy.facility.regulation_min_mw, energy.facility.regulation_max_mw
     # A start that comes from a solver can miss the end of the range by its tolerance.
     in_range = energy.start_mw is None or low - 1e-6 <= energy.start_mw <= high + 1e-6

@@ -9,7 +9,7 @@ PERIOD_S = 60 * MINUTES
 
 
 def add_ramping(p: Program, period: Period) -> None:
-    for g, offer in period.energy_offers.items():
+    for g, offer in period.generator_offers.items():
         if offer.facility.kind != "import":
             _add_end_limits(p, "D.19.1", "Generation", offer)
             if math.isfinite(offer.end_max_mw):

@@ -9,6 +9,8 @@ def add_regulation(p: Program, period: Period) -> None:
         blocks = [p.new("RegulationBlock", (g, b.block), b.quantity_mw) for b in offer.blocks]  # D.18.1.1
         regulation, generation = p.new("Regulation", g), p["Generation", g]
         p.require("D.18.1.2", g, regulation == total(blocks))
+        if g in period.stores:
+            continue
         eligible = p.switch("RegulationEligibilitySwitch", g)
         min_mw, max_mw = offer.facility.regulation_min_mw, offer.facility.regulation_max_mw
         above_mw = max(period.energy_offers[g].total_mw - max_mw, 0.0)

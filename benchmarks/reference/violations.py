@@ -21,6 +21,7 @@ FACILITY_VIOLATIONS = {
     "D.21.5.3": ("ExcessUpRamp", "ExcessDownRamp"),  # for a load, D.21.5A.1
     "D.21.5.4": ("DeficitMulti", "ExcessMulti"),
     "D.21.5.6": ("DeficitMSL", "ExcessMSL"),
+    "D.21.5B": ("ExcessDischarge", "ExcessSustained", "ExcessCharge"),  # storage's other slacks are above
 }
 
 

@@ -1,6 +1,6 @@
 """The engine against the reference on random markets. To go beyond the test's seeds, or to repeat one:
 
-python -m tests.properties.differential FIRST LAST [highs|gurobi] [SIZE]
+python -m tests.properties.differential FIRST LAST [highs|gurobi] [SIZE] [storage]
 """
 
 import sys
@@ -9,6 +9,7 @@ from benchmarks.reference.clearing import ZERO_MW, clear
 from benchmarks.reference.curves import fresh_curves, narrowed, ratings_mw, sys_error_mw
 from benchmarks.reference.period import prepare
 from benchmarks.reference.program import NoOptimumError
+from benchmarks.reference.storage import end_soc
 from mce_pipeline.clearing.day import clear_counterfactuals, clear_day
 from mce_pipeline.errors import SolveError
 from mce_pipeline.market.options import RunOptions
@@ -24,9 +25,11 @@ def disagreements(inputs, options):
         if is_feasible(inputs, options):
             yield f"failure: {error}"
         return
-    schedules = {}
+    schedules, charges = {}, {}
     for number in inputs.periods:
-        period = prepare(inputs, number, schedules.get(number - 1), options.relax_lines)
+        period = prepare(
+            inputs, number, schedules.get(number - 1), options.relax_lines, charges.get(number - 1)
+        )
         first, last = Solution(initial, number), Solution(corrected, number)
         faults = [*solution_faults(period, last), *narrowing_faults(period, first, last)]
         if last.summary["solves"] > 1:
@@ -39,17 +42,36 @@ def disagreements(inputs, options):
         elif due:
             found = solution_faults(period, Solution(counterfactual, number), counterfactual=True)
             faults += [f"{fault} (counterfactual)" for fault in found]
+        charges[number] = end_socs(period, last)
         yield from (f"{fault} [period {number}]" for fault in faults)
         energy_mw = last.column("facilities", "facility", "energy_mw")
         schedules[number] = {name: energy_mw[name] for name in period.energy_offers | period.bids}
 
 
+def end_socs(period, solution):
+    charge_mw, discharge_mw = (
+        solution.column("storage", "facility", c) for c in ("charge_mw", "discharge_mw")
+    )
+    return {g: end_soc(store, charge_mw[g], discharge_mw[g]) for g, store in period.stores.items()}
+
+
+def charge_faults(period, solution):
+    starts = {g: store.start_soc for g, store in period.stores.items()}
+    for column, due in (("start_soc", starts), ("end_soc", end_socs(period, solution))):
+        for g, soc in solution.column("storage", "facility", column).items():
+            if abs(soc - due[g]) > 1e-9:
+                yield f"storage: the {column} of {g} is {soc}, not {due[g]}"
+
+
 def is_feasible(inputs, options):
-    schedules = {}
+    schedules, charges = {}, {}
     try:
         for number in inputs.periods:
-            period = prepare(inputs, number, schedules.get(number - 1), options.relax_lines)
-            schedules[number] = clear(period).schedule_mw
+            period = prepare(
+                inputs, number, schedules.get(number - 1), options.relax_lines, charges.get(number - 1)
+            )
+            cleared = clear(period)
+            schedules[number], charges[number] = cleared.schedule_mw, cleared.end_soc(period)
     except NoOptimumError:
         return False
     return True
@@ -92,6 +114,7 @@ def solution_faults(period, solution, counterfactual=False):
     solves, status = solution.summary["solves"], solution.summary["status"]
     curves = curves_of(period, solution) if solves > 1 else fresh_curves(period)
     yield from Judge(period, curves, solution, counterfactual).faults()
+    yield from charge_faults(period, solution)
     accepted = is_accepted(period, curves, solution)
     if accepted != (status == "cleared") or not (accepted or solves == period.parameters.losses.max_solves):
         yield f"D.22.5: {status} after {solves} solves, in error by {error_mw_of(curves, solution):.4f} MW"
@@ -111,15 +134,15 @@ def narrowing_faults(period, first, last):
             yield f"D.22.6: after {solves} solves {k} has {curve.flow_mw}, and after 2 {once[k].flow_mw}"
 
 
-def seed_disagreements(seed, solver="highs", size=1):
-    inputs, relax_lines = random_market(seed, size)
+def seed_disagreements(seed, solver="highs", size=1, storage=False):
+    inputs, relax_lines = random_market(seed, size, storage=storage)
     return list(disagreements(inputs, RunOptions(solver=solver, relax_lines=relax_lines)))
 
 
-def main(first, last, solver="highs", size="1"):
+def main(first, last, solver="highs", size="1", storage=""):
     failed = False
     for seed in range(int(first), int(last) + 1):
-        for fault in seed_disagreements(seed, solver, int(size)):
+        for fault in seed_disagreements(seed, solver, int(size), bool(storage)):
             print(f"seed {seed}: {fault}", flush=True)
             failed = True
     return failed

@@ -46,7 +46,11 @@ class Solution:
         def key(row):
             return tuple(row[c] for c in ("facility", "reserve_class", "block") if row[c] is not None)
 
-        return {(BLOCKS[row["service"]], key(row)): row["scheduled_mw"] for row in self.rows["blocks"]}
+        charging = [row for row in self.rows["blocks"] if row["quantity_mw"] < 0]
+        others = [row for row in self.rows["blocks"] if row["quantity_mw"] >= 0]
+        return {(BLOCKS[row["service"]], key(row)): row["scheduled_mw"] for row in others} | {
+            ("ChargeBlock", key(row)): -row["scheduled_mw"] for row in charging
+        }
 
     @property
     def weights_mw(self):
@@ -79,7 +83,7 @@ class Judge:
 
     def faults(self):
         p = self.program()
-        expected = {(name, key) for name in BLOCKS.values() for key in p.variables[name]}
+        expected = {(name, key) for name in (*BLOCKS.values(), "ChargeBlock") for key in p.variables[name]}
         if different := expected ^ set(self.solution.blocks):
             yield f"pre-processing: only one side has {sorted(different)}"
             return
@@ -142,6 +146,9 @@ class Judge:
             pins.append((p.get("Generation", name) + p.get("Purchase", name), row["energy_mw"]))
             pins.append((p.get("Regulation", name), row["regulation_mw"]))
             pins.append((p.get("CurtailedLoad", name), row["curtailed_mw"]))
+        for row in rows["storage"]:
+            pins.append((p.get("Charge", row["facility"]), row["charge_mw"]))
+            pins.append((p.get("Discharge", row["facility"]), row["discharge_mw"]))
         for row in rows["reserves"]:
             pins.append((p.get("RawReserve", (row["facility"], row["reserve_class"])), row["raw_reserve_mw"]))
         for row in rows["reserve_group_blocks"]:

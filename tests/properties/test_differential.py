@@ -15,6 +15,7 @@ from tests.random_markets import random_market
 pytestmark = pytest.mark.slow
 
 SEEDS = range(80)
+WITH_STORAGE = range(60, 80)
 
 
 def solver_of(seed):
@@ -23,13 +24,13 @@ def solver_of(seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_engine_agrees_with_the_rules_written_row_for_row(seed):
-    assert seed_disagreements(seed, solver_of(seed)) == []
+    assert seed_disagreements(seed, solver_of(seed), storage=seed in WITH_STORAGE) == []
 
 
 def test_those_seeds_use_every_family_of_constraints():
     variables, moved, seen = set(), set(), set()
     for seed in SEEDS:
-        inputs, relax_lines = random_market(seed)
+        inputs, relax_lines = random_market(seed, storage=seed in WITH_STORAGE)
         period = prepare(inputs, 1, relax_lines=relax_lines)
         cleared = clear(period)
         p = cleared.program
@@ -52,6 +53,7 @@ def test_those_seeds_use_every_family_of_constraints():
     assert moved >= {
         *("DeficitGenerationBlock", "ExcessGenerationBlock", "DeficitReserve", "DeficitRegulation"),
         *("DeficitSecurity", "FacilityViolation", "CurtailedLoad", "ZoneResponse", "TieBreakSlack1"),
+        *("Charge", "Discharge"),
         *(
             "MSLSelector",
             "ReserveEligibilitySwitch",
