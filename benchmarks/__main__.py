@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from benchmarks import day_sections, other_sections, ten_years
+from benchmarks import day_sections, other_sections, sweeps, ten_years
 from benchmarks.bench import Bench
 from benchmarks.markdown import Section
 from mce_pipeline.cli.options import market_argument, to_day
@@ -23,6 +23,7 @@ SECTIONS = {
     "baseline": day_sections.baseline,
     "pypsa": day_sections.pypsa,
     "tiny": other_sections.tiny,
+    "sweeps": sweeps.sweeps,
     "backfill": other_sections.backfill,
     "negative": other_sections.negative,
     "growth": other_sections.growth,

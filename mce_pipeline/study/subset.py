@@ -46,7 +46,7 @@ def _starts(given: pl.DataFrame, periods: list[int], every: list[int]) -> Iterat
             message = (
                 f"Period {period - 1} was not cleared, so period {period} takes its starts from "
                 f"initial_conditions alone, which has {counted(stated.count(period), 'row')} for it. A "
-                "facility with no start has no ramp limit"
+                "facility with no start has no ramp limit, and storage with none is at its min_soc"
             )
             yield Finding(period=period, severity="warning", rule="assumed_starts", message=message)
 
