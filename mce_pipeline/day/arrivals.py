@@ -8,6 +8,7 @@ from mce_pipeline.alerts.alert import Item
 from mce_pipeline.alerts.arrivals import Arrivals, CheckedDay, arrival_item
 from mce_pipeline.alerts.notify import flush_outbox, keep_addresses
 from mce_pipeline.day.market_files import differing, market_hashes
+from mce_pipeline.day.timing import note_submissions
 from mce_pipeline.errors import in_words
 from mce_pipeline.intake.folder import standing_days, trading_days
 from mce_pipeline.intake.listing import Listing
@@ -77,6 +78,7 @@ def _check(
     before = known.days.get(day, CheckedDay())
     try:
         so_far = check_so_far(market, day)
+        note_submissions(store, day, so_far.stamped, now)
     except Exception as error:  # it must not keep the other days from their turn
         failure = Item(kind="failure", text=f"The files for {day} could not be checked. {in_words(error)}")
         found = [*(item for item in before.faults.values() if item.kind != "failure"), failure]

@@ -1,5 +1,6 @@
 """Checks the files that have come so far for a day whose others may be yet to come."""
 
+import re
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -20,6 +21,7 @@ from mce_pipeline.sql import read_sql
 
 # Demand says which periods there are. This one is older than any real one, so counts only until that comes.
 _STAND_IN = "standing/1970-01-01/demand.csv"
+_OF_MANY_ROWS = re.compile(r"rows \d[^(]*\)$")
 _CURED_BY_WAITING = ("missing_table", "no_energy_offer")
 
 
@@ -50,16 +52,24 @@ def check_so_far(market: Path, day: date) -> SoFar:
         waiting = finding.rule in _CURED_BY_WAITING or finding in no_offers_yet
         if finding.severity == "warning" or waiting or (stands_in and finding.file == _STAND_IN):
             continue
-        touched = still_open.get((finding.file, finding.sheet, finding.row), range(1, PERIODS_PER_DAY + 1))
-        if touched:
-            faults.append((finding, [finding.period] if finding.period else list(touched)))
+        if touched := _periods_touched(finding, still_open.get((finding.file, finding.sheet), {})):
+            faults.append((finding, [finding.period] if finding.period else touched))
     return SoFar(files, faults, gate_closure_min, stamped)
 
 
-def _open_rejections(connection: DuckDBPyConnection) -> dict[tuple[object, ...], list[int]]:
-    found = {}
+def _periods_touched(finding: Finding, by_row: dict[int, list[int]]) -> list[int]:
+    """A finding for many rows gives only the first, so it stands while any rejection in its file does."""
+    if finding.row not in by_row:
+        return list(range(1, PERIODS_PER_DAY + 1))
+    rows = by_row if _OF_MANY_ROWS.search(finding.message) else [finding.row]
+    return sorted({period for row in rows for period in by_row[row]})
+
+
+def _open_rejections(connection: DuckDBPyConnection) -> dict[tuple[object, object], dict[int, list[int]]]:
+    """By file and sheet, then by row."""
+    found: dict[tuple[object, object], dict[int, list[int]]] = {}
     for table in SUBMISSION_TABLES:
         query = read_sql("select_open_rejections", table=table.name)
-        for *place, periods in connection.execute(query).fetchall():
-            found[tuple(place)] = periods
+        for file, sheet, row, periods in connection.execute(query).fetchall():
+            found.setdefault((file, sheet), {})[row] = periods
     return found

@@ -1,3 +1,4 @@
+import math
 import shutil
 from datetime import datetime
 
@@ -35,9 +36,9 @@ def send(market, name, rows, offset=1):
     return path
 
 
-def news(market, store, quiet_s=0, now=NOW, **limits):
+def news(market, store, quiet_s=0, budget_s=math.inf):
     told = len(alerts_in(store.root))
-    check_arrivals(market, store, now, quiet_s, **limits)
+    check_arrivals(market, store, NOW, quiet_s, budget_s)
     return alerts_in(store.root)[told:]
 
 
@@ -77,6 +78,17 @@ def test_a_later_submission_mends_a_fault_and_an_earlier_one_does_not(market, st
     )
     send(market, "third", "BASE,20-22,1,40,100,2026-01-05 09:00\n", offset=0)
     assert [alert["kind"] for alert in news(market, store)] == ["mended"]
+
+
+def test_a_fault_of_many_rows_stands_until_all_are_replaced(market, store):
+    path = send(market, "first", "")
+    path.write_text(f"date,{HEADER}" + "".join(f"{day(2)},BASE,{p},1,40,50,{DAY} 07:00\n" for p in (1, 2)))
+    assert [len(texts(alert)) for alert in news(market, store)] == [1]
+    send(market, "second", f"BASE,1,1,40,50,{DAY} 08:00\n")
+    assert news(market, store) == []
+    send(market, "third", f"BASE,2,1,40,50,{DAY} 08:00\n")
+    assert [alert["kind"] for alert in news(market, store)] == ["mended"]
+    assert (store.root / "seen" / f"{day(1)}.parquet").exists()
 
 
 def test_only_a_fault_that_waiting_will_not_cure_is_called_blocking(market, store):
