@@ -26,12 +26,12 @@ class Branch:
 class Tree:
     def __init__(self, model: Model) -> None:
         self.program, self.ties, self.switches = model.program, model.ties, model.program.switches
-        loss = model.lines.curves.loss
+        self._model, loss = model, model.lines.curves.loss
         self.loss = sum_by(loss.column, loss.coefficient, len(self.program.column_key))  # MW for each MW
 
     @cached_property
     def sisters(self) -> Sisters:
-        return find_sisters(self.program, self.ties, self.loss)
+        return find_sisters(self._model, self.loss)
 
     def breaches(self, x: Floats) -> tuple[Floats, Floats]:
         return self.switches.breaches(x, self.program.matrix @ x, self.program.vectors.rhs)

@@ -16,10 +16,11 @@ from mce_pipeline.clearing.search.branches import OPEN, Branch, Tree, with_switc
 from mce_pipeline.clearing.search.experience import Experience
 from mce_pipeline.clearing.search.working_set import WorkingSet
 from mce_pipeline.clearing.solvers.interface import Solver
-from mce_pipeline.clearing.tolerances import SAME_COST
+from mce_pipeline.clearing.tolerances import GAP, SAME_COST
 from mce_pipeline.errors import SolveError
 
 BRANCHES_BEFORE_FALL_BACK = 3000
+_SURELY_DEARER = 10 * GAP
 
 
 @dataclass(frozen=True)
@@ -59,12 +60,13 @@ class Search:
         return branch.bound <= self._least_cost + SAME_COST
 
     def _prove_least_cost(self, root: Branch) -> tuple[list[Branch], bool]:
-        """Lowest bound first. Returns the branches that may hold an optimum, and whether it finished."""
+        """Most promising first. Returns the branches that may hold an optimum, and whether it finished."""
         newest_first = itertools.count(0, -1)
-        heap, candidates = [(0, next(newest_first), root)], []
+        heap, candidates = [(round(root.bound / SAME_COST), next(newest_first), root)], []
         limit = self._branches + BRANCHES_BEFORE_FALL_BACK
         while heap and self._branches < limit:
-            branch = self._solved(heapq.heappop(heap)[-1])
+            rank, _, branch = heapq.heappop(heap)
+            branch = self._solved(branch, expected=rank * SAME_COST)
             if (optimum := branch.optimum) is None or not self._may_tie(branch):
                 continue
             off_mw, on_mw = self._switches.breaches(optimum.x, optimum.activity, optimum.vectors.rhs)
@@ -74,12 +76,15 @@ class Search:
             if optimum.cost >= self._least_cost - SAME_COST:
                 candidates.append(branch)
                 continue
-            switch, on_first = self._experience.weightiest(self._keys, off_mw, on_mw)
-            for child in self._tree.children(branch, switch, on_first=on_first):
-                mends = (switch, float((on_mw if child.setting[switch] else off_mw)[switch]))
-                # Bounds that differ only by rounding rank alike, so that the search dives through them.
+            switch, rises = self._experience.weightiest(self._keys, off_mw, on_mw)
+            for child in self._tree.children(branch, switch, on_first=rises[1] <= rises[0]):
+                on = child.setting[switch]
+                mends = (switch, float((on_mw if on else off_mw)[switch]))
+                # The likelier child keeps its parent's rank, so that the search dives to a first schedule.
+                # Bounds that differ only by rounding rank alike.
+                expected = child.bound + rises[on] - min(rises)
                 heapq.heappush(
-                    heap, (round(child.bound / SAME_COST), next(newest_first), replace(child, mends=mends))
+                    heap, (round(expected / SAME_COST), next(newest_first), replace(child, mends=mends))
                 )
         return candidates, not any(self._may_tie(branch) for *_, branch in heap)
 
@@ -100,19 +105,25 @@ class Search:
         others, complete = self._prove_least_cost(Branch(around, root.bound, root.go_back))
         return others + answer, complete
 
-    def _solved(self, branch: Branch) -> Branch:
+    def _solved(self, branch: Branch, expected: float) -> Branch:
         """The branch with its relaxation's optimum, unless it has none or cannot match the least cost."""
         if branch.optimum is not None or not self._may_tie(branch):
             return branch
         self._branches += 1
         branch.go_back()
         vectors = with_switches(self._program.vectors, self._switches.column, branch.setting)
+        if expected > self._least_cost:
+            aim = self._least_cost + (self._least_cost - branch.bound) / 4 + 1
+            if self._relaxation.costs_more(vectors, self._least_cost + _SURELY_DEARER, aim):
+                self._note(branch, max(expected, aim) - branch.bound)
+                return branch
         if (optimum := self._relaxation.least_cost(vectors)) is None:
             return branch
         self._relaxation.note_use(optimum)
+        self._note(branch, optimum.cost - branch.bound)
+        return replace(branch, bound=optimum.cost, go_back=self._relaxation.bookmark(), optimum=optimum)
+
+    def _note(self, branch: Branch, rise: float) -> None:
         if branch.mends is not None:
             switch, breach_mw = branch.mends
-            self._experience.note(
-                int(self._keys[switch]), int(branch.setting[switch]), breach_mw, optimum.cost - branch.bound
-            )
-        return replace(branch, bound=optimum.cost, go_back=self._relaxation.bookmark(), optimum=optimum)
+            self._experience.note(int(self._keys[switch]), int(branch.setting[switch]), breach_mw, rise)

@@ -18,8 +18,8 @@ class Experience:
     def note(self, key: int, setting: int, breach_mw: float, rise: float) -> None:
         self._price[key, setting] = max(rise, 0.0) / breach_mw
 
-    def weightiest(self, keys: Ints, off_mw: Floats, on_mw: Floats) -> tuple[int, bool]:
-        """The broken switch whose cheaper setting should cost the most, and whether that setting is on."""
+    def weightiest(self, keys: Ints, off_mw: Floats, on_mw: Floats) -> tuple[int, tuple[float, float]]:
+        """The broken switch that should matter most, and the rise in cost to expect with it off and on."""
         broken = np.flatnonzero(np.minimum(off_mw, on_mw))
         off, on = (
             SAME_COST
@@ -27,4 +27,4 @@ class Experience:
             for setting, mw in enumerate((off_mw, on_mw))
         )
         best = int((np.minimum(off, on) ** 2 * np.maximum(off, on)).argmax())
-        return int(broken[best]), bool(on[best] <= off[best])
+        return int(broken[best]), (float(off[best]), float(on[best]))

@@ -14,8 +14,8 @@ from scipy.sparse import block_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
 from mce_pipeline.clearing.arrays import Floats, Ints, flags_at, ranks_within, scatter
-from mce_pipeline.clearing.formulation.ties import Ties
-from mce_pipeline.clearing.program.program import Program
+from mce_pipeline.clearing.formulation.model import Model
+from mce_pipeline.clearing.preprocessing.period import Period
 
 _Colours = NDArray[np.uint64]
 _MOST_ROUNDS = 40  # only a long and perfectly regular network needs more
@@ -46,9 +46,10 @@ class Sisters:
         return x
 
 
-def find_sisters(program: Program, ties: Ties, loss: Floats) -> Sisters:
+def find_sisters(model: Model, loss: Floats) -> Sisters:
+    program, ties = model.program, model.ties
     sisters, switches, vectors = Sisters([], []), program.switches, program.vectors
-    if not _some_offer_alike(ties, switches.facility):
+    if not _some_offer_alike(model.period, switches.facility):
         return sisters
     count = len(loss)
     is_switch, tie = flags_at(switches.column, count), scatter(ties.tie * 1.0, ties.column, count, -1.0)
@@ -72,12 +73,14 @@ def find_sisters(program: Program, ties: Ties, loss: Floats) -> Sisters:
     return sisters
 
 
-def _some_offer_alike(ties: Ties, facilities: Ints) -> bool:
-    """A quick test that most markets fail: two facilities with switches have the same blocks in ties."""
-    blocks = np.zeros(max(facilities.max(initial=0), ties.facility.max(initial=0)) + 1, np.uint64)
-    np.add.at(blocks, ties.facility, _hashed(ties.tie * 1.0, ties.size_mw))
-    blocks = blocks[np.intersect1d(facilities, ties.facility)]
-    return len(np.unique(blocks)) < len(blocks)
+def _some_offer_alike(period: Period, facilities: Ints) -> bool:
+    """A quick test that most markets fail: two facilities with switches offer and bid the same blocks."""
+    offered = np.zeros(period.facility_count, np.uint64)
+    for stack in (period.energy, period.bids, period.reserve, period.regulation):
+        owner = stack.offers.facility[stack.offer_of_block]
+        np.add.at(offered, owner, _hashed(stack.blocks.price, stack.blocks.quantity_mw))
+    offered = offered[np.unique(facilities)]
+    return len(np.unique(offered)) < len(offered)
 
 
 def _pieces(graph: csr_array, colour: _Colours) -> tuple[Ints, _Colours] | None:

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from mce_pipeline.clearing.arrays import Flags, Floats, Ints, dot
+from mce_pipeline.clearing.arrays import Flags, Floats, Ints, dot, scatter
 from mce_pipeline.clearing.program.program import Point, Program, Vectors
 from mce_pipeline.clearing.search.warm_start import WarmStart
 from mce_pipeline.clearing.solvers.interface import Basis, Deadline, Solver
@@ -73,6 +73,29 @@ class WorkingSet:
             if not len(rows) and not len(columns):
                 self._used_row |= dual != 0
                 return Point(vectors, x, activity, dual, reduced_cost, dot(vectors.cost, x))
+
+    def costs_more(self, vectors: Vectors, than: float, aim: float) -> bool:
+        """Whether a solve that stops at a cost of `aim` proves it. If not, `solve` goes on from there."""
+        waits_at = np.where(self._at_upper, vectors.upper, vectors.lower)
+        nothing = np.zeros(0, np.int64)
+        left_out = self._update_solver(nothing, nothing, vectors, waits_at)
+        if self._last_optimum is not None and not self._at_last_optimum:
+            self._last_optimum()
+        self._at_last_optimum = False
+        held = self._solver.duals_on_passing(aim - dot(vectors.cost, left_out), self.deadline)
+        if held is None:
+            return False
+        dual = scatter(held, self._rows, len(vectors.rhs), 0.0)
+        proven = self._least_at(np.where(vectors.equal, dual, dual.clip(max=0)), vectors) > than
+        self._at_last_optimum = not proven
+        return proven
+
+    def _least_at(self, dual: Floats, vectors: Vectors) -> float:
+        """Lagrange's bound on the whole program: each row is paid its dual, and each column does its best."""
+        slope = vectors.cost - self.program.transposed @ dual
+        best = np.where(slope > 0, vectors.lower, vectors.upper)
+        j, i = np.isfinite(best) | (np.abs(slope) > SOLVER_TOLERANCE), dual != 0
+        return dot(slope[j], best[j]) + dot(dual[i], vectors.rhs[i])
 
     def bookmark(self) -> Callable[[], None]:
         """A call that makes the next solve start from where the last one ended."""

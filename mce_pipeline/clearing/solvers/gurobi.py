@@ -170,6 +170,9 @@ class Gurobi:
             self._model.getAttr("Pi", self._rows)
         )
 
+    def duals_on_passing(self, cost: float, deadline: Deadline) -> Floats | None:
+        return None  # a solve that Gurobi cuts off has no duals
+
     def infeasibility_ray(self) -> Floats | None:
         try:
             return -np.array(self._model.getAttr("FarkasDual", self._rows))

@@ -22,14 +22,14 @@ _PLACES = np.array(
     dtype=object,
 )
 _SETTLED = (_Status.kOptimal, _Status.kInfeasible, _Status.kTimeLimit)
-# For many short solves from a warm basis. The rows are already in MW, and edge weights cost more to keep
-# than they save in so few steps.
+# For many short solves from a warm basis. The rows are already in MW, and exact edge weights cost more to
+# keep than they save in so few steps.
 _WARM: dict[str, float | str] = {
     "solver": "choose",
     "presolve": "off",
     "simplex_strategy": 0,  # primal where only the costs have changed, and otherwise dual
     "simplex_scale_strategy": 0,
-    "simplex_dual_edge_weight_strategy": 0,
+    "simplex_dual_edge_weight_strategy": 1,  # Devex
     "dual_simplex_cost_perturbation_multiplier": 0.0,  # each solve would perturb them in a new way
 }
 _CAREFUL: dict[str, float | str] = {
@@ -119,7 +119,7 @@ class Highs:
 
     def solve(self, deadline: Deadline) -> tuple[Floats, Floats] | None:
         columns, rows = self._size()
-        stall, brief = 1000 + columns + 5 * rows, int(_BRIEF_WORK / (1 + columns + rows))
+        stall, brief = 1000 + columns + 5 * rows, self._brief_steps()
         status = self._run(deadline, min(brief, stall), self._highs.run)
         if status == _Status.kIterationLimit and brief < stall:
             status = self._run(deadline, stall, self._run_interruptibly)
@@ -131,6 +131,14 @@ class Highs:
             return None
         solution = self._highs.getSolution()
         return _floats(solution.col_value), _floats(solution.row_dual)
+
+    def duals_on_passing(self, cost: float, deadline: Deadline) -> Floats | None:
+        self._highs.setOptionValue("objective_bound", cost)
+        status = self._run(deadline, self._brief_steps(), self._highs.run)
+        self._highs.setOptionValue("objective_bound", np.inf)
+        if status not in (_Status.kObjectiveBound, _Status.kOptimal):
+            return None
+        return _floats(self._highs.getSolution().row_dual)
 
     def infeasibility_ray(self) -> Floats | None:
         _, found, ray = self._highs.getDualRay()
@@ -169,6 +177,9 @@ class Highs:
 
     def _size(self) -> tuple[int, int]:
         return self._highs.getNumCol(), self._highs.getNumRow()
+
+    def _brief_steps(self) -> int:
+        return int(_BRIEF_WORK / (1 + sum(self._size())))
 
     def _run(self, deadline: Deadline, steps: int, run: Callable[[], None]) -> highspy.HighsModelStatus:
         self._highs.setOptionValue("simplex_iteration_limit", steps)

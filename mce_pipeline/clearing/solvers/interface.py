@@ -53,6 +53,9 @@ class Solver(Protocol):
     def solve(self, deadline: Deadline) -> tuple[Floats, Floats] | None:
         """An optimal x and its rows' duals, or None if no x is feasible. Raises SolveError otherwise."""
 
+    def duals_on_passing(self, cost: float, deadline: Deadline) -> Floats | None:
+        """Solves only until the cost is known to pass this. The rows' duals there, if it can give them."""
+
     def infeasibility_ray(self) -> Floats | None:
         """After an infeasible solve: duals along which the cost would rise without end, if known."""
 
