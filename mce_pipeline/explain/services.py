@@ -16,7 +16,7 @@ NOT_REQUIRED = ["None is required, so its raw price is 0."]
 def reserve(subject: Subject, c: int, *, brief: bool) -> Lines:
     m, s, proof = subject.market, subject.schedule, subject.proof
     if proof.risk.value.flat[c] <= NOISE_MW:
-        return NOT_REQUIRED
+        return _held_at_no_risk(subject, c)
     name = m.classes.label(c)
     more_mw = (np.arange(len(m.classes)) == c).astype(float)
     setters = Setters(
@@ -29,6 +29,19 @@ def reserve(subject: Subject, c: int, *, brief: bool) -> Lines:
         *_opportunity_cost(setters, setters.cost_of("energy", "bid", "regulation")),
         *limited(subject, s.reserve_class.stated("price").flat[c], price, m.parameters.reserve[name]),
         *([] if brief else _groups(subject, c, price)),
+    ]
+
+
+def _held_at_no_risk(subject: Subject, c: int) -> Lines:
+    m, raw = subject.market, subject.schedule.reserve_class.stated("price").flat[c]
+    if raw < HALF_A_CENT:
+        return NOT_REQUIRED
+    held = np.flatnonzero(subject.proof.program["D.17.1.1"].multiplier[0, :, c])
+    whose = f" of {listed([m.facilities.label(g) for g in held])}" if len(held) else ""
+    return [
+        f"None is required, because the risk{whose} is held at 0 MW to avoid buying it (D.17.1.1).",
+        f"{money(raw)} is the least price at which that is the cheapest schedule.",
+        *limited(subject, raw, subject.prices.reserve.flat[c], m.parameters.reserve[m.classes.label(c)]),
     ]
 
 

@@ -140,3 +140,17 @@ def test_a_reserve_shortfall_fills_three_tranches(clear):
         load={"A": 100},
     )
     assert solved.violations == [("reserve", "primary", 100, 20 * 310 + 40 * 2550 + 40 * 4500, "D.17.3.4")]
+
+
+def test_reserve_that_keeps_a_risk_at_zero_has_the_least_price_that_does_so(clear):
+    """Any price from 50 - 10 to the offer's 100 keeps G off."""
+    solved = clear(
+        {"reserve": {"contingency": {"risk_adjustment_factor": 0}}},
+        facilities=[facility("G", risk="primary"), facility("H", risk="none")],
+        energy_offers=[block("G", 10, 100), block("H", 50, 200)],
+        **reserve_tables("primary", [block("H", 100, 100)]),
+        load={"A": 80},
+    )
+    assert solved("reserve_classes", "risk_mw") == {"primary": 0, "contingency": 0}
+    assert solved("reserve_classes", "price") == {"primary": 40, "contingency": 0}
+    assert solved("nodes", "energy_price") == {"A": 50}
