@@ -1,5 +1,6 @@
 """`mce import`: market folders from other people's formats."""
 
+import os
 from datetime import date
 from pathlib import Path
 
@@ -32,6 +33,8 @@ def matpower(
     case: Path, market: Path, day: date, lossless: bool, taps: bool, blocks: int, usep_files: tuple[Path, ...]
 ) -> None:
     """Make the new folder MARKET from the MATPOWER file CASE."""
+    # Before BLAS loads: between the many small solves of a power flow, its threads would only spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     from mce_pipeline.importers.load_shape import load_shape
     from mce_pipeline.importers.matpower.market import import_matpower
 

@@ -31,7 +31,8 @@ def assignments(path: Path, text: str) -> tuple[str, dict[str, Assignment]]:
     """The name of the case's variable, and the last assignment to each target, such as `mpc.bus`."""
     lines = text.splitlines()
     code = _without_comments(lines)
-    position, found = _next_statement(code, 0), {}
+    position = _next_statement(code, 0)
+    found: dict[str, Assignment] = {}
     header = _HEADER.match(code, position)
     if header:
         position = _next_statement(code, header.end())
