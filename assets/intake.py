@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING
 import dagster as dg
 import polars as pl
 
+from mce_pipeline.assets.automation import AWAITS_INPUT_TAG
+from mce_pipeline.assets.chaining import clear_days_before
 from mce_pipeline.assets.metadata import (
     Result,
     daily_check,
@@ -26,7 +28,6 @@ from mce_pipeline.market.tables import TABLES
 if TYPE_CHECKING:
     from mce_pipeline.intake.validation import Check
 
-AWAITS_INPUT_TAG = "mce/awaits_input"
 # The tables of each asset check. Submissions fail most often, so each of their tables has a check to itself.
 _CHECKS = {name: [name] for name in CHECKED if name not in TABLES or TABLES[name].kind == "submission"} | {
     f"{kind}_tables": [t.name for t in TABLES.values() if t.kind == kind] for kind in ("standing", "period")
@@ -51,6 +52,7 @@ market_files = dg.AssetSpec(
 def raw_submissions(context: dg.AssetExecutionContext, day_run: Run) -> Iterator[Result]:
     """Copies of every file that governs the day, with their hashes. Later stages read only these copies."""
     with step_of(day_run):
+        clear_days_before(context, day_run)
         if context.asset_key != key_in(day_run.label, "raw_submissions"):
             # A label was chosen at launch. These assets stand for settlement, so they are all skipped.
             steps.run_all(day_run)

@@ -1,9 +1,10 @@
 """What readers see: the published revision and its report."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import dagster as dg
 
+from mce_pipeline.assets.automation import mandate_of
 from mce_pipeline.assets.metadata import (
     Result,
     describe_revision,
@@ -14,10 +15,7 @@ from mce_pipeline.assets.metadata import (
 from mce_pipeline.assets.outputs import additional_outputs, settlement_inputs
 from mce_pipeline.assets.resources import Run, step_of
 from mce_pipeline.day import steps
-from mce_pipeline.day.settings import Mandate, Service
 from mce_pipeline.day.versions import code_version
-
-_AUTOMATION_TAG, _HOLD_ABOVE_TAG = "mce/automation", "mce/hold_above"
 
 
 @dg.asset(
@@ -33,7 +31,7 @@ def published_revision(context: dg.AssetExecutionContext, day_run: Run) -> Itera
     held, and so are those of automation that lose data or move too much money.
     """
     with step_of(day_run):
-        revision, done = day_run.publish(_mandate(context.run.tags))
+        revision, done = day_run.publish(mandate_of(context.run.tags))
     yield dg.MaterializeResult(
         data_version=dg.DataVersion(revision_version(revision)),
         metadata=describe_revision(revision)
@@ -64,18 +62,6 @@ def daily_report(day_run: Run) -> Result:
             "bytes": path.stat().st_size,
         },
     )
-
-
-def automation_tags(name: str, service: Service) -> dict[str, str]:
-    """For a run that nobody asked for. As tags, they go with it to any worker and any retry."""
-    return {_AUTOMATION_TAG: name, _HOLD_ABOVE_TAG: str(service.hold_above)}
-
-
-def _mandate(tags: Mapping[str, str]) -> Mandate | None:
-    """None for a command's run, which brings its own."""
-    if _AUTOMATION_TAG in tags:
-        return Mandate(tags[_AUTOMATION_TAG], hold_above=float(tags.get(_HOLD_ABOVE_TAG, 0)))
-    return None if tags.get("mce/launched_by") == "command" else Mandate("the UI")
 
 
 @dg.asset(

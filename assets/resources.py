@@ -19,6 +19,7 @@ from mce_pipeline.market.options import RunType, SolverChoice
 from mce_pipeline.store.labels import SETTLEMENT
 
 PARTITION_TAG = "dagster/partition"
+BACKFILL_TAG = "dagster/backfill"
 LABEL_TAG = "mce/label"
 SOURCE_TAG = "mce/source"
 Run = dg.ResourceParam[DayRun]
@@ -28,6 +29,9 @@ class RunOptionsConfig(dg.Config):
     solver: Literal["default", SolverChoice] = Field("default", description="default: as `mce ui` was told.")
     relax_lines: bool = Field(False, description="Re-run without the network lines' limits (D.16.4).")
     run_type: RunType = Field("real_time", description="A forecast accepts unconverged losses (D.22.5.1).")
+    chain: bool | None = Field(
+        None, description="Start where the day before ended. Left out: a day that was chained stays so."
+    )
     label: str = Field("", description="The series to publish in. Empty: the one that the options imply.")
     time_limit_s: float | None = Field(None, gt=0, description="For one period. Empty: as `mce ui` was told.")
 
@@ -36,12 +40,13 @@ class RunOptionsConfig(dg.Config):
         options = {
             name: value for name, value in asdict(settings.options).items() if name in cls.model_fields
         }
+        options["chain"] = settings.options.chain or None
         return cls(**options, label=settings.label or "")
 
     def applied_to(self, settings: Settings) -> Settings:
         chosen = {k: v for k, v in self.model_dump(exclude={"label"}).items() if v not in (None, "default")}
         options = replace(settings.options, **chosen)
-        return replace(settings, options=options, label=self.label or None)
+        return replace(settings, options=options, label=self.label or None, stays_chained=self.chain is None)
 
 
 class DayRunResource(dg.ConfigurableResource[DayRun]):
@@ -80,6 +85,9 @@ def _require_runnable(run: dg.DagsterRun, settings: Settings) -> None:
     chosen = run.step_keys_to_execute or [key.path[-1] for key in run.asset_selection or ()]
     if settings.series != SETTLEMENT and chosen and "raw_submissions" not in chosen:
         raise MceError(f"A {settings.series} run clears the whole day. Launch it with every asset.")
+    in_part = "validated_inputs" in chosen and not {"raw_submissions", "published_revision"} <= set(chosen)
+    if settings.options.chain and BACKFILL_TAG in run.tags and in_part:
+        raise MceError("A chained backfill publishes each day before the next. Launch it with every asset.")
 
 
 @contextmanager

@@ -9,11 +9,12 @@ import dagster as dg
 from pydantic import BaseModel
 
 from mce_pipeline.alerts.notify import flush_outbox
+from mce_pipeline.assets.automation import automation_tags
 from mce_pipeline.assets.job import JOB
 from mce_pipeline.assets.metadata import files_observed, record_revision
-from mce_pipeline.assets.publication import automation_tags
 from mce_pipeline.assets.resources import LABEL_TAG, PARTITION_TAG
 from mce_pipeline.day import arrivals, delivery
+from mce_pipeline.day.chain import ONE_DAY
 from mce_pipeline.day.market_files import market_hashes
 from mce_pipeline.day.pending_repricing import recover
 from mce_pipeline.day.run import report_crash
@@ -46,7 +47,7 @@ def file_sensor(service: Service, days: dg.DailyPartitionsDefinition) -> dg.Sens
         minimum_interval_seconds=max(1, min(30, service.quiet_s)),
         default_status=dg.DefaultSensorStatus.RUNNING,
         description="Re-runs a day whose own files have changed, once they have stopped changing. "
-        "Marks as out of date the published days whose standing data has changed.",
+        "Marks as out of date the published days whose standing data or chained start has changed.",
     )
     def changed_files(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         if not (market / "days").is_dir():
@@ -56,12 +57,14 @@ def file_sensor(service: Service, days: dg.DailyPartitionsDefinition) -> dg.Sens
         since, partitions = in_service_since(store), set(days.get_partition_keys())
         statuses = [s for s in survey(market, store, _SURVEY_BUDGET_S) if str(s.day) in partitions]
         requests, tags = [], automation_tags("changed_files", service)
-        for status in (s for s in statuses if is_due(s, since, now)):
+        due = {s.day: s for s in statuses if is_due(s, since, now)}
+        for status in due.values():
             day, digest = str(status.day), status.digest
             seen_as, seen_at = before.settling.get(day, (None, now))
             memory.settling[day] = (digest, seen_at if seen_as == digest else now)
             settled = seen_as == digest and (now - seen_at).total_seconds() >= service.quiet_s
-            if settled and is_free(day_lock_path(store, status.day, SETTLEMENT)):
+            waits = (status.chained or service.settings.options.chain) and status.day - ONE_DAY in due
+            if settled and not waits and is_free(day_lock_path(store, status.day, SETTLEMENT)):
                 key = f"{day}:{digest}:{'first' if status.run_id is None else status.run_id}"
                 requests.append(dg.RunRequest(run_key=key, partition_key=day, tags=tags))
         events = _mark_out_of_date(market, store, statuses)
@@ -74,15 +77,21 @@ def _mark_out_of_date(market: Path, store: Store, statuses: list[DayStatus]) -> 
     """What has been marked is kept in a file, since Dagster would keep a copy of a cursor for every tick."""
     path, listing = store.dagster_home / "marked_out_of_date.json", Listing(market)
     marked: dict[str, str] = json.loads(path.read_bytes()) if path.exists() else {}
-    moved = [s for s in statuses if marked.get(str(s.day), "") != (s.digest if s.out_of_date else "")]
+    moved = [s for s in statuses if marked.get(str(s.day), "") != _mark(s)]
     events = []
     for status in moved[-_EVENTS_A_TICK:]:
-        marked[str(status.day)] = status.digest if status.out_of_date else ""
+        marked[str(status.day)] = _mark(status)
         files = market_hashes(market, status.day, listing)
+        if status.start_moved:  # Dagster calls a day stale only if its data version moves
+            files = files | {"the day before": "moved"}
         events.append(files_observed(SETTLEMENT, status.day, files, status.out_of_date))
     if events:
         replace_file(path, json.dumps(marked).encode())
     return events
+
+
+def _mark(status: DayStatus) -> str:
+    return status.digest + " and its start" * status.start_moved if status.out_of_date else ""
 
 
 class _CrashCursor(BaseModel):

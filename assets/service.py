@@ -5,10 +5,10 @@ from datetime import UTC, datetime
 
 import dagster as dg
 
+from mce_pipeline.assets.automation import AWAITS_INPUT_TAG, automation_tags
+from mce_pipeline.assets.chaining import batch_tags
 from mce_pipeline.assets.final_days import final_day_definitions
-from mce_pipeline.assets.intake import AWAITS_INPUT_TAG
 from mce_pipeline.assets.job import JOB, daily_definitions, daily_partitions
-from mce_pipeline.assets.publication import automation_tags
 from mce_pipeline.assets.resources import DayRunResource, RunOptionsConfig
 from mce_pipeline.assets.sensors import (
     arrival_sensor,
@@ -72,6 +72,6 @@ def morning_schedule(service: Service) -> dg.ScheduleDefinition:
             yield dg.SkipReason(f"{yesterday} is published already, from the files as they are now.")
         tags = {AWAITS_INPUT_TAG: "true", **automation_tags("clear_yesterday", service)}
         for day in sorted(missed):
-            yield dg.RunRequest(run_key=str(day), partition_key=str(day), tags=tags)
+            yield dg.RunRequest(run_key=str(day), partition_key=str(day), tags=tags | batch_tags(day, missed))
 
     return clear_yesterday

@@ -52,7 +52,8 @@ SELECT
     first_final IS NOT NULL AS is_final,
     finalised_at,
     finalised_by,
-    finalised_reason
+    finalised_reason,
+    coalesce((manifest ->> '$.options.chain')::BOOLEAN, false) AS chained
 FROM internal.published
 JOIN internal.manifests USING (trading_date, folder)
 LEFT JOIN finals ON day_folder = parse_dirpath(published.folder) AND published.revision >= first_final;

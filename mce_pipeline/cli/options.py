@@ -75,6 +75,9 @@ revision_option = click.option(
 by_option = click.option(
     "--by", metavar="NAME", callback=to_words, help="Who is recorded as doing it. The default is your login."
 )
+chain_option = click.option(
+    "--chain", is_flag=True, help="Clear days in order, each starting where the day before ended."
+)
 jobs_option = click.option(
     "--jobs", type=click.IntRange(min=1), help="Days to clear side by side. The default is one for each core."
 )

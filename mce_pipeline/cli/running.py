@@ -11,6 +11,7 @@ import click
 import polars as pl
 
 from mce_pipeline.cli.terminal import printable
+from mce_pipeline.day.chain import ONE_DAY, start_has_moved
 from mce_pipeline.day.preload import preload
 from mce_pipeline.day.progress import Progress
 from mce_pipeline.day.run import DayRun
@@ -80,7 +81,7 @@ def _through_dagster(run: DayRun) -> None:
 def run_and_report(settings: Settings, days: Sequence[date], jobs: int | None = None) -> list[Attempt]:
     started, since = time.perf_counter(), datetime.now(UTC)
     try:
-        with watching(len(days), jobs) as display:
+        with watching(len(days), 1 if settings.options.chain else jobs) as display:
             attempts = run_days(settings, days, jobs, display, _through_dagster)
     except KeyboardInterrupt:
         with suppress(MceError):  # there may be no store yet
@@ -94,6 +95,10 @@ def run_and_report(settings: Settings, days: Sequence[date], jobs: int | None = 
         click.echo(f"{day}  re-priced  {_name(revision)}: its price cap rests on an earlier day that changed")
     for day in sorted({day for attempt in attempts for day in attempt.held_later} - set(days)):
         click.echo(f"{day}  held       It is final, so it was not re-priced. See `mce compare --date {day}`.")
+    for day in sorted({day + ONE_DAY for day in days} - set(days)):
+        with suppress(MceError):  # `mce status` reports a damaged day
+            if (revision := store.current(day, settings.series)) and start_has_moved(store, revision):
+                click.echo(f"{day}  out of date: it no longer starts where the day before ends")
     good = sum(attempt.ok for attempt in attempts)
     tally = f"{good} of {counted(len(days), 'day')}"
     click.echo(f"{tally} in the store {settings.store}, after {time.perf_counter() - started:.1f} s.")
@@ -154,6 +159,7 @@ def _facts(revision: Revision, findings: pl.DataFrame) -> list[str]:
     incomplete = " (incomplete)" if periods.height < PERIODS_PER_DAY else ""
     return [
         f"{counted(periods.height, 'period')}{incomplete} on {solvers}",
+        *(["chained"] if revision.options.chain else []),
         f"USEP {mean:,.2f}" + (f" ({low:,.2f} to {high:,.2f})" if low != high else ""),
         *(counted(int(count), noun) for noun, count in counts.items() if count),
     ]

@@ -10,8 +10,10 @@ import polars as pl
 from mce_pipeline.market.calendar import PERIODS_PER_DAY
 from mce_pipeline.pricing.cap import RECORD_SCHEMA
 from mce_pipeline.pricing.cap_rule import CLOCK, replay
+from mce_pipeline.store.attempts import last_attempt
 from mce_pipeline.store.catalog import Store
-from mce_pipeline.store.labels import SETTLEMENT
+from mce_pipeline.store.labels import BASE_FOR_WHAT_IF, SETTLEMENT, WHAT_IF
+from mce_pipeline.store.revision import Revision
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,14 @@ def cap_window(store: Store, day: date, label: str, window_periods: int) -> CapW
 
 def _records_before(store: Store, day: date, label: str) -> Iterator[pl.DataFrame]:
     for earlier in sorted({*store.day_folders(label), *store.day_folders(SETTLEMENT)}, reverse=True):
-        if earlier < day and (revision := store.current(earlier, label) or store.current(earlier)):
+        if earlier < day and (revision := _own(store, earlier, label) or store.current(earlier)):
             yield revision.table("cap", "record")
+
+
+def _own(store: Store, day: date, label: str) -> Revision | None:
+    """Where a what-if has failed on a day, what its label still holds is from an older study."""
+    attempt = last_attempt(store, day, label) if label.startswith((WHAT_IF, BASE_FOR_WHAT_IF)) else None
+    return store.current(day, label) if attempt is None or attempt.ok else None
 
 
 def _forgets_its_past(series: pl.DataFrame) -> bool:

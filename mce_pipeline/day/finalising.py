@@ -4,6 +4,7 @@ from datetime import UTC, date, datetime
 
 import polars as pl
 
+from mce_pipeline.day.chain import start_has_moved
 from mce_pipeline.day.reports import refresh_report
 from mce_pipeline.day.repricing import cap_is_current
 from mce_pipeline.errors import MceError
@@ -48,6 +49,8 @@ def doubts(store: Store, revision: Revision) -> list[str]:
         found.append(f"its prices are provisional in {in_words(provisional)}")
     if not cap_is_current(store, revision):
         found.append("it has not been re-priced since an earlier day changed")
+    if start_has_moved(store, revision):
+        found.append("it no longer starts where the day before ends")
     return found
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from mce_pipeline.day.announcement import money_between
+from mce_pipeline.day.chain import CHAIN_RULES
 from mce_pipeline.day.draft import Draft
 from mce_pipeline.day.publication import Origin, publish, same_as
 from mce_pipeline.day.settings import Mandate
@@ -64,7 +65,7 @@ def leaves_as_it_is(draft: Draft, revision: Revision) -> bool:
 
     def substance(name: str, table: pl.DataFrame) -> pl.DataFrame:
         if name == "findings":
-            return table.filter(~pl.col("rule").is_in(TIMING_RULES))
+            return table.filter(~pl.col("rule").is_in([*TIMING_RULES, *CHAIN_RULES]))
         return table.drop(_HOW_IT_WAS_SOLVED, strict=False)
 
     results = draft.results()

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 
+from mce_pipeline.day.chain import same_starts
 from mce_pipeline.day.draft import Draft
 from mce_pipeline.day.stages import STAGES
 from mce_pipeline.day.versions import running_versions
@@ -36,6 +37,7 @@ def same_as(draft: Draft, revision: Revision) -> bool:
         draft.record("raw").facts["files"] == revision.manifest.raw_files
         and (options.relax_lines, options.run_type) == (published.relax_lines, published.run_type)
         and not revision.damaged()
+        and same_starts(draft["inputs"], revision)
         and not (
             revision.unfinished and revision.label == SETTLEMENT and draft.read_at() >= day_end(revision.day)
         )

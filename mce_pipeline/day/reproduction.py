@@ -5,6 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
+from mce_pipeline.day.chain import Handover
 from mce_pipeline.day.progress import Listener, no_progress
 from mce_pipeline.day.runner import run_days
 from mce_pipeline.day.settings import Settings
@@ -30,6 +31,7 @@ def reproduce(revision: Revision, progress: Listener = no_progress) -> list[str]
             timing=tuple(
                 f for f in findings_in(revision.table("inputs", "findings")) if f.rule in TIMING_RULES
             ),
+            handover=Handover.kept_in(revision) if revision.options.chain else None,
             earlier=revision.path / "cap" / "earlier.parquet",
             scenario=revision.raw / SCENARIO_FILE if SCENARIO_FILE in revision.manifest.raw_files else None,
         )

@@ -4,6 +4,7 @@ import logging
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import cached_property
 
@@ -13,6 +14,7 @@ from filelock import BaseFileLock
 from mce_pipeline.alerts.notify import alert_blocked, alert_failed
 from mce_pipeline.day.announcement import announce_hold
 from mce_pipeline.day.cap_window import cap_window
+from mce_pipeline.day.chain import ONE_DAY, Handover, handover, was_chained
 from mce_pipeline.day.draft import Draft
 from mce_pipeline.day.holds import keep_candidate, leaves_as_it_is, why_hold
 from mce_pipeline.day.market_files import market_hashes
@@ -42,6 +44,9 @@ class DayRun:
         self.settings, self.day, self.run_id, self.progress = settings, day, run_id, progress
         self.label = settings.series
         self.store = Store.create(settings.store)
+        self.as_asked = settings
+        if settings.stays_chained and was_chained(self.store, day, self.label):
+            self.settings = replace(settings, options=replace(settings.options, chain=True))
         self.work = self.store.work_folder(day, self.label)
         self.attempt: Attempt | None = None
         self.files: dict[str, str] | None = None  # as they were when this run came to collect them
@@ -75,13 +80,26 @@ class DayRun:
     def _day_lock(self) -> BaseFileLock:
         return lock_on(day_lock_path(self.store, self.day, self.label))
 
-    @cached_property
-    def draft(self) -> Draft:
+    def take_turn(self) -> None:
         """Two runs of one day take turns here."""
         if not take(self._day_lock):
             self.progress(Progress(self.day, "waiting for another run of this day"))
             self._day_lock.acquire()
+
+    @cached_property
+    def draft(self) -> Draft:
+        if not self._day_lock.is_locked:
+            self.take_turn()
         return Draft(self.work / "draft", self.store.current(self.day, self.label))
+
+    def day_before(self) -> Handover:
+        """It waits for any run of that day. Runs wait only for earlier days, so none waits for ever."""
+        if self.settings.handover is not None:
+            return self.settings.handover
+        if not is_free(lock := day_lock_path(self.store, self.day - ONE_DAY, self.label)):
+            self.progress(Progress(self.day, "waiting for the day before"))
+            is_free(lock, timeout_s=-1)
+        return handover(self.store, self.settings.market, self.day, self.label)
 
     def earlier_days(self) -> pl.DataFrame:
         if self.settings.earlier is not None:
@@ -190,6 +208,7 @@ class DayRun:
             revision=revision,
             candidate=candidate,
             run_id=self.run_id,
+            chained=self.settings.options.chain,
             files=files,
         )
         save_attempt(self.store, self.attempt)

@@ -30,10 +30,15 @@ def run_days(
     progress: Listener = no_progress,
     execute: Execute = run_all,
 ) -> list[Attempt]:
-    """Starts the days in the order given. A day that is blocked or fails is reported, and stops no other."""
+    """Starts the days in the order given. A day that is blocked or fails is reported, and stops no other.
+
+    Chained days run one at a time, earliest first, and each needs the one before.
+    """
     label = settings.series
     require_trading_days(days)
     store, run = Store.create(settings.store), partial(_run_day, settings, execute)
+    if settings.options.chain:
+        days, jobs = sorted(days), 1
     if (jobs := processes_for(len(days), jobs)) > 1:
         attempts = run_in_workers(run, label, days, jobs, progress)
     else:

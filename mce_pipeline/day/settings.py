@@ -7,12 +7,15 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import TYPE_CHECKING, TypeVar, cast
 
 from mce_pipeline.errors import InputError, MceError
 from mce_pipeline.market.findings import Finding
 from mce_pipeline.market.options import RunOptions, SolverChoice
 from mce_pipeline.store.labels import SETTLEMENT, checked_label, label_for
+
+if TYPE_CHECKING:
+    from mce_pipeline.day.chain import Handover
 
 # Since Singapore's clocks last moved. A mistyped year would make endless partitions.
 YEARS = range(1982, 2100)
@@ -51,7 +54,9 @@ class Settings:
     earlier: Path | None = None  # a table to use for the price cap's earlier days, in place of the store's
     scenario: Path | None = None  # a what-if's file, to lay over the inputs in force
     mandate: Mandate = Mandate()
+    stays_chained: bool = False  # whether a day that was chained is so again, whatever `options` says
     timing: tuple[Finding, ...] | None = None  # a revision's warnings from the clock, to reproduce it with
+    handover: "Handover | None" = None  # a chained revision's, in place of the store's day before
 
     def __post_init__(self) -> None:
         if self.scenario is not None and self.series == SETTLEMENT:
@@ -84,6 +89,7 @@ class Service:
             "MCE_STORE": str(self.settings.store.resolve()),
             "MCE_SOLVER": self.settings.options.solver,
             "MCE_TIME_LIMIT": str(self.settings.options.time_limit_s),
+            "MCE_CHAIN": str(self.settings.options.chain).lower(),
             "MCE_SCHEDULE": self.schedule,
             "MCE_QUIET_SECONDS": str(self.quiet_s),
             # The servers run in another folder.
@@ -101,8 +107,10 @@ class Service:
         solver = given.get("MCE_SOLVER", RunOptions.solver)
         if solver not in ("auto", "gurobi", "highs"):
             raise MceError(f"MCE_SOLVER is {solver!r}; it must be auto, gurobi or highs.")
+        if (chain := given.get("MCE_CHAIN", "").lower() or "false") not in ("true", "false"):
+            raise MceError(f"MCE_CHAIN is {given['MCE_CHAIN']!r}; it must be true or false.")
         time_limit_s = float(given.get("MCE_TIME_LIMIT", RunOptions.time_limit_s))
-        options = RunOptions(cast(SolverChoice, solver), time_limit_s=time_limit_s)
+        options = RunOptions(cast(SolverChoice, solver), time_limit_s=time_limit_s, chain=chain == "true")
         return cls(
             Settings(Path(given["MCE_MARKET"]), Path(given["MCE_STORE"]), options),
             given.get("MCE_SCHEDULE", cls.schedule),

@@ -6,10 +6,11 @@ from itertools import pairwise
 
 from pydantic import BaseModel
 
+from mce_pipeline.day.chain import ONE_DAY, start_has_moved
 from mce_pipeline.day.market_files import differing, digest_of, is_days_own
 from mce_pipeline.errors import MceError
 from mce_pipeline.market.calendar import SINGAPORE, day_before, day_end
-from mce_pipeline.store.attempts import last_attempt
+from mce_pipeline.store.attempts import Attempt, last_attempt
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.files import replace_file
 from mce_pipeline.store.labels import SETTLEMENT
@@ -28,6 +29,8 @@ class DayStatus(BaseModel):
     unfinished: bool = False
     out_of_date: list[str] = []  # the first of the files that differ from its own
     out_of_date_count: int = 0
+    chained: bool = False
+    start_moved: bool = False  # the day before no longer ends where it starts
     # Of the last run.
     run_id: str | None = None
     fault: str | None = None  # how it ended, unless that was well
@@ -60,18 +63,31 @@ def day_status(
         status.changed_since_run = any(map(is_days_own, changed)) if attempt.ok else bool(changed)
         if not attempt.ok:
             status.fault, status.message = attempt.status, attempt.message
+        status.chained = attempt.chained
+        if attempt.chained and attempt.status == "blocked" and _day_before_is_newer(store, attempt):
+            status.changed_since_run = True
     if (revision := store.current(day)) is not None:
         status.revision = revision.number
         try:
             status.final, status.unfinished = revision.is_final, revision.unfinished
             stale = differing(revision.manifest.raw_files, files)
+            status.chained |= revision.options.chain
+            moved = start_has_moved(store, revision)
         except MceError as error:  # one damaged day must not hide the others
             status.fault, status.message = "failed", str(error)
             return status
         # A final day keeps its revision when other files give the same results.
-        if not (status.final and status.fault is None and changed == []):
-            status.out_of_date, status.out_of_date_count = stale[:_FILES_KEPT], len(stale)
+        if status.final and status.fault is None and attempt is not None and changed == []:
+            stale, moved = [], moved and _day_before_is_newer(store, attempt)
+        stale = [f"the end of {day - ONE_DAY}"] * moved + stale
+        status.out_of_date, status.out_of_date_count = stale[:_FILES_KEPT], len(stale)
+        status.start_moved = moved
     return status
+
+
+def _day_before_is_newer(store: Store, attempt: Attempt) -> bool:
+    before = last_attempt(store, attempt.trading_date - ONE_DAY, SETTLEMENT)
+    return before is not None and before.ok and before.ended_at > attempt.ended_at
 
 
 def awaits_its_end(store: Store, day: date) -> bool:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from mce_pipeline.clearing import day as clearing
-from mce_pipeline.day import delivery, timing
+from mce_pipeline.day import chain, delivery, timing
 from mce_pipeline.day.arrivals import note_addresses
 from mce_pipeline.day.market_files import market_hashes, require_arrival
 from mce_pipeline.day.progress import Progress
@@ -17,14 +17,14 @@ from mce_pipeline.day.reports import write_current_report
 from mce_pipeline.day.run import DayRun
 from mce_pipeline.day.stages import CAP, CORRECTED, FORMULAS, INITIAL, INPUTS, RAW, REFERENCE, STAGED, Stage
 from mce_pipeline.day.versions import solver_versions
-from mce_pipeline.errors import BlockedError, in_words
+from mce_pipeline.errors import BlockedError, MceError, in_words
 from mce_pipeline.intake import folder, staging
 from mce_pipeline.intake.scenario import SCENARIO_FILE
 from mce_pipeline.intake.scenario.file import read_scenario
 from mce_pipeline.intake.scenario.overlay import apply_scenario
 from mce_pipeline.intake.stamps import stamped_rows
 from mce_pipeline.market.findings import Finding, findings_frame
-from mce_pipeline.market.inputs import DayInputs
+from mce_pipeline.market.inputs import CARRIED, DayInputs
 from mce_pipeline.store.files import sha256_of
 from mce_pipeline.store.labels import SETTLEMENT
 
@@ -32,8 +32,8 @@ if TYPE_CHECKING:
     from mce_pipeline.intake.validation import Validation
 
 
-def run_all(run: DayRun) -> None:
-    collect(run)
+def run_all(run: DayRun, awaits_input: bool = False) -> None:
+    collect(run, awaits_input)
     stage_files(run)
     require_valid(run, validate(run))
     solve(run)
@@ -93,7 +93,11 @@ def validate(run: DayRun) -> "Validation":
         if run.settings.scenario is not None:
             kept = run.draft.locate(RAW.name)[0].raw / SCENARIO_FILE
             inputs = apply_scenario(inputs, read_scenario(kept, name=str(run.settings.scenario)))
-        run.draft.put(INPUTS, inputs.to_tables(), given=warnings or None)
+        given: list[object] = [*warnings]
+        if run.settings.options.chain:
+            inputs = chain.with_starts(inputs, handover := run.day_before())
+            given += [inputs[CARRIED].rows(), handover.findings]
+        run.draft.put(INPUTS, inputs.to_tables(), given=given or None)
     return validation
 
 
@@ -117,7 +121,9 @@ def solve(run: DayRun) -> None:
     if run.solved:
         return
     inputs, options, started = run.draft.inputs(), run.settings.options, time.perf_counter()
-    periods = inputs.periods
+    if options.chain and CARRIED not in inputs.tables:
+        raise MceError("The day's inputs are not chained. Materialise validated_inputs too.")
+    periods, options = inputs.periods, replace(options, chain=CARRIED in inputs.tables)
 
     def cleared(period: int) -> None:
         run.progress(Progress(run.day, "clearing", periods.index(period) + 1, len(periods)))

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
+from mce_pipeline.day.chain import ONE_DAY
 from mce_pipeline.day.market_files import Signature, hash_of, signature_of
 from mce_pipeline.day.status import DayStatus, day_status
 from mce_pipeline.day.versions import code_version
@@ -68,6 +69,7 @@ class _Look:
     def __init__(self, market: Path, store: Store) -> None:
         self._listing, self._store = Listing(market), store
         self.in_market = set(trading_days(market))
+        self._stored: dict[date, str] = {}
         self._hashes: dict[Path, tuple[str, str]] = {}
         shared = [(str(path), signature_of(path)) for path in self._listing.shared_files()]
         self._shared = _stamp([code_version("day", "intake"), shared])
@@ -86,8 +88,14 @@ class _Look:
 
     def rest_stamp(self, day: date) -> str:
         misplaced = [(str(path), signature_of(path)) for path in self._listing.misplaced_files(day)]
-        published = [(e.name, signature_of(e.path)) for e in _entries(f"{self._revisions}/{day}")]
-        return _stamp([self._shared, misplaced, published, signature_of(f"{self._attempts}/{day}.json")])
+        # A chained day's status rests on the day before too.
+        return _stamp([self._shared, misplaced, self._in_store(day), self._in_store(day - ONE_DAY)])
+
+    def _in_store(self, day: date) -> str:
+        if day not in self._stored:
+            published = [(e.name, signature_of(e.path)) for e in _entries(f"{self._revisions}/{day}")]
+            self._stored[day] = _stamp([published, signature_of(f"{self._attempts}/{day}.json")])
+        return self._stored[day]
 
     def hashes(self, day: date, known: dict[str, str]) -> tuple[dict[str, str], dict[str, str]]:
         """Those of the day's own files, and those of all that govern it."""

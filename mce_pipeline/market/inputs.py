@@ -11,6 +11,8 @@ from mce_pipeline.market.parameters import Parameters
 
 # Every stage hands on named frames, so that one Parquet folder can hold any of them.
 Tables = dict[str, pl.DataFrame]
+# Among a chained day's inputs: each start that was looked for in the day before (facility, start, value).
+CARRIED = "carried_starts"
 
 
 @dataclass(frozen=True)

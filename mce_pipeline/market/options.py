@@ -13,3 +13,4 @@ class RunOptions:
     relax_lines: bool = False  # D.16.4
     run_type: RunType = "real_time"  # D.22.5.1
     time_limit_s: float = 600.0  # for one period, its loss correction included
+    chain: bool = False  # period 1 starts where the day before ended

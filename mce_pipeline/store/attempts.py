@@ -23,6 +23,7 @@ class Attempt(StoredRecord):
     repriced: tuple[date, ...] = ()  # the days that were re-priced after it
     held_later: tuple[date, ...] = ()  # the final days that would have been
     run_id: str = ""
+    chained: bool = False
     files: dict[str, str] = Field(default_factory=dict)  # SHA-256 of the market's files as it found them
     ended_at: datetime = Field(default_factory=lambda: datetime.now(UTC))
 

@@ -47,6 +47,23 @@ def write_demand(market, trading_date, dear=(), cheap_mw=CHEAP_MW):
     return path
 
 
+def write_ramping_market(folder, days):
+    """BASE moves at most 30 MW a period. Each day opens with a load of 90 MW and closes with 20 MW."""
+    write_market(folder, [])
+    offers = "facility,block,price,quantity_mw,ramp_up_mw_per_min\nBASE,1,40,100,1\nPEAK,1,900,100,\n"
+    (folder / "standing" / "2020-01-01" / "energy_offers.csv").write_text(offers)
+    (folder / "standing" / "2020-01-01" / "parameters.toml").unlink()
+    for each in days:
+        write_load(folder, each)
+    return folder
+
+
+def write_load(market, trading_date, first_mw=90, last_mw=20):
+    path = write_demand(market, trading_date)
+    path.write_text(f"period,node,load_mw\n1,A,{first_mw}\n48,A,{last_mw}\n")
+    return path
+
+
 def run(market, store, *days, pages=False, **options):
     settings = Settings(market, store, RunOptions("highs", **options), pages=pages)
     return run_days(settings, days or [DAY], jobs=1)

@@ -20,7 +20,7 @@ from mce_pipeline.market.options import RunOptions
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.files import files_under
 from tests.builders import DAY
-from tests.pipeline.markets import day, mce, run, write_demand, write_market
+from tests.pipeline.markets import day, mce, run, write_demand, write_market, write_ramping_market
 
 pytestmark = pytest.mark.slow
 
@@ -101,6 +101,34 @@ def test_the_cap_runs_across_its_own_days_but_not_on_from_an_older_study(setting
         lambda series, days: ran.append(series.label) or run_days(series, days, jobs=1),
     )
     assert (ran, again[0][0]) == (["what_if_my_study"], pairs[0][0])  # the base is cleared once
+
+
+def test_a_failed_day_leaves_the_next_day_s_cap_on_no_older_study(settings):
+    days = [DAY, day(1), day(2)]
+    write_demand(settings.market, day(1), dear=[47, 48])
+    write_demand(settings.market, day(2))
+    (older,) = study(settings, OUTAGE.format(45), day(1))
+    assert all(side.result("periods")["price_cap_active"][-1] for side in older)
+
+    # Latest first, so that the last day is priced before the middle one has failed.
+    fails = '[[change]]\naction = "withdraw"\nmw = 999\ndays = 2026-01-06'
+    pairs = what_if(
+        settings, scenario(settings, fails), days, lambda series, some: run_days(series, some[::-1], 1)
+    )
+    last = next(pair for pair in pairs if pair[1].day == day(2))
+    assert len(pairs) == 2
+    for side in last:
+        assert day(1) not in side.table("cap", "earlier")["trading_date"]
+        assert not side.result("periods")["price_cap_active"].any()
+
+
+def test_chained_sides_each_carry_their_own_ends(tmp_path):
+    market = write_ramping_market(tmp_path / "market", [DAY, day(1)])
+    settings = Settings(market, tmp_path / "store", RunOptions("highs", chain=True), pages=False)
+    pairs = study(settings, OUTAGE.format(48), DAY, day(1))
+    opening = [side.result("facilities").filter(facility="BASE", period=1) for side in pairs[1]]
+    assert [rows["energy_mw"].item() for rows in opening] == [50, 30]
+    assert reproduce(pairs[1][1]) == []
 
 
 def test_a_price_that_would_be_rejected_publishes_nothing(settings):

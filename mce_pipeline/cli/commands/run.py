@@ -32,6 +32,7 @@ from mce_pipeline.market.options import RunOptions, RunType, SolverChoice
     callback=options.to_label,
     help="The series to publish in. A relaxed or forecast run has its own, unless this says settlement.",
 )
+@options.chain_option
 @options.jobs_option
 @options.time_limit_option
 def command(
@@ -44,6 +45,7 @@ def command(
     relax_lines: bool,
     run_type: RunType,
     label: str | None,
+    chain: bool,
     jobs: int | None,
     time_limit_s: float,
 ) -> None:
@@ -56,7 +58,7 @@ def command(
     from mce_pipeline.store.catalog import Store
     from mce_pipeline.store.export import export
 
-    settings = Settings(market, store, RunOptions(solver, relax_lines, run_type, time_limit_s), label)
+    settings = Settings(market, store, RunOptions(solver, relax_lines, run_type, time_limit_s, chain), label)
     attempts = run_and_report(settings, days, jobs)
     published = [Store.open(store).find(a.trading_date, a.label, a.revision) for a in attempts if a.ok]
     if out is not None and published:

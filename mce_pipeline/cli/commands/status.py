@@ -37,6 +37,8 @@ def command(market: Path, store: Path) -> None:
 
 def _notes(status: "DayStatus") -> list[str]:
     notes = [f"revision {status.revision}{', final' * status.final}"] if status.revision else []
+    if status.chained:
+        notes.append("chained")
     if status.unfinished:
         notes.append("cleared before it ended")
     if status.out_of_date:

@@ -45,6 +45,7 @@ from mce_pipeline.market.options import RunOptions, SolverChoice
     metavar="DAYS",
     help="Finalise a sound day this long after its end. By default only a person finalises.",
 )
+@click.option("--chain", is_flag=True, envvar="MCE_CHAIN", help="Start each day where the day before ended.")
 @options.solver_option
 @options.time_limit_option
 def command(
@@ -55,6 +56,7 @@ def command(
     quiet_seconds: int,
     hold_above: float,
     finalise_after: int | None,
+    chain: bool,
     solver: SolverChoice,
     time_limit_s: float,
 ) -> None:
@@ -64,7 +66,7 @@ def command(
     from mce_pipeline.assets.service import morning_schedule
     from mce_pipeline.cli.servers import serve
 
-    settings = Settings(market, store, RunOptions(solver, time_limit_s=time_limit_s))
+    settings = Settings(market, store, RunOptions(solver, time_limit_s=time_limit_s, chain=chain))
     service = Service(settings, schedule, quiet_seconds, hold_above, finalise_after)
     try:
         morning_schedule(service)

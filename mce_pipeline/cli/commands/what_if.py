@@ -19,6 +19,7 @@ from mce_pipeline.market.options import RunOptions, SolverChoice
 @comparing.out_option
 @comparing.top_option
 @options.solver_option
+@options.chain_option
 @options.jobs_option
 @options.time_limit_option
 def command(
@@ -30,6 +31,7 @@ def command(
     out: Path | None,
     top: int,
     solver: SolverChoice,
+    chain: bool,
     jobs: int | None,
     time_limit_s: float,
 ) -> None:
@@ -43,8 +45,8 @@ def command(
         mw = 500
         periods = "17-44"
 
-    The actions are scale_demand, add_demand, take_out, restore, set_rating, reprice, withdraw and
-    set_parameters.
+    The actions are scale_demand, add_demand, take_out, restore, set_rating, reprice, withdraw,
+    set_parameters, add_generator and add_battery.
     """
     days = days_between(day, options.last_day(day, to))
 
@@ -53,7 +55,7 @@ def command(
     from mce_pipeline.day.what_if import what_if
     from mce_pipeline.store.catalog import Store
 
-    settings = Settings(market, store, RunOptions(solver, time_limit_s=time_limit_s))
+    settings = Settings(market, store, RunOptions(solver, time_limit_s=time_limit_s, chain=chain))
     pairs = what_if(settings, scenario, days, lambda series, its_days: run_and_report(series, its_days, jobs))
     if pairs:
         click.echo()
@@ -63,4 +65,7 @@ def command(
             f"The what-if's first day as a page: {Store.open(store).report_path(first.day, first.label)}"
         )
     if left_out := sorted(set(days) - {new.day for _, new in pairs}):
-        raise click.ClickException(f"Not cleared, and so not compared: {', '.join(map(str, left_out))}.")
+        message = f"Not cleared, and so not compared: {', '.join(map(str, left_out))}."
+        if pairs and left_out[0] < pairs[-1][1].day:
+            message += " For the price cap of later days, settlement or history/ stands in for what failed."
+        raise click.ClickException(message)
