@@ -27,11 +27,13 @@ def price_cap(inputs: DayInputs, reference: Tables, earlier: pl.DataFrame) -> Ta
     """The day's moving averages and flags. `earlier` holds the `record` of every earlier day in the store."""
     today = pl.col("trading_date") == inputs.trading_date
     before = pl.col("trading_date") < inputs.trading_date
-    record = _record(inputs, reference)
-    stored = earlier.select(RECORD_SCHEMA.names()).filter(before)
-    published = _with_settings(inputs, inputs["history"].filter(before).join(stored, on=_WHEN, how="anti"))
-    published = published.select(*RECORD_SCHEMA, known_active="price_cap_active")
-    periods = replay(pl.concat([published, stored, record], how="diagonal")).filter(today)
+    series = record = _record(inputs, reference)
+    if earlier.height or inputs["history"].height:
+        stored = earlier.select(RECORD_SCHEMA.names()).filter(before)
+        published = inputs["history"].filter(before).join(stored, on=_WHEN, how="anti")
+        published = _with_settings(inputs, published).select(*RECORD_SCHEMA, known_active="price_cap_active")
+        series = pl.concat([published, stored, record], how="diagonal")
+    periods = replay(series).filter(today)
     return {
         "periods": periods.select("period", "moving_average_price", "threshold", "price_cap_active"),
         "record": record,
@@ -42,6 +44,9 @@ def price_cap(inputs: DayInputs, reference: Tables, earlier: pl.DataFrame) -> Ta
 def _record(inputs: DayInputs, reference: Tables) -> pl.DataFrame:
     periods = reference["periods"].sort("period")
     day = periods.select("period", half_up(periods["rusep"], 2), trading_date=pl.lit(inputs.trading_date))
+    if inputs["history"].is_empty():
+        day = day.with_columns(threshold=pl.lit(None, pl.Float64))
+        return _with_settings(inputs, day).select(RECORD_SCHEMA.names())
     # EMC revises the threshold, so its own figure holds on a day that history/ covers.
     thresholds = inputs["history"].filter(pl.col("trading_date") == inputs.trading_date)
     thresholds = thresholds.select("period", "threshold").drop_nulls().sort("period")

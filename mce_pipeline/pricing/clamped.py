@@ -1,9 +1,12 @@
 """D.24: every price that settles, held within its limits and under the temporary price cap."""
 
+from functools import lru_cache
+
 import polars as pl
 
 from mce_pipeline.market.findings import Finding, findings_frame
 from mce_pipeline.market.inputs import DayInputs, Tables
+from mce_pipeline.market.table_key import TableKey
 from mce_pipeline.pricing.reference import ENERGY_PRICE, ZERO_MW, weighted_mean
 
 _GROUP = ["period", "reserve_class", "reserve_group"]
@@ -81,16 +84,7 @@ def _group_prices(solution: Tables, classes: pl.DataFrame) -> pl.DataFrame:
 
 def _placed_prices(inputs: DayInputs, solution: Tables, scales: pl.DataFrame) -> pl.DataFrame:
     """D.24.1.1 and D.24.1.2: the raw prices are averaged over CONNECTEDUNITS, then limited."""
-    facilities = inputs["facilities"].filter(~pl.col("kind").is_in(["load", "pseudo"]))
-    units = inputs["facility_nodes"].join(facilities, on="facility", how="semi")
-    single = facilities.join(units, on="facility", how="anti").with_columns(proportion=1.0)
-    places = pl.concat(
-        [
-            units.select("facility", "unit", "node", "proportion"),
-            single.select("facility", "node", "proportion"),
-        ],
-        how="diagonal",
-    )
+    places = _places(TableKey({name: inputs[name] for name in ("facilities", "facility_nodes")}))
     connected = (
         solution["nodes"]
         .select("period", "node", ENERGY_PRICE)
@@ -107,6 +101,18 @@ def _placed_prices(inputs: DayInputs, solution: Tables, scales: pl.DataFrame) ->
     return raw.select("period", "facility", *_with_reference("mep", energy.price_min, energy.price_max))
 
 
+@lru_cache(maxsize=1)
+def _places(register: TableKey) -> pl.DataFrame:
+    facilities = register.tables["facilities"].filter(~pl.col("kind").is_in(["load", "pseudo"]))
+    units = register.tables["facility_nodes"].join(facilities, on="facility", how="semi")
+    single = facilities.join(units, on="facility", how="anti").with_columns(proportion=1.0)
+    parts = [
+        units.select("facility", "unit", "node", "proportion"),
+        single.select("facility", "node", "proportion"),
+    ]
+    return pl.concat(parts, how="diagonal")
+
+
 def _pseudo_prices(
     inputs: DayInputs, solution: Tables, placed: pl.DataFrame
 ) -> tuple[pl.DataFrame, list[Finding]]:
@@ -114,6 +120,9 @@ def _pseudo_prices(
 
     Storage has no part in it.
     """
+    pseudo = inputs["facilities"].filter(pl.col("kind") == "pseudo").select("facility", "participant")
+    if pseudo.is_empty():
+        return placed.clear(), []
     key = ["period", "facility"]
     offered = (
         solution["facilities"]
@@ -122,7 +131,6 @@ def _pseudo_prices(
         .join(placed, on=key)
         .sort(key)
     )
-    pseudo = inputs["facilities"].filter(pl.col("kind") == "pseudo").select("facility", "participant")
     uncapped = weighted_mean(offered, "reference_mep", "energy_mw").select("period", reference_mep="mean")
     means = weighted_mean(offered, "mep", "energy_mw").join(uncapped, on="period")
     priced = means.join(pseudo, how="cross").sort(key)

@@ -42,8 +42,11 @@ def additional_outputs(
         "scheduled_blocks": _scheduled_blocks(inputs, solution),
         "findings": pl.concat([stage["findings"] for stage in stages]).unique(maintain_order=True),
     }
-    day = pl.lit(inputs.trading_date).alias("trading_date")
-    return {name: RESULTS[name].published(frame.with_columns(day)) for name, frame in tables.items()}
+    day = pl.Series("trading_date", [inputs.trading_date])
+    return {
+        name: RESULTS[name].published(frame.hstack([day.new_from_index(0, frame.height)]))
+        for name, frame in tables.items()
+    }
 
 
 def _beside(frame: pl.DataFrame, key: list[str], *others: pl.DataFrame) -> pl.DataFrame:

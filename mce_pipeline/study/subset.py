@@ -20,7 +20,7 @@ def only_periods(inputs: DayInputs, wanted: Iterable[int]) -> DayInputs:
     periods = _checked(wanted, inputs)
     if periods == every:
         return inputs
-    chosen = pl.col("period").is_in(periods)
+    chosen = pl.col("period") == periods[0] if len(periods) == 1 else pl.col("period").is_in(periods)
     tables = inputs.tables | {name: inputs[name].filter(chosen) for name in _BY_PERIOD if inputs[name].height}
     assumed = findings_frame([*_starts(tables["initial_conditions"], periods, every), *_cap(periods, every)])
     tables["findings"] = pl.concat([assumed, inputs["findings"].filter(chosen.fill_null(True))])

@@ -1,47 +1,21 @@
 """A day's inputs, prepared once, from which each period is cut."""
 
-from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-import polars as pl
 
-from mce_pipeline.clearing.arrays import Flags, Floats, Ints, Rows, flags_at, sum_by
+from mce_pipeline.clearing.arrays import Flags, Floats, Ints, flags_at, sum_by
+from mce_pipeline.clearing.preprocessing.conditions import Conditions, Outages
 from mce_pipeline.clearing.preprocessing.eligibility import Eligibility
 from mce_pipeline.clearing.preprocessing.islands import island_findings, island_of_node, reach
 from mce_pipeline.clearing.preprocessing.network import Network, Ratings
-from mce_pipeline.clearing.preprocessing.period import Period, SecurityConstraints, SecurityTerms
-from mce_pipeline.clearing.preprocessing.registry import Placements, Registry, index_of
+from mce_pipeline.clearing.preprocessing.period import Period
+from mce_pipeline.clearing.preprocessing.registry import Placements, Registry
 from mce_pipeline.clearing.preprocessing.storage import start_soc
-from mce_pipeline.clearing.preprocessing.submissions import ByPeriod, Submissions
+from mce_pipeline.clearing.preprocessing.submissions import Submissions
 from mce_pipeline.market.inputs import DayInputs
 from mce_pipeline.market.table_key import TableKey
 from mce_pipeline.market.tables import TABLES
-
-
-@dataclass(frozen=True)
-class _Quantities(Rows):
-    mw: Floats
-
-
-@dataclass(frozen=True)
-class _Starts(Rows):
-    start_mw: Floats
-    start_soc: Floats
-
-
-@dataclass(frozen=True)
-class _Requirements(Rows):
-    requirement_mw: Floats
-    risk_adjustment_factor: Floats
-
-
-@dataclass(frozen=True)
-class _Outages(Rows):
-    """The id is a facility's, or -1."""
-
-    line: Ints
-    placement: Ints
 
 
 class TradingDay:
@@ -50,27 +24,17 @@ class TradingDay:
         self._relax_lines = relax_lines
         self._last_network: tuple[bytes, Network] | None = None
         self._islands: dict[bytes, Ints] = {}  # by the lines that are out
-        self._ratings = ByPeriod(Ratings, self._numbered_ratings(inputs))
+        conditions = {name: inputs[name] for name, table in TABLES.items() if table.kind == "period"}
+        self._given = _conditions(TableKey(conditions | {"lines": inputs["lines"]}), registry)
         self._energy = _submissions(TableKey({"rows": inputs["energy_offers"]}), registry)
         self._bids = _submissions(TableKey({"rows": inputs["energy_bids"]}), registry)
         self._reserve = _submissions(TableKey({"rows": inputs["reserve_offers"]}), registry)
         self._regulation = _submissions(TableKey({"rows": inputs["regulation_offers"]}), registry)
-        nodes, facilities = registry.nodes.name, registry.facilities.name
-        demand = inputs["demand"].select("period", id=index_of("node", nodes), mw="load_mw")
-        self._demand = ByPeriod(_Quantities, demand.sort("period", "id", "mw"))
-        starts = inputs["initial_conditions"].with_columns(id=index_of("facility", facilities))
-        self._starts = ByPeriod(_Starts, starts.sort("period"))
-        requirements = inputs["requirements"].with_columns(id=index_of("service", registry.class_names))
-        self._requirements = ByPeriod(_Requirements, requirements.sort("period"))
-        self._outages = ByPeriod(_Outages, self._numbered_outages(inputs["outages"]))
-        terms = self._numbered_terms(inputs["security_constraints"])
-        self._security_terms = ByPeriod(SecurityTerms, terms)
-        self._security = ByPeriod(SecurityConstraints, terms.unique(["period", "id"], maintain_order=True))
 
     def period(self, number: int, before_mw: Floats, before_soc: Floats) -> Period:
         """The two arrays are, by facility, the starts to use where `initial_conditions` gives none."""
-        registry, outages = self.registry, self._outages[number]
-        is_storage, given = registry.facilities.is_storage, self._starts[number]
+        registry, outages = self.registry, self._given.outages[number]
+        is_storage, given = registry.facilities.is_storage, self._given.starts[number]
         given_mw = np.where(is_storage[given.id], given.start_mw, given.start_mw.clip(min=0))
         start_mw = _overridden(before_mw, given.id, given_mw)
         soc, soc_findings = start_soc(number, registry, _overridden(before_soc, given.id, given.start_soc))
@@ -96,7 +60,7 @@ class TradingDay:
         return Period(
             number=number,
             registry=registry,
-            network=self._network(live, self._ratings[number]),
+            network=self._network(live, self._given.ratings[number]),
             in_service=in_service,
             placements=running[connected & in_service[running.facility]],
             reach=reached,
@@ -113,12 +77,12 @@ class TradingDay:
             regulation_requirement_mw=float(requirement_mw[-1]),
             minimum_risk_mw=requirement_mw[:-1],
             risk_adjustment_factor=risk_adjustment_factor,
-            security_constraints=self._security[number],
-            security_terms=self._security_terms[number],
+            security_constraints=self._given.security[number],
+            security_terms=self._given.security_terms[number],
             findings=eligibility.findings,
         )
 
-    def _in_service(self, outages: _Outages) -> tuple[Flags, Placements]:
+    def _in_service(self, outages: Outages) -> tuple[Flags, Placements]:
         placements, count = self.registry.placements, len(self.registry.facilities)
         running = placements[~_listed(outages.placement, len(placements))]
         has_unit = sum_by(running.facility, running.proportion, count) > 0
@@ -142,7 +106,7 @@ class TradingDay:
         return self._last_network[1]
 
     def _load_mw(self, number: int) -> Floats:
-        demand, share = self._demand[number], self.registry.nodes.load_share
+        demand, share = self._given.demand[number], self.registry.nodes.load_share
         nodal = demand.id >= 0
         load_mw = sum_by(demand.id[nodal], demand.mw[nodal], len(share))
         system_mw = demand.mw[~nodal].sum()
@@ -152,49 +116,11 @@ class TradingDay:
 
     def _required(self, number: int) -> tuple[Floats, Floats]:
         """MinimumRisk by class with the regulation requirement last (its id is -1), and the risk factors."""
-        registry, given = self.registry, self._requirements[number]
+        registry, given = self.registry, self._given.requirements[number]
         mw = np.append(registry.of_classes("minimum_risk_mw"), registry.parameters.regulation.requirement_mw)
         factor = np.append(registry.of_classes("risk_adjustment_factor"), np.nan)
         factor = _overridden(factor, given.id, given.risk_adjustment_factor)
         return _overridden(mw, given.id, given.requirement_mw), factor[:-1]
-
-    def _numbered_ratings(self, inputs: DayInputs) -> pl.DataFrame:
-        own = inputs["lines"].select("line", own_forward="rating_forward_mw", own_reverse="rating_reverse_mw")
-        return (
-            inputs["line_ratings"]
-            .join(own, on="line")
-            .with_columns(forward_mw=pl.coalesce("rating_forward_mw", "own_forward"))
-            .with_columns(
-                id=index_of("line", self.registry.lines.name),
-                reverse_mw=pl.coalesce("rating_reverse_mw", "own_reverse", "forward_mw"),
-            )
-            .sort("period", "id")
-        )
-
-    def _numbered_outages(self, frame: pl.DataFrame) -> pl.DataFrame:
-        registry = self.registry
-        units = pl.Series("element", registry.placements.unit.tolist(), pl.String).to_frame()
-        frame = frame.join(units.with_columns(placement=pl.int_range(pl.len())), on="element", how="left")
-        return frame.sort("period").with_columns(
-            pl.col("placement").fill_null(-1),
-            id=index_of("element", registry.facilities.name),
-            line=index_of("element", registry.lines.name),
-        )
-
-    def _numbered_terms(self, frame: pl.DataFrame) -> pl.DataFrame:
-        registry = self.registry
-        kinds = {"line": registry.lines, "node": registry.nodes, "facility": registry.facilities}
-        return frame.sort("period", "security_constraint", "element_kind", "element", "weight").with_columns(
-            *(
-                pl.when(pl.col("element_kind") == kind)
-                .then(index_of("element", each.name))
-                .otherwise(-1)
-                .alias(kind)
-                for kind, each in kinds.items()
-            ),
-            id=pl.col("security_constraint").rank("dense").cast(pl.Int64),
-            name="security_constraint",
-        )
 
 
 def _registry(inputs: DayInputs) -> Registry:
@@ -205,6 +131,11 @@ def _registry(inputs: DayInputs) -> Registry:
 @lru_cache(maxsize=1)
 def _registry_of(standing: TableKey) -> Registry:
     return Registry(DayInputs.from_tables(standing.tables))
+
+
+@lru_cache(maxsize=1)
+def _conditions(key: TableKey, registry: Registry) -> Conditions:
+    return Conditions(key.tables, registry)
 
 
 @lru_cache(maxsize=8)

@@ -1,6 +1,7 @@
 """Rules about the day as a whole: which tables there are, and what the inputs in force add up to."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import polars as pl
 
@@ -11,6 +12,7 @@ from mce_pipeline.intake.checks.submissions import SUBMISSION_TABLES
 from mce_pipeline.market.calendar import PERIODS_PER_DAY
 from mce_pipeline.market.findings import in_words
 from mce_pipeline.market.inputs import Tables
+from mce_pipeline.market.table_key import TableKey
 from mce_pipeline.market.tables import TABLES
 
 _DEMAND_JUMP = 1.3  # from one period to the next; Singapore's steepest is well under a tenth
@@ -64,17 +66,19 @@ def in_force_suites(
     """A table that already has an error is not judged again by what follows from it."""
     gate = staged.parameters.offers.gate_closure_min
     message = f"It came less than {gate:g} minutes before the period, inside gate closure. It was used"
-    for table in SUBMISSION_TABLES:
+    for table in SUBMISSION_TABLES if in_force.height else ():
         rule = Rule(
             "inside_gate_closure", "submitted_at", at_least("minutes_ahead", gate), message, warning=True
         )
         yield Suite(table.name, in_force.filter(table_name=table.name), [rule])
-    balance = _balance(tables)
+    supply = {name: tables[name] for name in ("demand", "outages", "facilities", "periods")}
+    supply["energy_offers"] = tables["energy_offers"].select("period", "facility", "quantity_mw")
+    balance, sellers, gaps = _totals(TableKey(supply))
     if "demand" not in faulty:
         yield Suite(
             "demand", balance, list(_demand_rules(offers_sound=not faulty & {"energy_offers", "facilities"}))
         )
-        yield from _missing_demand(tables["demand"])
+        yield from gaps
     if not faulty & {"energy_offers", "facilities"}:
         message = "No energy offer is in force, so the period cannot be cleared"
         file = pl.lit(staged["energy_offers"]["file"].first(), pl.String)
@@ -86,7 +90,7 @@ def in_force_suites(
         message = "The facility is in service, but has no energy offer in force"
         yield Suite(
             "facilities",
-            _sellers(tables),
+            sellers,
             [Rule("no_offer", "facility", above("blocks", 0), message, value="facility", warning=True)],
         )
     if not faulty & {"nodes", "lines", "demand", "outages"}:
@@ -96,6 +100,11 @@ def in_force_suites(
             islands(tables),
             [Rule("island_with_load", "node", at_most("load_mw", 0), message, value="nodes", warning=True)],
         )
+
+
+@lru_cache(maxsize=1)  # a sweep of prices changes none of them
+def _totals(key: TableKey) -> tuple[pl.DataFrame, pl.DataFrame, list[Suite]]:
+    return _balance(key.tables), _sellers(key.tables), list(_missing_demand(key.tables["demand"]))
 
 
 def _missing_demand(demand: pl.DataFrame) -> Iterator[Suite]:
