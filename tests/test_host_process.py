@@ -86,6 +86,7 @@ def study(scratch):
 def be_the_host(scratch):
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
     logging.basicConfig()
+    logging.getLogger("mce.alerts").setLevel(logging.ERROR)  # with no channel, the shortfall is logged
     solve_with_two_threads()
     study(scratch)
     clear(solver="highs")
