@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from benchmarks import day_sections, other_sections, sweeps, ten_years
+from benchmarks import day_sections, hard_markets, other_sections, sweeps, ten_years
 from benchmarks.bench import Bench
 from benchmarks.markdown import Section
 from mce_pipeline.cli.options import market_argument, to_day
@@ -26,6 +26,7 @@ SECTIONS = {
     "sweeps": sweeps.sweeps,
     "backfill": other_sections.backfill,
     "negative": other_sections.negative,
+    "hard": hard_markets.hard,
     "growth": other_sections.growth,
     "gurobi": other_sections.gurobi,
     "years": ten_years.years,
@@ -57,7 +58,7 @@ def measure(bench: Bench, names: tuple[str, ...]) -> list[Section]:
 @click.option("--date", "day", metavar="DAY", callback=to_day, help="By default, the market's first day.")
 @click.option("--section", "names", type=click.Choice(list(SECTIONS)), multiple=True, help="By default, all.")
 @click.option("--samples", type=COUNT, default=6, help="Periods given to the baseline and to PyPSA.")
-@click.option("--repeats", type=COUNT, default=3, help="Runs of the day and of the tiny market.")
+@click.option("--repeats", type=COUNT, default=3, help="Runs of the day, and of the tiny and hard markets.")
 @click.option(
     "--time-limit",
     "time_limit_s",
@@ -70,6 +71,12 @@ def measure(bench: Bench, names: tuple[str, ...]) -> list[Section]:
     "--buses", type=click.IntRange(min=10), multiple=True, default=(80, 800, 8000), help="Network sizes."
 )
 @click.option("--store-days", type=click.IntRange(min=2), default=3650, help="Days in the store of years.")
+@click.option(
+    "--hard",
+    "hard_markets",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    help=f"A folder of markets, to time against the one called {hard_markets.YARDSTICK}.",
+)
 def main(market: Path, day: date | None, names: tuple[str, ...], **settings: Any) -> None:
     """Measure the engine on a day of MARKET. The exit status is 1 if a result is wrong."""
     if sys.platform != "linux":

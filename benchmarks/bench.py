@@ -23,6 +23,7 @@ class Bench:
     backfill_days: int
     buses: tuple[int, ...]
     store_days: int
+    hard_markets: Path | None = None
 
     @cached_property
     def inputs(self) -> DayInputs:

@@ -8,12 +8,12 @@ import polars as pl
 import pytest
 from click.testing import CliRunner
 
-from benchmarks import variants
+from benchmarks import hard_markets, variants
 from benchmarks.__main__ import main
 from benchmarks.expected import agrees
 from benchmarks.folders import read_day, write_days
 from benchmarks.reference.period import prepare
-from benchmarks.runs import mce_run
+from benchmarks.runs import Run, mce_run
 from mce_pipeline.clearing.day import clear_day
 from mce_pipeline.demo.market import FIRST_DAY, write_market
 from mce_pipeline.market.options import RunOptions
@@ -49,6 +49,25 @@ def test_the_command_prints_its_ratios_and_fails_on_a_wrong_result(tmp_path):
 @linux_only
 def test_a_run_that_passes_its_limit_is_stopped_and_says_so():
     assert mce_run(CASES / "merit_order", DAY, limit_s=0.01).failure == "stopped at 0.01 s"
+
+
+@linux_only
+def test_hard_markets_are_timed_against_the_ordinary_one_and_must_be_published(tmp_path, monkeypatch):
+    wall_s = {"ordinary": [4.0, 5.0, 9.0], "ties": [30.0, 10.0, 9.0], "lost": [1.0, None, 1.0]}
+    for name in wall_s:
+        shutil.copytree(CASES / "merit_order", tmp_path / name)
+
+    def timed(market, *_, **__):
+        taken_s = wall_s[market.name].pop()
+        return Run(taken_s or 1.0, {1: 0.5}, 0.5, 0.25, 100.0, None if taken_s else "no prices")
+
+    monkeypatch.setattr(hard_markets, "mce_run", timed)
+    result = CliRunner().invoke(
+        main, [str(tmp_path / "ordinary"), "--section", "hard", "--hard", str(tmp_path)]
+    )
+    assert "| `ties` | 1 | 10.0 s | 0.750 s | 2.00 times |" in result.stdout
+    assert "| `lost` | 1 | no prices |" in result.stdout
+    assert result.exit_code == 1
 
 
 @pytest.mark.parametrize(
