@@ -42,9 +42,10 @@ class Owners:
         ]
 
     def _in_a_strange_folder(self, file: str, table: Table) -> bool:
-        folders = [part for part in file.split("/")[:-1] if not part.lower().endswith(".zip")]
+        place = file.rpartition("/")[0]
+        folders = [part for part in place.split("/") if not part.lower().endswith(".zip")]
         inside = len(folders) > 1 and table_named(folders[-2]) == table.name
-        return inside and table.kind == "submission" and not senders(folders[-1], self._participants)
+        return inside and table.kind == "submission" and not senders(place, self._participants)
 
     def _own_facilities_only(
         self, rows: pl.DataFrame, column: str, named: dict[str, list[str]]

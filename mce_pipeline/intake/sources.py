@@ -13,7 +13,7 @@ from mce_pipeline.intake.archives import ARCHIVE_SUFFIXES, Member, members
 from mce_pipeline.intake.folder import PARAMETERS_FILE, TABLE_SUFFIXES, WORKBOOK_SUFFIXES, table_named
 from mce_pipeline.intake.reading.faults import FileFaultError
 from mce_pipeline.intake.reading.files import open_grids
-from mce_pipeline.intake.reading.grid import Grid
+from mce_pipeline.intake.reading.grid import Grid, clean
 from mce_pipeline.intake.reading.table import choose_sheet
 from mce_pipeline.intake.reading.text import read_bytes
 from mce_pipeline.intake.reading.time_columns import TRADING_DATE
@@ -253,10 +253,19 @@ def _clash(sources: list[Source]) -> Finding | None:
         for s in sources
         if table.kind != "submission" or table_named(Path(s.entry).stem) == table.name
     }
-    if len(entries) < 2:
+    if len(entries) < 2 or _are_alike(sources):
         return None
     message = f"{table.name} is given more than once in this folder: {', '.join(sorted(entries))}. Keep one"
     return Finding(severity="error", file=sources[0].file, rule="table_given_twice", message=message)
+
+
+def _are_alike(sources: list[Source]) -> bool:
+    """Whether they are copies of one another, which count once."""
+    grids = [source.content for source in sources if isinstance(source.content, Grid)]
+    cells = {
+        tuple("\x1f".join(map(clean, row)).rstrip("\x1f") for row in grid.rows if any(row)) for grid in grids
+    }
+    return len(grids) == len(sources) and len(cells) == 1
 
 
 def _misplaced(market: Path, path: Path) -> Finding:

@@ -15,6 +15,7 @@ from mce_pipeline.intake.ownership import Owners
 from mce_pipeline.intake.parameters import read_parameters
 from mce_pipeline.intake.reading.faults import FileFaultError
 from mce_pipeline.intake.reading.table import Purpose, cell_schema, read_grid
+from mce_pipeline.intake.reading.unread import unless_a_node
 from mce_pipeline.intake.reading.vocabulary import Vocabulary
 from mce_pipeline.intake.sources import Source, columns_read, find_sources
 from mce_pipeline.market.columns import Column, Table
@@ -62,6 +63,8 @@ def read_cells(raw: Path, day: date) -> DayCells:
     findings += [("parameters", finding) for finding in parameter_findings]
     findings += [("market_folder", finding) for finding in history_findings]
     cells, read = read_sources(sources, vocabularies, findings)
+    nodes = set(cells["nodes"]["node"].str.to_lowercase().drop_nulls())
+    findings = [(name, unless_a_node(each, nodes) if name == "demand" else each) for name, each in findings]
     cells = sifted(cells, TABLES, findings)
     return DayCells(parameters, folder.layers(raw, day)[0].is_dir(), cells, read, history, findings)
 

@@ -26,8 +26,12 @@ class Unrecognised:
 
     def given(self, supplied: Mapping[str, str]) -> Finding:
         """Its finding, in a folder that has these tables, each from that file or folder."""
-        if self.meant not in supplied or self.second_part:
+        if self.meant not in supplied:
             return self.finding
+        if self.second_part:
+            return replace(
+                self.finding, message=f"{self.finding.message}. It lies beside {supplied[self.meant]}"
+            )
         severity: Severity = "rejected" if self.more_offers else "warning"
         return replace(self.finding, severity=severity, used_instead=supplied[self.meant])
 

@@ -137,7 +137,7 @@ def test_no_file_is_skipped_quietly(tmp_path):
         DEMAND: ("warning", "no such column"),
     }
     files = dict.fromkeys(outcomes, terms) | {
-        f"{TODAY}/nodes.csv": "node\nA",
+        f"{TODAY}/nodes.csv": "node\nA\nB",
         f"{TODAY}/book.xlsx": workbook(nodes=[["node"], ["A"]], regulation_ofers=[HEADER]),
         f"{TODAY}/initial_conditions.csv": "facility,perod,start_mw\nG1,1,5",
         f"{STANDING}/parameters.toml": "",

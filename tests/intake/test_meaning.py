@@ -66,6 +66,9 @@ TIMES = [
     ("outages", "element,|G,14:00", "unclear_time"),
     ("outages", "element,period,Day|G,3,Tue", "unclear_time"),
     ("outages", "element,period,Day,Updated,Reason|G,3,Mon,2 Jan 2026,boiler", ["3"]),
+    ("outages", "element,SP|G,3", "unclear_time"),
+    ("outages", "element,period,notes|G,,boiler work from 14:00", "unclear_time"),
+    ("outages", "element,period,notes|G,29-48,boiler work from 14:00", ["29-48"]),
     ("outages", "element,Status|G,Cancelled", "wrong_product"),
     ("demand", "period,time,load|1,00:00,5|2,01:00,5|3,night,5|4,12:00,5", ["1", "2", "3", BAD]),
     ("demand", "period,hour,load|1,0,5|2,0,5|3,1,5", ["1", "2", "3"]),
@@ -111,6 +114,8 @@ LAYOUTS = [
         f"{OFFER},submitted{'|G,1,5,5,2026-01-04 10:00' * 2}|H,1,5,5,2026-01-04 1",
         [None, None, "cut_short"],
     ),
+    ("energy_offers", f"{OFFER},Reg price,Reg MW|G1,1,5,5,3,3", "wrong_product"),
+    ("reserve_offers", f"Energy offers|{OFFER},class|G1,1,5,5,primary", [None]),
     ("demand", "Demand|Demand,Date|period,load|1,5", ["1"]),
     ("demand", "period,A,B (kW)|1,5,5", "wrong_unit"),
 ]

@@ -53,7 +53,7 @@ FOLDERS = {
         [50, "not_owner", 6],
         [],
     ),
-    "zipped": ({"P1.zip": zipped({"a.csv": offers(ALL_DAY, "G2,,1,5,1")})}, [50, "not_owner"], []),
+    "zipped": ({"P1.zip": zipped({"monday/a.csv": offers(ALL_DAY, "G2,,1,5,1")})}, [50, "not_owner"], []),
     "same, written otherwise": (
         {"P1.csv": offers(ALL_DAY, PERIOD_2), "x.csv": offers("g1,2,1,$70.00,100", ALL_DAY)},
         [50, 70],
@@ -106,6 +106,24 @@ def test_ownership_and_copies_hold_in_other_tables(tmp_path):
     )
     book = {"P1.xlsx": workbook(nodes=[["node"], ["A"]])}
     assert sifted(tmp_path / "b", book, "nodes", "node") == (["not_owner"], [])
+
+
+def test_a_table_given_twice_alike_counts_once(tmp_path):
+    book = workbook(demand=[["period", "load_mw"], [1, 60], [2, 60]])
+    assert sifted(tmp_path, {"Monday.xlsx": book}, "demand", "load_mw") == (
+        [60, 60],
+        ["warning identical_copy"],
+    )
+
+
+def test_a_nodes_column_beside_the_total_is_not_dropped(tmp_path):
+    files = {"demand.csv": "period,demand,a (MW)\n1,60,20"}
+    assert sifted(tmp_path, files, "demand", "load_mw")[1] == ["error mixed_layouts"]
+
+
+def test_a_sheet_named_after_its_table_is_that_whatever_its_file_is_called(tmp_path):
+    book = workbook(RegulationOffers=[OFFER_HEADER.split(","), ["G1", None, 1, 5, 10]])
+    assert sifted(tmp_path, {"P1 energy offers.xlsx": book}, "regulation_offers") == ([5], [])
 
 
 def test_offers_beside_their_folder_are_rejected_by_name(tmp_path):

@@ -69,6 +69,12 @@ def test_a_row_that_passes_the_filter_was_hidden_by_hand():
     assert faults(grids(saved(book))[1]) == [("G2", "facility"), ("G1", "facility")]
 
 
+def test_a_struck_header_voids_its_column():
+    book = shown()
+    book["Filtered"]["B1"].font = Font(strike=True)
+    assert [column for _, column in faults(grids(saved(book))[1])] == ["period"] * 3
+
+
 def test_other_ways_to_strike_or_hide():
     book = openpyxl.Workbook()
     sheet = book.active

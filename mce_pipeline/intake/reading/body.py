@@ -7,7 +7,7 @@ from typing import Self
 
 from mce_pipeline.intake.reading import limits
 from mce_pipeline.intake.reading.faults import RowFault
-from mce_pipeline.intake.reading.grid import Grid, clean
+from mce_pipeline.intake.reading.grid import STRUCK, Grid, clean
 from mce_pipeline.intake.reading.headers import ACROSS_VALUE, Header
 from mce_pipeline.intake.reading.vocabulary import WIDE_COLUMNS, Vocabulary
 
@@ -99,7 +99,7 @@ def _cut_short(
     lengths = {len(row[len(last) - 1]) for row in others} if len(last) <= usual else set()
     stamped = header.places.get(("submitted_at", None)) == len(last) - 1 and len(lengths) == 1
     part_of_a_time = (
-        stamped and len(others) > 1 and 0 < len(last[-1]) < min(lengths) and ":" not in last[-1][-3:-2]
+        stamped and len(others) > 1 and len(last[-1]) < min(lengths) and ":" not in last[-1][-3:-2]
     )
     if not others or not (len(last) < usual or part_of_a_time):
         return {}
@@ -115,11 +115,13 @@ def _cut_short(
 def _unseen(
     grid: Grid, header: Header, numbers: list[int], shared: list[int], own: list[tuple[int, ...]]
 ) -> Iterator[tuple[int, RowFault]]:
+    above = grid.unseen.get(header.index, {})
+    voided = {at: "lies under a header that is struck through" for at, how in above.items() if how == STRUCK}
     for at, number in enumerate(numbers):
         index = number - grid.first_row
-        unseen = grid.unseen.get(index, {})
+        unseen = {**voided, **grid.unseen.get(index, {})}
         for position in sorted(unseen.keys() & {*shared, *own[at]}):
-            if text := clean(grid.rows[index][position]):
+            if text := clean("".join(grid.rows[index][position : position + 1])):
                 message = (
                     f"The value {unseen[position]}, so it may not be meant. Show it plainly, or delete it"
                 )

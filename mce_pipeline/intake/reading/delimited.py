@@ -53,6 +53,8 @@ def _split(text: str, delimiter: str) -> list[tuple[str, ...]]:
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
         rows.extend(map(tuple, reader))  # lists would keep the garbage collector busy
     except (csv.Error, ValueError) as error:
-        message = f"A quotation mark is not closed or is out of place, or a cell is too long ({error})"
+        causes = "A quotation mark is not closed or is out of place, or a cell is too long"
+        cut = ". The file may have been cut short" * ("end of data" in str(error))
+        message = f"{causes} ({error}){cut}"
         raise FileFaultError("unreadable_file", message, row=len(rows) + 1) from error
     return rows

@@ -24,6 +24,7 @@ from mce_pipeline.intake.reading.timing import with_periods
 from mce_pipeline.intake.reading.unread import UnreadColumns
 from mce_pipeline.intake.reading.values import parse_range, parse_values, why_unreadable
 from mce_pipeline.intake.reading.vocabulary import Vocabulary
+from mce_pipeline.intake.spelling import squash
 from mce_pipeline.market.columns import POLARS_TYPES, SOURCE_SCHEMA, Column
 from mce_pipeline.market.findings import Finding
 from mce_pipeline.market.wording import counted
@@ -124,7 +125,9 @@ def read_grid(grid: Grid, vocabulary: Vocabulary, file: str, purpose: Purpose | 
 
 def _refuse_by_title(grid: Grid, sections: list[Section], file: str, purpose: Purpose) -> None:
     names: list[titles.Title] = [(None, PurePosixPath(file).stem), (None, grid.sheet or "")]
-    titles.refuse_other_product([*names, *sections[0].titles], purpose.table)
+    named = squash(grid.sheet or "") == squash(purpose.table)
+    if "reserve_class" not in sections[0].header.present:  # which says for itself what the rows are
+        titles.refuse_other_product([*([] if named else names), *sections[0].titles], purpose.table)
     dated = any("trading_date" in section.header.present for section in sections)
     if purpose.day and not purpose.standing and not dated:
         titles.refuse_other_day(sections[0].titles, purpose.day)

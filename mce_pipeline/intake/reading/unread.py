@@ -1,9 +1,10 @@
 """Columns that were not read. One that may say when or for what a row applies is never only a warning."""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
 from datetime import date, time
+from functools import partial
 
 from mce_pipeline.intake.reading.grid import Grid, clean
 from mce_pipeline.intake.reading.headers import Header
@@ -18,6 +19,7 @@ _OF_DAYS = re.compile(r"\b(?:dates?|days?|weekday|dow|week|month|year|dt)\b")
 _OF_TIMES = re.compile(
     r"\b(?:times?|timestamp|hours?|hrs?|hh|he|periods?|interval|slot|shift|window|when|duration|start\w*|end\w*"
     r"|from|to|until|till|valid\w*|effective|expir\w+|begin\w*|finish|peak|tou)\b"
+    r"|^(?:sp|dp|pd|per|prd)$"
 )
 _OF_A_RECORD = re.compile(
     r"\b(?:creat|updat|modifi|edit|prepar|issu|approv|check|print|export|logg|enter|publish|generat|sav|report)"
@@ -27,6 +29,10 @@ _OF_A_KIND = re.compile(r"\b(?:class|type|product|service|market|category|kind|s
 _A_WEEKDAY = re.compile(
     r"(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b|week(?:day|end)s?$"
 )
+_TIMES_IN_WORDS = re.compile(
+    r"\d:\d\d ?(?:-|to) ?\d|\b(?:from|until|till|after|before) \d\d?:\d\d|\bperiods? \d"
+)
+_OF_AN_OFFER = re.compile(r"\b(reg|regulation|reserve) (?:price|quantity|qty|mw)\b")
 _VOID = re.compile(r"cancel\w*|withdraw\w*|superseded|deleted?|rejected|draft|void|inactive|expired")
 _RESERVE_CLASS = re.compile(r"(?:pri|primary|sec|secondary|con|contingency) ?(?:res|reserve)?")
 
@@ -42,14 +48,35 @@ class UnreadColumns:
     def findings(self, header: Header, numbers: Sequence[int], unnamed: Sequence[int]) -> Iterator[Finding]:
         """`numbers` are the rows in use."""
         rows = [self.grid.rows[number - self.grid.first_row] for number in dict.fromkeys(numbers)]
+        number = self.grid.first_row + header.index or None
+        finding = partial(Finding, file=self.file, sheet=self.grid.sheet, row=number)
         for position in (*header.unknown, *unnamed):
             name = header.cells[position] if position in header.unknown else ""
-            if squash(name) not in REMARKS:
-                filled = [row for row in rows if position < len(row) and row[position].strip()]
+            filled = [row for row in rows if position < len(row) and row[position].strip()]
+            if remark := self._times_in_words(filled, position, header):
+                message = "The row applies all day, but this speaks of times. Give its period, or from and to"
+                yield finding(
+                    severity="error", column=name or None, value=remark, rule="unclear_time", message=message
+                )
+            elif squash(name) not in REMARKS:
                 severity, rule, message = self._verdict(name, position, header, filled)
-                row = self.grid.first_row + header.index or None
-                place = {"file": self.file, "sheet": self.grid.sheet, "column": name or None}
-                yield Finding(**place, severity=severity, row=row, rule=rule, message=message)  # type: ignore[arg-type]
+                yield finding(severity=severity, column=name or None, rule=rule, message=message)
+
+    @property
+    def _is_of_offers(self) -> bool:
+        return self.table.endswith(("_offers", "_bids"))
+
+    def _times_in_words(self, rows: list[Sequence[str]], position: int, header: Header) -> str | None:
+        """A remark such as "from 14:00" on a row with no period. On an offer it tells how that came about."""
+        if not self.vocabulary.by_period or self._is_of_offers or header.across_column in ("period", "time"):
+            return None
+        timing = [
+            at for (name, _), at in header.places.items() if name in ("period", "time", "from", "from_period")
+        ]
+        all_day = (row for row in rows if not any(cell.strip() for at in timing for cell in row[at : at + 1]))
+        return next(
+            (clean(row[position]) for row in all_day if _TIMES_IN_WORDS.search(row[position].lower())), None
+        )
 
     def _verdict(
         self, name: str, position: int, header: Header, rows: list[Sequence[str]]
@@ -70,6 +97,13 @@ class UnreadColumns:
         if _OF_A_KIND.search(words) and (odd := sorted(filter(self._is_something_else, values))):
             message = f"{unread}, but it marks rows as {odd[0]!r}. Leave only the rows that are {self.table}"
             return "error", "wrong_product", message
+        other = _OF_AN_OFFER.search(words) if values and self._is_of_offers else None
+        if other and other_product(other[1], self.table):
+            return (
+                "error",
+                "wrong_product",
+                f"{unread}, and it seems to offer another product. Give that its own sheet",
+            )
         return "warning", "unknown_column", f"{unread}, so it was not read"
 
     def _says_when(self, words: str, values: set[str], within_periods: bool) -> bool:
@@ -99,7 +133,7 @@ class UnreadColumns:
         return {*map(str, parts), *names, *dates, "all"} if len(values) == 1 else dates
 
     def _is_something_else(self, value: str) -> bool:
-        offers = self.table.endswith(("_offers", "_bids")) and self.table != "reserve_offers"
+        offers = self._is_of_offers and self.table != "reserve_offers"
         return bool(
             other_product(value, self.table)
             or (offers and _RESERVE_CLASS.fullmatch(value))
@@ -119,3 +153,14 @@ def _each_has_one_period(rows: list[Sequence[str]], header: Header) -> bool:
         return header.across_column in ("period", "time")
     cells = {clean(row[position]) if position < len(row) else "" for row in rows}
     return all(re.fullmatch(r"\d+(?:\.0+)?|.*\d:\d\d", cell) for cell in cells)
+
+
+def unless_a_node(finding: Finding, nodes: Collection[str]) -> Finding:
+    """For a finding about demand: a column that is headed by a node holds that node's load."""
+    if (
+        finding.rule != "unknown_column"
+        or (finding.column or "").partition("(")[0].strip().lower() not in nodes
+    ):
+        return finding
+    message = "It has both a column for a node and one for load_mw. Use one layout"
+    return replace(finding, severity="error", rule="mixed_layouts", message=message)

@@ -20,7 +20,8 @@ def read_workbook(data: bytes, zipped: bool) -> list[Grid]:
         raise
     except Exception as error:  # a damaged part can give rise to anything
         what = "xlsx, xlsb or ods workbook" if zipped else "xls workbook, or it has a password"
-        message = f"It is not a readable {what} ({type(error).__name__}: {error}). Save it as xlsx"
+        message = f"It is not a readable {what} ({type(error).__name__}: {error})"
+        message += ". It may be damaged or cut short. Save it as xlsx"
         raise FileFaultError("unreadable_file", message) from error
 
 

@@ -7,12 +7,11 @@ from datetime import datetime
 from typing import NamedTuple
 
 from mce_pipeline.intake.reading import limits
-from mce_pipeline.intake.reading.grid import Grid
+from mce_pipeline.intake.reading.grid import STRUCK, Grid
 from mce_pipeline.intake.reading.times import EPOCH_1900
 from mce_pipeline.intake.reading.workbooks.cell_formats import CellFormat
 
 LAST_ROW, LAST_COLUMN = 2**20 - 1, 2**14 - 1
-STRUCK = "is struck through"
 
 
 class Area(NamedTuple):
