@@ -26,7 +26,7 @@ class Unrecognised:
 
     def given(self, supplied: Mapping[str, str]) -> Finding:
         """Its finding, in a folder that has these tables, each from that file or folder."""
-        if self.meant not in supplied:
+        if self.meant is None or self.meant not in supplied:
             return self.finding
         if self.second_part:
             return replace(

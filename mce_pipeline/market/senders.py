@@ -29,7 +29,7 @@ def _named(words: list[str], known: dict[str, str]) -> list[str]:
     """`P1`, `P1 - Copy`, `offers_P1_20260105` and `P1 and P2`, but not `all but P1`."""
     if whole := known.get("".join(words)):
         return [whole]
-    found, at = [], 0
+    found, at = list[str](), 0
     while at < len(words):
         runs = ("".join(words[at:end]) for end in range(len(words), at, -1))
         name = next((run for run in runs if run in known and not _PREAMBLE.fullmatch(run)), None)

@@ -161,4 +161,5 @@ def _one_entry_a_column(
     body = wide.only([at for at in range(len(rows)) for _ in labels])
     body.texts[name] = list(labels.values()) * len(rows)
     body.texts[ACROSS_VALUE] = ["".join(row[at : at + 1]) for row in rows for at in labels]
-    return body, [(position,) for position in labels] * len(rows)
+    own: list[tuple[int, ...]] = [(position,) for position in labels]
+    return body, own * len(rows)

@@ -60,9 +60,9 @@ class _Times:
             if re.fullmatch(r"24[:.]?00(?::00)?", plain):
                 return _Moment(None, _DAY_MINUTES)
             when = parse_time(f"{_ANY_DAY.date()} {plain}")
-            return when and _Moment(None, _minutes(when))
+            return _Moment(None, _minutes(when)) if when else None
         when = self.moments.get(text)
-        return when and _Moment(when.date(), _minutes(when) if has_clock(text) else None)
+        return _Moment(when.date(), _minutes(when) if has_clock(text) else None) if when else None
 
     def _one_time(
         self, period: str, at: _Moment | None, single: bool, is_end: bool

@@ -153,7 +153,7 @@ def _value(kind: int, data: bytes, shared: _Shared) -> tuple[str | float, bool]:
         case Brt.CELL_ST | Brt.FMLA_STRING:
             return _string(data, 0)[0], False
         case Brt.CELL_ISST:
-            return shared.strings[unpack_from("<I", data)[0]]
+            return shared.strings[int.from_bytes(data[:4], "little")]
         case Brt.CELL_RSTRING:
             return shared.rich_string(data)
         case Brt.CELL_BOOL | Brt.FMLA_BOOL:
