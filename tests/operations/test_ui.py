@@ -89,7 +89,7 @@ def test_an_analyst_backfills_reads_and_re_executes_in_the_browser(page, market,
 
 
 def re_execute_the_command_s_run(page, ui, run_id):
-    page.goto(f"{ui.url}/runs/{run_id}?logs=query%3Aclearing")
+    page.goto(f"{ui.url}/runs/{run_id}?logs=clearing")
     page.get_by_text(f"{DAY}: clearing period 45").wait_for()
     page.get_by_role("button", name="Re-execute all").click()
     page.wait_for_url(lambda url: run_id not in url)
