@@ -18,8 +18,9 @@ class ImportedMarket:
         if not table.is_empty():
             self.files[f"{folder}/{name}.csv"] = table.write_csv().encode()
 
-    def add_parameters(self, folder: str, lines: list[str]) -> None:
-        self.files[f"{folder}/parameters.toml"] = "\n".join(["format_version = 1", *lines, ""]).encode()
+    def add_parameters(self, folder: str, lines: list[str], format_version: int) -> None:
+        text = "\n".join([f"format_version = {format_version}", *lines, ""])
+        self.files[f"{folder}/parameters.toml"] = text.encode()
 
     def write(self, market: Path) -> None:
         """Writing the same import again is harmless, and completes one that was cut short."""

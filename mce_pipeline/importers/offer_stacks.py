@@ -94,7 +94,7 @@ def import_offer_stacks(published: PublishedDays, loss_share: float) -> Imported
     )
     if loss_share:
         market.add_table(standing, "lines", _grid(loss_share))
-    market.add_parameters(standing, ["", "[offers]", f"energy_blocks = {largest['len']}"])
+    market.add_parameters(standing, ["", "[offers]", f"energy_blocks = {largest['len']}"], format_version=1)
     for (day,), rows in offers.group_by("trading_date", maintain_order=True):
         columns = ("facility", "period", "block", "price", "quantity_mw")
         market.add_table(f"days/{day}", "energy_offers", rows.select(columns))

@@ -17,7 +17,7 @@ from mce_pipeline.intake.spelling import did_you_mean
 from mce_pipeline.market.findings import Finding
 from mce_pipeline.market.parameters import Parameters, merge
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _DEEPEST = 20
 _TOO_DEEP = f"Its tables or lists are nested more than {_DEEPEST} deep, which no parameter is"
 _PRODUCTS = ("energy", "regulation", "curtailment")  # settlement lists reserve classes beside these

@@ -23,7 +23,7 @@ class Shape:
     def conformed(self, frame: pl.DataFrame) -> pl.DataFrame:
         """A column that the frame lacks takes its default, or else is null."""
         missing = [name for name in self.schema if name not in frame.columns]
-        if not missing:
+        if len(missing) in (0, len(self.schema)):  # with none of its columns it is damaged, and not old
             return frame
         added = (pl.lit(self.defaults.get(name), self.schema[name]).alias(name) for name in missing)
         return frame.with_columns(added).select(*self.schema, pl.exclude(self.schema.names()))

@@ -12,6 +12,7 @@ from mce_pipeline.errors import BlockedError, InputError
 from mce_pipeline.intake.folder import PARAMETERS_FILE
 from mce_pipeline.intake.memory.checked_day import CheckedDay
 from mce_pipeline.intake.memory.frames import without_origin
+from mce_pipeline.intake.parameters import FORMAT_VERSION
 from mce_pipeline.intake.staging import read_cells
 from mce_pipeline.market.findings import findings_in
 from mce_pipeline.market.inputs import DayInputs
@@ -43,7 +44,9 @@ def write_folder(inputs: DayInputs, market: Path) -> None:
 
 def _files(inputs: DayInputs) -> Iterator[tuple[str, bytes]]:
     day = inputs.trading_date
-    lines = _toml(inputs.parameters.model_dump(), Parameters().model_dump() | {"format_version": None})
+    lines = _toml(
+        inputs.parameters.model_dump() | {"format_version": FORMAT_VERSION}, Parameters().model_dump()
+    )
     yield f"standing/{day}/{PARAMETERS_FILE}", "".join(f"{line}\n" for line in lines).encode()
     for name, table in TABLES.items():
         rows = without_origin(inputs[name])

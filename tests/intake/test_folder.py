@@ -204,7 +204,7 @@ def test_parameters_merge_key_by_key_oldest_first(tmp_path):
         ("[losses]\npoints = 1", 2, "losses.points", "greater than or equal to 2"),
         ('voll = "5,000"', 1, "voll", "valid number"),
         ("[reserve.primery]\nprice_max = 1", 1, "reserve.primery.response_period_s", "Was 'primary' meant?"),
-        ("format_version = 2", 1, "format_version", "Upgrade"),
+        ("format_version = 3", 1, "format_version", "Upgrade"),
         ("voll = 1\nvoll =", 2, None, "not valid TOML"),
         (
             "[reserve.Energy]\nprice_max=1\nresponse_period_s=1\nil_proportion_max=1\nviolation_proportion=1\ndeficit=[{price=1}]",

@@ -66,7 +66,7 @@ def import_matpower(
     market.notes = [*(f"{note}: {count}" for note, count in notes.items() if count), *supply.notes()]
     if case.unused:
         market.notes.append(f"Fields that are not used: {', '.join(case.unused)}")
-    market.add_parameters(standing, _parameters(case, supply, market.notes))
+    market.add_parameters(standing, _parameters(case, supply, market.notes), format_version=2)
     return market
 
 
