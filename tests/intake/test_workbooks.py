@@ -61,6 +61,18 @@ def test_what_is_hidden_or_restyled_is_seen(suffix):
     assert (old.sheet, old.hidden, old.rows) == ("energy_offers", True, [])
 
 
+def test_the_quick_reading_of_plain_rows_agrees_with_the_xml_parser():
+    book = shown()
+    for n in range(1500):  # more than one chunk
+        book["Monday"].append(
+            [f"G{n % 7} <&> \u00e9", None, True, n / 8, None, SENT, "#N/A" if n % 9 else "=1"]
+        )
+    with zipfile.ZipFile(io.BytesIO(saved(book))) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    commented = {name: xml.replace(b"<sheetData>", b"<!-- --><sheetData>") for name, xml in parts.items()}
+    assert grids(zipped(parts)) == grids(zipped(commented))
+
+
 def test_a_row_that_passes_the_filter_was_hidden_by_hand():
     book = shown()
     book["Filtered"].row_dimensions[4].hidden = True

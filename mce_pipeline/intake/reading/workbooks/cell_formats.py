@@ -8,6 +8,7 @@ from typing import Literal
 
 from openpyxl.styles.numbers import BUILTIN_FORMATS
 
+from mce_pipeline.intake.reading.grid import STRUCK
 from mce_pipeline.intake.reading.units import OTHER_SCALE
 
 _QUOTED = re.compile(r'"([^"]*)"|\\(.)')
@@ -22,7 +23,15 @@ class CellFormat:
     suffix: str = ""  # what makes the number mean something else, such as kW
     struck: bool = False
 
-    def text(self, value: float, epoch: datetime) -> str:
+    def unseen(self, partly_struck: bool) -> str | None:
+        """Why a value in this format is not plainly shown, if it is not."""
+        if self.struck or partly_struck:
+            return STRUCK
+        return "is hidden by its number format" if self.kind == "invisible" else None
+
+    def text(self, value: str | float, epoch: datetime) -> str:
+        if isinstance(value, str):
+            return value
         text = f"{value:.15g}"  # Excel's own precision, which hides the noise of its arithmetic
         if self.kind == "percent":
             return f"{Decimal(text).scaleb(2):f}%"

@@ -7,7 +7,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from mce_pipeline.intake.reading import limits
-from mce_pipeline.intake.reading.grid import STRUCK, Grid
+from mce_pipeline.intake.reading.grid import Grid
 from mce_pipeline.intake.reading.times import EPOCH_1900
 from mce_pipeline.intake.reading.workbooks.cell_formats import CellFormat
 
@@ -60,14 +60,17 @@ class Sheet:
     strikes_by_rule: bool = False
 
     def put(self, row: int, column: int, value: str | float, look: CellFormat, struck: bool = False) -> None:
-        text = value if isinstance(value, str) else look.text(value, self.book.epoch)
-        if not text:
-            return
-        self._set(row, column, text)
-        if struck or look.struck:
-            self.unseen[row][column] = STRUCK
-        elif look.kind == "invisible":
-            self.unseen[row][column] = "is hidden by its number format"
+        if text := look.text(value, self.book.epoch):
+            self._set(row, column, text)
+            if how := look.unseen(struck):
+                self.unseen[row][column] = how
+
+    def put_row(self, row: int, texts: list[str]) -> None:
+        """Values that are all plainly shown."""
+        if texts:
+            self._set(row, 0, "")
+            self.book.spend(len(texts) - 1)
+            self.rows[row] = texts
 
     def hide_columns(self, first: int, last: int) -> None:
         self.hidden_columns.update(range(max(first, 0), min(last, LAST_COLUMN) + 1))

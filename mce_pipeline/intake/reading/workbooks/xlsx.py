@@ -1,8 +1,9 @@
 """xlsx and xlsm workbooks (ECMA-376)."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from xml.etree.ElementTree import Element, XMLPullParser, fromstring
 
 from openpyxl.utils.cell import column_index_from_string, range_boundaries
@@ -17,10 +18,14 @@ from mce_pipeline.intake.reading.workbooks.sheet import LAST_COLUMN, LAST_ROW, A
 
 _TRUE = ("1", "true")
 _PLAIN = CellFormat()
-_CHUNK_BYTES = 1 << 18
+_CHUNK_BYTES = 1 << 16
 _EMPTY_CELL = re.compile(rb'<c r="[^<>]*+(?:(?<=/)>|></c>)')
 _EMPTY_ROW = re.compile(rb'<row r="[^<>]*+(?:(?<=/)>|></row>)')
-_UNNUMBERED = re.compile(rb'<(?:c|row)(?:[/>]| (?!r="))')
+_UNNUMBERED = re.compile(rb'<(?:c|row)(?:[/>]| (?!r=")..)')
+_SIMPLE = rb'(?: [st]="\w++")*+>(?:<v>[^<]*+</v>|<is><t>[^<]*+</t></is>)</c>'
+_SIMPLE_CELL = re.compile(rb'<c r="([A-Z]++)\d++"(%s)' % _SIMPLE)
+_SIMPLE_ROW = re.compile(rb'<row r="(\d++)"([^<>]*+)>((?:<c r="[A-Z]++\d++"%s)++)</row>' % _SIMPLE)
+_MAY_BE_HIDDEN = re.compile(rb'hidden(?!="(?:0|false)")|ht(?!="[1-9]|="true|="false)')
 _ESCAPE = re.compile(r"_x(00[0-9A-F]{2})_")
 
 
@@ -61,7 +66,7 @@ def _strikes(element: Element) -> bool:
 
 
 def _string(item: Element) -> tuple[str, bool]:
-    if len(item) == 1 and item[0].tag.endswith("}t"):
+    if len(item) == 1 and item[0].tag.rpartition("}")[2] == "t":
         text, struck = item[0].text or "", False
     else:
         text = "".join(run.findtext("{*}t") or "" for run in (item, *item.iterfind("{*}r")))
@@ -80,13 +85,17 @@ def _formats(styles: Element) -> dict[str, CellFormat]:
 
 
 def _read_sheet(sheet: Sheet, package: Package, part: str, shared: _Shared) -> Grid:
-    number, columns = -1, dict[str, int]()
-    for element in _elements(package, part):
+    number = -1
+    for element in _elements(package, part, _simple_row_reader(sheet, shared)):
         if element.tag.endswith("}row"):
             number = int(float(element.get("r", number + 2))) - 1
             if element.get("hidden") in _TRUE or float(element.get("ht", 1)) == 0:
                 sheet.hidden_rows.add(number)
-            _read_row(sheet, element, number, columns, shared)
+            position = -1
+            for cell in element:
+                letters = cell.get("r", "").rstrip("0123456789")
+                position = _position(letters) if letters else position + 1
+                sheet.put(number, position, *_value(cell, shared))
             element.clear()
     _read_layout(sheet, element, shared)  # the last element is the root
     for table in package.linked(part, "table"):
@@ -94,21 +103,49 @@ def _read_sheet(sheet: Sheet, package: Package, part: str, shared: _Shared) -> G
     return sheet.grid()
 
 
-def _elements(package: Package, part: str) -> Iterator[Element]:
-    """Cells and rows that have only a format are cut out before they are parsed or counted."""
+def _simple_row_reader(sheet: Sheet, shared: _Shared) -> Callable[[re.Match[bytes]], bytes]:
+    """Reads a visible row of plain values, parsing each distinct cell once. It gives any other row back."""
+
+    @lru_cache(maxsize=1 << 17)
+    def shown(xml: bytes) -> str | None:
+        value, look, struck = _value(fromstring(b"<c" + xml), shared)
+        return None if look.unseen(struck) else look.text(value, sheet.book.epoch)
+
+    def read(row: re.Match[bytes]) -> bytes:
+        texts: list[str] = []
+        for letters, xml in _SIMPLE_CELL.findall(row[3]):
+            text, gap = shown(xml), _position(letters) - len(texts)
+            if text is None or gap < 0:
+                return row[0]
+            if text:
+                texts += [""] * gap + [text] if gap else (text,)
+        if _MAY_BE_HIDDEN.search(row[2]):
+            return row[0]
+        sheet.put_row(int(row[1]) - 1, texts)
+        return b""
+
+    return read
+
+
+def _elements(
+    package: Package, part: str, simple_row: Callable[[re.Match[bytes]], bytes]
+) -> Iterator[Element]:
+    """What is left for the XML parser. Cells and rows that have only a format are not even counted."""
     parser: XMLPullParser[Element] = XMLPullParser(["end"])
     size = package.archive.getinfo(part).file_size
     limits.refuse_above(limits.MAX_FORMATTED_BYTES, size, "bytes when unpacked")
     with package.archive.open(part) as stream:
-        rest = b""
+        rest, regular = b"", True
         while True:
             more = stream.read(_CHUNK_BYTES)
             cut = more.rfind(b"<row ") if b"<row " in more else len(more)
             chunk, rest = rest + more[:cut], more[cut:]
-            if not _UNNUMBERED.search(chunk):  # or a cell's place would depend on those before it
+            # With no number, a cell's place depends on those before it. A comment may hold anything.
+            regular = regular and b"<!" not in chunk and not _UNNUMBERED.search(chunk)
+            if regular:
                 chunk = _EMPTY_ROW.sub(b"", _EMPTY_CELL.sub(b"", chunk))
             package.spend(len(chunk))
-            parser.feed(chunk)
+            parser.feed(_SIMPLE_ROW.sub(simple_row, chunk) if regular else chunk)
             if not more:
                 parser.close()
             yield from (event[-1] for event in parser.read_events())  # type: ignore[misc]
@@ -116,31 +153,29 @@ def _elements(package: Package, part: str) -> Iterator[Element]:
                 return
 
 
-def _read_row(sheet: Sheet, row: Element, number: int, columns: dict[str, int], shared: _Shared) -> None:
-    namespace = row.tag.removesuffix("row")
-    value_tag, formula_tag, position = f"{namespace}v", f"{namespace}f", -1
-    for cell in row:
-        letters = cell.get("r", "").rstrip("0123456789")
-        if letters and letters not in columns:
-            columns[letters] = column_index_from_string(letters) - 1
-        position = columns[letters] if letters else position + 1
-        kind, stored, struck = cell.get("t", "n"), cell.findtext(value_tag), False
-        value: str | float = stored or ""
-        # Libraries that write formulas without working them out store nothing, or 0.
-        placeholder = (not stored and kind not in ("str", "inlineStr")) or (
-            stored == "0" and shared.uncalculated
-        )
-        if placeholder and cell.find(formula_tag) is not None:
-            value = NO_STORED_VALUE
-        elif kind == "inlineStr" and (inline := cell.find(f"{namespace}is")) is not None:
-            value, struck = _string(inline)
-        elif stored and kind == "s":
-            value, struck = shared.strings[int(stored)]
-        elif stored and kind == "n":
-            value = float(stored)
-        elif stored and kind == "b":
-            value = str(stored in _TRUE)
-        sheet.put(number, position, value, shared.formats.get(cell.get("s", "0"), _PLAIN), struck)
+@lru_cache(maxsize=LAST_COLUMN)
+def _position(letters: str | bytes) -> int:
+    return column_index_from_string(letters if isinstance(letters, str) else letters.decode()) - 1
+
+
+def _value(cell: Element, shared: _Shared) -> tuple[str | float, CellFormat, bool]:
+    """With its format, and whether any of its letters are struck through."""
+    namespace = cell.tag.removesuffix("c")
+    kind, stored, struck = cell.get("t", "n"), cell.findtext(f"{namespace}v"), False
+    value: str | float = stored or ""
+    # Libraries that write formulas without working them out store nothing, or 0.
+    placeholder = (not stored and kind not in ("str", "inlineStr")) or (stored == "0" and shared.uncalculated)
+    if placeholder and cell.find(f"{namespace}f") is not None:
+        value = NO_STORED_VALUE
+    elif kind == "inlineStr" and (inline := cell.find(f"{namespace}is")) is not None:
+        value, struck = _string(inline)
+    elif stored and kind == "s":
+        value, struck = shared.strings[int(stored)]
+    elif stored and kind == "n":
+        value = float(stored)
+    elif stored and kind == "b":
+        value = str(stored in _TRUE)
+    return value, shared.formats.get(cell.get("s", "0"), _PLAIN), struck
 
 
 def _read_layout(sheet: Sheet, root: Element, shared: _Shared) -> None:
