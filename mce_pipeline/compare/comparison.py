@@ -8,6 +8,7 @@ import polars as pl
 
 from mce_pipeline.compare import outcomes
 from mce_pipeline.compare.inputs import earlier_day_differences, input_differences
+from mce_pipeline.compare.newcomers import newcomers
 from mce_pipeline.market.inputs import Tables
 from mce_pipeline.store.cleared_day import ClearedDay
 from mce_pipeline.store.export import refuse_among_revisions
@@ -20,7 +21,7 @@ Pair = tuple[ClearedDay, ClearedDay]  # the base, and the new
 @dataclass(frozen=True)
 class Comparison:
     pairs: Sequence[Pair]
-    tables: Tables  # inputs, prices, nodal_prices, totals, schedules and money
+    tables: Tables  # inputs, prices, nodal_prices, totals, schedules, money and newcomers
     differing: list[str]  # the result tables that are not the same
 
 
@@ -43,6 +44,7 @@ def compare(pairs: Sequence[Pair]) -> Comparison:
                 "totals": outcomes.totals(old, now).select(pl.lit(new.day).alias("trading_date"), pl.all()),
                 "schedules": outcomes.schedules(old, now),
                 "money": outcomes.money(old, now),
+                "newcomers": newcomers(old, now),
             }
         )
     return Comparison(

@@ -7,6 +7,7 @@ import polars as pl
 
 from mce_pipeline.compare.comparison import Comparison
 from mce_pipeline.market.findings import in_words
+from mce_pipeline.market.inputs import Tables
 from mce_pipeline.market.wording import counted
 from mce_pipeline.store.cleared_day import ClearedDay
 from mce_pipeline.store.revision import Revision
@@ -35,6 +36,8 @@ def describe(comparison: Comparison, top: int) -> list[str]:
                 tables["money"], top
             ),
         }
+    if tables["newcomers"].height:
+        sections["New facilities: schedules at their prices, before any cost"] = _newcomers(tables)
     for title, section in sections.items():
         body = [f"  {line}" for line in section]
         lines += ["", title, *body] if body else ["", f"{title.partition(',')[0]}: no change."]
@@ -162,6 +165,24 @@ def _money(money: pl.DataFrame, top: int) -> Iterator[str]:
     ]
     yield from _table(["participant", *_SIDES, "in energy", "in other products"], rows)
     yield from _rest(changed, top)
+
+
+def _newcomers(tables: Tables) -> Iterator[str]:
+    summed = tables["newcomers"].group_by("facility", "product").agg(pl.sum("scheduled_mwh", "new"))
+    rows = []
+    for (facility,), products in summed.sort("facility", "product").group_by("facility", maintain_order=True):
+        for _, product, mwh, dollars in products.iter_rows():
+            figures = (mwh, ",.3f"), (dollars / mwh if mwh else None, ",.2f"), (dollars, ",.2f")
+            rows.append([facility, product, *(_number(*figure) for figure in figures)])
+        rows.append([facility, "in all", "", "", _number(float(products["new"].sum()), ",.2f")])
+    yield from _table(["facility", "product", "MWh", "$/MWh", "$"], rows, names=2)
+    usep = tables["prices"].filter(price="USEP").drop_nulls("change")
+    base, new, change = _figures(usep.select(pl.mean(*_SIDES)).row(0))
+    lower, higher = (usep["change"] < 0).sum(), (usep["change"] > 0).sum()
+    yield (
+        f"With every change, mean USEP goes from {base} to {new} ({change}). "
+        f"It is lower in {counted(int(lower), 'period')} and higher in {higher}."
+    )
 
 
 def _largest_first(frame: pl.DataFrame) -> pl.DataFrame:

@@ -2,12 +2,18 @@
 
 import re
 from datetime import date
+from functools import partial
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from mce_pipeline.intake.spelling import did_you_mean
 from mce_pipeline.market.calendar import PERIODS_PER_DAY, days_between
+from mce_pipeline.market.tables import TABLES
 
+# The tables whose rows a new facility lists.
+ROW_TABLES = ("reserve_providers", "energy_offers", "reserve_offers", "regulation_offers")
+_NOT_IN_A_ROW = ("facility", "period", "submitted_at", "weekday")
 _PERIODS = re.compile(r"\s*(\d{1,4})\s*(?:(?:-|\u2013|to)\s*(\d{1,4})\s*)?")
 _DAYS = re.compile(r"\s*(\d{4}-\d\d-\d\d)\s*(?:to\s*(\d{4}-\d\d-\d\d)\s*)?")
 
@@ -45,10 +51,26 @@ def _days(value: object) -> list[date]:
     return sorted(days)
 
 
+def _rows(table: str, value: object) -> list[dict[str, Any]]:
+    """Only the keys are checked here. The values meet the market's rules when the change is made."""
+    keys = [column.name for column in TABLES[table].columns if column.name not in _NOT_IN_A_ROW]
+    keys += ["periods"] * (TABLES[table].kind == "submission")
+    rows = []
+    for number, row in enumerate(_listed(value), start=1):
+        if not isinstance(row, dict):
+            raise ValueError(f"Row {number} must be a table of keys and values")
+        if unknown := [str(key) for key in row if key not in keys]:
+            raise ValueError(f"Row {number} cannot have {unknown[0]!r}{did_you_mean(unknown[0], keys)}")
+        rows.append(row | ({"periods": _periods(row["periods"])} if "periods" in row else {}))
+    return rows
+
+
+Rows = list[dict[str, Any]]
 Names = Annotated[list[str], BeforeValidator(_names)]
 Number = Annotated[float, Field(allow_inf_nan=False, ge=-1e9, le=1e9)]
 Amount = Annotated[Number, Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0)]
+Fraction = Annotated[str, BeforeValidator(str)]  # 0.9 or "90%", read as in the market's tables
 
 
 class Change(BaseModel):
@@ -116,6 +138,46 @@ class Withdraw(OfferChange):
     first: Literal["cheapest", "dearest"] = "cheapest"
 
 
+class AddFacility(Change):
+    """Its keys are the columns of the market's tables, and its lists are their rows."""
+
+    kind: ClassVar[str]
+
+    facility: str
+    node: Annotated[Names, Field(max_length=1)]
+    participant: str | None = None
+    max_mw: Positive
+    risk: str | None = None
+    reserve_generation_max_mw: Number | None = None
+    regulation_min_mw: Number | None = None
+    regulation_max_mw: Number | None = None
+    start_mw: Number | None = None
+    energy_offers: Annotated[Rows, BeforeValidator(partial(_rows, "energy_offers"))]
+    reserve_providers: Annotated[Rows, BeforeValidator(partial(_rows, "reserve_providers"))] = []
+    reserve_offers: Annotated[Rows, BeforeValidator(partial(_rows, "reserve_offers"))] = []
+    regulation_offers: Annotated[Rows, BeforeValidator(partial(_rows, "regulation_offers"))] = []
+
+
+class AddGenerator(AddFacility):
+    kind = "generator"
+
+    minimum_stable_load_mw: Number | None = None
+    low_load_mw: Number | None = None
+    damping: bool | None = None
+
+
+class AddBattery(AddFacility):
+    kind = "storage"
+
+    capacity_mwh: Positive
+    max_charge_mw: Number | None = None
+    min_soc: Fraction | None = None
+    max_soc: Fraction | None = None
+    charging_efficiency: Fraction | None = None
+    discharging_efficiency: Fraction | None = None
+    start_soc: Fraction | None = None
+
+
 class SetParameters(Change):
     parameters: dict[str, Any]
 
@@ -129,4 +191,6 @@ ACTIONS: dict[str, type[Change]] = {
     "reprice": Reprice,
     "withdraw": Withdraw,
     "set_parameters": SetParameters,
+    "add_generator": AddGenerator,
+    "add_battery": AddBattery,
 }

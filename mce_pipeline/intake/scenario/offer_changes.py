@@ -1,4 +1,4 @@
-"""Re-priced and withdrawn offers. Each change returns what it did, in words."""
+"""Re-priced and withdrawn offers and bids. Each change returns what it did, in words."""
 
 from dataclasses import dataclass
 
@@ -11,6 +11,7 @@ from mce_pipeline.market.wording import counted, listed
 
 _NO_MW = 1e-9
 _CHOSEN, _PRICE, _MW = pl.col("chosen"), pl.col("price"), pl.col("quantity_mw")
+_OFFER = ("period", "facility")
 
 
 @dataclass(frozen=True)
@@ -20,13 +21,16 @@ class Service:
     rows: pl.Expr  # its own, among the table's
     price_min: float  # the limits that a submission has to keep
     price_max: float
+    sign: int = 1  # of its blocks' quantities
 
 
 def services(day: WorkingCopy) -> dict[str, Service]:
     parameters, every = day.parameters, pl.lit(True)
-    regulation = parameters.regulation
+    regulation, energy_limits = parameters.regulation, (-parameters.voll, parameters.energy.price_max)
     found = [
-        Service("energy", "energy_offers", every, -parameters.voll, parameters.energy.price_max),
+        Service("energy", "energy_offers", every, *energy_limits),
+        Service("charging", "energy_offers", every, *energy_limits, sign=-1),
+        Service("bid", "energy_bids", every, *energy_limits),
         Service("regulation", "regulation_offers", every, regulation.price_min, regulation.price_max),
         *(
             Service(name, "reserve_offers", pl.col("reserve_class") == name, each.price_min, each.price_max)
@@ -58,26 +62,33 @@ def withdraw(day: WorkingCopy, change: Withdraw) -> str:
     service, offers, whose = _chosen(day, change)
     if change.mw is None:
         # The empty blocks of an offer go with the last of its others.
-        key = (
-            ["period", "facility", service.rows]
-            if service.table == "reserve_offers"
-            else ["period", "facility"]
-        )
+        key = [*_OFFER, service.rows] if service.table == "reserve_offers" else _OFFER
         whole = _CHOSEN.any().over(key) & (_CHOSEN | (_MW == 0)).all().over(key)
         left = offers.filter(~(_CHOSEN | whole))
         done = f"{counted(int(offers['chosen'].sum()), f'{service.name} block')} of {whose}: withdrawn"
     else:
         left = _less(day, offers, change.mw, dearest_first=change.first == "dearest")
-        done = f"{change.mw:,g} MW of {service.name} from {whose} is withdrawn, {change.first} first,"
-    if service.name == "energy" and (bare := sorted(set(day.periods) - set(left["period"]))):
+        what = "bids" if service.name == "bid" else service.name
+        done = f"{change.mw:,g} MW of {what} from {whose} is withdrawn, {change.first} first,"
+    if service.table == "energy_bids":
+        left = _with_total_load_lowered(offers, left)
+    if service.table == "energy_offers" and (bare := sorted(set(day.periods) - set(left["period"]))):
         raise UnworkableError(f"It leaves no energy offer in period {bare[0]}")
     day.tables[service.table] = left.select(day.tables[service.table].columns)
     return done
 
 
+def _with_total_load_lowered(bids: pl.DataFrame, left: pl.DataFrame) -> pl.DataFrame:
+    """What is withdrawn is no longer bought, so the load outside the bid stays as it was (D.23.5)."""
+    before = bids.group_by(_OFFER).agg(before_mw=_MW.sum())
+    gone_mw = (pl.col("before_mw") - _MW.sum().over(_OFFER)).round(9)
+    left = left.join(before, on=_OFFER, how="left", maintain_order="left")
+    return left.with_columns((pl.col("total_load_mw") - gone_mw).clip(0))
+
+
 def _less(day: WorkingCopy, offers: pl.DataFrame, mw: float, *, dearest_first: bool) -> pl.DataFrame:
     """Blocks at the price where the withdrawal ends give up equal shares of their size."""
-    levels = offers.filter(_CHOSEN).group_by("period", "price").agg(level_mw=_MW.sum())
+    levels = offers.filter(_CHOSEN).group_by("period", "price").agg(level_mw=_MW.abs().sum())
     levels = levels.sort("period", "price", descending=[False, dearest_first])
     offered = dict(levels.group_by("period").agg(pl.sum("level_mw")).iter_rows())
     for period in day.periods:
@@ -86,18 +97,19 @@ def _less(day: WorkingCopy, offers: pl.DataFrame, mw: float, *, dearest_first: b
     beyond_mw = pl.col("level_mw").cum_sum().over("period") - mw
     kept = levels.select("period", "price", kept=(beyond_mw / pl.col("level_mw")).clip(0, 1))
     offers = offers.join(kept, on=["period", "price"], how="left", maintain_order="left")
-    cut = _CHOSEN & (_MW * (1 - pl.col("kept")) > _NO_MW)
+    cut = _CHOSEN & (_MW.abs() * (1 - pl.col("kept")) > _NO_MW)
     offers = offers.with_columns(cut=cut)
     offers = day.altered(offers, pl.col("cut"), quantity_mw=(_MW * pl.col("kept")).round(9))
-    return offers.filter(~pl.col("cut") | (_MW > _NO_MW))
+    return offers.filter(~pl.col("cut") | (_MW.abs() > _NO_MW))
 
 
 def _chosen(day: WorkingCopy, change: OfferChange) -> tuple[Service, pl.DataFrame, str]:
     """The service's table, with `chosen` true on the blocks that are meant, and whose they are."""
     known = services(day)
+    known.setdefault("bids", known["bid"])
     service = known[registered([change.service], known, "service")[0]]
     facilities, offers = day.tables["facilities"], day.tables[service.table]
-    conditions = [service.rows, day.in_periods, _MW > 0, pl.col("in_service")]
+    conditions = [service.rows, day.in_periods, _MW * service.sign > 0, pl.col("in_service")]
     if change.block is not None:
         conditions.append(pl.col("block").is_in(change.block))
     if change.priced_above is not None:
@@ -134,15 +146,18 @@ def _with_service_state(day: WorkingCopy, offers: pl.DataFrame) -> pl.DataFrame:
 
 
 def _require_acceptable(offers: pl.DataFrame, service: Service) -> None:
-    live = offers.filter(_MW > 0).sort("period", "facility", "block")
+    live = offers.filter(_MW != 0).sort("period", "facility", "block")
     live = live.with_columns(before=_PRICE.shift().over("period", "facility"))
     limits = f"outside the limits of {service.price_min:,g} to {service.price_max:,g}"
     rules = {
         f"{limits}. With clip = true it would stop at the limit": _CHOSEN
         & ~_PRICE.is_between(service.price_min, service.price_max),
-        "below the block before it, at {before:,.2f}. An offer's prices must not fall": pl.col("before")
-        > _PRICE,
     }
+    before = "the block before it, at {before:,.2f}"
+    if service.table == "energy_bids":
+        rules[f"above {before}. A bid's prices must not rise"] = pl.col("before") < _PRICE
+    else:
+        rules[f"below {before}. An offer's prices must not fall"] = pl.col("before") > _PRICE
     for rule, broken in rules.items():
         for row in live.filter(broken).head(1).iter_rows(named=True):
             block = f"Block {row['block']} of {row['facility']} in period {row['period']}"

@@ -7,6 +7,7 @@ from mce_pipeline.intake.scenario import (
     SCENARIO_FILE,
     demand_changes,
     network_changes,
+    newcomers,
     offer_changes,
     parameter_changes,
 )
@@ -24,6 +25,8 @@ _MADE_BY: dict[str, Callable[[WorkingCopy, Any], str]] = {
     "reprice": offer_changes.reprice,
     "withdraw": offer_changes.withdraw,
     "set_parameters": parameter_changes.set_parameters,
+    "add_generator": newcomers.add_facility,
+    "add_battery": newcomers.add_facility,
 }
 
 
@@ -46,5 +49,5 @@ def apply_scenario(inputs: DayInputs, scenario: Sequence[Entry]) -> DayInputs:
         findings.append(
             Finding(severity="warning", file=SCENARIO_FILE, row=entry.row, rule="what_if", message=message)
         )
-    day.tables["findings"] = findings_frame(findings).vstack(inputs["findings"])
+    day.tables["findings"] = findings_frame(findings).vstack(day.tables["findings"])
     return DayInputs(inputs.trading_date, day.parameters, day.tables)

@@ -85,6 +85,7 @@ def _beyond_limits(day: WorkingCopy) -> str:
         .filter(each.rows, ~pl.col("price").is_between(each.price_min, each.price_max))
         .height
         for each in services(day).values()
+        if each.name != "charging"  # its blocks are among those of energy
     )
     return (
         f" (still in force, though beyond the new limits: {counted(beyond, 'offer block')})" if beyond else ""

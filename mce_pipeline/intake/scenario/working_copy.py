@@ -50,5 +50,9 @@ def registered(names: Sequence[str], known: Iterable[str | None], kind: str) -> 
     return list(dict.fromkeys(spelt[_plain(name)] for name in names))
 
 
+def is_among(name: str, known: Iterable[str | None]) -> bool:
+    return any(each is not None and _plain(each) == _plain(name) for each in known)
+
+
 def _plain(name: str) -> str:
     return name.replace("\N{NO-BREAK SPACE}", " ").strip().lower()
