@@ -21,7 +21,7 @@ from mce_pipeline.day.run import report_crash
 from mce_pipeline.day.settings import Service, Settings
 from mce_pipeline.day.status import DayStatus, in_service_since, is_due
 from mce_pipeline.day.survey import survey
-from mce_pipeline.intake.listing import Listing
+from mce_pipeline.intake.folder import Listing
 from mce_pipeline.store.attempts import last_attempt
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.files import replace_file

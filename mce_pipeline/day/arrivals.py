@@ -10,8 +10,7 @@ from mce_pipeline.alerts.notify import flush_outbox, keep_addresses
 from mce_pipeline.day.market_files import differing, market_hashes
 from mce_pipeline.day.timing import note_submissions
 from mce_pipeline.errors import in_words
-from mce_pipeline.intake.folder import standing_days, trading_days
-from mce_pipeline.intake.listing import Listing
+from mce_pipeline.intake.folder import Listing, standing_days, trading_days
 from mce_pipeline.intake.participants import read_addresses
 from mce_pipeline.market.calendar import SINGAPORE
 from mce_pipeline.market.wording import listed

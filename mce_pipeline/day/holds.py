@@ -6,6 +6,7 @@ import polars as pl
 
 from mce_pipeline.day.announcement import money_between
 from mce_pipeline.day.chain import CHAIN_RULES
+from mce_pipeline.day.comparable import beside
 from mce_pipeline.day.draft import Draft
 from mce_pipeline.day.publication import Origin, publish, same_as
 from mce_pipeline.day.settings import Mandate
@@ -68,10 +69,9 @@ def leaves_as_it_is(draft: Draft, revision: Revision) -> bool:
             return table.filter(~pl.col("rule").is_in([*TIMING_RULES, *CHAIN_RULES]))
         return table.drop(_HOW_IT_WAS_SOLVED, strict=False)
 
-    results = draft.results()
     return not revision.damaged() and all(
-        substance(name, then).equals(substance(name, results[name][then.columns]))
-        for name, then in revision.published_results().items()
+        substance(name, then).equals(substance(name, now))
+        for name, then, now in beside(revision, draft.results())
     )
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime
 
 from mce_pipeline.day.chain import same_starts
+from mce_pipeline.day.comparable import beside
 from mce_pipeline.day.draft import Draft
 from mce_pipeline.day.stages import STAGES
 from mce_pipeline.day.versions import running_versions
@@ -32,7 +33,7 @@ class Origin:
 
 def same_as(draft: Draft, revision: Revision) -> bool:
     """Whether the same files, run the same way, gave the same results in all that was published."""
-    options, published, results = draft.options(), revision.options, draft.results()
+    options, published = draft.options(), revision.options
     return (
         draft.record("raw").facts["files"] == revision.manifest.raw_files
         and (options.relax_lines, options.run_type) == (published.relax_lines, published.run_type)
@@ -41,9 +42,7 @@ def same_as(draft: Draft, revision: Revision) -> bool:
         and not (
             revision.unfinished and revision.label == SETTLEMENT and draft.read_at() >= day_end(revision.day)
         )
-        and all(
-            then.equals(results[name][then.columns]) for name, then in revision.published_results().items()
-        )
+        and all(then.equals(now) for _, then, now in beside(revision, draft.results()))
     )
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from mce_pipeline.day.chain import Handover
+from mce_pipeline.day.comparable import beside
 from mce_pipeline.day.progress import Listener, no_progress
 from mce_pipeline.day.runner import run_days
 from mce_pipeline.day.settings import Settings
@@ -39,7 +40,7 @@ def reproduce(revision: Revision, progress: Listener = no_progress) -> list[str]
         if not attempt.ok:
             raise MceError(f"{revision} could not be run again ({attempt.status}): {attempt.message}")
         again = Store.open(settings.store).find(revision.day, revision.label)
-        pairs = ((name, then, again.result(name)) for name, then in revision.published_results().items())
+        pairs = beside(revision, again.results())
         differences = [f"{name}: {how}" for name, then, now in pairs if (how := _difference(then, now))]
         return (
             differences + _moved(revision.manifest.versions, again.manifest.versions) if differences else []

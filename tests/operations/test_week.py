@@ -33,7 +33,9 @@ def test_the_week(market, cleared, tmp_path, monkeypatch):
     schedule, host = f"* {','.join(map(str, hours))} * * *", os.environ | {"TZ": "America/Los_Angeles"}
 
     def alerts_for(trading_date):
-        return {a["kind"]: json.dumps(a) for a in alerts_in(cleared) if a["trading_date"] == str(trading_date)}
+        return {
+            a["kind"]: json.dumps(a) for a in alerts_in(cleared) if a["trading_date"] == str(trading_date)
+        }
 
     def is_delivered(trading_date, number):
         return (delivered / str(trading_date) / f"revision-{number:04}" / "settlement_inputs.csv").exists()

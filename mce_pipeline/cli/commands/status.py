@@ -26,7 +26,7 @@ def command(market: Path, store: Path) -> None:
     from mce_pipeline.day.survey import survey
     from mce_pipeline.store.catalog import Store
 
-    statuses = survey(market, Store.open(store))
+    statuses = survey(market.resolve(), Store.open(store))
     lines = [(status.day, status.state.replace("_", " "), "; ".join(_notes(status))) for status in statuses]
     for first, last in gaps([status.day for status in statuses]):
         span = f" for {(last - first).days + 1} days, to {last}" if last > first else ""
