@@ -32,7 +32,7 @@ def paired(days: Sequence[date], new: Side, base: Side | None) -> list[Pair]:
             f"There is nothing before {news[0]} to compare it with. "
             "Name a base with --base-store, --base-label or --base-revision."
         )
-    return pairs
+    return [*pairs]
 
 
 def _held(days: Sequence[date], store: Store) -> list[Pair]:

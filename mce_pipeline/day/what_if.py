@@ -8,7 +8,6 @@ from datetime import date
 from itertools import count
 from pathlib import Path
 
-from mce_pipeline.compare.comparison import Pair
 from mce_pipeline.day.cap_window import cap_window
 from mce_pipeline.day.chain import ONE_DAY, start_has_moved
 from mce_pipeline.day.market_files import market_hashes
@@ -25,7 +24,9 @@ from mce_pipeline.store.revision import Revision
 Run = Callable[[Settings, Sequence[date]], list[Attempt]]
 
 
-def what_if(settings: Settings, scenario: Path, days: Sequence[date], run: Run) -> list[Pair]:
+def what_if(
+    settings: Settings, scenario: Path, days: Sequence[date], run: Run
+) -> list[tuple[Revision, Revision]]:
     """The base and the what-if of each day that both could clear. The scenario goes first, to fail early."""
     require_within(read_scenario(scenario), days)
     store = Store.create(settings.store)

@@ -126,7 +126,9 @@ def conclude(examined: Examination, of_the_day: list[Verdict], data_docs: Path |
     """`of_the_day` are the verdicts on what the tables in force add up to."""
     staged, tables, fallbacks = examined.staged, examined.tables, examined.fallbacks
     day, verdicts = staged.day, [*examined.verdicts, *of_the_day]
-    found = defaultdict(list, {name: list(each) for name, each in examined.reading_findings.items()})
+    found: dict[str, list[Finding]] = defaultdict(
+        list, {name: list(each) for name, each in examined.reading_findings.items()}
+    )
     participants = dict(staged["facilities"].select("facility", "participant").iter_rows())
     outcomes = [(verdict, list(findings_of(verdict, participants, fallbacks))) for verdict in verdicts]
     if data_docs is not None and (found or any(verdict.failed for verdict in verdicts)):

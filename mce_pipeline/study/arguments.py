@@ -76,4 +76,6 @@ def _from_pandas(name: str, given: Any) -> pl.DataFrame:
     if given.columns.has_duplicates:
         raise InputError(f"{name} has more than one column {given.columns[given.columns.duplicated()][0]!r}.")
     # A column of objects may mix 17 with "18-20", as a spreadsheet's does.
-    return pl.from_pandas(given.astype({c: "string" for c, kind in given.dtypes.items() if kind == "object"}))
+    texts = {column: "string" for column, kind in given.dtypes.items() if kind == "object"}
+    frame: pl.DataFrame = pl.from_pandas(given.astype(texts))
+    return frame

@@ -1,7 +1,9 @@
 """Making, changing, clearing and saving a Market."""
 
 import pickle
+import re
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,6 +12,7 @@ import pytest
 
 from mce_pipeline import Market, MceError
 from mce_pipeline.day import stages
+from mce_pipeline.demo.market import write_market
 from mce_pipeline.intake.memory import checked_day
 from tests.builders import DAY
 
@@ -165,6 +168,7 @@ def test_what_if_changes_come_from_mappings_and_files_and_are_made_once(tiny, tm
         tiny.what_if({"action": "reprice", "facility": "BAS", "add": 5})
 
 
+@pytest.mark.slow
 def test_a_written_market_clears_to_the_same_results(demo, tmp_path):
     deficit = [{"price": 4000, "max_mw": 5}, {"price": 5000}]
     market = demo.replace(parameters={"energy": {"deficit": deficit}}).what_if(
@@ -182,6 +186,7 @@ def test_a_written_market_clears_to_the_same_results(demo, tmp_path):
         market.write(tmp_path / "saved")
 
 
+@pytest.mark.slow
 def test_history_and_names_like_formulas_are_written_too(tables, tmp_path):
     renamed = {n: t.with_columns(pl.col("^facility$").replace("PEAK", "=PEAK")) for n, t in tables.items()}
     Market(DAY, parameters={"price_cap": {"threshold": 300}}, **renamed).write(tmp_path / "first")
@@ -198,3 +203,15 @@ def test_a_market_that_would_read_back_as_another_is_not_written(tiny, tmp_path)
     with pytest.raises(MceError, match=r"other energy_offers in force.*price_above_limit"):
         capped.write(tmp_path / "saved")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.slow
+def test_the_manuals_examples_run(tmp_path, monkeypatch):
+    write_market(tmp_path / "mce-demo/market", days=1)
+    monkeypatch.chdir(tmp_path)
+    page = (Path(__file__).parents[2] / "docs/python.md").read_text(encoding="utf-8")
+    names = {}
+    for example in re.findall(r"```python\n(.*?)```", page.partition("## Results")[0], re.DOTALL):
+        exec(example, names)
+    whole = names["market"].clear(range(1, 31), audit=False)["periods"].filter(period=30)
+    assert usep(names["market"].replace(initial_conditions=names["starts"]), [30]) == whole["usep"].to_list()

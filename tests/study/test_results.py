@@ -8,6 +8,8 @@ from mce_pipeline.market.results import RESULTS
 from tests.builders import DAY
 from tests.pipeline.markets import mce, run, write_market
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):

@@ -33,6 +33,7 @@ def _fails(rule: Rule) -> pl.Expr:
         return rule.where & pl.when(rule.where).then(observed).is_duplicated()
     if form == "equal":
         return rule.where & (observed != bound)
+    assert bound is not None
     # Polars orders NaN above every number, so it would otherwise pass.
     short = observed < bound if form == "at_least" else observed <= bound
-    return rule.where & pl.when(observed.is_nan()).then(bound.is_not_nan()).otherwise(short)  # type: ignore[union-attr]
+    return rule.where & pl.when(observed.is_nan()).then(bound.is_not_nan()).otherwise(short)

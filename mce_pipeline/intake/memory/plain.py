@@ -6,6 +6,7 @@ two submissions compete but by naming a period. A test holds this to what the SQ
 
 from functools import lru_cache
 
+import numpy as np
 import polars as pl
 
 from mce_pipeline.intake.memory.frames import TIMING
@@ -37,10 +38,11 @@ def _reads_as_itself(values: pl.Series, column: Column) -> bool:
         return values.dtype == pl.Boolean
     if column.type == "name" and values.dtype == pl.String and column.name not in TIMING:
         doubtful = values.drop_nulls().unique()
-    elif (column.type, values.dtype) == ("number", pl.Float64) or (
-        column.type in ("number", "integer") and values.dtype.is_integer()
-    ):
-        doubtful = pl.Series(list({v for v in (values.min(), values.nan_max()) if not abs(v) < LARGEST}))  # type: ignore[arg-type]
+    elif column.type == "number" and values.dtype == pl.Float64:
+        numbers = values.drop_nulls()
+        doubtful = numbers.filter(~(np.abs(numbers.to_numpy()) < LARGEST)).unique()
+    elif column.type in ("number", "integer") and values.dtype.is_integer():
+        doubtful = pl.Series([values.min(), values.max()], dtype=values.dtype)
     else:
         return False
     texts = doubtful.cast(pl.String).to_list()
