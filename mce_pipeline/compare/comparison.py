@@ -13,6 +13,8 @@ from mce_pipeline.market.inputs import Tables
 from mce_pipeline.store.cleared_day import ClearedDay
 from mce_pipeline.store.export import refuse_among_revisions
 from mce_pipeline.store.files import replace_file
+from mce_pipeline.store.revision import Revision
+from mce_pipeline.store.schemas import RESULTS_FOLDER
 from mce_pipeline.store.spreadsheets import csv_bytes
 
 Pair = tuple[ClearedDay, ClearedDay]  # the base, and the new
@@ -32,7 +34,7 @@ def compare(pairs: Sequence[Pair]) -> Comparison:
         base.require_intact()
         new.require_intact()
         old, now = base.results(), new.results()
-        differing |= {name for name in now if not old[name].equals(now[name])}
+        differing |= {name for name in now if not _same(base, new, name)}
         inputs = [input_differences(base, new)]
         if new.day == min(compared):  # what the later days rest on is in the comparison itself
             inputs.append(earlier_day_differences(base, new).with_columns(trading_date=new.day))
@@ -50,6 +52,19 @@ def compare(pairs: Sequence[Pair]) -> Comparison:
     return Comparison(
         pairs, {name: pl.concat(day[name] for day in days) for name in days[0]}, sorted(differing)
     )
+
+
+def _same(base: ClearedDay, new: ClearedDay, table: str) -> bool:
+    """A column that the release behind one side did not yet have is no difference."""
+    old, now = base.result(table), new.result(table)
+    if old.equals(now):
+        return True
+    for side in (base, new):
+        if isinstance(side, Revision) and (stored := side.as_stored(RESULTS_FOLDER, table)) is not None:
+            old, now = (
+                each.select(pl.selectors.by_name(stored.columns, require_all=False)) for each in (old, now)
+            )
+    return old.equals(now)
 
 
 def write_differences(comparison: Comparison, out: Path) -> None:

@@ -23,6 +23,7 @@ _TOTALS = {
     "periods with provisional prices": pl.col("status") == "loss_correction_halted",
     "rejections, by period": pl.col("rejected_submissions"),
 }
+_STORED = {"storage charged, MWh": "charge_mw", "storage discharged, MWh": "discharge_mw"}
 
 
 def system_prices(base: Tables, new: Tables) -> pl.DataFrame:
@@ -47,14 +48,18 @@ def nodal_prices(base: Tables, new: Tables) -> pl.DataFrame:
 
 
 def totals(base: Tables, new: Tables) -> pl.DataFrame:
+    stored = _STORED if base["storage"].height or new["storage"].height else {}
+
     def summed(results: Tables) -> pl.DataFrame:
         figures = (
             results["periods"].with_columns(**_TOTALS).select(pl.col(list(_TOTALS)).cast(pl.Float64).sum())
         )
         violated = float(results["violations"]["period"].n_unique())
-        return figures.with_columns(pl.lit(violated).alias("periods with a violation")).unpivot(
-            variable_name="total"
-        )
+        others = {
+            name: results["storage"].select(pl.sum(mw) * PERIOD_HOURS).item() for name, mw in stored.items()
+        }
+        others["periods with a violation"] = violated
+        return figures.with_columns(**others).unpivot(variable_name="total")
 
     return _beside(summed, base, new, ["total"], decimals=4)
 

@@ -9,7 +9,7 @@ from datetime import date, timedelta
 from random import Random
 
 from mce_pipeline.demo.offers import blocks, energy_offer
-from mce_pipeline.demo.system import COMBINED_CYCLES, FACTORY, IMPORT, PEAKERS, WASTE_PLANT, Rows
+from mce_pipeline.demo.system import BATTERY, COMBINED_CYCLES, FACTORY, IMPORT, PEAKERS, WASTE_PLANT, Rows
 from mce_pipeline.market.calendar import PERIODS_PER_DAY
 
 CONGESTED, SCARCE, SLACK = 0, 1, 2
@@ -54,7 +54,8 @@ def _starts() -> Rows:
     """Later periods start from the schedule before them."""
     starts_mw = {unit.name: 0.75 * unit.max_mw for unit in COMBINED_CYCLES}
     starts_mw |= {unit.name: 0 for unit in PEAKERS} | {WASTE_PLANT: 130, IMPORT: 100, FACTORY: 90}
-    return [{"facility": name, "period": 1, "start_mw": start_mw} for name, start_mw in starts_mw.items()]
+    rows: Rows = [{"facility": name, "period": 1, "start_mw": mw} for name, mw in starts_mw.items()]
+    return [*rows, {"facility": BATTERY, "period": 1, "start_soc": 0.3}]
 
 
 def _outage(element: str, first: int, last: int) -> Rows:

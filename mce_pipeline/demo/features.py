@@ -46,6 +46,12 @@ def sightings(results: Tables) -> list[Sighting]:
             "{regulation_mw:,.0f} MW clears at ${regulation_price:,.2f}",
         ),
         _first(
+            "Storage",
+            "storage",
+            results["storage"].filter(pl.col("charge_mw") > 0),
+            "{facility} charges at {charge_mw:,.0f} MW, from {start_soc:.0%} to {end_soc:.0%} full",
+        ),
+        _first(
             "Rejected offer",
             "findings",
             findings.filter(severity="rejected"),

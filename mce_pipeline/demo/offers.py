@@ -46,6 +46,10 @@ def standing_offers(random: Random) -> dict[str, Rows]:
             reserve += blocks(unit.name, [(random.uniform(1, 15), 45)], reserve_class="primary")
         if unit.regulates:
             regulation += blocks(unit.name, [(random.uniform(8, 20), 25), (random.uniform(30, 70), 25)])
+    # A negative block charges.
+    energy += blocks(system.BATTERY, [(150, -30), (170, -20), (230, 20), (400, 30)])
+    reserve += blocks(system.BATTERY, [(3, 20)], reserve_class="primary")
+    regulation += blocks(system.BATTERY, [(5, 15)])
     return {
         "energy_offers": energy,
         "reserve_offers": reserve,

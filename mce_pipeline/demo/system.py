@@ -88,6 +88,7 @@ PEAKERS = (
     GasUnit("SAFFRON_GT2", "Saffron Utilities", "CITY", 220, 365),
 )
 WASTE_PLANT, IMPORT, FACTORY, COLD_STORE = "WASTE_PLANT", "IMPORT", "FACTORY", "COLD_STORE"
+BATTERY, BATTERY_MW = "BATTERY", 50
 
 
 def standing_tables() -> dict[str, Rows]:
@@ -95,6 +96,7 @@ def standing_tables() -> dict[str, Rows]:
         "nodes": [{"node": node, "load_share": share} for node, share in LOAD_SHARES.items()],
         "lines": [_line(*line) for line in LINES],
         "facilities": [*map(_gas_unit, COMBINED_CYCLES + PEAKERS), *_other_facilities()],
+        "storage": [_battery()],
         "reserve_groups": _reserve_groups(),
         "reserve_providers": _reserve_providers(),
         "zones": [{"zone": "INDUSTRY", "max_response_mw": 150}],
@@ -133,9 +135,16 @@ def _other_facilities() -> Rows:
         _facility(IMPORT, "Teal Trading", "import", "BORDER", 100),
         _facility(FACTORY, "Umber Industries", "load", "ISLAND", 120) | {"zone": "INDUSTRY"},
         _facility(COLD_STORE, "Umber Industries", "load", "EAST", 40) | {"zone": "INDUSTRY"},
+        _facility(BATTERY, "Teal Trading", "storage", "ISLAND", BATTERY_MW)
+        | {"regulation_min_mw": -BATTERY_MW, "regulation_max_mw": BATTERY_MW},
         _facility("SOLAR_FARM", "Teal Trading", "settlement", "NORTHEAST", 10),
         _facility("ROOFTOPS", "Teal Trading", "pseudo", None, 50),
     ]
+
+
+def _battery() -> dict[str, object]:
+    limits = {"facility": BATTERY, "capacity_mwh": 150, "min_soc": 0.1, "max_soc": 0.95}
+    return limits | {"charging_efficiency": 0.94, "discharging_efficiency": 0.94}
 
 
 def _reserve_groups() -> Rows:
@@ -153,6 +162,7 @@ def _reserve_providers() -> Rows:
     providers = [
         *((unit.name, "primary", "GENERATORS") for unit in COMBINED_CYCLES),
         *((unit.name, "contingency", "GENERATORS") for unit in COMBINED_CYCLES + PEAKERS),
+        (BATTERY, "primary", "GENERATORS"),
         (COLD_STORE, "contingency", "LOADS"),
     ]
     return [{"facility": f, "reserve_class": c, "reserve_group": x} for f, c, x in providers]

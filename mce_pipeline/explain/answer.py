@@ -10,7 +10,7 @@ import numpy as np
 from mce_pipeline.audit.day import STAGES
 from mce_pipeline.audit.market import Stack
 from mce_pipeline.errors import InputError
-from mce_pipeline.explain import energy, facility, limits, merit, network, services, shortfalls
+from mce_pipeline.explain import energy, facility, limits, merit, network, services, shortfalls, storage
 from mce_pipeline.explain.curtailment import curtailment
 from mce_pipeline.explain.losses import loss_correction
 from mce_pipeline.explain.subject import Subject
@@ -147,6 +147,7 @@ def _facility(subject: Subject, f: int) -> Sections:
     title += "" if math.isnan(mep) else f" at {money(mep)}/MWh"
     return [
         (title, facility.price(subject, f)),
+        ("State of charge", storage.state_of_charge(subject, f)),
         ("Schedule", facility.schedule(subject, f)),
         ("Violations", shortfalls.violations(subject, f)),
         ("Submissions", facility.submissions(subject, f)),

@@ -8,7 +8,7 @@ import numpy as np
 from mce_pipeline.audit.grid import Array
 from mce_pipeline.audit.program import Rows
 from mce_pipeline.audit.proof import Proof
-from mce_pipeline.explain.wording import mw, percent
+from mce_pipeline.explain.wording import mw, number, percent
 
 
 def in_words(proof: Proof, rows: Rows, cell: int) -> str:
@@ -74,13 +74,38 @@ def _envelope(r: _Row) -> str:
     )
 
 
+def _stored(r: _Row, limit: str) -> str:
+    m = r.proof.market
+    return (
+        f"{number(abs(r.of((m.start_soc - m.store.numbers(limit)) * m.store.numbers('capacity_mwh'))))} MWh"
+    )
+
+
+def _sustained(r: _Row) -> str:
+    m = r.proof.market
+    what = f"energy, regulation and {r.reserve}" if r.of(m.reserve.enters) else "energy and regulation"
+    minutes = number(r.of(m.of_classes("sustain_s")) / 60)
+    return f"{r.name} has {_stored(r, 'min_soc')} left to keep up its {what} for {minutes} minutes"
+
+
 def _zone(r: _Row) -> str:
     limit_mw = r.proof.market.inputs["zones"].filter(zone=r.name)["max_response_mw"].item()
     return f"zone {r.name} limits curtailment and {r.reserve} from loads to {mw(limit_mw)}"
 
 
+def _regulation_max(r: _Row) -> str:
+    return f"{r.name}'s energy and regulation share its RegulationMax of {r.standing('regulation_max_mw')}"
+
+
+def _regulation_min(r: _Row) -> str:
+    min_mw = r.standing("regulation_min_mw")
+    return f"{r.name} must stay above its RegulationMin of {min_mw} by as much as it regulates"
+
+
 _NOT_WORTH_IT = "and running it there would cost at least what it saves"
 _WORDS: dict[str, Callable[[_Row], str]] = {
+    "D.12A(up)": _ramp("above", 1.0),
+    "D.12A(down)": _ramp("below", -1.0),
     "D.15.1.3.1": lambda r: (
         f"{r.name} is off: it cannot run under its minimum stable load of "
         f"{r.standing('minimum_stable_load_mw')}, {_NOT_WORTH_IT}"
@@ -107,6 +132,7 @@ _WORDS: dict[str, Callable[[_Row], str]] = {
         f"{percent(r.of(r.proof.market.reserve.offer.numbers('reserve_proportion')))} of its output"
     ),
     "D.17.2.4": _capacity,
+    "D.17.2.4A": _capacity,
     "D.17.2.5": _envelope,
     "D.17.2.6": _envelope,
     "D.17.2.7": _envelope,
@@ -126,17 +152,14 @@ _WORDS: dict[str, Callable[[_Row], str]] = {
     "D.17.4.2.2": lambda r: (
         f"{r.name} is curtailed or on reserve, never both, and curtailing is worth as much or more"
     ),
-    "D.18.1.3": lambda r: (
-        f"{r.name}'s energy and regulation share its RegulationMax of {r.standing('regulation_max_mw')}"
-    ),
-    "D.18.1.4": lambda r: (
-        f"{r.name} must stay above its RegulationMin of {r.standing('regulation_min_mw')} "
-        "by as much as it regulates"
-    ),
+    "D.18.1.3": _regulation_max,
+    "D.18.1.4": _regulation_min,
     "D.18.1.5": lambda r: (
         f"{r.name} regulates only between {r.standing('regulation_min_mw')} and "
         f"{r.standing('regulation_max_mw')}, {_NOT_WORTH_IT}"
     ),
+    "D.18.1.6": _regulation_max,
+    "D.18.1.7": _regulation_min,
     "up ramp": _ramp("above", 1.0),
     "down ramp": _ramp("below", -1.0),
     "D.19.2.1": lambda r: f"{r.name}'s ramp is shared by energy and {r.reserve}",
@@ -144,6 +167,11 @@ _WORDS: dict[str, Callable[[_Row], str]] = {
         f"{r.name}'s {r.reserve} and its ramp are together limited to a share of its output"
     ),
     "D.19.2.3": lambda r: f"{r.name}'s ramp is shared by energy and regulation",
+    "D.19A.1": lambda r: (
+        f"{r.name} has {_stored(r, 'min_soc')} left for the period's energy, regulation and reserve"
+    ),
+    "D.19A.2": _sustained,
+    "D.19A.4": lambda r: f"{r.name} has room for {_stored(r, 'max_soc')} of charging and regulation",
     "D.20.1.1": lambda r: (
         f"security constraint {r.name} must reach {mw(r.of(r.proof.market.constraint.numbers('limit_mw')))}"
     ),

@@ -50,7 +50,7 @@ def node_price(subject: Subject, node: int) -> Lines:
         *network.by_place(subject, "By place, its raw price is", share, setters.moves),
         *limits.limited(subject, raw, prices.nsp.flat[node], energy),
     ]
-    offers = m.energy.price[m.energy.size_mw > 0]
+    offers = m.energy.price[m.energy.size_mw != 0]
     if (
         len(offers)
         and not offers.min() - HALF_A_CENT < raw < offers.max() + HALF_A_CENT
@@ -84,6 +84,8 @@ def _weights(subject: Subject) -> Lines:
         f"the unserved load at {name}" for name in m.nodes.names[prices.deficit_mw.ravel() > SMALL_MW]
     ]
     left_out += [f"the export {name}" for name in m.facilities.names[(buying & m.is_intertie).ravel()]]
+    charging = m.is_storage & (subject.schedule.energy_mw < -SMALL_MW)
+    left_out += [f"the charging of {name}" for name in m.facilities.names[charging.ravel()]]
     if left_out and differ(np.nanmin(nsp), np.nanmax(nsp)):
         said.append(f"USEP gives no weight to {listed(left_out)}.")
     return said

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import polars as pl
 
+from mce_pipeline.audit.grid import Array
 from mce_pipeline.audit.market import Stack
 from mce_pipeline.explain.limits import limited
 from mce_pipeline.explain.merit import departures, raw_prices, ties
@@ -54,6 +55,7 @@ def price(subject: Subject, f: int) -> Lines:
     notes = {
         "load": f"As a load it buys at USEP, {money(subject.published['usep'])}.",
         "import": "An import is outside total generation (D.25.1.2).",
+        "storage": "Storage settles at its MEP either way, and is outside total generation and purchase.",
         "export": "An export is outside total purchase and USEP's weights (D.24.6).",
     }
     said += [] if kind == "load" else limited(subject, raw, mep, m.parameters.energy)
@@ -62,6 +64,7 @@ def price(subject: Subject, f: int) -> Lines:
 
 def _pseudo_price(subject: Subject, mep: float) -> Lines:
     m, output_mw, meps = subject.market, subject.schedule.generation.value.ravel(), subject.prices.mep.ravel()
+    output_mw = output_mw * ~m.is_storage.ravel()
     if output_mw.sum() < SMALL_MW:
         return [
             "Nothing is generating, so its price is the plain mean of the offering facilities' (D.24.1.3)."
@@ -82,21 +85,27 @@ def schedule(subject: Subject, f: int) -> Lines:
     for stack in subject.market.stacks:
         for c in np.flatnonzero(stack.enters[0, f]).tolist():
             own = [each for each in found if each.stack is stack and each.reserve_class == c]
-            said += [_scheduled(subject, stack, f, c, in_merit=not own), *_ramp(subject, stack, f)]
+            offered = (stack.facility == f) & stack.block.present[0, :, c]
+            for charging in (True, False):
+                if len(blocks := np.flatnonzero(offered & ((stack.size_mw[0, :, c] < 0) == charging))):
+                    in_merit = all(each.charging != charging for each in own)
+                    taken = blocks[::-1] if charging else blocks  # the dearest bid to charge is the last
+                    said.append(_scheduled(subject, stack, taken, c, in_merit=in_merit))
+            said += _ramp(subject, stack, f)
             said += [line for each in own for line in each.in_full()]
             said += [] if stack.service == "bid" else ties(subject, stack, c, f)
     return said
 
 
-def _scheduled(subject: Subject, stack: Stack, f: int, c: int, *, in_merit: bool) -> str:
-    blocks = np.flatnonzero((stack.facility == f) & stack.block.present[0, :, c])
-    scheduled_mw, size_mw = (
-        subject.proof.blocks[stack.service].value[0, blocks, c],
-        stack.size_mw[0, blocks, c],
-    )
+def _scheduled(subject: Subject, stack: Stack, blocks: Array, c: int, *, in_merit: bool) -> str:
+    f, size_mw = stack.facility[blocks[0]], stack.size_mw[0, blocks, c]
+    charging, size_mw = size_mw[0] < 0, abs(size_mw)
+    scheduled_mw = abs(subject.proof.blocks[stack.service].value[0, blocks, c])
     used, raw = np.flatnonzero(scheduled_mw > SMALL_MW), raw_prices(subject, stack)[0, f, c]
     at = used[-1] if len(used) else (size_mw > 0).argmax()
     block, service = blocks[at], service_of(subject.market, stack, c)
+    if stack.service == "energy" and subject.market.is_storage.flat[f]:
+        service = "charging" if charging else "discharging"
     offered = stack.price[0, block, c]
     merit = ""
     if in_merit and not math.isnan(raw):
@@ -105,7 +114,8 @@ def _scheduled(subject: Subject, stack: Stack, f: int, c: int, *, in_merit: bool
             if differ(offered, raw)
             else " It is marginal."
         )
-    reach = f"{'up to' if len(used) else 'starting with'} block {stack.blocks.keys[block][1]}"
+    way = "down to" if charging else "up to"
+    reach = f"{way if len(used) else 'starting with'} block {stack.blocks.keys[block][1]}"
     return (
         f"{service[0].upper()}{service[1:]}: {mw(scheduled_mw.sum())} of {mw(size_mw.sum())}, {reach} at "
         f"{money(offered)} ({source_of(stack.block, block, c)}; {_origin(stack, block, c)}).{merit}"
@@ -131,7 +141,11 @@ def _ramp(subject: Subject, stack: Stack, f: int) -> Lines:
     if math.isnan(start_mw := m.start_mw.flat[f]):
         return ["It has no start, so ramping does not limit it."]
     given = subject.inputs["initial_conditions"].filter(period=subject.period, facility=m.facilities.label(f))
-    origin = "where the period before left it" if given.is_empty() else "as initial_conditions gives"
+    origin = (
+        "where the period before left it"
+        if given["start_mw"].is_null().all()
+        else "as initial_conditions gives"
+    )
     return [f"It starts at {mw(start_mw)}, {origin}, and can move {moves} in a period."]
 
 

@@ -25,10 +25,18 @@ class Departure:
     stack: Stack
     facility: int
     reserve_class: int
-    idle: bool  # in merit but not scheduled; else scheduled out of merit
+    idle: bool  # in merit but not scheduled; else scheduled out of merit. For charging, the reverse
     quantity_mw: float
-    offered: float  # the price of the block that is furthest out
+    block: int  # the one that is furthest out
     price: float
+
+    @property
+    def offered(self) -> float:
+        return float(self.stack.price[0, self.block, self.reserve_class])
+
+    @property
+    def charging(self) -> bool:
+        return bool(self.stack.size_mw[0, self.block, self.reserve_class] < 0)
 
     @property
     def stake(self) -> float:
@@ -38,6 +46,9 @@ class Departure:
         m = self.subject.market
         name, quantity = m.facilities.label(self.facility), mw(self.quantity_mw)
         against = f"{money(self.offered)} against a price of {money(self.price)}"
+        if self.charging:
+            does = f"charges {quantity}" if self.idle else f"goes without {quantity} of charge"
+            return f"{name} {does} that it bid for at {against}"
         if self.stack.service == "bid":
             return (
                 f"{name} {'goes without' if self.idle else 'takes'} {quantity} that it bid for at {against}"
@@ -56,7 +67,7 @@ class Departure:
     def in_full(self) -> Lines:
         reasons = self._reasons()
         gain = money(abs(self.price - self.offered))
-        heading = f"One MW {'more' if self.idle else 'less'} would gain {gain}, but cost"
+        heading = f"One MW {'more' if self.idle != self.charging else 'less'} would gain {gain}, but cost"
         return [f"{self._heading()}.", *itemised(heading, sum(amount for amount, _ in reasons), reasons)]
 
     def _reasons(self) -> list[Part]:
@@ -68,20 +79,24 @@ class Departure:
             "reserve": s.raw_reserve,
             "regulation": s.regulation,
         }[self.stack.service]
-        values = self._shadow_values(quantity)
+        values = self._shadow_values(quantity, self.facility)
         if self.stack.service == "bid":
-            values += [(-amount, words) for amount, words in self._shadow_values(proof.purchases.curtailed)]
+            values += [
+                (-amount, words)
+                for amount, words in self._shadow_values(proof.purchases.curtailed, self.facility)
+            ]
         at = (0, self.facility, self.reserve_class)
         paid = -self.price if self.stack.service == "bid" else self.price
         worth = sum(part[at] for rows, part in proof.parts[quantity].items() if rows.defines is None)
         values.append((worth - paid - sum(amount for amount, _ in values), self._the_rest()))
+        values += self._shadow_values(proof.blocks[self.stack.service], self.block)  # D.19A
         return [
             (-amount if self.idle else amount, words)
             for amount, words in values
             if abs(amount) >= HALF_A_CENT
         ]
 
-    def _shadow_values(self, variable: Variable) -> list[Part]:
+    def _shadow_values(self, variable: Variable, element: int) -> list[Part]:
         proof, values = self.subject.proof, []
         for rows in proof.parts[variable]:
             if rows.clause not in _PRICE_CLAUSES and rows.defines is None:
@@ -90,9 +105,7 @@ class Departure:
                         np.where(rows.excess.cells == cell, -rows.multiplier, 0.0)
                     )
                     worth = sum(
-                        part[0, self.facility, self.reserve_class]
-                        for each, part in gradient
-                        if each is variable
+                        part[0, element, self.reserve_class] for each, part in gradient if each is variable
                     )
                     if abs(worth) >= HALF_A_CENT:
                         values.append((worth, constraints.in_words(proof, rows, int(cell))))
@@ -130,25 +143,20 @@ def departures(subject: Subject) -> list[Departure]:
     for stack in subject.market.stacks:
         price, scheduled_mw = raw_prices(subject, stack), subject.proof.blocks[stack.service].value
         margin = (taken(price, stack.facility) - stack.price) * (-1 if stack.service == "bid" else 1)
+        unscheduled_mw = stack.size_mw - scheduled_mw
         for idle, gain, room_mw in (
-            (True, margin, stack.size_mw - scheduled_mw),
+            (True, margin, unscheduled_mw),
             (False, -margin, scheduled_mw),
+            # Only a charging block has room in these two.
+            (True, margin, -scheduled_mw),
+            (False, -margin, -unscheduled_mw),
         ):
             out = (gain > 2 * HALF_A_CENT) & (room_mw > SMALL_MW)
             quantity_mw = summed(np.where(out, room_mw, 0.0), stack.facility, price.shape[1])[0]
             for f, c in np.argwhere(quantity_mw > 0).tolist():
                 block = np.where(out[0, :, c] & (stack.facility == f), gain[0, :, c], 0.0).argmax()
                 found.append(
-                    Departure(
-                        subject,
-                        stack,
-                        f,
-                        c,
-                        idle,
-                        quantity_mw[f, c],
-                        stack.price[0, block, c],
-                        price[0, f, c],
-                    )
+                    Departure(subject, stack, f, c, idle, quantity_mw[f, c], int(block), price[0, f, c])
                 )
     return sorted(found, key=lambda each: -each.stake)
 
@@ -156,15 +164,16 @@ def departures(subject: Subject) -> list[Departure]:
 def ties(subject: Subject, stack: Stack, reserve_class: int = 0, facility: int | None = None) -> Lines:
     """D.20A, for tied blocks that are part used in equal shares."""
     size_mw, price = stack.size_mw[0, :, reserve_class], stack.price[0, :, reserve_class]
-    scheduled_mw = subject.proof.blocks[stack.service].value[0, :, reserve_class]
+    charges, size_mw = size_mw < 0, abs(size_mw)
+    scheduled_mw = abs(subject.proof.blocks[stack.service].value[0, :, reserve_class])
     partly, said = (scheduled_mw > SMALL_MW) & (scheduled_mw < size_mw - SMALL_MW), []
-    for level in np.unique(price[partly]):
-        tied = np.flatnonzero(partly & (price == level))
+    for charging, level in sorted(set(zip(charges[partly], price[partly], strict=True))):
+        tied = np.flatnonzero(partly & (price == level) & (charges == charging))
         names = dict.fromkeys(stack.blocks.keys[block][0] for block in tied)
         even = np.ptp(scheduled_mw[tied] / size_mw[tied]) < 1e-5
         if len(names) > 1 and even and (facility is None or facility in stack.facility[tied]):
             ratio = f", {':'.join(number(each) for each in size_mw[tied])}" if len(tied) <= 5 else ""
-            service = service_of(subject.market, stack, reserve_class)
+            service = "charging" if charging else service_of(subject.market, stack, reserve_class)
             said.append(
                 f"{listed(names)} tie at {money(level)} and share {mw(scheduled_mw[tied].sum())} "
                 f"of {service} pro rata{ratio} (D.20A)."

@@ -63,7 +63,7 @@ class Setters:
         parts = [
             (
                 sign * move.mw * move.price,
-                f"{'+' if sign * move.mw > 0 else ''}{number(sign * move.mw, 4)} MW {words}",
+                f"{_signed(sign * move.mw * _way(self._proof, move))} MW {words}",
             )
             for move, words in described
             if abs(move.mw) >= 5e-5 or abs(move.mw * move.price) >= HALF_A_CENT / 10
@@ -76,6 +76,16 @@ class Setters:
             f"  because {constraints.in_words(self._proof, *each)}" for each in reasons[: self._most_reasons]
         ]
         return [*itemised(heading, total, largest(parts, self._most_moves, "smaller moves")), *because]
+
+
+def _signed(quantity_mw: float) -> str:
+    return f"{'+' if quantity_mw > 0 else ''}{number(quantity_mw, 4)}"
+
+
+def _way(proof: Proof, move: Move) -> int:
+    """A charging block is negative in the program. It is shown as a bid is: more is positive."""
+    is_energy = isinstance(move.source, Column) and move.source.variable is proof.blocks["energy"]
+    return -1 if is_energy and proof.market.energy.size_mw.flat[move.cell] < 0 else 1
 
 
 def _described(proof: Proof, move: Move) -> str | None:
@@ -103,7 +113,10 @@ def block_in_words(m: Market, stack: Stack, element: int, reserve_class: int) ->
         money(stack.price[0, element, reserve_class]),
         source_of(stack.block, element, reserve_class),
     )
-    return f"{facility}'s {service_of(m, stack, reserve_class)} block {block} at {price} ({source})"
+    service = (
+        "charging" if stack.size_mw[0, element, reserve_class] < 0 else service_of(m, stack, reserve_class)
+    )
+    return f"{facility}'s {service} block {block} at {price} ({source})"
 
 
 def service_of(m: Market, stack: Stack, reserve_class: int) -> str:

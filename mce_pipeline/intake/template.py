@@ -21,6 +21,7 @@ _GUIDE = (
     "A period is 1 to 48, or a range such as 17-44. Leave it empty for the whole day.",
     "Each block's quantity is its own size, not a running total.",
     "Offer prices must not fall, and bid prices must not rise.",
+    "Only storage has negative quantities. They charge, and come before the blocks that discharge.",
     "An offer with any fault is rejected whole. Your previous or standing offer is used instead.",
 )
 

@@ -4,6 +4,7 @@ const DRAWN_BY = {
   prices: drawPrices,
   dispatch: drawDispatch,
   services: drawServices,
+  storage: drawStorage,
   spread: drawSpread,
   binding: drawBinding,
 };
@@ -102,6 +103,36 @@ function drawServices() {
   const colors = [ORANGE, BLUE, "#2a9d8f", ...PALETTE.slice(2)];
   const traces = services.map(({ name, values }, at) => steps(name, values, { color: colors[at], width: 2 }, place));
   return drawDay("services", traces, { ...axis, rangemode: "tozero" });
+}
+
+function drawStorage() {
+  const percent = (soc) => `${fixed(100 * soc, 1)}%`;
+  const traces = figures.storage.flatMap(({ name, transfer_mw, start_soc, end_soc }, place) => {
+    const color = PALETTE[place];
+    const say = (mw, at) =>
+      mw === null ? "" : `${asText(name)} ${megawatts(mw)}, from ${percent(start_soc[at])} to ${percent(end_soc[at])}`;
+    const shared = { name: asLabel(name), legendgroup: String(place) };
+    // Each period is a stroke of its own, since initial_conditions can start one anywhere.
+    const x = PERIODS.flatMap((period) => [period - 0.5, period + 0.5, null]);
+    const y = start_soc.flatMap((soc, at) => [soc, end_soc[at], null]);
+    return [
+      { ...shared, type: "bar", x: PERIODS, y: transfer_mw, marker: { color, opacity: 0.55 }, ...saying(transfer_mw.map(say)) },
+      { ...shared, mode: "lines", x, y, yaxis: "y2", line: { color, width: 2.5 }, showlegend: false, hoverinfo: "skip" },
+    ];
+  });
+  const yaxis = { title: titled("MW"), gridcolor: "#edf0f3", zerolinecolor: INK, tickformat: ",~f", automargin: true };
+  const yaxis2 = {
+    title: titled("State of charge"),
+    overlaying: "y",
+    side: "right",
+    range: [-0.03, 1.03],
+    tickvals: [0, 0.25, 0.5, 0.75, 1],
+    tickformat: ".0%",
+    showgrid: false,
+    zeroline: false,
+    automargin: true,
+  };
+  return drawDay("storage", traces, yaxis, { yaxis2, barmode: "relative", bargap: 0.15 });
 }
 
 function drawSpread() {

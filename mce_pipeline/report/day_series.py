@@ -30,8 +30,8 @@ def dispatch(results: Tables, facilities: pl.DataFrame) -> dict[str, Any]:
     """Supply by participant, with the smallest taken together, and the demand that it meets."""
     owner = pl.coalesce("participant", "facility")
     scheduled = results["facilities"].join(facilities.select("facility", "kind", owner=owner), on="facility")
-    supply = scheduled.filter(pl.col("kind").is_in(["generator", "import"]))
-    by_owner = supply.group_by("period", "owner").agg(pl.col("energy_mw").sum().round(3))
+    supply = scheduled.filter(pl.col("kind").is_in(["generator", "import", "storage"]))
+    by_owner = supply.group_by("period", "owner").agg(pl.col("energy_mw").clip(0).sum().round(3))
     ranked = _ranked(by_owner, "owner", "energy_mw")
     named = limits.SERIES if len(ranked) <= limits.SERIES else limits.SERIES - 1
     series = _named_series(by_owner, "owner", "energy_mw", named)
@@ -40,15 +40,34 @@ def dispatch(results: Tables, facilities: pl.DataFrame) -> dict[str, Any]:
         total = _through_the_day(others.agg(pl.col("energy_mw").sum().round(3)))["energy_mw"]
         series.append({"name": f"{len(rest):,} others", "values": total})
     exported_mw = pl.col("energy_mw").filter(pl.col("kind") == "export").sum()
-    offered = results["scheduled_blocks"].filter(service="energy").group_by("period")
+    charging_mw = -pl.col("energy_mw").clip(upper_bound=0).sum()
+    offered = (
+        results["scheduled_blocks"].filter(pl.col("quantity_mw") >= 0, service="energy").group_by("period")
+    )
     totals = (
         results["periods"]
-        .join(scheduled.group_by("period").agg(exported_mw=exported_mw), on="period", how="left")
+        .join(scheduled.group_by("period").agg(other_mw=exported_mw + charging_mw), on="period", how="left")
         .join(offered.agg(offered_mw=pl.col("quantity_mw").sum().round(3)), on="period", how="left")
-        .with_columns(demand_mw=(pl.col("total_purchase_mw") + pl.col("exported_mw")).round(3))
+        .with_columns(demand_mw=(pl.col("total_purchase_mw") + pl.col("other_mw")).round(3))
         .select("period", "demand_mw", "offered_mw", "energy_deficit_mw", "curtailed_mw")
     )
     return {"supply": series, **_through_the_day(totals)}
+
+
+def storage(results: Tables) -> list[dict[str, Any]]:
+    """The batteries that moved the most."""
+    moved = results["storage"].with_columns(
+        transfer_mw=(pl.col("discharge_mw") - pl.col("charge_mw")).round(3)
+    )
+    return [
+        {
+            "name": limits.short(name),
+            **_through_the_day(
+                moved.filter(facility=name).select("period", "transfer_mw", "start_soc", "end_soc")
+            ),
+        }
+        for name in _ranked(moved, "facility", "transfer_mw")[: limits.SERIES]
+    ]
 
 
 def nodal_spread(results: Tables) -> dict[str, Series]:

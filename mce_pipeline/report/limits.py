@@ -7,7 +7,7 @@ TEXT_CHARACTERS = 300
 STACK_STEPS = 500  # in one period
 STACK_NAMES = 1000  # in the day
 NODES = 90  # in one period
-SERIES = 8  # participants, or reserve classes
+SERIES = 8  # participants, reserve classes or batteries
 CONSTRAINTS = 12
 TABLE_ROWS = 100
 

@@ -47,6 +47,7 @@ def write_report(
         node_count=figures["node_count"],
         services_priced=any(results["periods"]["regulation_price"])
         or any(results["reserve_classes"]["price"]),
+        storage_count=results["storage"]["facility"].n_unique(),
         binding_count=bound["name"].n_unique(),
         findings=listings.findings(results),
         violations=listings.violations(results),
@@ -63,6 +64,7 @@ def _figures(results: Tables, facilities: pl.DataFrame, bound: pl.DataFrame) -> 
         "prices": day_series.prices(results),
         "reserves": day_series.reserve_prices(results),
         "dispatch": day_series.dispatch(results, facilities),
+        "storage": day_series.storage(results),
         "spread": day_series.nodal_spread(results),
         "binding": day_series.binding_series(bound),
         "stacks": period_series.offer_stacks(results),

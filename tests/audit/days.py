@@ -51,8 +51,8 @@ def cleared_folder(folder, **options):
     return cleared(folder_inputs(folder), relax_lines=(folder / "arguments").exists(), **options)
 
 
-def cleared_random(seed, size=1, **options):
-    inputs, relax_lines = random_market(seed, size)
+def cleared_random(seed, size=1, storage=False, **options):
+    inputs, relax_lines = random_market(seed, size, storage=storage)
     return cleared(inputs, relax_lines=relax_lines, **options)
 
 

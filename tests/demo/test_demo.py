@@ -41,6 +41,7 @@ def check_features(results):
     }
     assert "WEST-CENTRAL-1" in results["lines"].filter(pl.col("shadow_price") > 1)["line"]
     assert ((periods["curtailed_mw"] > 0) == periods["cusep"].is_not_null()).all()
+    assert periods["storage_mw"].min() < 0 < periods["storage_mw"].max()
     assert periods["lcp"].max() > 0
     assert periods.filter((pl.col("usep") < 0) & (pl.col("solves") > 1)).height
     assert (results["nodes"]["energy_price"].max(), results["nodes"]["nsp"].max()) == (5000, 4500)
@@ -59,7 +60,7 @@ def test_the_demo_shows_every_feature_and_can_be_run_again(tmp_path):
     check_features(
         {name: pl.concat(store.find(day).result(name) for day in TRADING_DAYS) for name in RESULTS}
     )
-    assert len(re.findall(r"2026-01-0\d period \d+: ", output)) == 9
+    assert len(re.findall(r"2026-01-0\d period \d+: ", output)) == 10
     assert "<html" in Path(output.splitlines()[-1]).read_text(encoding="utf-8")
 
     again = run_demo(tmp_path)
@@ -69,7 +70,7 @@ def test_the_demo_shows_every_feature_and_can_be_run_again(tmp_path):
 
 def test_a_feature_that_the_results_do_not_show_is_not_claimed():
     empty = {name: pl.DataFrame(schema=table.schema) for name, table in RESULTS.items()}
-    assert [seen.where for seen in sightings(empty)] == [None] * 9
+    assert [seen.where for seen in sightings(empty)] == [None] * 10
 
 
 def test_a_longer_market_begins_with_the_shorter_ones_days(tmp_path):

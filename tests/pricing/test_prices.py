@@ -117,6 +117,25 @@ def test_the_cap_scales_every_upper_limit_but_not_the_reference_prices():
     assert results["facilities"]["mep"].item() == 450
 
 
+def test_reference_prices_keep_the_ordinary_limits_under_the_cap():
+    group = {"period": 2, "reserve_class": "primary", "reserve_group": "X", "block": 1, "effectiveness": 0.8}
+    solved = solution(
+        periods=[{"period": period, "regulation_price": 3000} for period in (1, 2)],
+        nodes=[*nodes((100, 1, 0), (5000, 1, 0)), *nodes((100, 1, 0), (5000, 1, 0), period=2)],
+        facilities=[{"period": 2, "facility": "CC"}],
+        reserve_classes=[{"period": 2, "reserve_class": "primary", "price": 4500}],
+        reserve_group_blocks=[group],
+    )
+    results = priced(market(CAPPED_IN_PERIOD_2, demand="period,node,load_mw\n1,A,1\n2,A,1"), solved)
+    for table, price, expected in (
+        ("periods", "regulation_price", (30, 300)),
+        ("reserve_classes", "price", (425, 4250)),
+        ("reserve_groups", "mrp", (340, 3400)),
+    ):
+        assert results[table].select(price, f"reference_{price}").row(-1) == expected
+    assert results["facilities"].select("mep", "reference_mep").row(0) == (450, (3 * 100 + 2 * 5000) / 5)
+
+
 @pytest.mark.parametrize(("responses", "mrp"), [((0, 0, 0), 10), ((5, 1e-9, 0), 10), ((5, 2, 0), 8)])
 def test_mrp_takes_the_last_effectiveness_in_use(responses, mrp):
     blocks = [

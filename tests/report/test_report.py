@@ -130,6 +130,14 @@ def test_the_daily_run_s_report_of_the_demo(tmp_path, browser):
         balance = pl.Series(map(sum, zip(*supply, strict=True))) - periods["total_loss_mw"]
         assert balance.to_list() == pytest.approx(dispatch["Demand"]["y"], abs=0.02)
 
+        stored = revision.result("storage")
+        transfer, charge = page.evaluate("document.getElementById('storage').data")
+        assert transfer["y"] == pytest.approx(periods["storage_mw"].to_list())
+        assert (charge["y"][::3], charge["y"][1::3]) == (
+            stored["start_soc"].to_list(),
+            stored["end_soc"].to_list(),
+        )
+
         page.select_option("#period", "7")
         page.click("#later")
         stack = traces(page, "stack")
