@@ -12,7 +12,6 @@ from mce_pipeline.market.totals import money_moved
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.own_rows import own_tables, totals_of
 from mce_pipeline.store.views import query
-from tests.builders import DAY
 from tests.pipeline.markets import day, mce, run
 
 pytestmark = pytest.mark.slow
@@ -26,7 +25,7 @@ BATTERY = {
 
 @pytest.fixture(scope="module")
 def store(tmp_path_factory):
-    """The last day is cleared again with a battery, which fills at $40 and then empties at $900."""
+    """Its day is cleared again with a battery, which fills at $40 and then empties at $900."""
     folder = tmp_path_factory.mktemp("storage")
     with tarfile.open(Path(__file__).with_name("format_1.tar.xz")) as archive:
         archive.extractall(folder / "store", filter="data")
@@ -48,12 +47,12 @@ def test_old_and_new_revisions_answer_one_query(store):
         where trading_date = '{day(1)}' and period = 1 order by 1
     """
     assert query(store, both).rows() == [(1, None, None, None), (2, -20, 0, 1)]
-    assert query(store, "select distinct trading_date from storage").rows() == [(day(1),)]
+    assert query(store, "select distinct revision from history.storage").rows() == [(2,)]
 
 
 def test_an_old_revision_is_still_audited_explained_and_reported(store, tmp_path):
-    old = ["--store", store.root, "--date", DAY]
-    assert store.find(DAY).result("facilities")["reference_mep"].is_null().all()
+    old = ["--store", store.root, "--date", day(1), "--revision", 1]
+    assert store.revisions(day(1))[0].result("facilities")["reference_mep"].is_null().all()
     mce("audit", *old)
     assert "BASE: 50 MW at $40.00" in mce("explain", *old, "--period", 1, "--facility", "BASE").stdout
     mce("report", *old, "--out", tmp_path / "day.html")
