@@ -9,7 +9,7 @@ from random import Random
 
 from mce_pipeline.demo.days import day_tables
 from mce_pipeline.demo.offers import standing_offers
-from mce_pipeline.demo.system import PARAMETERS, Rows, standing_tables
+from mce_pipeline.demo.system import BATTERY, PARAMETERS, Rows, standing_tables
 from mce_pipeline.market.tables import TABLES
 
 FIRST_DAY = date(2026, 1, 5)
@@ -19,7 +19,7 @@ DAYS = 3
 def write_market(folder: Path, first_day: date = FIRST_DAY, days: int = DAYS, seed: int = 1) -> list[Path]:
     """Returns the files that were there already with other contents: someone's edits, which are kept."""
     kept = []
-    for name, text in _files(first_day, days, seed):
+    for name, text in _files(first_day, days, seed, battery=not predates_the_battery(folder, first_day)):
         path, contents = folder / name, text.encode()
         if not path.exists():
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -29,15 +29,24 @@ def write_market(folder: Path, first_day: date = FIRST_DAY, days: int = DAYS, se
     return kept
 
 
-def _files(first_day: date, days: int, seed: int) -> Iterator[tuple[str, str]]:
-    yield f"standing/{first_day}/parameters.toml", PARAMETERS
-    for name, rows in (standing_tables() | standing_offers(Random(seed))).items():
-        yield f"standing/{first_day}/{name}.csv", _csv(name, rows)
+def predates_the_battery(folder: Path, first_day: date = FIRST_DAY) -> bool:
+    """Release 1.0.0 wrote a demo with no battery. Such a folder is kept as that market."""
+    facilities, storage = (folder / f"standing/{first_day}/{name}.csv" for name in ("facilities", "storage"))
+    return facilities.exists() and not storage.exists() and BATTERY.encode() not in facilities.read_bytes()
+
+
+def _files(first_day: date, days: int, seed: int, *, battery: bool) -> Iterator[tuple[str, str]]:
+    parameters = PARAMETERS if battery else PARAMETERS.replace("format_version = 2", "format_version = 1")
+    yield f"standing/{first_day}/parameters.toml", parameters
+    folders = {f"standing/{first_day}": standing_tables() | standing_offers(Random(seed))}
     for number in range(days):
         day = first_day + timedelta(days=number)
         # A seed for each day, so that a longer market begins with the days of a shorter one.
-        for name, rows in day_tables(day, number, Random(f"{seed}/{number}")).items():
-            yield f"days/{day}/{name}.csv", _csv(name, rows)
+        folders[f"days/{day}"] = day_tables(day, number, Random(f"{seed}/{number}"))
+    for folder, tables in folders.items():
+        for name, rows in tables.items():
+            if wanted := [row for row in rows if battery or row.get("facility") != BATTERY]:
+                yield f"{folder}/{name}.csv", _csv(name, wanted)
 
 
 def _csv(table: str, rows: Rows) -> str:

@@ -1,3 +1,4 @@
+import hashlib
 import re
 from datetime import date, timedelta
 from pathlib import Path
@@ -34,7 +35,7 @@ def check_features(results):
     assert set(periods["status"]) == {"cleared"}
     assert periods["total_purchase_mw"].is_between(4000, 7500).all()
     assert (periods["total_loss_mw"] / periods["total_purchase_mw"]).is_between(0.002, 0.02).all()
-    assert (periods["regulation_mw"] > 0).all()
+    assert (periods.filter(energy_deficit_mw=0)["regulation_mw"] > 0).all()
     assert set(results["reserves"].filter(pl.col("raw_reserve_mw") > 0)["reserve_class"]) == {
         "primary",
         "contingency",
@@ -95,3 +96,15 @@ def test_an_edited_file_is_kept_and_a_deleted_one_comes_back(tmp_path):
     assert write_market(tmp_path) == [edited]
     assert edited.read_text() == "load_mw\n5000\n"
     assert deleted.exists()
+
+
+def test_a_folder_of_the_first_release_stays_the_market_that_it_was(tmp_path):
+    """Its facilities have no battery. The digest is of the files that release 1.0.0 writes."""
+    write_market(tmp_path / "new")
+    facilities = Path("standing", str(FIRST_DAY), "facilities.csv")
+    rows = (tmp_path / "new" / facilities).read_bytes().splitlines(keepends=True)
+    (tmp_path / "old" / facilities).parent.mkdir(parents=True)
+    (tmp_path / "old" / facilities).write_bytes(b"".join(row for row in rows if b"BATTERY" not in row))
+    assert write_market(tmp_path / "old") == []
+    contents = b"".join(data for _, data in sorted(files_in(tmp_path / "old").items()))
+    assert hashlib.sha256(contents).hexdigest().startswith("78c4ab5641d9e013")

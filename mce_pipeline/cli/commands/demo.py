@@ -28,7 +28,7 @@ def command(out: Path, solver: SolverChoice) -> None:
     from mce_pipeline.day.settings import Settings
     from mce_pipeline.demo.days import SCARCE
     from mce_pipeline.demo.features import sightings
-    from mce_pipeline.demo.market import DAYS, FIRST_DAY, write_market
+    from mce_pipeline.demo.market import DAYS, FIRST_DAY, predates_the_battery, write_market
     from mce_pipeline.market.results import RESULTS
     from mce_pipeline.store.catalog import Store
 
@@ -36,6 +36,8 @@ def command(out: Path, solver: SolverChoice) -> None:
     days = [FIRST_DAY + timedelta(days=number) for number in range(DAYS)]
     kept = write_market(settings.market)
     click.echo(f"A made-up market of Singapore's shape is in {settings.market}.")
+    if predates_the_battery(settings.market):
+        click.echo("An earlier release wrote it, so it has no battery. Use another --out to get one.")
     for path in kept:
         click.echo(f"{path} has been changed, and is used as it is. Delete it to get the demo's own back.")
     # In order, so that no day has to be re-priced when the cap turns out to reach it from the day before.
