@@ -44,6 +44,7 @@ def write(rows: pl.DataFrame, path: Path) -> None:
 
 
 def measure(market: Path, day: date, label: str) -> None:
+    import mce_pipeline.intake.checks.expectations  # noqa: F401  # so that its import is not counted
     from mce_pipeline.intake.staging import connect, stage
     from mce_pipeline.intake.validation import validate
 

@@ -22,7 +22,10 @@ from mce_pipeline.market.tables import TABLES
 from tests.builders import CASES, DAY
 from tests.intake.markets import STANDING, take_in, write
 from tests.intake.test_files import FORMS, read
+from tests.intake.test_meaning import LAYOUTS, TIMES, outcome
 from tests.intake.test_values import COLUMNS
+from tests.intake.test_workbooks import BOOKS
+from tests.intake.workbooks import zipped
 
 pytestmark = pytest.mark.slow
 
@@ -111,6 +114,24 @@ def test_a_workbook_that_is_damaged_inside_is_read_or_refused(part, edits):
         for name in source.namelist():
             target.writestr(name, damaged(source.read(name), edits) if name == part else source.read(name))
     reads_or_refuses(out.getvalue())
+
+
+@settings(max_examples=60 * SCALE)
+@given(st.sampled_from(["xls", "xlsb", "ods"]), EDITS)
+def test_a_damaged_workbook_of_another_format_is_read_or_refused(suffix, edits):
+    if suffix == "xls":
+        return reads_or_refuses(damaged(BOOKS[suffix], [(at, len(new), new) for at, _, new in edits]))
+    with zipfile.ZipFile(io.BytesIO(BOOKS[suffix])) as source:
+        parts = {name: source.read(name) for name in source.namelist()}
+    part = "content.xml" if suffix == "ods" else "xl/worksheets/sheet1.bin"
+    return reads_or_refuses(zipped(parts | {part: damaged(parts[part], edits)}))
+
+
+@settings(max_examples=300 * SCALE)
+@given(st.sampled_from([*TIMES, *LAYOUTS]), EDITS)
+def test_odd_times_and_layouts_are_read_or_refused(example, edits):
+    table, text, _ = example
+    assert isinstance(outcome(table, damaged(text, edits).decode(errors="replace")), str | list)
 
 
 KEYS = st.sampled_from(
