@@ -1,13 +1,13 @@
 """Submissions, staging and validation: from the market's files to the inputs in force."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+from datetime import UTC, date, datetime
 from typing import TYPE_CHECKING
 
 import dagster as dg
 import polars as pl
 
-from mce_pipeline.assets.automation import AWAITS_INPUT_TAG
-from mce_pipeline.assets.chaining import clear_days_before
 from mce_pipeline.assets.metadata import (
     Result,
     daily_check,
@@ -18,16 +18,21 @@ from mce_pipeline.assets.metadata import (
     page_link,
     record_revision,
 )
-from mce_pipeline.assets.resources import Run, step_of
+from mce_pipeline.assets.resources import AWAITS_INPUT_TAG, BACKFILL_TAG, Run, mandate_of, step_of
 from mce_pipeline.day import steps
+from mce_pipeline.day.batch import Batch, clear_earlier_days
+from mce_pipeline.day.chain import ONE_DAY
+from mce_pipeline.day.run import DayRun
 from mce_pipeline.day.stages import INPUTS, RAW, STAGED
 from mce_pipeline.errors import MceError
 from mce_pipeline.intake.folder import CHECKED
+from mce_pipeline.market.calendar import days_between
 from mce_pipeline.market.tables import TABLES
 
 if TYPE_CHECKING:
     from mce_pipeline.intake.validation import Check
 
+_FROM_TAG, _BEGAN_TAG = "mce/batch_from", "mce/batch_began"
 # The tables of each asset check. Submissions fail most often, so each of their tables has a check to itself.
 _CHECKS = {name: [name] for name in CHECKED if name not in TABLES or TABLES[name].kind == "submission"} | {
     f"{kind}_tables": [t.name for t in TABLES.values() if t.kind == kind] for kind in ("standing", "period")
@@ -52,7 +57,7 @@ market_files = dg.AssetSpec(
 def raw_submissions(context: dg.AssetExecutionContext, day_run: Run) -> Iterator[Result]:
     """Copies of every file that governs the day, with their hashes. Later stages read only these copies."""
     with step_of(day_run):
-        clear_days_before(context, day_run)
+        _clear_days_before(context, day_run)
         if context.asset_key != key_in(day_run.label, "raw_submissions"):
             # A label was chosen at launch. These assets stand for settlement, so they are all skipped.
             steps.run_all(day_run)
@@ -121,4 +126,39 @@ def _check_result(
             "expectations": sum(check.expectations for check in checks),
             **({"findings": findings_table(findings), **docs} if findings.height else {}),
         },
+    )
+
+
+def batch_tags(day: date, days: Collection[date]) -> dict[str, str]:
+    """For one of the days that a schedule asks for at once."""
+    first = day
+    while first - ONE_DAY in days:
+        first -= ONE_DAY
+    return {_FROM_TAG: str(first), _BEGAN_TAG: datetime.now(UTC).isoformat()} if first < day else {}
+
+
+def _clear_days_before(context: dg.AssetExecutionContext, run: DayRun) -> None:
+    """Dagster starts the runs of a backfill or tick in no fixed order, and a chained day needs the last."""
+    if not run.settings.options.chain or (batch := _batch_of(context, run.day)) is None:
+        return
+    settings = replace(run.as_asked, mandate=mandate_of(context.run.tags) or run.settings.mandate)
+    for revision in clear_earlier_days(run, batch, settings):
+        record_revision(context.instance, revision)
+
+
+def _batch_of(context: dg.AssetExecutionContext, day: date) -> Batch | None:
+    tags = context.run.tags
+    if _FROM_TAG in tags:
+        days = days_between(date.fromisoformat(tags[_FROM_TAG]), day)
+        return Batch(set(days), datetime.fromisoformat(tags[_BEGAN_TAG]), AWAITS_INPUT_TAG in tags)
+    if BACKFILL_TAG not in tags:
+        return None
+    backfill, names = context.instance.get_backfill(tags[BACKFILL_TAG]), None
+    if backfill is not None:
+        of_assets = backfill.asset_backfill_data
+        names = backfill.partition_names if of_assets is None else of_assets.get_partition_names()
+    if backfill is None or names is None:
+        raise MceError("The days of this backfill are not known, so they cannot be chained in order.")
+    return Batch(
+        set(map(date.fromisoformat, names)), datetime.fromtimestamp(backfill.backfill_timestamp, UTC)
     )

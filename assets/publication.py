@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import dagster as dg
 
-from mce_pipeline.assets.automation import mandate_of
 from mce_pipeline.assets.metadata import (
     Result,
     describe_revision,
@@ -13,7 +12,7 @@ from mce_pipeline.assets.metadata import (
     revision_version,
 )
 from mce_pipeline.assets.outputs import additional_outputs, settlement_inputs
-from mce_pipeline.assets.resources import Run, step_of
+from mce_pipeline.assets.resources import Run, mandate_of, step_of
 from mce_pipeline.day import steps
 from mce_pipeline.day.versions import code_version
 

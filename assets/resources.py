@@ -1,6 +1,6 @@
 """The resource that every asset works through, and the options of a run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, replace
 from datetime import date
@@ -13,7 +13,7 @@ from mce_pipeline.assets.metadata import files_observed
 from mce_pipeline.day.market_files import market_hashes
 from mce_pipeline.day.progress import Progress
 from mce_pipeline.day.run import DayRun
-from mce_pipeline.day.settings import Settings
+from mce_pipeline.day.settings import Mandate, Service, Settings
 from mce_pipeline.errors import MceError
 from mce_pipeline.market.options import RunType, SolverChoice
 from mce_pipeline.store.labels import SETTLEMENT
@@ -22,6 +22,8 @@ PARTITION_TAG = "dagster/partition"
 BACKFILL_TAG = "dagster/backfill"
 LABEL_TAG = "mce/label"
 SOURCE_TAG = "mce/source"
+AWAITS_INPUT_TAG = "mce/awaits_input"
+_AUTOMATION_TAG, _HOLD_ABOVE_TAG = "mce/automation", "mce/hold_above"
 Run = dg.ResourceParam[DayRun]
 
 
@@ -123,3 +125,15 @@ def step_of(run: DayRun) -> Iterator[None]:
             yield
         except (MceError, OSError) as error:
             raise dg.Failure(run.fail(error), allow_retries=False) from None
+
+
+def automation_tags(name: str, service: Service) -> dict[str, str]:
+    """For a run that nobody asked for. As tags, they go with it to any worker or retry."""
+    return {_AUTOMATION_TAG: name, _HOLD_ABOVE_TAG: str(service.hold_above)}
+
+
+def mandate_of(tags: Mapping[str, str]) -> Mandate | None:
+    """None for a command's run, which brings its own."""
+    if _AUTOMATION_TAG in tags:
+        return Mandate(tags[_AUTOMATION_TAG], hold_above=float(tags.get(_HOLD_ABOVE_TAG, 0)))
+    return None if tags.get("mce/launched_by") == "command" else Mandate("the UI")

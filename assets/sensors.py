@@ -9,10 +9,9 @@ import dagster as dg
 from pydantic import BaseModel
 
 from mce_pipeline.alerts.notify import flush_outbox
-from mce_pipeline.assets.automation import automation_tags
 from mce_pipeline.assets.job import JOB
 from mce_pipeline.assets.metadata import files_observed, record_revision
-from mce_pipeline.assets.resources import LABEL_TAG, PARTITION_TAG
+from mce_pipeline.assets.resources import LABEL_TAG, PARTITION_TAG, automation_tags
 from mce_pipeline.day import arrivals, delivery
 from mce_pipeline.day.chain import ONE_DAY
 from mce_pipeline.day.market_files import market_hashes

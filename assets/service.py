@@ -5,11 +5,10 @@ from datetime import UTC, datetime
 
 import dagster as dg
 
-from mce_pipeline.assets.automation import AWAITS_INPUT_TAG, automation_tags
-from mce_pipeline.assets.chaining import batch_tags
 from mce_pipeline.assets.final_days import final_day_definitions
+from mce_pipeline.assets.intake import batch_tags
 from mce_pipeline.assets.job import JOB, daily_definitions, daily_partitions
-from mce_pipeline.assets.resources import DayRunResource, RunOptionsConfig
+from mce_pipeline.assets.resources import AWAITS_INPUT_TAG, DayRunResource, RunOptionsConfig, automation_tags
 from mce_pipeline.assets.sensors import (
     arrival_sensor,
     crash_sensor,

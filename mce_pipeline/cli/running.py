@@ -97,7 +97,7 @@ def run_and_report(settings: Settings, days: Sequence[date], jobs: int | None = 
         click.echo(f"{day}  held       It is final, so it was not re-priced. See `mce compare --date {day}`.")
     for day in sorted({day + ONE_DAY for day in days} - set(days)):
         with suppress(MceError):  # `mce status` reports a damaged day
-            if (revision := store.current(day, settings.series)) and start_has_moved(store, revision):
+            if (later := store.current(day, settings.series)) and start_has_moved(store, later):
                 click.echo(f"{day}  out of date: it no longer starts where the day before ends")
     good = sum(attempt.ok for attempt in attempts)
     tally = f"{good} of {counted(len(days), 'day')}"

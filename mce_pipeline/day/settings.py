@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar, cast
 
 from mce_pipeline.errors import InputError, MceError
-from mce_pipeline.market.findings import Finding
 from mce_pipeline.market.options import RunOptions, SolverChoice
 from mce_pipeline.store.labels import SETTLEMENT, checked_label, label_for
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # every command imports this module, and not every one needs Polars
     from mce_pipeline.day.chain import Handover
+    from mce_pipeline.market.findings import Finding
 
 # Since Singapore's clocks last moved. A mistyped year would make endless partitions.
 YEARS = range(1982, 2100)
@@ -55,7 +55,7 @@ class Settings:
     scenario: Path | None = None  # a what-if's file, to lay over the inputs in force
     mandate: Mandate = Mandate()
     stays_chained: bool = False  # whether a day that was chained is so again, whatever `options` says
-    timing: tuple[Finding, ...] | None = None  # a revision's warnings from the clock, to reproduce it with
+    timing: "tuple[Finding, ...] | None" = None  # a revision's warnings from the clock, to reproduce it with
     handover: "Handover | None" = None  # a chained revision's, in place of the store's day before
 
     def __post_init__(self) -> None:

@@ -15,7 +15,9 @@ _NARROWEST = 60
 
 def _to_period(ctx: click.Context, param: click.Parameter, value: str) -> int:
     if ":" not in value:
-        return int(click.IntRange(1, PERIODS_PER_DAY).convert(value, param, ctx))
+        return int(
+            click.IntRange(1, PERIODS_PER_DAY).convert(click.INT.convert(value, param, ctx), param, ctx)
+        )
     try:
         time = datetime.strptime(value.strip(), "%H:%M")
     except ValueError:
