@@ -1,6 +1,7 @@
 """Gurobi."""
 
 import itertools
+import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -67,6 +68,7 @@ class Licence:
                 empty = csr_array((rows, columns))
                 _add_matrix(model, empty, model.addMVar(columns), np.zeros(rows), np.zeros(rows, bool))
                 model.optimize()
+                _hand_on_interrupt(model)
             self._shape = shape
 
     def new_solver(self, *, careful: bool) -> "Gurobi":
@@ -89,6 +91,14 @@ def _started() -> gp.Env:
     for name, value in _PARAMETERS.items():
         environment.setParam(name, value)
     return environment
+
+
+def _hand_on_interrupt(model: gp.Model) -> bool:
+    """Gurobi takes Ctrl-C for itself while it solves. The process's own handler should have had it."""
+    interrupted = model.Status == GRB.INTERRUPTED
+    if interrupted:
+        signal.raise_signal(signal.SIGINT)
+    return interrupted
 
 
 class Gurobi:
@@ -223,8 +233,7 @@ class Gurobi:
                 model.optimize()
             else:
                 interruptibly(self._run_to_the_end, model.terminate)
-            # Gurobi stops at Ctrl-C and passes it on. If the process's handler did not raise, we go on.
-            if model.Status not in (GRB.WORK_LIMIT, GRB.INTERRUPTED):
+            if not _hand_on_interrupt(model) and model.Status != GRB.WORK_LIMIT:
                 return
             work = GRB.INFINITY
 
