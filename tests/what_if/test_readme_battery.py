@@ -1,0 +1,48 @@
+"""The README's battery, on EMC's real offers."""
+
+import re
+from datetime import date
+from functools import partial
+from pathlib import Path
+
+import polars as pl
+import pytest
+
+from mce_pipeline.compare.comparison import compare
+from mce_pipeline.compare.text import describe
+from mce_pipeline.day.runner import run_days
+from mce_pipeline.day.settings import Settings
+from mce_pipeline.day.what_if import what_if
+from mce_pipeline.market.options import RunOptions
+from tests.pipeline.markets import mce
+
+pytestmark = pytest.mark.slow
+
+README = (Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8")
+SECTION = README.partition("## From EMC's downloads to a what-if")[2].partition("\n## ")[0]
+DAYS = [date(2023, 1, 9), date(2023, 1, 10)]
+
+
+def test_its_figures_follow_from_its_scenario(shared, tmp_path):
+    emc, market = shared / "data" / "emc", tmp_path / "market"
+    stacks = next(emc.glob("DelayedOfferStacks_Energy_09-Jan-2023*.csv"))
+    mce("import", "offer-stacks", stacks, market, "--demand", emc / "USEP_Jan-2023.csv")
+    settings = Settings(market, tmp_path / "store", RunOptions("highs", chain=True), pages=False)
+
+    def study(text):
+        (tmp_path / "battery.toml").write_text(text)
+        return compare(what_if(settings, tmp_path / "battery.toml", DAYS, partial(run_days, jobs=1)))
+
+    scenario, shown = (re.search(rf"```{kind}\n(.*?)```", SECTION, re.DOTALL)[1] for kind in ("toml", "text"))
+    comparison = study(scenario)
+    assert shown in "\n".join(describe(comparison, top=1)) + "\n"
+
+    first, second = (new.result("storage") for _, new in comparison.pairs)
+    assert second["start_soc"][0] == first["end_soc"][-1]
+    storage = pl.concat([first, second])
+    kept_mwh = (storage["charge_mw"].sum() * 0.93 - storage["discharge_mw"].sum() / 0.93) / 2
+    assert storage["end_soc"][-1] * 400 == pytest.approx(kept_mwh, abs=0.05)
+    assert f"ends with {kept_mwh:.0f} MWh" in " ".join(SECTION.split())
+
+    narrow = study(scenario.replace("price = 200", "price = 300").replace("price = 1000", "price = 400"))
+    assert f"loses ${-narrow.tables['newcomers']['new'].sum():,.0f}" in " ".join(SECTION.split())
