@@ -36,9 +36,9 @@ def factors(count: int) -> list[float]:
     return [float(factor) for factor in np.linspace(0.9, 1.0, count)]
 
 
-def sweep(market: Path, day: date, periods: list[int], *, audit: bool, solver: str = "auto") -> Sweep:
+def sweep(market: Path, day: date, periods: list[int], *, audit: bool) -> Sweep:
     """One variation for each of `periods`, in a process of its own."""
-    job = json.dumps([str(market.resolve()), str(day), periods, audit, solver])
+    job = json.dumps([str(market.resolve()), str(day), periods, audit])
     with on_cores(1):
         started = time.perf_counter()
         done = subprocess.run(
@@ -54,12 +54,12 @@ def sweep(market: Path, day: date, periods: list[int], *, audit: bool, solver: s
 def _vary() -> None:
     from mce_pipeline import Market
 
-    folder, day, periods, audit, solver = json.load(sys.stdin)
+    folder, day, periods, audit = json.load(sys.stdin)
     market, each_s, memory_mb = Market.read(folder, day), [], []
     for period, factor in zip(periods, factors(len(periods)), strict=True):
         started = time.perf_counter()
         offers = market["energy_offers"].with_columns(price=pl.col("price") * factor)
-        results = market.replace(energy_offers=offers).clear([period], solver=solver, audit=audit)
+        results = market.replace(energy_offers=offers).clear([period], solver="highs", audit=audit)
         assert results["periods"]["usep"].item() is not None
         each_s.append(time.perf_counter() - started)
         status = Path("/proc/self/status").read_text()
@@ -99,7 +99,7 @@ def sweeps(bench: Bench) -> Section:
     periods = [numbers[(2 * n + 1) * len(numbers) // (2 * count)] for n in range(count)]
     pypsa_s = _pypsa_s(bench.inputs, periods) if find_spec("pypsa") else None
     for audit in (False, True):
-        done = sweep(bench.market, bench.day, periods * 2, audit=audit, solver="highs")
+        done = sweep(bench.market, bench.day, periods * 2, audit=audit)
         section.rows.append(_row("The benchmark day", audit, done))
         if pypsa_s is not None:
             ratio = times(pypsa_s / statistics.mean(done.each_s))
