@@ -21,7 +21,8 @@ from benchmarks.runs import ROOT, mce_run, on_cores
 from mce_pipeline.demo.market import FIRST_DAY, write_market
 from mce_pipeline.market.inputs import DayInputs
 
-TINY_VARIATIONS, DEMO_VARIATIONS, DEMO_PERIOD = 100, 1000, 30
+TINY_VARIATIONS, DEMO_VARIATIONS, DAY_VARIATIONS = 100, 1000, 20
+PERIOD = 30
 
 
 @dataclass(frozen=True)
@@ -92,14 +93,12 @@ def sweeps(bench: Bench) -> Section:
         f"{times(tiny.whole_s / run_s)} as long."
     )
     for audit, count in ((False, DEMO_VARIATIONS), (True, DEMO_VARIATIONS // 10)):
-        done = sweep(demo, FIRST_DAY, [DEMO_PERIOD] * count, audit=audit)
+        done = sweep(demo, FIRST_DAY, [PERIOD] * count, audit=audit)
         section.rows.append(_row("The demo", audit, done))
-    numbers = bench.inputs.periods
-    count = min(bench.samples, len(numbers))
-    periods = [numbers[(2 * n + 1) * len(numbers) // (2 * count)] for n in range(count)]
-    pypsa_s = _pypsa_s(bench.inputs, periods) if find_spec("pypsa") else None
+    period = min(bench.inputs.periods, key=lambda number: abs(number - PERIOD))
+    pypsa_s = _pypsa_s(bench.inputs, [period] * bench.samples) if find_spec("pypsa") else None
     for audit in (False, True):
-        done = sweep(bench.market, bench.day, periods * 2, audit=audit)
+        done = sweep(bench.market, bench.day, [period] * DAY_VARIATIONS, audit=audit)
         section.rows.append(_row("The benchmark day", audit, done))
         if pypsa_s is not None:
             ratio = times(pypsa_s / statistics.mean(done.each_s))
@@ -111,7 +110,7 @@ def sweeps(bench: Bench) -> Section:
 
 
 def _pypsa_s(inputs: DayInputs, periods: list[int]) -> float:
-    """The mean time of `optimize` alone, on the same periods and range of prices."""
+    """The mean time of `optimize` alone, on the same period and range of prices."""
     from benchmarks.pypsa_clearing import time_pypsa
 
     taken_s = []

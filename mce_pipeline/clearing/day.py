@@ -12,13 +12,17 @@ from mce_pipeline.clearing.readout.facilities import energy_mw
 from mce_pipeline.clearing.readout.period import read_period
 from mce_pipeline.clearing.readout.recorder import PeriodRows, tables_of
 from mce_pipeline.clearing.readout.storage import end_soc
+from mce_pipeline.clearing.search.warm_start import WarmStart
 from mce_pipeline.clearing.tolerances import TOLERANCE_MW
 from mce_pipeline.market.inputs import DayInputs, Tables
 from mce_pipeline.market.options import RunOptions
 
 
 def clear_day(
-    inputs: DayInputs, options: RunOptions, progress: Callable[[int], None] | None = None
+    inputs: DayInputs,
+    options: RunOptions,
+    progress: Callable[[int], None] | None = None,
+    start: WarmStart | None = None,
 ) -> tuple[Tables, Tables]:
     """The initial and the loss-corrected solutions. Raises SolveError if a period has no proven optimum."""
     day = TradingDay(inputs, relax_lines=options.relax_lines)
@@ -26,7 +30,7 @@ def clear_day(
     initial: list[PeriodRows] = []
     corrected: list[PeriodRows] = []
     ends: dict[int, tuple[Floats, Floats]] = {}
-    with Engine(options) as engine:
+    with Engine(options, start) as engine:
         for number in inputs.periods:
             first, last = engine.clear(day.period(number, *ends.get(number - 1, (no_start, no_start))))
             initial.append(read_period(first))
@@ -38,7 +42,9 @@ def clear_day(
     return (tables if initial == corrected else tables_of(initial)), tables
 
 
-def clear_counterfactuals(inputs: DayInputs, corrected: Tables, options: RunOptions) -> Tables:
+def clear_counterfactuals(
+    inputs: DayInputs, corrected: Tables, options: RunOptions, start: WarmStart | None = None
+) -> Tables:
     """D.22A: each period with curtailment again, from the same starts and from whole loss curves."""
     facilities = corrected["facilities"].filter(pl.col("curtailed_mw").sum().over("period") > TOLERANCE_MW)
     if facilities.is_empty():
@@ -46,13 +52,22 @@ def clear_counterfactuals(inputs: DayInputs, corrected: Tables, options: RunOpti
     facilities = facilities.join(corrected["storage"], on=["period", "facility"], how="left")
     day = TradingDay(inputs, relax_lines=options.relax_lines)
     solved = []
-    with Engine(options) as engine:
+    with Engine(options, start) as engine:
         for (number,), rows in facilities.sort("period", "facility").group_by("period", maintain_order=True):
             _, last = engine.clear(
                 day.period(number, *rows.select("start_mw", "start_soc").to_numpy().T).counterfactual()
             )
             solved.append(read_period(last))
     return tables_of(solved)
+
+
+def warm_start_of(inputs: DayInputs, options: RunOptions) -> WarmStart | None:
+    """The basis of the first period, from which a market much like this one is solved sooner."""
+    day = TradingDay(inputs, relax_lines=options.relax_lines)
+    no_start = np.full(len(day.registry.facilities), np.nan)
+    with Engine(options) as engine:
+        engine.clear(day.period(inputs.periods[0], no_start, no_start))
+        return engine.warm_start
 
 
 def _ends_mw(solution: Solution) -> Floats:

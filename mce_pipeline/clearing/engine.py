@@ -56,10 +56,15 @@ class Solution:
 class Engine:
     """A context manager, which gives back any Gurobi licence when it ends."""
 
-    def __init__(self, options: RunOptions) -> None:
+    def __init__(self, options: RunOptions, start: WarmStart | None = None) -> None:
         self._options, self._choice = options, Choice(options.solver)
-        self._warm: WarmStart | None = None
+        self._warm = start
         self._experience, self._burning = Experience(), False
+
+    @property
+    def warm_start(self) -> WarmStart | None:
+        """Where the next period would start from."""
+        return self._warm
 
     def __enter__(self) -> Self:
         return self

@@ -5,7 +5,8 @@ from pathlib import Path
 
 import polars as pl
 
-from mce_pipeline.clearing.day import clear_day
+from mce_pipeline.clearing.day import clear_counterfactuals, clear_day
+from mce_pipeline.clearing.search.warm_start import WarmStart
 from mce_pipeline.day.market_files import market_hashes, require_arrival
 from mce_pipeline.day.stages import CORRECTED, FORMULAS, INITIAL, INPUTS, STAGES, require_passed, work_out
 from mce_pipeline.errors import BlockedError
@@ -30,11 +31,18 @@ class InMemoryDay:
     """A solved day. Each later stage is worked out when it is first asked for. It is a ClearedDay."""
 
     def __init__(
-        self, inputs: DayInputs, options: RunOptions, earlier: pl.DataFrame = _NO_EARLIER_DAYS
+        self,
+        inputs: DayInputs,
+        options: RunOptions,
+        earlier: pl.DataFrame = _NO_EARLIER_DAYS,
+        start: WarmStart | None = None,
     ) -> None:
         self.day, self.options, self._inputs, self._earlier = inputs.trading_date, options, inputs, earlier
         self._stages = {"inputs": inputs.to_tables()}
-        self._stages["initial"], self._stages["corrected"] = clear_day(inputs, options)
+        self._stages["initial"], self._stages["corrected"] = clear_day(inputs, options, start=start)
+        self._stages["counterfactual"] = clear_counterfactuals(
+            inputs, self._stages["corrected"], options, start
+        )
 
     def __str__(self) -> str:
         return f"{self.day} {in_words(self._inputs.periods)}, cleared in memory"

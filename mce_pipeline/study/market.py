@@ -33,6 +33,7 @@ from mce_pipeline.study.arguments import (
 )
 from mce_pipeline.study.display import tally
 from mce_pipeline.study.folder import write_folder
+from mce_pipeline.study.origin import Origin
 from mce_pipeline.study.results import Results
 from mce_pipeline.study.subset import only_periods
 
@@ -49,16 +50,17 @@ class Market:
         MceError: The tables have a fault that would block the day. A rejected offer or bid only warns.
     """
 
-    __slots__ = ("_checked", "_inputs")
+    __slots__ = ("_checked", "_inputs", "_origin")
     _checked: CheckedDay
     _inputs: DayInputs  # those of `_checked`, unless a what-if lies over them
+    _origin: Origin
 
     def __init__(
         self, day: date | str, *, parameters: Mapping[str, Any] | None = None, **tables: Frame
     ) -> None:
         frames = _frames(tables)
         self._checked = CheckedDay.of(as_day(day), with_parameters(no_cells(), parameters), frames)
-        self._inputs = self._checked.inputs
+        self._inputs, self._origin = self._checked.inputs, Origin(self._checked.inputs)
         _warn_of_rejections(self._inputs, None)
 
     @classmethod
@@ -70,12 +72,12 @@ class Market:
         except BlockedError:
             require_arrival(folder, day, market_hashes(folder, day))
             raise
-        return cls._of(checked, checked.inputs)
+        return cls._of(checked, checked.inputs, Origin(checked.inputs))
 
     @classmethod
-    def _of(cls, checked: CheckedDay, inputs: DayInputs) -> "Market":
+    def _of(cls, checked: CheckedDay, inputs: DayInputs, origin: Origin) -> "Market":
         market = cls.__new__(cls)
-        market._checked, market._inputs = checked, inputs
+        market._checked, market._inputs, market._origin = checked, inputs, origin
         return market
 
     @property
@@ -124,7 +126,7 @@ class Market:
             cells = replace(cells, parameters=self._inputs.parameters, history=self._inputs["history"])
         changed = self._checked.changed(frames, with_parameters(cells, parameters))
         _warn_of_rejections(changed.inputs, checked)
-        return self._of(changed, changed.inputs)
+        return self._of(changed, changed.inputs, self._origin)
 
     def what_if(self, *changes: Mapping[str, Any] | PathLike) -> "Market":
         """A market with these changes made, in order. Each is a what-if file, or one [[change]] as a mapping.
@@ -143,7 +145,7 @@ class Market:
                     f"Change {number} must be a mapping or a file, not a {type(change).__name__}."
                 )
         require_within(entries, [self.day])
-        return self._of(self._checked, apply_scenario(self._inputs, entries))
+        return self._of(self._checked, apply_scenario(self._inputs, entries), self._origin)
 
     def clear(
         self,
@@ -167,7 +169,13 @@ class Market:
             MceError: An argument is wrong, a period has no proven optimum, or the audit fails.
         """
         options = as_options(solver, relax_lines, run_type)
-        day = InMemoryDay(self._inputs if periods is None else only_periods(self._inputs, periods), options)
+        if periods is None:
+            day = InMemoryDay(self._inputs, options)  # by the very path of `mce run`
+        else:
+            some = only_periods(self._inputs, periods)
+            day = InMemoryDay(
+                some, options, start=self._origin.start_for(self._inputs, some.periods[0], options)
+            )
         if audit:
             day.require_intact()
         return Results(day)

@@ -133,3 +133,17 @@ def test_a_rejection_is_the_same_alone(every_period):
 
 def test_a_replaced_table_takes_its_rejections_with_it():
     assert_changes_alone_as_it_does_whole(CASES / "rejected_offers", Random(1))
+
+
+@pytest.mark.slow
+@settings(max_examples=4, phases=[Phase.generate])
+@given(SEEDS)
+def test_a_variation_clears_as_it_would_from_scratch(seed):
+    """It starts from the basis of the market that it was made from."""
+    inputs = random_market(seed)[0]
+    with tempfile.TemporaryDirectory() as scratch:
+        market = Market.read(write_days(inputs, Path(scratch)), DAY)
+    variation = market.replace(demand=market["demand"].with_columns(pl.col("load_mw") * 0.7))
+    warm, cold = variation.clear(market.periods, solver="highs"), variation.clear(solver="highs")
+    for name in RESULTS:
+        assert_frame_equal(warm[name], cold[name], check_exact=True)

@@ -1,0 +1,26 @@
+"""The market that a variation was made from, whose solution is a good place to start the variation's."""
+
+from mce_pipeline.clearing.day import warm_start_of
+from mce_pipeline.clearing.search.warm_start import WarmStart
+from mce_pipeline.errors import SolveError
+from mce_pipeline.market.inputs import DayInputs
+from mce_pipeline.market.options import RunOptions
+from mce_pipeline.study.subset import only_periods
+
+
+class Origin:
+    """No start comes from the variation before, so that no result can depend on the order of a sweep."""
+
+    def __init__(self, inputs: DayInputs) -> None:
+        self._inputs = inputs
+        self._starts: dict[tuple[int, RunOptions], WarmStart | None] = {}
+
+    def start_for(self, inputs: DayInputs, period: int, options: RunOptions) -> WarmStart | None:
+        if inputs is self._inputs or period not in self._inputs.periods:
+            return None
+        if (period, options) not in self._starts:
+            try:
+                self._starts[period, options] = warm_start_of(only_periods(self._inputs, [period]), options)
+            except SolveError:  # the variation may be the cure
+                self._starts[period, options] = None
+        return self._starts[period, options]
