@@ -54,7 +54,9 @@ def find_dispatch(
     x = least.optimum.x if tie_breaker.x is None else tie_breaker.x
     if because:
         x = _with_least_risk(model, x)
-    return Dispatch(x, dot(model.program.vectors.cost, x), tree.breaches(x)[1] == 0, because)
+    on, x = tree.breaches(x)[1] == 0, x.copy()
+    x[tree.switches.column] = on  # the search leaves at a fraction any that the schedule does not break
+    return Dispatch(x, dot(model.program.vectors.cost, x), on, because)
 
 
 def _with_least_risk(model: Model, x: Floats) -> Floats:
