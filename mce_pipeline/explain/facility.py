@@ -140,12 +140,7 @@ def _ramp(subject: Subject, stack: Stack, f: int) -> Lines:
         return ["It gives no ramp rates, so ramping does not limit it."]
     if math.isnan(start_mw := m.start_mw.flat[f]):
         return ["It has no start, so ramping does not limit it."]
-    given = subject.inputs["initial_conditions"].filter(period=subject.period, facility=m.facilities.label(f))
-    origin = (
-        "where the period before left it"
-        if given["start_mw"].is_null().all()
-        else "as initial_conditions gives"
-    )
+    _, origin = subject.given_start(f, "start_mw")
     return [f"It starts at {mw(start_mw)}, {origin}, and can move {moves} in a period."]
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mce_pipeline.audit.expression import Variable
-from mce_pipeline.audit.grid import Array, Sheet
+from mce_pipeline.audit.grid import Array
 from mce_pipeline.explain import constraints
 from mce_pipeline.explain.subject import Subject
 from mce_pipeline.explain.wording import HALF_A_CENT, SMALL_MW, Lines, mw, number, percent
@@ -25,16 +25,11 @@ def _start(subject: Subject, f: int) -> str:
         m.start_soc.flat[f],
         (m.store.numbers(column).flat[f] for column in ("min_soc", "max_soc", "capacity_mwh")),
     )
-    given = Sheet(subject.inputs["initial_conditions"], m.periods, m.facilities).numbers("start_soc")
-    if not np.isnan(stated := given.flat[f]):
-        origin = "as initial_conditions gives"
-        origin = (
-            origin if stated == soc else f"the nearest allowed to the {percent(stated)} of initial_conditions"
-        )
-    elif subject.period - 1 in subject.inputs.periods:
-        origin = "where the period before left it"
-    else:
+    stated, origin = subject.given_start(f, "start_soc")
+    if stated is None and subject.period - 1 not in subject.inputs.periods:
         origin = "its min_soc, because nothing gives its start"
+    elif stated is not None and percent(stated) != percent(soc):
+        origin = f"the nearest that its limits allow to {percent(stated)}, {origin}"
     return (
         f"It starts at {percent(soc)} of {number(capacity_mwh)} MWh, {origin}. So it can give "
         f"{number((soc - low) * capacity_mwh)} MWh and has room for "
@@ -90,7 +85,7 @@ def _costs(subject: Subject, f: int) -> Lines:
         )
 
     def cost(variable: Variable) -> Array:
-        parts = (proof.parts[variable].get(rows, 0.0) for rows in limits)
+        parts = (part for rows, part in proof.parts[variable].items() if rows in limits)
         costs: Array = -sum(parts, np.zeros(variable.value.shape))[0]
         return costs
 

@@ -15,7 +15,7 @@ from mce_pipeline.errors import InputError
 from mce_pipeline.explain.next_mw import NextMw
 from mce_pipeline.explain.transfers import Transfers
 from mce_pipeline.market.findings import in_words
-from mce_pipeline.market.inputs import DayInputs, Tables
+from mce_pipeline.market.inputs import CARRIED, DayInputs, Tables
 from mce_pipeline.market.options import RunOptions
 
 
@@ -49,6 +49,19 @@ class Subject:
             each[at].item() for each in (cap.threshold, cap.average, cap.served)
         )
         self.prices = Prices(self.proof, np.array(self.threshold if self.capped_for else np.inf))
+
+    def given_start(self, facility: int, start: str) -> tuple[float | None, str]:
+        """A facility's `start_mw` or `start_soc` among the inputs, and where its start comes from."""
+        name = self.market.facilities.label(facility)
+        given = (
+            self.inputs["initial_conditions"].filter(period=self.period, facility=name)[start].drop_nulls()
+        )
+        if given.is_empty():
+            return None, "where the period before left it"
+        carried = self.inputs.tables.get(CARRIED) if self.period == 1 else None
+        if carried is not None and carried.filter(facility=name, start=start)["value"].count():
+            return given.item(), "where the day before left it"
+        return given.item(), "as initial_conditions gives"
 
     @cached_property
     def next_mw(self) -> NextMw:

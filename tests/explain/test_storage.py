@@ -1,8 +1,11 @@
+import polars as pl
 import pytest
 
+from mce_pipeline.market.inputs import CARRIED
 from tests.audit.days import case, cleared
 from tests.builders import day_inputs
-from tests.clearing.batteries import BINDING
+from tests.clearing.batteries import BINDING, SELLS, battery_market
+from tests.clearing.rows import ramps
 from tests.explain.asking import ask
 from tests.explain.test_figures import assert_sound, sums_in
 
@@ -47,3 +50,11 @@ def test_the_limit_that_holds_it_is_named_and_accounts_for_the_gain(clause):
     assert_sound(text, lossless=True)
     reasons = [words for _, parts in sums_in(text) for _, words in parts]
     assert reasons and all(words.endswith(f"({clause})") for words in reasons)
+
+
+def test_each_start_is_traced_to_its_own_source():
+    inputs = day_inputs(**battery_market(*SELLS, start_mw=5.0, offer=ramps(1.0), store={"max_soc": 0.4}))
+    inputs.tables[CARRIED] = pl.DataFrame({"facility": ["ESS"], "start": ["start_soc"], "value": [0.5]})
+    text = ask(cleared(inputs), facility="ESS")
+    assert "40% of 100 MWh, the nearest that its limits allow to 50%, where the day before left it" in text
+    assert "It starts at 5 MW, as initial_conditions gives" in text
