@@ -10,6 +10,7 @@ from mce_pipeline.clearing import loss_correction
 from mce_pipeline.clearing.formulation.model import Model, formulate
 from mce_pipeline.clearing.preprocessing.network import Window
 from mce_pipeline.clearing.preprocessing.period import Period
+from mce_pipeline.clearing.search.branches import Leaf, with_switches
 from mce_pipeline.clearing.search.crash_basis import crash_basis
 from mce_pipeline.clearing.search.dispatch import Dispatch, find_dispatch
 from mce_pipeline.clearing.search.experience import Experience
@@ -110,7 +111,7 @@ class Engine:
     ) -> tuple[Solution, Solution]:
         max_solves = period.registry.parameters.losses.max_solves
         relaxation, model, dispatch, error_mw = self._solve(
-            period, period.network.whole_curves, method, deadline
+            period, period.network.whole_curves, [], method, deadline
         )
         initial, first_warm, solves = _priced(relaxation, model, dispatch, error_mw, method), self._warm, 1
         while not (accepted := loss_correction.is_acceptable(model, dispatch.x, error_mw)):
@@ -122,7 +123,9 @@ class Engine:
             ):
                 solves = max_solves  # every further solve would be of this same program
                 break
-            relaxation, model, dispatch, error_mw = self._solve(period, window, method, deadline)  # D.22.7
+            relaxation, model, dispatch, error_mw = self._solve(
+                period, window, dispatch.leaves, method, deadline
+            )  # D.22.7
             solves += 1
         self._warm = first_warm  # the next period starts from whole curves too
         if accepted and solves == 1:
@@ -133,7 +136,7 @@ class Engine:
         )  # D.22.5.1
 
     def _solve(
-        self, period: Period, window: Window, method: Method, deadline: Deadline
+        self, period: Period, window: Window, leaves: list[Leaf], method: Method, deadline: Deadline
     ) -> tuple[WorkingSet, Model, Dispatch, float]:
         model = formulate(period, window)
         self._choice.admit(method.solver, model.program)
@@ -143,15 +146,19 @@ class Engine:
         else:
             relaxation = WorkingSet(new_solver(), model.program, self._warm or crash_basis(model), deadline)
             relaxation.guide = guide(model) if self._burning else None
-        root = relaxation.least_cost(model.program.vectors)
-        if root is None:
+        vectors, switches, first = model.program.vectors, model.program.switches.column, None
+        if leaves:  # the search goes on from where it ended with the wider curves
+            first = relaxation.least_cost(with_switches(vectors, switches, leaves[0].setting))
+        if first is None:
+            first, leaves = relaxation.least_cost(vectors), []
+        if first is None:
             raise SolveError(_INFEASIBLE)
-        self._burning = burning_pays(model, root) and not method.plain
+        self._burning = burning_pays(model, first) and not method.plain
         relaxation.guide = guide(model) if self._burning else None
-        basis = relaxation.basis(root)
-        relaxation.note_use(root, basis.basic_column)
+        basis = relaxation.basis(first)
+        relaxation.note_use(first, basis.basic_column)
         dispatch = find_dispatch(
-            relaxation, model, root, new_solver, self._experience, by_the_solver=method.plain
+            relaxation, model, first, leaves, new_solver, self._experience, by_the_solver=method.plain
         )
         self._warm = relaxation.warm_start(basis)
         return relaxation, model, dispatch, loss_correction.sys_error_mw(model, dispatch.x)

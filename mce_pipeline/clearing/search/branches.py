@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 from mce_pipeline.clearing.arrays import Floats, Ints, sum_by
 from mce_pipeline.clearing.formulation.model import Model
@@ -21,6 +22,13 @@ class Branch:
     optimum: Point | None = None
     mirrored: bool = False  # it stands also for branches in which identical units have traded places
     mends: tuple[int, float] | None = None  # the switch set last, and the MW by which its parent broke that
+
+
+class Leaf(NamedTuple):
+    """A branch that a search left unsplit. Its bound still holds once D.22 has narrowed the loss curves."""
+
+    bound: float
+    setting: Ints
 
 
 class Tree:

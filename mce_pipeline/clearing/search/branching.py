@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mce_pipeline.clearing.program.program import Point
-from mce_pipeline.clearing.search.branches import OPEN, Branch, Tree, with_switches
+from mce_pipeline.clearing.search.branches import OPEN, Branch, Leaf, Tree, with_switches
 from mce_pipeline.clearing.search.experience import Experience
 from mce_pipeline.clearing.search.working_set import WorkingSet
 from mce_pipeline.clearing.solvers.interface import Solver
@@ -28,6 +28,7 @@ class LeastCost:
     optimum: Point  # one that breaks no switch
     branches: list[Branch]  # solved, and as cheap as it is
     complete: bool  # no other branch is as cheap
+    leaves: list[Leaf]  # cheapest first. Together they hold every schedule, unless there are none
 
 
 class Search:
@@ -40,41 +41,50 @@ class Search:
         self._best: Point | None = None
         self._branches = 0
 
-    def run(self, root: Point, *, by_the_solver: bool) -> LeastCost:
-        """`root` is the relaxation's optimum, and the last thing that it solved."""
-        everything = Branch(
-            np.full(len(self._switches.column), OPEN), root.cost, self._relaxation.bookmark(), root
+    def run(self, first: Point, leaves: list[Leaf], *, by_the_solver: bool) -> LeastCost:
+        """`first` is the last thing that the relaxation solved: the first of the leaves, or else the root."""
+        go_back = self._relaxation.bookmark()
+        everything = Branch(np.full(len(self._switches.column), OPEN), -np.inf, go_back)
+        start = [Branch(leaf.setting, leaf.bound, go_back) for leaf in leaves] or [everything]
+        start[0] = replace(start[0], bound=first.cost, optimum=first)
+        ends, complete = ([], False) if by_the_solver else self._prove_least_cost(start)
+        # Narrowing can tell identical units apart, by their own lines.
+        reusable = complete and not any(end.mirrored for end in ends)
+        leaves = sorted(
+            (Leaf(end.bound, end.setting) for end in ends if reusable), key=lambda leaf: leaf.bound
         )
-        candidates, complete = ([], False) if by_the_solver else self._prove_least_cost(everything)
         if not complete:
-            candidates, complete = self._fall_back(everything)
+            ends, complete = self._fall_back(everything)
         if self._best is None:
             raise SolveError("no setting of the switches gives a feasible schedule")
-        return LeastCost(self._best, [each for each in candidates if self._may_tie(each)], complete)
+        tied = [end for end in ends if end.optimum is not None and self._may_tie(end)]
+        return LeastCost(self._best, tied, complete, leaves)
 
     @property
     def _least_cost(self) -> float:
         return np.inf if self._best is None else self._best.cost
 
     def _may_tie(self, branch: Branch) -> bool:
-        return branch.bound <= self._least_cost + SAME_COST
+        return branch.bound < np.inf and branch.bound <= self._least_cost + SAME_COST
 
-    def _prove_least_cost(self, root: Branch) -> tuple[list[Branch], bool]:
-        """Most promising first. Returns the branches that may hold an optimum, and whether it finished."""
+    def _prove_least_cost(self, start: list[Branch]) -> tuple[list[Branch], bool]:
+        """Most promising first. Returns the branches that were not split, and whether it finished."""
         newest_first = itertools.count(0, -1)
-        heap, candidates = [(round(root.bound / SAME_COST), next(newest_first), root)], []
-        limit = self._branches + BRANCHES_BEFORE_FALL_BACK
+        heap = [(-np.inf if each is start[0] else each.bound, next(newest_first), each) for each in start]
+        heapq.heapify(heap)
+        ends, limit = [], self._branches + BRANCHES_BEFORE_FALL_BACK
         while heap and self._branches < limit:
-            rank, _, branch = heapq.heappop(heap)
-            branch = self._solved(branch, expected=rank * SAME_COST)
+            expected, _, branch = heapq.heappop(heap)
+            branch = self._solved(branch, expected)
             if (optimum := branch.optimum) is None or not self._may_tie(branch):
+                ends.append(replace(branch, optimum=None, go_back=start[0].go_back))  # frees its own basis
                 continue
             off_mw, on_mw = self._switches.breaches(optimum.x, optimum.activity, optimum.vectors.rhs)
             broken_mw = np.minimum(off_mw, on_mw)
             if not broken_mw.any() and optimum.cost < self._least_cost:
                 self._best = optimum
             if optimum.cost >= self._least_cost - SAME_COST:
-                candidates.append(branch)
+                ends.append(branch)
                 continue
             switch, rises = self._experience.weightiest(self._keys, off_mw, on_mw)
             for child in self._tree.children(branch, switch, on_first=rises[1] <= rises[0]):
@@ -82,11 +92,10 @@ class Search:
                 mends = (switch, float((on_mw if on else off_mw)[switch]))
                 # The likelier child keeps its parent's rank, so that the search dives to a first schedule.
                 # Bounds that differ only by rounding rank alike.
-                expected = child.bound + rises[on] - min(rises)
-                heapq.heappush(
-                    heap, (round(expected / SAME_COST), next(newest_first), replace(child, mends=mends))
-                )
-        return candidates, not any(self._may_tie(branch) for *_, branch in heap)
+                expected = round((child.bound + rises[on] - min(rises)) / SAME_COST) * SAME_COST
+                heapq.heappush(heap, (expected, next(newest_first), replace(child, mends=mends)))
+        left = [branch for *_, branch in heap]
+        return ends + left, not any(self._may_tie(branch) for branch in left)
 
     def _fall_back(self, root: Branch) -> tuple[list[Branch], bool]:
         """A hard period goes to the solver's own search. Ties are then looked for around its answer."""
@@ -98,11 +107,11 @@ class Search:
         if x is None:
             return [], True
         setting = np.rint(x[self._switches.column]).astype(np.int64)
-        answer, _ = self._prove_least_cost(Branch(setting, root.bound, root.go_back))
+        answer, _ = self._prove_least_cost([replace(root, setting=setting)])
         if self._best is None:
             raise SolveError("the solver's own search ended on switches that allow no schedule")
         around = np.where(np.isin(self._switches.facility, self._tree.ties.facility), OPEN, setting)
-        others, complete = self._prove_least_cost(Branch(around, root.bound, root.go_back))
+        others, complete = self._prove_least_cost([replace(root, setting=around)])
         return others + answer, complete
 
     def _solved(self, branch: Branch, expected: float) -> Branch:
@@ -114,11 +123,12 @@ class Search:
         vectors = with_switches(self._program.vectors, self._switches.column, branch.setting)
         if expected > self._least_cost:
             aim = self._least_cost + (self._least_cost - branch.bound) / 4 + 1
-            if self._relaxation.costs_more(vectors, self._least_cost + _SURELY_DEARER, aim):
+            bound = self._relaxation.bound_above(vectors, self._least_cost + _SURELY_DEARER, aim)
+            if bound is not None:
                 self._note(branch, max(expected, aim) - branch.bound)
-                return branch
+                return replace(branch, bound=bound - _SURELY_DEARER / 2)
         if (optimum := self._relaxation.least_cost(vectors)) is None:
-            return branch
+            return replace(branch, bound=np.inf)
         self._relaxation.note_use(optimum)
         self._note(branch, optimum.cost - branch.bound)
         return replace(branch, bound=optimum.cost, go_back=self._relaxation.bookmark(), optimum=optimum)

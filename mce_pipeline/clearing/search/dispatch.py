@@ -8,7 +8,7 @@ import numpy as np
 from mce_pipeline.clearing.arrays import Flags, Floats, dot
 from mce_pipeline.clearing.formulation.model import Model
 from mce_pipeline.clearing.program.program import Point
-from mce_pipeline.clearing.search.branches import Tree
+from mce_pipeline.clearing.search.branches import Leaf, Tree
 from mce_pipeline.clearing.search.branching import Search
 from mce_pipeline.clearing.search.experience import Experience
 from mce_pipeline.clearing.search.tie_breaking import TieBreaker
@@ -25,19 +25,21 @@ class Dispatch:
     cost: float
     on: Flags  # by switch; one that could stand either way is on
     ties_left_because: str | None
+    leaves: list[Leaf]
 
 
 def find_dispatch(
     relaxation: WorkingSet,
     model: Model,
-    root: Point,
+    first: Point,
+    leaves: list[Leaf],
     new_solver: Callable[[], Solver],
     experience: Experience,
     *,
     by_the_solver: bool,
 ) -> Dispatch:
     tree, deadline = Tree(model), relaxation.deadline
-    least = Search(relaxation, tree, new_solver, experience).run(root, by_the_solver=by_the_solver)
+    least = Search(relaxation, tree, new_solver, experience).run(first, leaves, by_the_solver=by_the_solver)
     tie_breaker = TieBreaker(relaxation, tree, new_solver)
     relaxation.deadline = deadline.halfway()  # the rest is for the prices
     try:
@@ -56,7 +58,7 @@ def find_dispatch(
         x = _with_least_risk(model, x)
     on, x = tree.breaches(x)[1] == 0, x.copy()
     x[tree.switches.column] = on  # the search leaves at a fraction any that the schedule does not break
-    return Dispatch(x, dot(model.program.vectors.cost, x), on, because)
+    return Dispatch(x, dot(model.program.vectors.cost, x), on, because, least.leaves)
 
 
 def _with_least_risk(model: Model, x: Floats) -> Floats:

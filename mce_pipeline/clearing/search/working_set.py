@@ -74,8 +74,8 @@ class WorkingSet:
                 self._used_row |= dual != 0
                 return Point(vectors, x, activity, dual, reduced_cost, dot(vectors.cost, x))
 
-    def costs_more(self, vectors: Vectors, than: float, aim: float) -> bool:
-        """Whether a solve that stops at a cost of `aim` proves it. If not, `solve` goes on from there."""
+    def bound_above(self, vectors: Vectors, cost: float, aim: float) -> float | None:
+        """A lower bound, from a solve that stops at a cost of `aim`. If none, `solve` goes on from there."""
         waits_at = np.where(self._at_upper, vectors.upper, vectors.lower)
         nothing = np.zeros(0, np.int64)
         left_out = self._update_solver(nothing, nothing, vectors, waits_at)
@@ -84,11 +84,11 @@ class WorkingSet:
         self._at_last_optimum = False
         held = self._solver.duals_on_passing(aim - dot(vectors.cost, left_out), self.deadline)
         if held is None:
-            return False
+            return None
         dual = scatter(held, self._rows, len(vectors.rhs), 0.0)
-        proven = self._least_at(np.where(vectors.equal, dual, dual.clip(max=0)), vectors) > than
-        self._at_last_optimum = not proven
-        return proven
+        bound = self._least_at(np.where(vectors.equal, dual, dual.clip(max=0)), vectors)
+        self._at_last_optimum = not bound > cost
+        return bound if bound > cost else None
 
     def _least_at(self, dual: Floats, vectors: Vectors) -> float:
         """Lagrange's bound on the whole program: each row is paid its dual, and each column does its best."""
