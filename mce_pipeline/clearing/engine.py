@@ -21,6 +21,7 @@ from mce_pipeline.clearing.search.working_set import WorkingSet
 from mce_pipeline.clearing.solvers.choice import Choice
 from mce_pipeline.clearing.solvers.highs import own_scheduler
 from mce_pipeline.clearing.solvers.interface import Deadline
+from mce_pipeline.clearing.tolerances import SOLVER_TOLERANCE
 from mce_pipeline.errors import SolveError, SolverLicenceError, SolverTimeLimitError
 from mce_pipeline.market.options import RunOptions
 
@@ -118,10 +119,9 @@ class Engine:
             if solves >= max_solves:
                 break
             window = loss_correction.narrowed(model, dispatch.x, error_mw)
-            if np.array_equal(window.min_mw, model.window.min_mw) and np.array_equal(
-                window.max_mw, model.window.max_mw
-            ):
-                solves = max_solves  # every further solve would be of this same program
+            moved_mw = np.maximum(window.min_mw - model.window.min_mw, model.window.max_mw - window.max_mw)
+            if moved_mw.max(initial=0.0) <= SOLVER_TOLERANCE:
+                solves = max_solves  # to the solver, every further solve would be of this same program
                 break
             relaxation, model, dispatch, error_mw = self._solve(
                 period, window, dispatch.leaves, method, deadline
