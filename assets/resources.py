@@ -23,6 +23,7 @@ BACKFILL_TAG = "dagster/backfill"
 LABEL_TAG = "mce/label"
 SOURCE_TAG = "mce/source"
 AWAITS_INPUT_TAG = "mce/awaits_input"
+_CHAIN_TAG = "mce/chain"
 _AUTOMATION_TAG, _HOLD_ABOVE_TAG = "mce/automation", "mce/hold_above"
 Run = dg.ResourceParam[DayRun]
 
@@ -62,6 +63,8 @@ class DayRunResource(dg.ConfigurableResource[DayRun]):
         assert context.run is not None and context.instance is not None
         try:
             settings = self.options.applied_to(self.settings)
+            if _CHAIN_TAG in context.run.tags and self.options.chain is None:
+                settings = replace(settings, options=replace(settings.options, chain=True))
             _require_runnable(context.run, settings)
         except MceError as error:
             # With no label, the sensor for crashes does not take it for a settlement run that died.
@@ -129,7 +132,8 @@ def step_of(run: DayRun) -> Iterator[None]:
 
 def automation_tags(name: str, service: Service) -> dict[str, str]:
     """For a run that nobody asked for. As tags, they go with it to any worker or retry."""
-    return {_AUTOMATION_TAG: name, _HOLD_ABOVE_TAG: str(service.hold_above)}
+    chain = {_CHAIN_TAG: "true"} if service.settings.options.chain else {}
+    return {_AUTOMATION_TAG: name, _HOLD_ABOVE_TAG: str(service.hold_above), **chain}
 
 
 def mandate_of(tags: Mapping[str, str]) -> Mandate | None:

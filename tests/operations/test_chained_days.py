@@ -7,7 +7,10 @@ import pytest
 
 from mce_pipeline.assets.dagster_home import LOCATION, open_instance
 from mce_pipeline.assets.job import JOB
+from mce_pipeline.assets.service import service_definitions
+from mce_pipeline.day.settings import Service, Settings
 from mce_pipeline.market.calendar import day_end
+from mce_pipeline.market.options import RunOptions
 from mce_pipeline.store.catalog import Store
 from tests.builders import DAY
 from tests.operations.processes import backfill_status, graphql, mce_ui
@@ -77,14 +80,15 @@ def test_the_sensor_takes_a_broken_chain_in_order_once_it_is_mended(daemon, mark
 
 def test_the_last_run_of_a_tick_may_start_first(daemon, market, store, tmp_path):
     (store / "dagster" / "in_service_since").write_text(f"{DAY}T09:00:00+08:00")
+    # The service chains, and the worker that takes its runs has not been told so.
+    service = service_definitions(Service(Settings(market, store, RunOptions(chain=True))))
     context = dg.build_schedule_context(
         daemon.instance,
         day_end(day(2)) + timedelta(hours=6),
-        repository_def=daemon.definitions.get_repository_def(),
+        repository_def=service.get_repository_def(),
     )
-    requests = daemon.definitions.resolve_schedule_def("clear_yesterday").evaluate_tick(context).run_requests
-    for request in reversed(requests[1:]):
-        launch(daemon, request.partition_key, request.tags, chain=True, solver="highs")
+    requests = service.resolve_schedule_def("clear_yesterday").evaluate_tick(context).run_requests
+    launch(daemon, day(2), requests[2].tags, solver="highs")
     run(market, tmp_path / "in_order", *DAYS, chain=True)
     assert current_results(store) == current_results(tmp_path / "in_order")
     assert revision_numbers(store) == {each: [1] for each in DAYS}
