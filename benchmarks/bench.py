@@ -70,7 +70,9 @@ def period_after(inputs: DayInputs, number: int, results: Path) -> Period:
         for row in read_rows(results / "facilities.csv")
         if int(row["period"]) == number - 1 and row["facility"] in offers.energy_offers | offers.bids
     }
-    return prepare(inputs, number, before)
+    stored = read_rows(results / "storage.csv") if offers.stores else []
+    soc = {row["facility"]: float(row["end_soc"]) for row in stored if int(row["period"]) == number - 1}
+    return prepare(inputs, number, before, soc_before=soc)
 
 
 def published(results: Path, column: str) -> dict[int, str]:

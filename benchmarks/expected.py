@@ -13,6 +13,8 @@ def read_rows(path: Path) -> list[dict[str, str]]:
 
 def tolerance(column: str) -> float:
     """Published rounding on both sides, and a little more."""
+    if column.endswith("_soc"):
+        return 0.0002
     return 0.05 if column == "net_benefit" else 0.002 if column.endswith("_mw") else 0.011
 
 

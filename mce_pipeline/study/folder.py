@@ -84,7 +84,8 @@ def _require_the_same(inputs: DayInputs, draft: Path) -> None:
     differing = [
         name for name in (*TABLES, "history") if not _sorted(inputs[name]).equals(_sorted(read[name]))
     ]
-    differing += ["parameters"] if read.parameters != inputs.parameters else []
+    written = inputs.parameters.overridden({"format_version": FORMAT_VERSION})
+    differing += ["parameters"] if read.parameters != written else []
     if differing:
         rejected = findings_in(read["findings"].filter(severity="rejected").head(1))
         reason = "".join(f" {finding}" for finding in rejected)

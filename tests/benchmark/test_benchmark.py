@@ -119,7 +119,9 @@ def test_pypsa_is_given_the_same_network_and_offers(night):
     no_services["reserve"] = {
         c: {"risk_adjustment_factor": 0.0, "minimum_risk_mw": 0.0} for c in night.parameters.reserve
     }
-    energy_only = type(night)(night.trading_date, night.parameters.overridden(no_services), night.tables)
+    # The period's own load ends 0.001 MW into a block, where PyPSA's smaller losses give the block before.
+    mid_block = night.tables | {"demand": night["demand"].with_columns(pl.col("load_mw") + 40)}
+    energy_only = type(night)(night.trading_date, night.parameters.overridden(no_services), mid_block)
     nodes = clear_day(energy_only, RunOptions(solver="highs"))[1]["nodes"]
     price = nodes.select(pl.col("energy_price").dot("load_mw") / pl.col("load_mw").sum()).item()
     assert time_pypsa([prepare(energy_only, 2)])[1] == pytest.approx([price], rel=0.005)
