@@ -32,9 +32,11 @@ def counterfactual_cusep(inputs: DayInputs, reference: Tables, counterfactual: T
     at_limit = (cents(periods["cusep"]) == limit) & (cents(periods["rusep"]) == limit)  # D.24.9.1
     short = periods["deficit_mw"] > ZERO_MW  # D.24.9.2
     cusep = pl.when(at_limit & short).then(voll).otherwise("cusep")
+    # That warning is about what a battery is told to do, and nothing follows the counterfactual's schedule.
+    findings = counterfactual["findings"].filter(pl.col("rule") != "storage_both_ways")
     return {
         "periods": periods.select("period", cusep.alias("cusep"), "counterfactual_status"),
-        "findings": pl.concat([counterfactual["findings"], priced["findings"]]),
+        "findings": pl.concat([findings, priced["findings"]]),
     }
 
 

@@ -7,7 +7,9 @@ import pytest
 from mce_pipeline.day.in_memory import clear, read_inputs
 from mce_pipeline.market.options import RunOptions
 from mce_pipeline.market.results import RESULTS
-from tests.builders import DAY, STORAGE_CASES
+from tests.audit.days import cleared
+from tests.builders import DAY, STORAGE_CASES, day_inputs, folder_inputs
+from tests.clearing.rows import block, facility
 from tests.pipeline.test_cases import agrees, read_rows
 from tests.pricing.solutions import NO_EARLIER
 
@@ -31,6 +33,22 @@ def assert_as_expected(case, solvers):
 @pytest.mark.parametrize("case", sorted(STORAGE_CASES.iterdir()), ids=lambda case: case.name)
 def test_a_small_case(case):
     assert_as_expected(case, ["highs", "gurobi"])
+
+
+def test_only_the_real_schedule_is_warned_of_going_both_ways():
+    tables = folder_inputs(STORAGE_CASES / "full_at_a_negative_price").tables
+    inputs = day_inputs(
+        **{
+            name: tables[name]
+            for name in ("nodes", "storage", "energy_offers", "demand", "initial_conditions")
+        },
+        facilities=[facility("G1"), facility("ESS", kind="storage"), facility("DR", kind="load")],
+        energy_bids=[block("DR", -2000, 295)],
+    )
+    day = cleared(inputs)
+    assert "storage_both_ways" in day.stages["counterfactual"]["findings"]["rule"]
+    (message,) = day.results["findings"].filter(rule="storage_both_ways")["message"]
+    assert "charge 50.000 MW and to discharge 36.000 MW" in message
 
 
 @pytest.mark.slow
