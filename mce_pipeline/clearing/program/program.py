@@ -44,7 +44,8 @@ class Point:
 
 
 def _beyond(values: Floats, noise: float) -> Floats:
-    return values - values.clip(-noise, noise)
+    beyond: Floats = values - values.clip(-noise, noise)
+    return beyond
 
 
 @dataclass(frozen=True)

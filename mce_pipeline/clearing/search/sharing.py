@@ -49,7 +49,7 @@ def most_even(
     live = np.isin(ties.tie, ties.tie[movable])
     ties, movable = ties[live], movable[live]
     dual = _DualProgram(program.matrix, face, ties, basis, solver)
-    few = sum_by(ties.tie, movable * 1.0, ties.tie[-1] + 1)[ties.tie] <= _FEW_BLOCKS
+    few = np.bincount(ties.tie, movable)[ties.tie] <= _FEW_BLOCKS
     apart = np.where(movable, few * np.arange(len(few)), face.lower[ties.column] / ties.size_mw)
     group, compared = _numbered(ties.tie, movable, apart), 0
     while True:

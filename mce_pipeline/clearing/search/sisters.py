@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from scipy.sparse import block_array, csr_array
 from scipy.sparse.csgraph import connected_components
 
-from mce_pipeline.clearing.arrays import Floats, Ints, flags_at, ranks_within, scatter
+from mce_pipeline.clearing.arrays import Flags, Floats, Ints, flags_at, ranks_within, scatter
 from mce_pipeline.clearing.formulation.model import Model
 from mce_pipeline.clearing.preprocessing.period import Period
 
@@ -52,14 +52,17 @@ def find_sisters(model: Model, loss: Floats) -> Sisters:
     if not _some_offer_alike(model.period, switches.facility):
         return sisters
     count = len(loss)
-    is_switch, tie = flags_at(switches.column, count), scatter(ties.tie * 1.0, ties.column, count, -1.0)
-    of_columns = _hashed(vectors.cost, vectors.lower, vectors.upper, loss, tie, is_switch * 1.0)
-    colour = np.concatenate((of_columns, _hashed(vectors.rhs, vectors.equal * 1.0)))
+    is_switch, tie = (
+        flags_at(switches.column, count),
+        scatter(ties.tie.astype(np.float64), ties.column, count, -1.0),
+    )
+    of_columns = _hashed(vectors.cost, vectors.lower, vectors.upper, loss, tie, is_switch)
+    colour = np.concatenate((of_columns, _hashed(vectors.rhs, vectors.equal)))
     graph = block_array([[None, program.transposed], [program.matrix, None]], format="csr")
     coloured = _pieces(graph, colour)
     if coloured is None:
         return sisters
-    piece, colour = (each[:count] for each in coloured)
+    piece, colour = coloured[0][:count], coloured[1][:count]
     families: dict[bytes, list[Ints]] = {}
     for each in dict.fromkeys(piece[switches.column[np.argsort(switches.facility, kind="stable")]].tolist()):
         columns = np.flatnonzero(piece == each)
@@ -105,7 +108,7 @@ def _pieces(graph: csr_array, colour: _Colours) -> tuple[Ints, _Colours] | None:
     return None
 
 
-def _hashed(*figures: Floats) -> _Colours:
+def _hashed(*figures: Floats | Flags) -> _Colours:
     colour = np.full(len(figures[0]), len(figures), np.uint64)
     for each in figures:
         colour = _mixed(_mixed(colour) + (each + 0.0).view(np.uint64))  # + 0.0 turns -0.0 into 0.0
