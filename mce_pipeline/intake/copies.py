@@ -1,6 +1,5 @@
 """Files that say the same thing twice, or that offer the same facility and period."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -11,16 +10,10 @@ from itertools import combinations
 import polars as pl
 
 from mce_pipeline.intake.row_faults import FAULTY, with_fault
-from mce_pipeline.intake.unrecognised_files import A_COPY
+from mce_pipeline.intake.unrecognised_files import A_COPY, LATER, STALE
 from mce_pipeline.market.calendar import PERIODS_PER_DAY
 from mce_pipeline.market.columns import Table
 from mce_pipeline.market.findings import Finding
-
-_STALE = re.compile(r"(?<![a-z])(?:backup|bak|old|orig|original|draft|archive|superseded|previous)(?![a-z])")
-_LATER = re.compile(
-    r"(?<![a-z])(?:(?:v|ver|version|rev)[ _.]?\d+|rev|revised|revision|final|new|latest|updated?"
-    r"|amended|corrected|resent)(?![a-z])|[ _-]\d\.\w+$"
-)
 
 
 @dataclass(frozen=True)
@@ -172,5 +165,5 @@ def _judge(plain: _Offer, other: _Offer, outcome: _Outcome) -> None:
 def _preference(file: str) -> tuple[bool, bool, str]:
     """Whether it is named like an old copy, and whether like any copy or version. Plain names sort first."""
     name = file.split("/", 2)[-1].lower()
-    stale = bool(_STALE.search(name))
-    return stale, stale or bool(A_COPY.search(name) or _LATER.search(name)), file
+    stale = bool(STALE.search(name))
+    return stale, stale or bool(A_COPY.search(name) or LATER.search(name)), file

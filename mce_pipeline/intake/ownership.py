@@ -67,6 +67,7 @@ class Owners:
         if named and squash(owner or "") not in map(squash, named):
             return f"{whose}, but the file is named after {' and '.join(named)}"
         registered = squash(claim or "") in map(squash, self._participants)
-        if claim and (owner or registered) and squash(claim) != squash(owner or ""):
+        in_full = not registered and senders(claim, self._participants) == [owner]  # "P1 Power Pte Ltd"
+        if claim and not in_full and (owner or registered) and squash(claim) != squash(owner or ""):
             return f"{whose}, but the row is from {claim}"
         return None

@@ -13,12 +13,19 @@ from mce_pipeline.intake.archives import ARCHIVE_SUFFIXES, Member, members
 from mce_pipeline.intake.folder import PARAMETERS_FILE, TABLE_SUFFIXES, WORKBOOK_SUFFIXES, table_named
 from mce_pipeline.intake.reading.faults import FileFaultError
 from mce_pipeline.intake.reading.files import open_grids
-from mce_pipeline.intake.reading.grid import Grid, clean
+from mce_pipeline.intake.reading.grid import Grid
 from mce_pipeline.intake.reading.table import choose_sheet
 from mce_pipeline.intake.reading.text import read_bytes
 from mce_pipeline.intake.reading.time_columns import TRADING_DATE
 from mce_pipeline.intake.reading.vocabulary import Vocabulary
-from mce_pipeline.intake.unrecognised_files import A_COPY, PROSE, Unrecognised, resembled, unrecognised_file
+from mce_pipeline.intake.unrecognised_files import (
+    A_COPY,
+    DOCUMENTS,
+    PROSE,
+    Unrecognised,
+    resembled,
+    unrecognised_file,
+)
 from mce_pipeline.market.columns import Column, Table
 from mce_pipeline.market.findings import Finding, Severity
 from mce_pipeline.market.tables import TABLES
@@ -68,7 +75,7 @@ class _Layer:
 
     def add_file(self, path: Path) -> None:
         parts, file = path.relative_to(self.path).parts, market_folder.label(self.market, path)
-        if path.suffix.lower() in ARCHIVE_SUFFIXES:
+        if path.suffix.lower() in ARCHIVE_SUFFIXES and Path(path.stem).suffix.lower() not in DOCUMENTS:
             self._add_archive(path, parts, file)
         else:
             self._add(parts, file, partial(open_grids, path, self.any_table.recognise))
@@ -158,7 +165,10 @@ class _Layer:
             self._add_fault(source, name, fault)
             return
         if not source.table and len(others) == len(grids) and resembled(name):
-            self._add_unrecognised(source, name, None)
+            tables = sorted(
+                others, key=lambda g: (not table_named(g.sheet or ""), bool(PROSE.fullmatch(g.sheet or "")))
+            )
+            self._add_unrecognised(source, name, next(iter(tables), None))
             return
         for grid in others:
             if not PROSE.fullmatch(grid.sheet or ""):
@@ -223,7 +233,7 @@ def find_sources(
             {"parameters": PARAMETERS_FILE} if PARAMETERS_FILE in (f.name.lower() for f in files) else {}
         )
         findings += [
-            (s.meant or "market_folder", s.given(supplied))
+            (s.meant or "market_folder", s.given(supplied, _grids(layer.sources.get(s.meant or "", []))))
             for s in layer.unrecognised
             if s.meant not in settled
         ]
@@ -261,11 +271,12 @@ def _clash(sources: list[Source]) -> Finding | None:
 
 def _are_alike(sources: list[Source]) -> bool:
     """Whether they are copies of one another, which count once."""
-    grids = [source.content for source in sources if isinstance(source.content, Grid)]
-    cells = {
-        tuple("\x1f".join(map(clean, row)).rstrip("\x1f") for row in grid.rows if any(row)) for grid in grids
-    }
-    return len(grids) == len(sources) and len(cells) == 1
+    grids = _grids(sources)
+    return len(grids) == len(sources) and len({grid.content for grid in grids}) == 1
+
+
+def _grids(sources: list[Source]) -> list[Grid]:
+    return [source.content for source in sources if isinstance(source.content, Grid)]
 
 
 def _misplaced(market: Path, path: Path) -> Finding:

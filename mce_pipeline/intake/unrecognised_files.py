@@ -1,7 +1,7 @@
 """Files and sheets that give no table: what each was probably meant as, and whether that blocks the day."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 
@@ -13,8 +13,13 @@ from mce_pipeline.market.findings import Finding, Severity
 from mce_pipeline.market.tables import TABLES
 
 A_COPY = re.compile(r"\(\d+\)|(?<![a-z])(?:copy|backup|bak|old|orig|draft|archive)(?![a-z])", re.IGNORECASE)
+STALE = re.compile(r"(?<![a-z])(?:backup|bak|old|orig|original|draft|archive|superseded|previous)(?![a-z])")
+LATER = re.compile(
+    r"(?<![a-z])(?:(?:v|ver|version|rev)[ _.]?\d+|rev|revised|revision|final|new|latest|updated?"
+    r"|amended|corrected|resent)(?![a-z])|[ _-]\d\.\w+$"
+)
 PROSE = re.compile(r"read[ _-]?me|notes?|instructions|notice|licen[cs]e", re.IGNORECASE)
-_DOCUMENTS = {".pdf", ".md", ".doc", ".docx", ".png", ".jpg", ".jpeg", ".html", ".eml", ".msg", ".log"}
+DOCUMENTS = {".pdf", ".md", ".doc", ".docx", ".png", ".jpg", ".jpeg", ".html", ".eml", ".msg", ".log"}
 
 
 @dataclass(frozen=True)
@@ -23,17 +28,29 @@ class Unrecognised:
     meant: str | None  # a table, or "parameters"
     second_part: bool = False  # as `energy_offers_late` is: it matters even beside the real table
     more_offers: bool = False  # by its header alone, as a participant's file beside the offer folder is
+    grid: Grid | None = None
+    rival: bool = False  # as `demand (1)` is: its name does not say that it is the older
 
-    def given(self, supplied: Mapping[str, str]) -> Finding:
-        """Its finding, in a folder that has these tables, each from that file or folder."""
+    def given(self, supplied: Mapping[str, str], read: Iterable[Grid]) -> Finding:
+        """Its finding, in a folder that has these tables, each from that file or folder.
+
+        `read` are the sheets from which its own table was read.
+        """
         if self.meant is None or self.meant not in supplied:
             return self.finding
+        real = supplied[self.meant]
+        if self.grid and self.grid.content in (grid.content for grid in read):
+            message = f"It is the same as {real}, and counts once"
+            return replace(self.finding, severity="warning", rule="identical_copy", message=message)
+        if self.rival and not self.second_part:
+            message = f"It differs from {real}, and may be the later of the two. Keep one, or name it `old`"
+            if TABLES[self.meant].kind == "submission":
+                return replace(self.finding, severity="rejected", message=message, used_instead=real)
+            return replace(self.finding, message=message)
         if self.second_part:
-            return replace(
-                self.finding, message=f"{self.finding.message}. It lies beside {supplied[self.meant]}"
-            )
+            return replace(self.finding, message=f"{self.finding.message}. It lies beside {real}")
         severity: Severity = "rejected" if self.more_offers else "warning"
-        return replace(self.finding, severity=severity, used_instead=supplied[self.meant])
+        return replace(self.finding, severity=severity, used_instead=real)
 
 
 def unrecognised_file(
@@ -41,7 +58,7 @@ def unrecognised_file(
 ) -> Unrecognised:
     """`name` is the sheet's, the file's or its folder's."""
     sheet = grid.sheet if grid and grid.sheet == name else None
-    by_name = None if PurePosixPath(file).suffix.lower() in _DOCUMENTS else resembled(name)
+    by_name = None if PurePosixPath(file).suffix.lower() in DOCUMENTS else resembled(name)
     meant = by_name or (_table_by_header(grid, vocabularies) if grid else None)
     message = f"This {'sheet' if sheet else 'file'} is not a table by its name and format, so it was not read"
     value = name.encode(errors="replace").decode()
@@ -60,7 +77,12 @@ def unrecognised_file(
         finding = replace(finding, severity="rejected" if offers else "warning")
     copy = A_COPY.search(sheet or file)
     second_part = bool(by_name) and not copy and not table_named(name)
-    return Unrecognised(finding, meant, second_part, more_offers=offers and not by_name and not copy)
+    label = (sheet or PurePosixPath(file).name).lower()
+    versioned = bool(A_COPY.search(label) or LATER.search(label)) and not STALE.search(
+        f"{name.lower()} {label}"
+    )
+    rival = versioned and grid is not None and meant in TABLES
+    return Unrecognised(finding, meant, second_part, offers and not by_name and not copy, grid, rival)
 
 
 def resembled(name: str) -> str | None:

@@ -130,7 +130,7 @@ def test_no_file_is_skipped_quietly(tmp_path):
         f"{TODAY}/initial_conditions.csv": ("error", "period was probably meant"),
         "standing/2026-1-2/zones.csv": ("error", "standing/YYYY-MM-DD"),
         "parameters.toml": ("error", "standing/YYYY-MM-DD"),
-        f"{TODAY}/energy_offers (1).csv": ("warning", "meant as energy_offers"),
+        f"{TODAY}/energy_offers (1).csv": ("rejected", "may be the later"),
         f"{TODAY}/notes.csv": ("error", "meant as security_constraints"),
         f"{STANDING}/parameters.toml": ("warning", "empty"),
         f"{TODAY}/outages_notice.pdf": ("warning", "not read"),
@@ -224,3 +224,17 @@ def test_a_bad_parameter_is_named_with_its_file_and_line(tmp_path, text, row, co
         column,
     )
     assert words in first.message and parameters.base_mva == 50
+
+
+@pytest.mark.parametrize(
+    ("name", "load", "expected"),
+    [
+        ("demand (1).csv", 90, ("error", "misspelt_name")),
+        ("demand_old.csv", 90, ("warning", "misspelt_name")),
+        ("demand_v2.csv", 60, ("warning", "identical_copy")),
+    ],
+)
+def test_a_copy_of_a_table_blocks_the_day_if_it_differs_and_may_be_the_later(tmp_path, name, load, expected):
+    (finding,) = found(checked(tmp_path, {f"{TODAY}/{name}": f"period,load_mw\n1,60\n2,{load}"}))
+    assert (finding.severity, finding.rule) == expected
+    assert name in finding.file and f"{TODAY}/demand.csv" in f"{finding.message}{finding.used_instead}"

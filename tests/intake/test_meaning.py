@@ -94,6 +94,40 @@ TIMES = [
     ("energy_offers", f"{OFFER},period|G,1,5,5,0-15|H,1,5,5,", ["periods_from_zero"] * 2),
     ("energy_offers", f"{OFFER},period|G,1,5,5,0-47|H,1,5,5,1-48", ["periods_from_zero", "1-48"]),
 ]
+STAMP = "2026-01-04 09:12"
+HARMLESS = [
+    *(f"{name}={STAMP}" for name in ("last_update", "As of", "Uploaded", "timestamp")),
+    *("Version date=2 Jan 2026", "Trader=Sun Li", "Start type=hot", "Previous day=55", "Day type=Weekday"),
+    *("Month=Jan-26", "From=Tan", "Active=yes", "UoM=MW"),
+]
+TELLING = {
+    "Active=no": "wrong_product",
+    "Cancelled=yes": "wrong_product",
+    "UoM=kW": "wrong_unit",
+    "Price date=6 Jan 2026": "unclear_time",
+    "Revised start=14:00": "unclear_time",
+    "Runs=Mon-Fri": "unclear_time",
+    "As of=2026-01-05 14:00": "unclear_time",
+}
+TIMES += [
+    ("demand", "period,load,timestamp|1,5,2026-01-04 00:00|2,5,2026-01-04 00:30", ["wrong_date"] * 2),
+    ("outages", "element,timestamp|G,2026-01-05 14:12", [BAD]),
+    ("outages", "element,From,To|L,A,B", [None]),
+    ("outages", "element,From,To|L,noon,midnight", [BAD]),
+    ("outages", "element,Start,End|G,2 Jan 2026,|H,2026-01-04 09:12,|I,6 Jan 2026,", [None, None, BAD]),
+    ("outages", "element,Start date|G,2 Jan 2026", [BAD]),
+    ("outages", "element,,|G,Updated,4 Jan 2026", [None]),
+    ("outages", "element,Status,|G,Approved,14:00", "unclear_time"),
+    ("outages", "Outages 14:00-16:00|element|G", "unclear_time"),
+    ("energy_offers", f"{OFFER},Effective from|G,1,5,5,1 Jan 2026", [None]),
+    ("energy_offers", f"{OFFER},Offer date,Trading date|G,1,5,5,4 Jan 2026,5 Jan 2026", [None]),
+    ("energy_offers", f"Offers for 6 Jan 2026|{OFFER}|G,1,5,5", "wrong_date"),
+    ("energy_offers", f"Date:,6 Jan 2026|{OFFER}|G,1,5,5", "wrong_date"),
+    ("energy_offers", f"Date:,4 Jan 2026|Printed 6 Jan 2026|{OFFER}|G,1,5,5", [None]),
+    ("energy_offers", f"{OFFER},Direction|B,1,5,5,Charge|B,2,9,5,Discharge", "wrong_product"),
+    ("energy_offers", f"{OFFER},Direction|B,1,5,-5,Charge|B,2,9,5,Discharge", [None, None]),
+    ("energy_offers", f"{OFFER},Charge price,Charge MW|B,1,9,5,5,5", "wrong_product"),
+]
 LAYOUTS = [
     ("energy_offers", f"Unit G1|{OFFER}|G1,1,5,5||Unit G2|{OFFER},period|G2,1,5,5,3", [None, "3"]),
     ("energy_offers", f"Monday|{OFFER}|G1,1,5,5||Tuesday|{OFFER}|G1,1,5,5", "second_table"),
@@ -124,6 +158,18 @@ LAYOUTS = [
 @pytest.mark.parametrize(("table", "text", "expected"), [*TIMES, *LAYOUTS])
 def test_a_row_is_read_as_meant_or_refused(table, text, expected):
     assert outcome(table, text) == expected
+
+
+@pytest.mark.parametrize("extra", [*HARMLESS, *TELLING])
+def test_an_extra_column_refuses_a_file_only_if_it_may_change_what_the_rows_mean(extra):
+    name, value = extra.split("=")
+    for table, header, row in [
+        ("energy_offers", f"submitted_at,{OFFER}", f"{STAMP},G,1,5,5"),
+        ("demand", "load_mw", "5"),
+        ("outages", "element", "G"),
+    ]:
+        text = f"period,{header},{name}|1,{row},{value}|2-3,{row},{value}|"
+        assert outcome(table, text) == TELLING.get(extra, ["1", "2-3"]), table
 
 
 @pytest.mark.parametrize(

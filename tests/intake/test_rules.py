@@ -275,9 +275,10 @@ def test_every_unexpected_row_is_rejected_however_many(tmp_path):
     assert validation.inputs["periods"]["rejected_submissions"].to_list() == [1200, 0]
 
 
-def test_a_total_under_the_demand_is_pointed_out(tmp_path):
-    validation = checked(tmp_path, {f"{TODAY}/demand.csv": "period,load_mw\n1,30\n2,31\n,61"})
-    assert [f.row for f in found(validation, rule="suspect_total")] == [4]
+@pytest.mark.parametrize(("last", "total", "severity"), [(2, 61, "error"), (48, 1487, "warning")])
+def test_a_total_under_the_demand_is_never_cleared_as_demand(tmp_path, last, total, severity):
+    validation = checked(tmp_path, {f"{TODAY}/demand.csv": f"period,load_mw\n1,30\n2-{last},31\n,{total}"})
+    assert [(f.row, f.severity) for f in found(validation, rule="suspect_total")] == [(4, severity)]
 
 
 def test_what_is_legal_but_suspect_is_a_warning(tmp_path):

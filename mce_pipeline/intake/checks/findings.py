@@ -56,7 +56,8 @@ def _by_cause(verdict: Verdict, findings: list[Finding]) -> Iterator[list[Findin
         return
     groups = defaultdict(list)
     for f in findings:
-        which = () if verdict.rule.one_cause else (f.column, f.value, f.facility)
+        value = None if f.rule == "unreadable_value" else f.value  # a column in one wrong form
+        which = () if verdict.rule.one_cause else (f.column, value, f.facility)
         groups[f.file, f.sheet, f.participant, f.message, which].append(f)
     for alike in groups.values():
         yield from [alike] if verdict.rule.one_cause or len(alike) > _REPEATS else ([f] for f in alike)

@@ -20,6 +20,7 @@ from mce_pipeline.intake.checks.rules import (
     present,
 )
 from mce_pipeline.intake.checks.staged import Staged
+from mce_pipeline.market.calendar import PERIODS_PER_DAY
 from mce_pipeline.market.tables import TABLES
 
 MEDIUM_LOAD, HIGH_LOAD = 0.75, 0.9  # of StandingReserveGenerationMax
@@ -269,14 +270,17 @@ def _demand(staged: Staged) -> Iterator[Rule]:
         (pl.col("row") == pl.col("row").max()) & ~given("period_text") & ~given("node_text") & (pl.len() > 2)
     )
     gap = (pl.col("load_mw").sum() - 2 * pl.col("load_mw")).abs()
-    message = "This looks like a total of the rows above, but it was read as demand in every period"
+    message = "This looks like a total of the rows above. Delete it, or if it is every period's, put it first"
+    replaced = (
+        staged["demand"].filter(~given("node_text"))["period"].drop_nulls().n_unique() >= PERIODS_PER_DAY
+    )
     yield Rule(
         "suspect_total",
         "load_mw",
         above(gap, 0.01),
         message,
         where=footer & (pl.col("load_mw") > 0),
-        warning=True,
+        warning=replaced,  # in every period, so it changes nothing
     )
     message = "Demand with no node is negative, so it was spread as a fixed injection. Is its sign right?"
     yield Rule(

@@ -31,6 +31,11 @@ class Grid:
     def is_blank(self) -> bool:
         return not any("".join(row).strip() for row in self.rows)
 
+    @property
+    def content(self) -> tuple[str, ...]:
+        """The same for a sheet and its copy, in whichever format."""
+        return tuple("\x1f".join(map(clean, row)).rstrip("\x1f") for row in self.rows if any(row))
+
 
 def clean(cell: str) -> str:
     """Without outer spaces, or the differences that nobody can see."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from mce_pipeline.intake.reading.faults import FileFaultError
 from mce_pipeline.intake.reading.grid import HEADER_SEARCH_ROWS, Grid, clean
+from mce_pipeline.intake.reading.time_columns import MAY_BE_A_TIME
 from mce_pipeline.intake.reading.times import parse_time
 from mce_pipeline.intake.reading.units import is_unit, suits
 from mce_pipeline.intake.reading.vocabulary import REMARKS, WIDE_COLUMNS, Match, Vocabulary
@@ -105,10 +106,17 @@ def _placed(grid: Grid, index: int, vocabulary: Vocabulary) -> Header:
 
 def _match(grid: Grid, header: Header, position: int, vocabulary: Vocabulary) -> Match | None:
     """`Day` is a date in some files, and a weekday in EMC's."""
-    if squash(header.cells[position]) != "day" or not vocabulary.by_period:
+    name = squash(header.cells[position])
+    if name not in ("day", "from", "to") or not vocabulary.by_period:
         return vocabulary.match(header.cells[position])
     below = grid.rows[header.body : header.body + HEADER_SEARCH_ROWS]
     values = [text for row in below for cell in row[position : position + 1] if (text := clean(cell))]
+    if name != "day":
+        return (
+            vocabulary.match(header.cells[position])
+            if not values or any(map(MAY_BE_A_TIME.search, values))
+            else None
+        )
     if values and all(map(str.isdigit, values)) and not any(map(parse_time, values)):
         return None
     match = vocabulary.match("trading_date" if any(map(parse_time, values)) else "weekday")

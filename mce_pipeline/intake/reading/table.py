@@ -131,6 +131,9 @@ def _refuse_by_title(grid: Grid, sections: list[Section], file: str, purpose: Pu
     dated = any("trading_date" in section.header.present for section in sections)
     if purpose.day and not purpose.standing and not dated:
         titles.refuse_other_day(sections[0].titles, purpose.day)
+        titles.refuse_later_day(names, sections[0].titles, purpose.day)
+    if purpose.day and sections[0].header.present.isdisjoint({"period", "time", "from", "from_period"}):
+        titles.refuse_some_hours(sections[0].titles)
 
 
 def _bodies(

@@ -1,5 +1,7 @@
 """The columns that may say when a row applies, beside `period`."""
 
+import re
+
 from mce_pipeline.market.columns import Column
 
 
@@ -34,3 +36,9 @@ TIME_COLUMNS = (
 )
 # In an offer, a timestamp is more likely to say when it was sent.
 TIMESTAMP = "timestamp"
+# `From` and `To` may instead hold people, or the two ends of a line.
+MAY_BE_A_TIME = re.compile(
+    r"(?<![a-z\d])\d|^p\d|\b(?:[ap]m|now|mon|tue|wed|thu|fri|sat|sun|tb[acd]|start|end|lunch|dawn|dusk)\b"
+    r"|noon|night|day|morning|evening|tomorrow|peak|notice",
+    re.IGNORECASE,
+)

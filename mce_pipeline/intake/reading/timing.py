@@ -9,8 +9,9 @@ from itertools import pairwise
 
 from mce_pipeline.intake.reading.body import Body
 from mce_pipeline.intake.reading.faults import FileFaultError, RowFault
-from mce_pipeline.intake.reading.time_columns import TIME_COLUMNS
+from mce_pipeline.intake.reading.time_columns import TIME_COLUMNS, TIMESTAMP
 from mce_pipeline.intake.reading.times import has_clock, parse_time, parse_times
+from mce_pipeline.intake.spelling import squash
 from mce_pipeline.market.calendar import PERIOD_MINUTES, PERIODS_PER_DAY
 
 _DAY_MINUTES = PERIODS_PER_DAY * PERIOD_MINUTES
@@ -38,6 +39,7 @@ class _Times:
     day: date
     start_is_enough: bool  # a row of demand is for one period; an outage may run on
     may_be_sent: bool  # `time` may be when an offer was sent
+    runs_on: bool  # a start with no end is left open, where a lone `start date` may be the row's one day
 
     def resolve(self, period: str, single: str, start: str, end: str) -> tuple[str, date | None]:
         """The row's period, and its day if the times give one."""
@@ -50,6 +52,13 @@ class _Times:
             single, start, end = "", clocks[1], clocks[2]
         if start and end:
             return self._range(period, self.moment(start), self.moment(end))
+        if (
+            start
+            and self.runs_on
+            and not self.start_is_enough
+            and self._has_begun(self.moment(start), period)
+        ):
+            return period, self.day
         if single or start or end:
             return self._one_time(period, self.moment(single or start or end), bool(single), bool(end))
         return period, None
@@ -63,6 +72,12 @@ class _Times:
             return _Moment(None, _minutes(when)) if when else None
         when = self.moments.get(text)
         return _Moment(when.date(), _minutes(when) if has_clock(text) else None) if when else None
+
+    def _has_begun(self, start: _Moment | None, period: str) -> bool:
+        """A row that is in force from some date on, with no end, covers the whole of each later day."""
+        if start is None or start.day is None:
+            return False
+        return start.day <= self.day if start.minutes is None else start.day < self.day and not period
 
     def _one_time(
         self, period: str, at: _Moment | None, single: bool, is_end: bool
@@ -138,6 +153,8 @@ def _day_of_period(period: str, at: _Moment) -> date | None:
 
 def with_periods(body: Body, headers: Mapping[str, str], day: date | None, epoch: datetime) -> Body:
     """`period` and `trading_date` take the place of the time columns. Raises FileFaultError."""
+    if day and squash(headers.get("time", "")) == TIMESTAMP and _is_when_written(body, day, epoch):
+        body = replace(body, texts={name: cells for name, cells in body.texts.items() if name != "time"})
     body, headers = _dates_and_times_sorted(body, dict(headers), epoch)
     if not any(column.name in body.texts for column in TIME_COLUMNS):
         return body
@@ -146,7 +163,7 @@ def with_periods(body: Body, headers: Mapping[str, str], day: date | None, epoch
     for at, (first, last) in enumerate(zip(cells["from_period"], cells["to_period"], strict=True)):
         if (first or last) and not periods[at]:
             periods[at] = "-".join(text.removesuffix(".0") for text in (first, last))
-    times = _times(body, cells, day, epoch)
+    times = _times(body, headers, cells, day, epoch)
     _refuse_shifted(times, (t for t, p in zip(cells["time"], periods, strict=True) if t and not p), headers)
     dates, resolve = body.cleaned("trading_date"), cache(times.resolve)
     for at, texts in enumerate(zip(cells["time"], cells["from"], cells["to"], strict=True)):
@@ -163,6 +180,26 @@ def with_periods(body: Body, headers: Mapping[str, str], day: date | None, epoch
     return replace(body, texts={**body.texts, "period": periods, "trading_date": dates}, faults=faults)
 
 
+def _is_when_written(body: Body, day: date, epoch: datetime) -> bool:
+    """Whether the times cannot be those of the rows' periods: one for them all, or off the half hour."""
+    pairs = {
+        (text, period)
+        for text, period in zip(body.cleaned("time"), body.cleaned("period"), strict=True)
+        if text
+    }
+    moments = parse_times({text for text, _ in pairs}, epoch)
+    disagrees = False
+    for text, period in pairs:
+        when, span = moments[text], period_span(period)
+        if when is None or not has_clock(text) or when.date() > day:
+            return False
+        if span is None and (when.date() == day or ("load_mw" in body.texts and "period" not in body.texts)):
+            return False
+        disagrees |= span is None or not span[0] - 1 <= _minutes(when) / PERIOD_MINUTES <= span[1]
+    odd = any(when and _minutes(when) % PERIOD_MINUTES for when in moments.values())
+    return disagrees and (odd or len(moments) == 1)
+
+
 def _dates_and_times_sorted(
     body: Body, headers: dict[str, str], epoch: datetime
 ) -> tuple[Body, dict[str, str]]:
@@ -177,14 +214,18 @@ def _dates_and_times_sorted(
     return body, headers
 
 
-def _times(body: Body, cells: Mapping[str, list[str]], day: date | None, epoch: datetime) -> _Times:
+def _times(
+    body: Body, headers: Mapping[str, str], cells: Mapping[str, list[str]], day: date | None, epoch: datetime
+) -> _Times:
     texts = {text for name in ("time", "from", "to") for text in set(cells[name])}
     texts |= {f"{dated[1]} {dated[2]}" for text in texts if (dated := _DATED_RANGE.fullmatch(text))}
     moments = parse_times(texts, epoch)
     day = day or min(filter(None, moments.values()), default=_ANY_DAY).date()
     unstamped = "price" in body.texts and "submitted_at" not in body.texts
     earlier = any((when := moments[text]) and when.date() < day for text in set(cells["time"]))
-    return _Times(moments, day, "load_mw" in body.texts, unstamped and (earlier or "period" in body.texts))
+    runs_on = "to" in body.texts or "from" in headers.get("from", "").lower()
+    may_be_sent = unstamped and (earlier or "period" in body.texts)
+    return _Times(moments, day, "load_mw" in body.texts, may_be_sent, runs_on)
 
 
 def _refuse_shifted(times: _Times, texts: Iterable[str], headers: Mapping[str, str]) -> None:

@@ -8,6 +8,7 @@ from functools import partial
 
 from mce_pipeline.intake.reading.grid import Grid, clean
 from mce_pipeline.intake.reading.headers import Header
+from mce_pipeline.intake.reading.time_columns import MAY_BE_A_TIME
 from mce_pipeline.intake.reading.times import parse_time
 from mce_pipeline.intake.reading.timing import A_CLOCK
 from mce_pipeline.intake.reading.titles import other_product, words_of
@@ -22,18 +23,35 @@ _OF_TIMES = re.compile(
     r"|^(?:sp|dp|pd|per|prd)$"
 )
 _OF_A_RECORD = re.compile(
-    r"\b(?:creat|updat|modifi|edit|prepar|issu|approv|check|print|export|logg|enter|publish|generat|sav|report)"
-    r"(?:ed|ion)\b|\b(?:sent|received|submi\w+|cost|costs|price|mw|id|ref)\b"
+    r"\b(?:creat|updat|modifi|edit|prepar|issu|approv|check|print|export|logg|enter|publish|generat|sav|report"
+    r"|revis|amend|upload|download|extract|review|chang|record|refresh|retriev|notifi|request)(?:ed|ion)\b"
+    r"|\b(?:sent|received|submi\w+|update|version|entry|approval|commission\w+|id|ref|ticket|permit)\b"
+)
+# These have a word of time in them, but are measures or labels.
+_OF_A_FIGURE = re.compile(
+    r"\b(?:costs?|price|mw|ahead|(?:previous|prior) day|(?:previous|prior|last) (?:week|month|year)|time zone"
+    r"|start (?:type|up)|startup|(?:lead|up|down|ramp) time|run(?:ning)? hours|end user"
+    r"|(?:from|to) (?:bus|node|substation))\b"
+)
+_OF_A_BOUND = re.compile(
+    r"\b(?:start\w*|begin\w*|end\w*|from|to|until|till|for|valid\w*|effective|expir\w+|back|return\w*"
+    r"|deliver\w+|trading|periods?|interval|hour|slot)\b"
 )
 _OF_A_KIND = re.compile(r"\b(?:class|type|product|service|market|category|kind|status|state|action)\b")
 _A_WEEKDAY = re.compile(
-    r"(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b|week(?:day|end)s?$"
+    r"(?:(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:days?)?\b"
+    r"(?:\W|\d.*|to|and|only|[ap]m|ph|morning|afternoon|evening|night)*)+|week(?:day|end)s?"
 )
 _TIMES_IN_WORDS = re.compile(
     r"\d:\d\d ?(?:-|to) ?\d|\b(?:from|until|till|after|before) \d\d?:\d\d|\bperiods? \d"
 )
-_OF_AN_OFFER = re.compile(r"\b(reg|regulation|reserve) (?:price|quantity|qty|mw)\b")
+_OF_AN_OFFER = re.compile(r"\b(reg|regulation|reserve|charge|charging) (?:price|quantity|qty|mw)\b")
 _VOID = re.compile(r"cancel\w*|withdraw\w*|superseded|deleted?|rejected|draft|void|inactive|expired")
+_KEEPS = re.compile(r"(?:is )?(?:active|included?|use|enabled?|valid|apply|applies|submit|in use)")
+_DROPS = re.compile(r"(?:is )?(?:cancell?ed|withdrawn|deleted?|excluded?|ignored?|void|superseded|inactive)")
+_OF_UNITS = re.compile(r"(?:\w+ )?(?:units?|uo ?m|currency|ccy)|unit of measure\w*")
+_ANOTHER_UNIT = re.compile(r".*\b[kg]wh?|usd|us\$.*|eur|myr|aud|gbp")
+_BUYING = {"buy", "charge", "charging"}
 _RESERVE_CLASS = re.compile(r"(?:pri|primary|sec|secondary|con|contingency) ?(?:res|reserve)?")
 
 
@@ -53,6 +71,8 @@ class UnreadColumns:
         for position in (*header.unknown, *unnamed):
             name = header.cells[position] if position in header.unknown else ""
             filled = [row for row in rows if position < len(row) and row[position].strip()]
+            if not name and position - 1 in unnamed:  # a label and its value, such as "Updated", "4 Jan"
+                filled = [row for row in filled if not _OF_A_RECORD.search(row[position - 1].lower())]
             if remark := self._times_in_words(filled, position, header):
                 message = "The row applies all day, but this speaks of times. Give its period, or from and to"
                 yield finding(
@@ -91,13 +111,25 @@ class UnreadColumns:
         )
         words = " ".join(words_of(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)))
         values = {clean(row[position]).lower() for row in rows}
-        if self.vocabulary.by_period and self._says_when(words, values, _each_has_one_period(rows, header)):
+        if mark := self._mark(words, values, position, header, rows):
+            message = f"{unread}, but it marks rows as {mark!r}. Leave only the rows that are {self.table}"
+            return (
+                "error",
+                "wrong_product",
+                message + ". A battery charges by negative MW" * (mark in _BUYING),
+            )
+        if _OF_UNITS.fullmatch(words) and (units := sorted(filter(_ANOTHER_UNIT.fullmatch, values))):
+            return "error", "wrong_unit", f"{unread}, but it says {units[0]!r}. Convert to MW and $/MWh"
+        if (
+            self.vocabulary.by_period
+            and not self._is_a_record(words, values, header)
+            and self._says_when(words, values, _each_has_one_period(rows, header))
+        ):
             advice = "Use period, time, from and to, or date. If it is only a remark, head it `notes`"
             return "error", "unclear_time", f"{unread}, but it may say when a row applies. {advice}"
-        if _OF_A_KIND.search(words) and (odd := sorted(filter(self._is_something_else, values))):
-            message = f"{unread}, but it marks rows as {odd[0]!r}. Leave only the rows that are {self.table}"
-            return "error", "wrong_product", message
         other = _OF_AN_OFFER.search(words) if values and self._is_of_offers else None
+        if other and other[1] in _BUYING:
+            return "error", "wrong_product", f"{unread}. A battery charges by blocks of negative MW"
         if other and other_product(other[1], self.table):
             return (
                 "error",
@@ -106,11 +138,48 @@ class UnreadColumns:
             )
         return "warning", "unknown_column", f"{unread}, so it was not read"
 
-    def _says_when(self, words: str, values: set[str], within_periods: bool) -> bool:
+    def _mark(
+        self, words: str, values: set[str], position: int, header: Header, rows: list[Sequence[str]]
+    ) -> str | None:
+        """A value which says that its row is not to be taken as the table's own."""
+        marks = set(filter(self._is_something_else, values)) if _OF_A_KIND.search(words) else set()
+        if self.vocabulary.by_period and _KEEPS.fullmatch(words):
+            marks |= values & {"no", "n", "false", "0"}
+        if self.vocabulary.by_period and _DROPS.fullmatch(words):
+            marks |= values & {"yes", "y", "true", "1", "x"}
+        if self.table == "energy_offers":
+            quantities = [at for (name, _), at in header.places.items() if name == "quantity_mw"]
+            marks |= {
+                mark
+                for row in rows
+                if (mark := clean(row[position]).lower()) in _BUYING
+                and not any(re.search("[-(\u2212]", cell) for at in quantities for cell in row[at : at + 1])
+            }
+        return min(marks, default=None)
+
+    def _is_a_record(self, words: str, values: set[str], header: Header) -> bool:
+        """Whether the column says when its rows were written, and not when they apply."""
         if _OF_A_RECORD.search(words):
-            return False
+            return not (
+                _OF_A_BOUND.search(words) and any(map(MAY_BE_A_TIME.search, values))
+            )  # "Revised start"
+        # Each row is for the day, or else this is a time of day on an earlier one.
+        dated, moments = "trading_date" in header.present, [parse_time(v, self.grid.epoch) for v in values]
+        return not _OF_A_BOUND.search(words) and all(
+            when
+            and self.day
+            and when.date() < self.day
+            and (dated or when.time() != time() or words in ("as of", "as at"))
+            for when in moments
+        )
+
+    def _says_when(self, words: str, values: set[str], within_periods: bool) -> bool:
         values = values - self._ways_to_say_today(values)
-        dated = any(_A_WEEKDAY.match(value) or (not value.isdigit() and _is_date(value)) for value in values)
+        if words in ("from", "to") and not any(map(MAY_BE_A_TIME.search, values)):
+            return False
+        dated = any(_A_WEEKDAY.fullmatch(v) or (not v.isdigit() and _is_date(v)) for v in values)
+        if _OF_A_FIGURE.search(words) and not dated:
+            return False
         if values and (dated or _OF_DAYS.search(words)):
             # A time of the day itself adds nothing to a period.
             moments = [parse_time(value, self.grid.epoch) for value in values]
@@ -123,7 +192,8 @@ class UnreadColumns:
         if day is None:
             return set()
         parts = {day.day, day.month, day.year, day.isocalendar().week}
-        names = {f"{day:{code}}".lower() for code in ("%a", "%A", "%b", "%B")}
+        names = {f"{day:{code}}".lower() for code in ("%a", "%A", "%b", "%B", "%b-%y", "%b %Y", "%B %Y")}
+        names |= {"weekday", "working day"} if day.weekday() < 5 else {"weekend"}
         dates = {
             v
             for v in values
