@@ -7,8 +7,8 @@ import duckdb
 import pytest
 from playwright.sync_api import sync_playwright
 
+from mce_pipeline.store.attempts import last_attempt
 from mce_pipeline.store.catalog import Store
-from mce_pipeline.store.views import refresh_views
 from tests.builders import DAY
 from tests.operations.processes import backfill_status, mce_ui, runs_in
 from tests.pipeline.markets import day, mce, revision_numbers, write_demand
@@ -52,22 +52,23 @@ def test_an_analyst_backfills_reads_and_re_executes_in_the_browser(page, market,
     (market / f"days/{day(2)}/energy_offers.csv").write_text(
         "facility,block,price,quantity_mw\nBASE,1,10,999\n"
     )
-    refresh_views(Store.open(cleared))
+    mce("run", market, "--date", DAY, "--store", cleared, "--solver", "highs")
+    by_command = last_attempt(Store.open(cleared), DAY, "settlement").run_id
     requested = []
     page.on("request", lambda request: requested.append(request.url))
     with mce_ui(market, cleared) as ui, duckdb.connect(cleared / "results.duckdb") as analyst:
-        assert [run["status"] for run in runs_in(ui)] == ["SUCCESS"] * 2  # those of `mce run`
+        assert [run["status"] for run in runs_in(ui)] == ["SUCCESS"] * 3  # those of `mce run`
         page.goto(f"{ui.url}/asset-groups")
         page.get_by_text("Materialize all").click()
         backfills = [launch_backfill(page, choose_days(page, f"[{day(2)}...{day(3)}]"))]
-        re_execute_the_command_s_run(page, ui, Store.open(cleared).find(DAY).manifest.run_id)
+        re_execute_the_command_s_run(page, ui, by_command)
         backfills.append(backfill_a_forecast(page, ui))
         page.goto("about:blank")  # an open page keeps the server busy
         ui.until(lambda: all(backfill_status(ui, backfill) != "REQUESTED" for backfill in backfills))
         ui.until(lambda: all(run["status"] in ("SUCCESS", "FAILURE") for run in runs_in(ui)))
 
         assert [backfill_status(ui, backfill) for backfill in backfills] == ["COMPLETED_SUCCESS"] * 2
-        assert [run["status"] for run in runs_in(ui)] == ["SUCCESS"] * 7  # one run a day
+        assert [run["status"] for run in runs_in(ui)] == ["SUCCESS"] * 8  # one run a day
         capped = "select trading_date, count(*) from periods where price_cap_active group by 1 order by 1"
         assert analyst.sql(capped).fetchall() == [(day(2), 1), (day(3), 3)]
         assert revision_numbers(cleared)[DAY] == [1]
