@@ -43,7 +43,7 @@ def execute(run: DayRun) -> None:
 
 
 def _execute(run: DayRun, instance: dg.DagsterInstance) -> None:
-    @dg.resource(config_schema=dg.Permissive())
+    @dg.resource(config_schema=dict)
     def day_run(context: dg.InitResourceContext) -> Iterator[DayRun]:
         with shown_in_the_ui(context, run):
             yield run

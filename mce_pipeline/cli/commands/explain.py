@@ -4,6 +4,7 @@ import shutil
 import sys
 from datetime import date, datetime
 from pathlib import Path
+from typing import cast
 
 import click
 
@@ -15,9 +16,7 @@ _NARROWEST = 60
 
 def _to_period(ctx: click.Context, param: click.Parameter, value: str) -> int:
     if ":" not in value:
-        return int(
-            click.IntRange(1, PERIODS_PER_DAY).convert(click.INT.convert(value, param, ctx), param, ctx)
-        )
+        return click.IntRange(1, PERIODS_PER_DAY).convert(cast(int, value), param, ctx)  # it parses text too
     try:
         time = datetime.strptime(value.strip(), "%H:%M")
     except ValueError:
