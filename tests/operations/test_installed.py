@@ -1,6 +1,8 @@
 """mce as a user gets it: installed outside the checkout, from a wheel and from a git URL."""
 
+import os
 import shutil
+import signal
 import subprocess
 import sys
 import sysconfig
@@ -95,6 +97,7 @@ def test_dagster_dev_opens_the_demo_in_a_clone_with_no_variables_set(tmp_path):
             nodes = graphql(ui, "{ assetNodes { partitionKeys } }")["assetNodes"]
             return nodes and nodes[0]["partitionKeys"]
 
-    with running([dagster, "dev", "--port", port], log, cwd=clone):
+    with running([dagster, "dev", "--port", port], log, cwd=clone) as server:
         assert wait_for(days, every_s=1, explain=log.read_text)[0] == "2026-01-05"
+        os.killpg(server.pid, signal.SIGKILL)  # its own way of stopping can take minutes
     assert (clone / "mce-demo/market/days/2026-01-05").is_dir()

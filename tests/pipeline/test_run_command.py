@@ -66,7 +66,7 @@ def test_a_blocked_or_missing_day_stops_no_later_one(market, store, tmp_path):
 
 
 def test_a_day_put_back_as_it_was_recovers_with_no_new_revision(market, cleared):
-    write_demand(market, day(1), cheap_mw=-5)
+    write_demand(market, day(1), cheap_mw="lots")
     mce("run", market, "--date", day(1), "--store", cleared, status=1)
     assert Store.open(cleared).find(day(1)).result("periods")["usep"].to_list() == [40] * 8
 
@@ -75,6 +75,13 @@ def test_a_day_put_back_as_it_was_recovers_with_no_new_revision(market, cleared)
     assert f"{day(1)}  unchanged  revision 1" in said
     assert revision_numbers(cleared) == {DAY: [1], day(1): [1]}
     assert [alert["kind"] for alert in alerts_in(cleared)] == ["blocked", "recovered"]
+
+
+def test_a_day_of_negative_load_alone_clears_with_an_excess(market):
+    write_demand(market, DAY, cheap_mw=-5)
+    results = clear_market(market, DAY, solver="highs")
+    assert results["periods"]["energy_excess_mw"].to_list() == [5] * len(PERIODS)
+    assert "demand_jump" not in results["findings"]["rule"]
 
 
 def test_a_labelled_run_replaces_settlement_only_when_asked(market, cleared, tmp_path):

@@ -89,7 +89,7 @@ def test_the_dagster_history_of_release_1_is_kept_and_added_to(format_1, market)
         assert [(r.job_name, r.status.value) for r in instance.get_runs()] == [(JOB, "SUCCESS")] * 3
         assert all(instance.all_logs(r.run_id) for r in instance.get_runs())
         for key in instance.all_asset_keys():
-            if key.path != ["market_files"]:
+            if key.path not in (["market_files"], ["delivery"]):  # observed only, and newer than the history
                 events = instance.fetch_materializations(key, limit=5).records
                 *added, second, first = (event.partition_key for event in events)
                 assert (first, second, str(DAY) in added) == (str(DAY), str(day(1)), True), key

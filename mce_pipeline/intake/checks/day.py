@@ -163,6 +163,7 @@ def _demand_rules(offers_sound: bool) -> Iterator[Rule]:
         "load_mw",
         at_most(larger, smaller * _DEMAND_JUMP),
         message,
+        where=given("before_mw") & (larger > 0),
         value="load_mw",
         warning=True,
     )
