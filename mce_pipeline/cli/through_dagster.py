@@ -43,7 +43,6 @@ def execute(run: DayRun) -> None:
 
 
 def _execute(run: DayRun, instance: dg.DagsterInstance) -> None:
-    @dg.resource(config_schema=dict)
     def day_run(context: dg.InitResourceContext) -> Iterator[DayRun]:
         with shown_in_the_ui(context, run):
             yield run
@@ -59,7 +58,7 @@ def _execute(run: DayRun, instance: dg.DagsterInstance) -> None:
             partition_key=run.day.isoformat(),
             run_id=run.run_id,
             tags=_TAGS | {SOURCE_TAG: source_of(run.settings)},
-            resources={"day_run": day_run},
+            resources={"day_run": dg.ResourceDefinition(day_run, config_schema=dict)},
         )
 
 
