@@ -13,6 +13,8 @@ from tests.audit.faults import DROPPED_MW, shift_rows
 from tests.builders import CASES, DAY
 from tests.pipeline.markets import mce, run
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def published(tmp_path_factory):

@@ -14,6 +14,8 @@ from tests.audit import binding as b
 from tests.audit.days import cleared, cleared_random
 from tests.explain.asking import ask, subject
 
+pytestmark = pytest.mark.slow
+
 TOTAL = re.compile(r" (-?)\$([\d,]+\.\d\d):$")
 PART = re.compile(r"^ +(-?[\d,]+\.\d\d)  (.*)")
 MOVE = re.compile(r"^([+-][\d,.]+) MW of .*? at (-?)\$([\d,]+\.\d\d)")

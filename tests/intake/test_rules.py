@@ -6,6 +6,8 @@ import pytest
 
 from tests.intake.markets import OFFER_HEADER, STANDING, TODAY, checked, found
 
+pytestmark = pytest.mark.slow
+
 REGISTER = {
     f"{STANDING}/facilities.csv": """
         facility,participant,kind,node,max_mw,regulation_min_mw,regulation_max_mw

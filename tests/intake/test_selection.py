@@ -7,6 +7,8 @@ from mce_pipeline.market.tables import TABLES
 from tests.builders import CASES, folder_inputs
 from tests.intake.markets import OFFER_HEADER, STANDING, TODAY, checked, found, take_in
 
+pytestmark = pytest.mark.slow
+
 
 def assert_as_written(market, scratch):
     inputs, expected = take_in(market, scratch).inputs, folder_inputs(market)

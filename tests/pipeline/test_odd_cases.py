@@ -11,6 +11,8 @@ from tests.builders import CASES, DAY
 from tests.pipeline.test_cases import agrees, read_rows
 from tests.pricing.solutions import NO_EARLIER
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("case", sorted(CASES.with_name("odd_cases").iterdir()), ids=lambda case: case.name)
 def test_an_odd_case(case):

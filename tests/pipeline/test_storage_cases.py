@@ -13,6 +13,8 @@ from tests.clearing.rows import block, facility
 from tests.pipeline.test_cases import agrees, read_rows
 from tests.pricing.solutions import NO_EARLIER
 
+pytestmark = pytest.mark.slow
+
 
 def assert_as_expected(case, solvers):
     inputs, expected, says = read_inputs(case, DAY), read_rows(case / "expected.csv"), case / "says"
@@ -51,6 +53,5 @@ def test_only_the_real_schedule_is_warned_of_going_both_ways():
     assert "charge 50.000 MW and to discharge 36.000 MW" in message
 
 
-@pytest.mark.slow
 def test_three_batteries_on_a_network(shared):
     assert_as_expected(shared / "storage_cases" / "network_39", ["highs", "gurobi"])

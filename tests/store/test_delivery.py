@@ -21,6 +21,8 @@ from tests.builders import DAY
 from tests.pipeline.markets import alerts_in, day, mce, run, write_demand, write_market
 from tests.store.revisions import altered_draft, priced_at, publish_draft
 
+pytestmark = pytest.mark.slow
+
 slow = pytest.mark.slow
 
 

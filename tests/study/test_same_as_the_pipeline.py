@@ -26,6 +26,8 @@ from tests.builders import DAY
 from tests.pipeline.markets import mce
 from tests.random_markets import random_market
 
+pytestmark = pytest.mark.slow
+
 SEEDS = st.integers(0, 2**32)
 CASES = Path(__file__).parents[1] / "cases"
 
@@ -38,7 +40,6 @@ def assert_clears_as_mce_run(folder, store, relax_lines=False):
         assert_frame_equal(results[name], published[name], check_exact=True)
 
 
-@pytest.mark.slow
 @settings(max_examples=4, phases=[Phase.generate])
 @given(SEEDS)
 def test_a_market_clears_to_the_tables_of_mce_run(seed):
@@ -47,7 +48,6 @@ def test_a_market_clears_to_the_tables_of_mce_run(seed):
         assert_clears_as_mce_run(write_days(inputs, Path(scratch, "m")), Path(scratch, "s"), relax_lines)
 
 
-@pytest.mark.slow
 def test_rejections_and_standing_offers_are_those_of_mce_run(tmp_path):
     assert_clears_as_mce_run(CASES / "rejected_offers", tmp_path)
 
@@ -107,7 +107,6 @@ def assert_changes_alone_as_it_does_whole(folder, random):
     assert shortcuts > len(names) / 2
 
 
-@pytest.mark.slow
 @settings(max_examples=3, phases=[Phase.generate])
 @given(SEEDS)
 def test_a_table_checked_alone_is_as_if_the_whole_day_were(seed):
@@ -135,7 +134,6 @@ def test_a_replaced_table_takes_its_rejections_with_it():
     assert_changes_alone_as_it_does_whole(CASES / "rejected_offers", Random(1))
 
 
-@pytest.mark.slow
 @settings(max_examples=4, phases=[Phase.generate])
 @given(SEEDS)
 def test_a_variation_clears_as_it_would_from_scratch(seed):
