@@ -107,14 +107,15 @@ def record_revision(instance: dg.DagsterInstance, revision: Revision) -> None:
     stages = [s.name for s in (FROM_THE_CAP if repriced else STAGES.values()) if s.name in ASSET_OF]
     versions = {ASSET_OF[stage]: revision.version(stage) for stage in stages}
     versions |= dict.fromkeys(("published_revision", "daily_report"), revision_version(revision))
+    store = Store(revision.path.parents[3])
+    report = page_link(store, store.report_path(revision.day, revision.label))
+    own = {"published_revision": describe_revision(revision), "daily_report": {"open": report}}
     for asset, version in versions.items():
         event = dg.AssetMaterialization(
             key_in(revision.label, asset),
             description="Re-priced, because an earlier day changed the price cap." if repriced else None,
             partition=revision.day.isoformat(),
-            metadata=describe_revision(revision)
-            if asset == "published_revision"
-            else {"revision": revision.number},
+            metadata={"revision": revision.number, **own.get(asset, {})},
             tags={DATA_VERSION_TAG: version},
         )
         instance.report_runless_asset_event(event)

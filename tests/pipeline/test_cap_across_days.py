@@ -43,6 +43,8 @@ def test_a_correction_reprices_the_next_day_without_solving_it(market, cleared, 
     assert "revision 2" in store.report_path(day(1)).read_text(encoding="utf-8")
     with open_instance(store) as instance:
         assert latest(instance, "published_revision", day(1)).metadata["revision"].value == 2
+        link = latest(instance, "daily_report", day(1)).metadata["open"].value
+        assert link == f"/store/reports/settlement/{day(1)}.html"
 
 
 def test_days_run_backwards_end_as_days_run_forwards(two_days, store):
