@@ -225,7 +225,7 @@ def test_the_survey_looks_again_at_exactly_the_days_that_have_moved(market, clea
 
 def test_sensors_check_tomorrow_s_files_and_deliver_what_is_owed(market, cleared, tmp_path, monkeypatch):
     tomorrow = datetime.now(SINGAPORE).date() + timedelta(days=1)
-    write_demand(market, tomorrow, cheap_mw=-1)
+    write_demand(market, tomorrow, cheap_mw="lots")
     write_demand(market, day(1), cheap_mw=51)
     with open_instance(Store.open(cleared)) as instance:
         daemon = Daemon(market, cleared, instance, quiet_s=1)

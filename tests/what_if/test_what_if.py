@@ -58,7 +58,7 @@ def test_it_is_compared_with_settlement_until_that_is_stale(tmp_path, settings):
     for row in (("Facility", "Period", "Block", "Price ($/MWh)", "MW"), ("base", "1-2", 1, 55, 100)):
         book.active.append(row)
     book.save(settings.market / "days" / str(DAY) / "energy_offers.xlsx")
-    write_demand(settings.market, day(1), cheap_mw=-1)
+    write_demand(settings.market, day(1), cheap_mw="lots")
     run(settings.market, settings.store)
     before = settlement_files(settings.store)
 
