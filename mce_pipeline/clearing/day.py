@@ -6,13 +6,12 @@ import numpy as np
 import polars as pl
 
 from mce_pipeline.clearing.arrays import Floats, flags_at
-from mce_pipeline.clearing.engine import Engine, Solution
+from mce_pipeline.clearing.engine import Engine, Solution, Start
 from mce_pipeline.clearing.preprocessing.trading_day import TradingDay
 from mce_pipeline.clearing.readout.facilities import energy_mw
 from mce_pipeline.clearing.readout.period import read_period
 from mce_pipeline.clearing.readout.recorder import PeriodRows, tables_of
 from mce_pipeline.clearing.readout.storage import end_soc
-from mce_pipeline.clearing.search.warm_start import WarmStart
 from mce_pipeline.clearing.tolerances import TOLERANCE_MW
 from mce_pipeline.market.inputs import DayInputs, Tables
 from mce_pipeline.market.options import RunOptions
@@ -22,7 +21,7 @@ def clear_day(
     inputs: DayInputs,
     options: RunOptions,
     progress: Callable[[int], None] | None = None,
-    start: WarmStart | None = None,
+    start: Start | None = None,
 ) -> tuple[Tables, Tables]:
     """The initial and the loss-corrected solutions. Raises SolveError if a period has no proven optimum."""
     day = TradingDay(inputs, relax_lines=options.relax_lines)
@@ -43,7 +42,7 @@ def clear_day(
 
 
 def clear_counterfactuals(
-    inputs: DayInputs, corrected: Tables, options: RunOptions, start: WarmStart | None = None
+    inputs: DayInputs, corrected: Tables, options: RunOptions, start: Start | None = None
 ) -> Tables:
     """D.22A: each period with curtailment again, from the same starts and from whole loss curves."""
     facilities = corrected["facilities"].filter(pl.col("curtailed_mw").sum().over("period") > TOLERANCE_MW)
@@ -61,13 +60,13 @@ def clear_counterfactuals(
     return tables_of(solved)
 
 
-def warm_start_of(inputs: DayInputs, options: RunOptions) -> WarmStart | None:
-    """The basis of the first period, from which a market much like this one is solved sooner."""
+def start_after(inputs: DayInputs, options: RunOptions) -> Start:
+    """What clearing the first period teaches about a market much like this one."""
     day = TradingDay(inputs, relax_lines=options.relax_lines)
     no_start = np.full(len(day.registry.facilities), np.nan)
     with Engine(options) as engine:
         engine.clear(day.period(inputs.periods[0], no_start, no_start))
-        return engine.warm_start
+        return engine.start
 
 
 def _ends_mw(solution: Solution) -> Floats:

@@ -55,18 +55,26 @@ class Solution:
     method: Method
 
 
+@dataclass(frozen=True)
+class Start:
+    """What an engine has learnt, from which another clears a period much like its last one sooner."""
+
+    warm: WarmStart | None = None
+    experience: Experience | None = None
+
+
 class Engine:
     """A context manager, which gives back any Gurobi licence when it ends."""
 
-    def __init__(self, options: RunOptions, start: WarmStart | None = None) -> None:
+    def __init__(self, options: RunOptions, start: Start | None = None) -> None:
         self._options, self._choice = options, Choice(options.solver)
-        self._warm = start
-        self._experience, self._burning = Experience(), False
+        start = start or Start()
+        self._warm, self._experience, self._burning = start.warm, Experience(start.experience), False
 
     @property
-    def warm_start(self) -> WarmStart | None:
+    def start(self) -> Start:
         """Where the next period would start from."""
-        return self._warm
+        return Start(self._warm, self._experience)
 
     def __enter__(self) -> Self:
         return self

@@ -6,7 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from mce_pipeline.clearing.day import clear_counterfactuals, clear_day
-from mce_pipeline.clearing.search.warm_start import WarmStart
+from mce_pipeline.clearing.engine import Start
 from mce_pipeline.day.market_files import market_hashes, require_arrival
 from mce_pipeline.day.stages import CORRECTED, FORMULAS, INITIAL, INPUTS, STAGES, require_passed, work_out
 from mce_pipeline.errors import BlockedError
@@ -35,7 +35,7 @@ class InMemoryDay:
         inputs: DayInputs,
         options: RunOptions,
         earlier: pl.DataFrame = _NO_EARLIER_DAYS,
-        start: WarmStart | None = None,
+        start: Start | None = None,
     ) -> None:
         self.day, self.options, self._inputs, self._earlier = inputs.trading_date, options, inputs, earlier
         self._stages = {"inputs": inputs.to_tables()}

@@ -1,7 +1,7 @@
 """The market that a variation was made from, whose solution is a good place to start the variation's."""
 
-from mce_pipeline.clearing.day import warm_start_of
-from mce_pipeline.clearing.search.warm_start import WarmStart
+from mce_pipeline.clearing.day import start_after
+from mce_pipeline.clearing.engine import Start
 from mce_pipeline.errors import SolveError
 from mce_pipeline.market.inputs import DayInputs
 from mce_pipeline.market.options import RunOptions
@@ -13,14 +13,14 @@ class Origin:
 
     def __init__(self, inputs: DayInputs) -> None:
         self._inputs = inputs
-        self._starts: dict[tuple[int, RunOptions], WarmStart | None] = {}
+        self._starts: dict[tuple[int, RunOptions], Start | None] = {}
 
-    def start_for(self, inputs: DayInputs, period: int, options: RunOptions) -> WarmStart | None:
+    def start_for(self, inputs: DayInputs, period: int, options: RunOptions) -> Start | None:
         if inputs is self._inputs or period not in self._inputs.periods:
             return None
         if (period, options) not in self._starts:
             try:
-                self._starts[period, options] = warm_start_of(only_periods(self._inputs, [period]), options)
+                self._starts[period, options] = start_after(only_periods(self._inputs, [period]), options)
             except SolveError:  # the variation may be the cure
                 self._starts[period, options] = None
         return self._starts[period, options]

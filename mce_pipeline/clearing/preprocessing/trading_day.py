@@ -22,8 +22,6 @@ class TradingDay:
     def __init__(self, inputs: DayInputs, *, relax_lines: bool) -> None:
         self.registry = registry = _registry(inputs)
         self._relax_lines = relax_lines
-        self._last_network: tuple[bytes, Network] | None = None
-        self._islands: dict[bytes, Ints] = {}  # by the lines that are out
         conditions = {name: inputs[name] for name, table in TABLES.items() if table.kind == "period"}
         self._given = _conditions(TableKey(conditions | {"lines": inputs["lines"]}), registry)
         self._energy = _submissions(TableKey({"rows": inputs["energy_offers"]}), registry)
@@ -46,7 +44,7 @@ class TradingDay:
         lines, out = registry.lines, _listed(outages.line, len(registry.lines))
         reached = reach(
             registry,
-            self._island(out),
+            _island(registry, out.tobytes()),
             running,
             net_load_mw,
             energy.offers,
@@ -90,20 +88,11 @@ class TradingDay:
         in_service = (has_unit | unplaced) & ~_listed(outages.id, count)
         return in_service, running
 
-    def _island(self, out: Flags) -> Ints:
-        if (key := out.tobytes()) not in self._islands:
-            self._islands[key] = island_of_node(len(self.registry.nodes), self.registry.lines[~out])
-        return self._islands[key]
-
     def _network(self, live: Flags, given: Ratings) -> Network:
-        key = b"".join(each.tobytes() for each in (live, *vars(given).values()))
-        if self._last_network is None or self._last_network[0] != key:
-            nodes, lines, parameters = self.registry.nodes, self.registry.lines, self.registry.parameters
-            ratings = Ratings(lines.id, lines.rating_forward_mw.copy(), lines.rating_reverse_mw.copy())
-            ratings.forward_mw[given.id], ratings.reverse_mw[given.id] = given.forward_mw, given.reverse_mw
-            network = Network(nodes, lines[live], ratings[live], parameters, relax_lines=self._relax_lines)
-            self._last_network = (key, network)
-        return self._last_network[1]
+        lines = self.registry.lines
+        ratings_mw = np.array([lines.rating_forward_mw, lines.rating_reverse_mw])
+        ratings_mw[:, given.id] = given.forward_mw, given.reverse_mw
+        return _network(self.registry, live.tobytes(), ratings_mw.tobytes(), self._relax_lines)
 
     def _load_mw(self, number: int) -> Floats:
         demand, share = self._given.demand[number], self.registry.nodes.load_share
@@ -141,6 +130,21 @@ def _conditions(key: TableKey, registry: Registry) -> Conditions:
 @lru_cache(maxsize=8)
 def _submissions(key: TableKey, registry: Registry) -> Submissions:
     return Submissions(key.tables["rows"], registry)
+
+
+@lru_cache(maxsize=4)
+def _island(registry: Registry, out: bytes) -> Ints:
+    return island_of_node(len(registry.nodes), registry.lines[~np.frombuffer(out, bool)])
+
+
+@lru_cache(maxsize=4)
+def _network(registry: Registry, live: bytes, ratings_mw: bytes, relax_lines: bool) -> Network:
+    """The arrays come as bytes, which can be a key."""
+    lines, chosen = registry.lines, np.frombuffer(live, bool)
+    ratings = Ratings(lines.id, *np.frombuffer(ratings_mw).reshape(2, -1))
+    return Network(
+        registry.nodes, lines[chosen], ratings[chosen], registry.parameters, relax_lines=relax_lines
+    )
 
 
 def _overridden(values: Floats, index: Ints, overrides: Floats) -> Floats:

@@ -28,7 +28,7 @@ class Linear:
     def __add__(self, other: "Linear | Constant") -> "Linear":
         if not isinstance(other, Linear):
             return Linear(self.row, self.column, self.coefficient, self.constant + other)
-        if len(other) != len(self):
+        if len(other.constant) != len(self.constant):
             raise ValueError(f"cannot add {len(other)} expressions to {len(self)}")
         return Linear(
             np.concatenate((self.row, other.row)),
@@ -55,7 +55,13 @@ class Linear:
 
     def __getitem__(self, which: Ints | Flags) -> "Linear":
         """The chosen elements. An index may repeat."""
-        index = np.flatnonzero(which) if which.dtype == bool else which
+        index = which.nonzero()[0] if which.dtype == bool else which
+        place = np.zeros(len(self.constant), np.int64)
+        place[index] = np.arange(1, len(index) + 1)
+        if np.count_nonzero(place) == len(index):  # none repeats, so the terms need no sorting
+            row = place[self.row]
+            terms = row.nonzero()[0]
+            return Linear(row[terms] - 1, self.column[terms], self.coefficient[terms], self.constant[index])
         counts = np.bincount(self.row, minlength=len(self))
         taken = counts[index]
         first = np.repeat((np.cumsum(counts) - counts)[index], taken)

@@ -14,6 +14,14 @@ from mce_pipeline.errors import SolveError
 OPEN = -1
 
 
+class Mended(NamedTuple):
+    """The switch that a branch set last, by how much its parent broke that setting, and at what cost."""
+
+    switch: int
+    breach_mw: float
+    cost: float
+
+
 @dataclass(frozen=True)
 class Branch:
     setting: Ints  # by switch: 0, 1 or OPEN
@@ -21,7 +29,7 @@ class Branch:
     go_back: Callable[[], None]  # to the basis of its optimum, or until it has one, of its parent's
     optimum: Point | None = None
     mirrored: bool = False  # it stands also for branches in which identical units have traded places
-    mends: tuple[int, float] | None = None  # the switch set last, and the MW by which its parent broke that
+    mends: Mended | None = None
 
 
 class Leaf(NamedTuple):

@@ -6,13 +6,15 @@ are. Every branch that ties with the least cost is kept, because a tie can reach
 
 import heapq
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mce_pipeline.clearing.program.program import Point
-from mce_pipeline.clearing.search.branches import OPEN, Branch, Leaf, Tree, with_switches
+from mce_pipeline.clearing.arrays import Floats
+from mce_pipeline.clearing.program.program import Point, Vectors
+from mce_pipeline.clearing.search.bounds import least_at
+from mce_pipeline.clearing.search.branches import OPEN, Branch, Leaf, Mended, Tree, with_switches
 from mce_pipeline.clearing.search.experience import Experience
 from mce_pipeline.clearing.search.working_set import WorkingSet
 from mce_pipeline.clearing.solvers.interface import Solver
@@ -86,16 +88,36 @@ class Search:
             if optimum.cost >= self._least_cost - SAME_COST:
                 ends.append(branch)
                 continue
-            switch, rises = self._experience.weightiest(self._keys, off_mw, on_mw)
-            for child in self._tree.children(branch, switch, on_first=rises[1] <= rises[0]):
-                on = child.setting[switch]
-                mends = (switch, float((on_mw if on else off_mw)[switch]))
-                # The likelier child keeps its parent's rank, so that the search dives to a first schedule.
+            for rank, child in self._split(branch, optimum, off_mw, on_mw):
                 # Bounds that differ only by rounding rank alike.
-                expected = round((child.bound + rises[on] - min(rises)) / SAME_COST) * SAME_COST
-                heapq.heappush(heap, (expected, next(newest_first), replace(child, mends=mends)))
+                heapq.heappush(heap, (round(rank / SAME_COST) * SAME_COST, next(newest_first), child))
         left = [branch for *_, branch in heap]
         return ends + left, not any(self._may_tie(branch) for branch in left)
+
+    def _split(
+        self, branch: Branch, optimum: Point, off_mw: Floats, on_mw: Floats
+    ) -> Iterator[tuple[float, Branch]]:
+        """Each child with its rank. The likelier keeps its parent's, so as to dive to a first schedule."""
+        experience = self._experience
+        switch = experience.weightiest(self._keys, off_mw, on_mw)
+        key, breach_mw = int(self._keys[switch]), (float(off_mw[switch]), float(on_mw[switch]))
+        pivot = self._relaxation.pivot(optimum, int(self._switches.column[switch]))
+        steps = [pivot.to(setting) for setting in (0, 1)] if pivot else []
+        for setting, step in enumerate(steps):
+            experience.note(key, setting, breach_mw[setting], step.rise, or_more=True)
+        rises = [experience.rise(key, setting, breach_mw[setting]) for setting in (0, 1)]
+        other, likelier = (
+            replace(child, mends=Mended(switch, breach_mw[child.setting[switch]], optimum.cost))
+            for child in self._tree.children(branch, switch, on_first=rises[1] <= rises[0])
+        )
+        if steps:  # often enough to close it without a solve
+            bound = least_at(self._program, self._vectors(other), steps[other.setting[switch]].dual)
+            other = replace(other, bound=max(other.bound, bound - _SURELY_DEARER))
+        yield optimum.cost + max(rises) - SAME_COST, other
+        yield optimum.cost, likelier
+
+    def _vectors(self, branch: Branch) -> Vectors:
+        return with_switches(self._program.vectors, self._switches.column, branch.setting)
 
     def _fall_back(self, root: Branch) -> tuple[list[Branch], bool]:
         """A hard period goes to the solver's own search. Ties are then looked for around its answer."""
@@ -120,20 +142,21 @@ class Search:
             return branch
         self._branches += 1
         branch.go_back()
-        vectors = with_switches(self._program.vectors, self._switches.column, branch.setting)
+        vectors = self._vectors(branch)
         if expected > self._least_cost:
             aim = self._least_cost + (self._least_cost - branch.bound) / 4 + 1
             bound = self._relaxation.bound_above(vectors, self._least_cost + _SURELY_DEARER, aim)
             if bound is not None:
-                self._note(branch, max(expected, aim) - branch.bound)
+                self._note(branch, max(expected, aim))
                 return replace(branch, bound=bound - _SURELY_DEARER / 2)
         if (optimum := self._relaxation.least_cost(vectors)) is None:
             return replace(branch, bound=np.inf)
         self._relaxation.note_use(optimum)
-        self._note(branch, optimum.cost - branch.bound)
+        self._note(branch, optimum.cost)
         return replace(branch, bound=optimum.cost, go_back=self._relaxation.bookmark(), optimum=optimum)
 
-    def _note(self, branch: Branch, rise: float) -> None:
+    def _note(self, branch: Branch, cost: float) -> None:
         if branch.mends is not None:
-            switch, breach_mw = branch.mends
-            self._experience.note(int(self._keys[switch]), int(branch.setting[switch]), breach_mw, rise)
+            switch, breach_mw, parent_cost = branch.mends
+            key, setting = int(self._keys[switch]), int(branch.setting[switch])
+            self._experience.note(key, setting, breach_mw, cost - parent_cost)

@@ -12,19 +12,22 @@ _UNTRIED = 1e3  # $/MWh: dear enough for each switch to be tried early once
 
 
 class Experience:
-    def __init__(self) -> None:
-        self._price: dict[tuple[int, int], float] = {}  # by key and setting: the rise for each MW of breach
+    def __init__(self, earlier: "Experience | None" = None) -> None:
+        # By key and setting: the rise for each MW of breach.
+        self._price: dict[tuple[int, int], float] = dict(earlier._price) if earlier else {}
 
-    def note(self, key: int, setting: int, breach_mw: float, rise: float) -> None:
-        self._price[key, setting] = max(rise, 0.0) / breach_mw
+    def note(self, key: int, setting: int, breach_mw: float, rise: float, *, or_more: bool = False) -> None:
+        known = self._price.get((key, setting), 0.0) if or_more else 0.0
+        self._price[key, setting] = max(rise / breach_mw, known)
 
-    def weightiest(self, keys: Ints, off_mw: Floats, on_mw: Floats) -> tuple[int, tuple[float, float]]:
-        """The broken switch that should matter most, and the rise in cost to expect with it off and on."""
-        broken = np.flatnonzero(np.minimum(off_mw, on_mw))
-        off, on = (
-            SAME_COST
-            + mw[broken] * [self._price.get((key, setting), _UNTRIED) for key in keys[broken].tolist()]
-            for setting, mw in enumerate((off_mw, on_mw))
-        )
-        best = int((np.minimum(off, on) ** 2 * np.maximum(off, on)).argmax())
-        return int(broken[best]), (float(off[best]), float(on[best]))
+    def rise(self, key: int, setting: int, breach_mw: float) -> float:
+        return SAME_COST + breach_mw * self._price.get((key, setting), _UNTRIED)
+
+    def weightiest(self, keys: Ints, off_mw: Floats, on_mw: Floats) -> int:
+        """The broken switch that should matter most."""
+
+        def weight(switch: int) -> float:
+            off, on = self.rise(keys[switch], 0, off_mw[switch]), self.rise(keys[switch], 1, on_mw[switch])
+            return min(off, on) ** 2 * max(off, on)
+
+        return max(map(int, np.flatnonzero(np.minimum(off_mw, on_mw))), key=weight)

@@ -82,7 +82,8 @@ class TieBreaker:
             branch = stack.pop()
             branch.go_back()
             go_back = None
-            for schedule in self._refined(with_switches(face, tree.switches.column, branch.setting)):
+            vectors = with_switches(face, tree.switches.column, branch.setting)
+            for schedule in self._refined(vectors, branch.optimum):
                 go_back = go_back or self._relaxation.bookmark()
                 last = len(schedule.measures) == len(_SAME)
                 # The preference goes by name, so it says nothing of the branches that this one mirrors.
@@ -112,24 +113,24 @@ class TieBreaker:
         if schedule.against(self._best) < 0:
             self._best, self.x = schedule, schedule.x
 
-    def _refined(self, face: Vectors) -> Iterator[_Schedule]:
+    def _refined(self, face: Vectors, on_it: Point | None) -> Iterator[_Schedule]:
         """Ever better schedules on the face, each with more of its measures. None if the face is empty."""
         relaxation, program, ties = self._relaxation, self._tree.program, self._tree.ties
         loss_mw, lossy = 0.0, self._tree.loss.any()
-        point = relaxation.solve(replace(face, cost=SCALE * self._tree.loss if lossy else program.preference))
+        face = replace(face, cost=SCALE * self._tree.loss if lossy else program.preference)
+        point = relaxation.solve(face) if on_it is None else relaxation.improved(on_it, face)
         if point is None:
             return
         if lossy:
             loss_mw = point.cost / SCALE
             yield _Schedule(point.x, (loss_mw,))
-            point = feasible(
-                relaxation.solve(replace(_optimal_face(point, SAME_PRICE), cost=program.preference))
-            )
-        face, x = point.vectors, point.x
+            face = replace(_optimal_face(point, SAME_PRICE), cost=program.preference)
+            point = feasible(relaxation.improved(point, face))
+        x = point.x
         if not ties.are_even(x, (face.lower < face.upper)[ties.column], SAME_PENALTY):
             # The penalty is convex: if nothing on the face lies downhill from x, x has the least.
             slope = scatter(SCALE * ties.slope(x), ties.column, len(x), 0.0)
-            downhill = feasible(relaxation.solve(replace(face, cost=slope)))
+            downhill = feasible(relaxation.improved(point, replace(face, cost=slope)))
             if downhill.cost < dot(slope, x) - SCALE * SAME_PENALTY:
                 basis, deadline = relaxation.basis(downhill), relaxation.deadline
                 shared = most_even(program, face, ties, basis, self._new_solver(), deadline)

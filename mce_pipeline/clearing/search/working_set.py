@@ -10,8 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from mce_pipeline.clearing.arrays import Flags, Floats, Ints, dot, scatter
+from mce_pipeline.clearing.arrays import Flags, Floats, Ints, dot, flags_at, scatter
 from mce_pipeline.clearing.program.program import Point, Program, Vectors
+from mce_pipeline.clearing.search.bounds import Pivot, least_at, prices_support
 from mce_pipeline.clearing.search.warm_start import WarmStart
 from mce_pipeline.clearing.solvers.interface import Basis, Deadline, Solver
 from mce_pipeline.clearing.tolerances import SOLVER_TOLERANCE
@@ -74,28 +75,40 @@ class WorkingSet:
                 self._used_row |= dual != 0
                 return Point(vectors, x, activity, dual, reduced_cost, dot(vectors.cost, x))
 
+    def improved(self, point: Point, vectors: Vectors) -> Point | None:
+        """As `solve`, where the vectors allow the last solve's `point`. Mostly that is their optimum too."""
+        dual = self._duals_for(vectors.cost)
+        if dual is not None:
+            reduced_cost, x = vectors.cost - self.program.transposed @ dual, point.x
+            same = Point(vectors, x, point.activity, dual, reduced_cost, dot(vectors.cost, x))
+            if prices_support(same):
+                return same
+        return self.solve(vectors)
+
     def bound_above(self, vectors: Vectors, cost: float, aim: float) -> float | None:
         """A lower bound, from a solve that stops at a cost of `aim`. If none, `solve` goes on from there."""
         waits_at = np.where(self._at_upper, vectors.upper, vectors.lower)
-        nothing = np.zeros(0, np.int64)
-        left_out = self._update_solver(nothing, nothing, vectors, waits_at)
-        if self._last_optimum is not None and not self._at_last_optimum:
-            self._last_optimum()
-        self._at_last_optimum = False
-        held = self._solver.duals_on_passing(aim - dot(vectors.cost, left_out), self.deadline)
-        if held is None:
-            return None
-        dual = scatter(held, self._rows, len(vectors.rhs), 0.0)
-        bound = self._least_at(np.where(vectors.equal, dual, dual.clip(max=0)), vectors)
-        self._at_last_optimum = not bound > cost
-        return bound if bound > cost else None
+        columns = nothing = np.zeros(0, np.int64)
+        for _ in range(_FEW_ROUNDS):
+            left_out = self._update_solver(columns, nothing, vectors, waits_at)
+            self._return_to_last_optimum()
+            self._at_last_optimum = False
+            held = self._solver.duals_on_passing(aim - dot(vectors.cost, left_out), self.deadline)
+            if held is None:
+                return None
+            dual = scatter(held, self._rows, len(vectors.rhs), 0.0)
+            if (bound := least_at(self.program, vectors, dual)) > cost:
+                return bound
+            self._at_last_optimum = True
+            reduced_cost = vectors.cost - self.program.transposed @ dual
+            if not len(columns := self._columns_that_would_gain(reduced_cost, vectors.lower < vectors.upper)):
+                break
+        return None
 
-    def _least_at(self, dual: Floats, vectors: Vectors) -> float:
-        """Lagrange's bound on the whole program: each row is paid its dual, and each column does its best."""
-        slope = vectors.cost - self.program.transposed @ dual
-        best = np.where(slope > 0, vectors.lower, vectors.upper)
-        j, i = np.isfinite(best) | (np.abs(slope) > SOLVER_TOLERANCE), dual != 0
-        return dot(slope[j], best[j]) + dot(dual[i], vectors.rhs[i])
+    def pivot(self, point: Point, column: int) -> Pivot | None:
+        """`point` is the last solve's."""
+        row_effect = self._duals_for(flags_at(np.array([column]), len(point.x)))
+        return None if row_effect is None else Pivot(self.program, point, column, row_effect)
 
     def bookmark(self) -> Callable[[], None]:
         """A call that makes the next solve start from where the last one ended."""
@@ -128,10 +141,19 @@ class WorkingSet:
             self.program.column_key, self.program.row_key, basis, self._used_column, self._used_row
         )
 
-    def _solve_what_is_held(self) -> tuple[Floats, Floats] | None:
+    def _return_to_last_optimum(self) -> None:
         """A solve that proves infeasibility ends on a wild basis, so the next never starts from there."""
         if self._last_optimum is not None and not self._at_last_optimum:
             self._last_optimum()
+            self._at_last_optimum = True
+
+    def _duals_for(self, cost: Floats | Flags) -> Floats | None:
+        self._return_to_last_optimum()
+        held = self._solver.duals_for(cost[self._columns].astype(np.float64))
+        return None if held is None else scatter(held, self._rows, len(self._has_row), 0.0)
+
+    def _solve_what_is_held(self) -> tuple[Floats, Floats] | None:
+        self._return_to_last_optimum()
         solved = self._solver.solve(self.deadline)
         self._at_last_optimum = solved is not None
         if solved is not None:

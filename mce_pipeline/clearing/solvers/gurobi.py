@@ -173,6 +173,9 @@ class Gurobi:
     def duals_on_passing(self, cost: float, deadline: Deadline) -> Floats | None:
         return None  # a solve that Gurobi cuts off has no duals
 
+    def duals_for(self, cost: Floats) -> Floats | None:
+        return None  # gurobipy does not solve with its factors
+
     def infeasibility_ray(self) -> Floats | None:
         try:
             return -np.array(self._model.getAttr("FarkasDual", self._rows))

@@ -140,6 +140,14 @@ class Highs:
             return None
         return _floats(self._highs.getSolution().row_dual)
 
+    def duals_for(self, cost: Floats) -> Floats | None:
+        status, basic = self._highs.getBasicVariables()
+        if status != highspy.HighsStatus.kOk:
+            return None
+        of_basic = np.where(basic >= 0, cost[basic.clip(min=0)], 0.0)  # a row's slack costs nothing
+        status, dual = self._highs.getBasisTransposeSolve(of_basic)
+        return np.asarray(dual) if status == highspy.HighsStatus.kOk else None
+
     def infeasibility_ray(self) -> Floats | None:
         _, found, ray = self._highs.getDualRay()
         return np.asarray(ray) if found else None

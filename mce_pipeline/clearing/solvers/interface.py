@@ -56,6 +56,9 @@ class Solver(Protocol):
     def duals_on_passing(self, cost: float, deadline: Deadline) -> Floats | None:
         """Solves only until the cost is known to pass this. The rows' duals there, if it can give them."""
 
+    def duals_for(self, cost: Floats) -> Floats | None:
+        """The rows' duals that the present basis would have under these costs, if it can give them."""
+
     def infeasibility_ray(self) -> Floats | None:
         """After an infeasible solve: duals along which the cost would rise without end, if known."""
 
