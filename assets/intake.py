@@ -21,12 +21,11 @@ from mce_pipeline.assets.metadata import (
 from mce_pipeline.assets.resources import AWAITS_INPUT_TAG, BACKFILL_TAG, Run, mandate_of, step_of
 from mce_pipeline.day import steps
 from mce_pipeline.day.batch import Batch, clear_earlier_days
-from mce_pipeline.day.chain import ONE_DAY
 from mce_pipeline.day.run import DayRun
 from mce_pipeline.day.stages import INPUTS, RAW, STAGED
 from mce_pipeline.errors import MceError
 from mce_pipeline.intake.folder import CHECKED
-from mce_pipeline.market.calendar import days_between
+from mce_pipeline.market.calendar import ONE_DAY, days_between
 from mce_pipeline.market.tables import TABLES
 
 if TYPE_CHECKING:

@@ -15,6 +15,7 @@ from mce_pipeline.assets.outputs import additional_outputs, settlement_inputs
 from mce_pipeline.assets.resources import Run, mandate_of, step_of
 from mce_pipeline.day import steps
 from mce_pipeline.day.versions import code_version
+from mce_pipeline.errors import MceError
 
 
 @dg.asset(
@@ -48,9 +49,10 @@ def published_revision(context: dg.AssetExecutionContext, day_run: Run) -> Itera
 )
 def daily_report(day_run: Run) -> Result:
     """One HTML page about the day's current revision, which works offline."""
-    path = steps.write_report(day_run)
-    if isinstance(path, str):
-        raise dg.Failure(path, allow_retries=False)
+    try:
+        path = steps.write_report(day_run)
+    except MceError as error:
+        raise dg.Failure(str(error), allow_retries=False) from None
     revision = day_run.store.find(day_run.day, day_run.label)
     return dg.MaterializeResult(
         data_version=dg.DataVersion(revision_version(revision)),

@@ -106,8 +106,8 @@ def shown_in_the_ui(context: dg.InitResourceContext, run: DayRun) -> Iterator[No
 
     def logged(progress: Progress) -> None:
         listener(progress)
-        if progress.done < progress.periods:
-            log.info(f"{run.day}: clearing period {run.draft.inputs().periods[progress.done]}")
+        if progress.next_period:
+            log.info(f"{run.day}: clearing period {progress.next_period}")
         elif progress.doing and not progress.periods:
             log.info(f"{run.day}: {progress.doing}")
 

@@ -11,14 +11,14 @@ import click
 import polars as pl
 
 from mce_pipeline.cli.terminal import printable
-from mce_pipeline.day.chain import ONE_DAY, start_has_moved
+from mce_pipeline.day.chain import start_has_moved
 from mce_pipeline.day.preload import preload
 from mce_pipeline.day.progress import Progress
 from mce_pipeline.day.run import DayRun
 from mce_pipeline.day.runner import processes_for, run_days
 from mce_pipeline.day.settings import Settings
 from mce_pipeline.errors import MceError
-from mce_pipeline.market.calendar import PERIODS_PER_DAY
+from mce_pipeline.market.calendar import ONE_DAY, PERIODS_PER_DAY
 from mce_pipeline.market.findings import findings_in
 from mce_pipeline.market.wording import counted
 from mce_pipeline.store.attempts import Attempt, last_attempt

@@ -5,15 +5,14 @@ A run cannot wait for an earlier day's, which may be queued behind it. So it cle
 
 import uuid
 from collections.abc import Container, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
 
-from mce_pipeline.day.chain import ONE_DAY
 from mce_pipeline.day.progress import Progress
 from mce_pipeline.day.run import DayRun
 from mce_pipeline.day.settings import Settings
 from mce_pipeline.day.steps import run_all
+from mce_pipeline.market.calendar import ONE_DAY
 from mce_pipeline.store.attempts import last_attempt
 from mce_pipeline.store.revision import Revision
 
@@ -41,8 +40,7 @@ def clear_earlier_days(run: DayRun, batch: Batch, settings: Settings) -> Iterato
 
 
 def _take_its_turn(run: DayRun, batch: Batch) -> None:
-    """A fault goes on that day's record, where the next day finds it."""
-    with suppress(Exception), run.under_way(), run.faults_recorded():
+    with run.contained():  # the next day finds any fault on this one's record
         run.take_turn()
         if not _has_had_its_turn(run, batch):  # another run may have had the lock
             run_all(run, batch.awaits_input)

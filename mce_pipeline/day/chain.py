@@ -6,7 +6,7 @@ The starts go into the day's `initial_conditions`, so nothing after intake needs
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 
 import polars as pl
@@ -14,7 +14,7 @@ import polars as pl
 from mce_pipeline.day.market_files import differing, market_hashes
 from mce_pipeline.errors import BlockedError, MceError
 from mce_pipeline.intake.scenario import SCENARIO_FILE
-from mce_pipeline.market.calendar import PERIODS_PER_DAY
+from mce_pipeline.market.calendar import ONE_DAY, PERIODS_PER_DAY
 from mce_pipeline.market.findings import Finding, findings_frame, findings_in
 from mce_pipeline.market.inputs import CARRIED, DayInputs, Tables
 from mce_pipeline.store.attempts import Attempt, last_attempt
@@ -23,7 +23,6 @@ from mce_pipeline.store.labels import SETTLEMENT
 from mce_pipeline.store.revision import Revision
 
 CHAIN_RULES = ("chain_begins", "chain_stale")
-ONE_DAY = timedelta(days=1)
 _KEY = ["facility", "start"]  # `start` names a column of initial_conditions
 _SCHEMA = pl.Schema({"facility": pl.String, "start": pl.String, "value": pl.Float64})
 

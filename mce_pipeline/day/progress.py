@@ -11,6 +11,7 @@ class Progress:
     doing: str | None  # None once the day's run has ended
     done: int = 0
     periods: int = 0
+    next_period: int | None = None
 
 
 Listener = Callable[[Progress], None]

@@ -14,7 +14,7 @@ from filelock import BaseFileLock
 from mce_pipeline.alerts.notify import alert_blocked, alert_failed
 from mce_pipeline.day.announcement import announce_hold
 from mce_pipeline.day.cap_window import cap_window
-from mce_pipeline.day.chain import ONE_DAY, Handover, handover, was_chained
+from mce_pipeline.day.chain import Handover, handover, was_chained
 from mce_pipeline.day.draft import Draft
 from mce_pipeline.day.holds import keep_candidate, leaves_as_it_is, why_hold
 from mce_pipeline.day.market_files import market_hashes
@@ -24,6 +24,7 @@ from mce_pipeline.day.publication import Origin, publish, same_as
 from mce_pipeline.day.settings import Mandate, Settings, login_name
 from mce_pipeline.day.stages import STAGES, require_passed
 from mce_pipeline.errors import BlockedError, HeldError, MceError, in_words, status_of
+from mce_pipeline.market.calendar import ONE_DAY
 from mce_pipeline.store.attempts import Attempt, save_attempt
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.files import read_parquet
@@ -75,6 +76,12 @@ class DayRun:
         except BaseException as error:
             self.fail(error)
             raise
+
+    @contextmanager
+    def contained(self) -> Iterator[None]:
+        """The whole run, where a fault is to go on the day's record and no further."""
+        with suppress(Exception), self.under_way(), self.faults_recorded():
+            yield
 
     @cached_property
     def _day_lock(self) -> BaseFileLock:
@@ -164,10 +171,14 @@ class DayRun:
             self._alert(error, f"{status.replace('_', ' ').capitalize()}: {message}")
         return message
 
-    def warn(self, message: str) -> None:
+    def remark(self, message: str) -> None:
         """For a fault after publication that leaves the results as good as they were."""
         if self.attempt is not None and self.attempt.ok:
             self._amend(message=message)
+
+    def warn(self, message: str) -> None:
+        """A remark with an alert."""
+        self.remark(message)
         if self.settings.alerting:
             self._alert(None, message)
 

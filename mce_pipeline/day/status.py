@@ -6,10 +6,10 @@ from itertools import pairwise
 
 from pydantic import BaseModel
 
-from mce_pipeline.day.chain import ONE_DAY, start_has_moved
+from mce_pipeline.day.chain import start_has_moved
 from mce_pipeline.day.market_files import differing, digest_of, is_days_own
 from mce_pipeline.errors import MceError
-from mce_pipeline.market.calendar import SINGAPORE, day_before, day_end
+from mce_pipeline.market.calendar import ONE_DAY, SINGAPORE, day_before, day_end
 from mce_pipeline.store.attempts import Attempt, last_attempt
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.files import replace_file

@@ -2,6 +2,7 @@
 
 import shutil
 import time
+from contextlib import suppress
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -42,7 +43,8 @@ def run_all(run: DayRun, awaits_input: bool = False) -> None:
     _, done = run.publish()
     deliver(run)
     if run.settings.pages and not done.faults:
-        write_report(run)
+        with suppress(MceError):
+            write_report(run)
 
 
 def collect(run: DayRun, awaits_input: bool = False) -> pl.DataFrame:
@@ -126,7 +128,8 @@ def solve(run: DayRun) -> None:
     periods, options = inputs.periods, replace(options, chain=CARRIED in inputs.tables)
 
     def cleared(period: int) -> None:
-        run.progress(Progress(run.day, "clearing", periods.index(period) + 1, len(periods)))
+        done = periods.index(period) + 1
+        run.progress(Progress(run.day, "clearing", done, len(periods), next(iter(periods[done:]), None)))
 
     run.progress(Progress(run.day, f"clearing period {periods[0]}"))
     solutions = clearing.clear_day(inputs, options, cleared)
@@ -143,13 +146,13 @@ def work_out(run: DayRun, stage: Stage) -> None:
     run.draft.work_out(stage, run.earlier_days() if stage is CAP else None)
 
 
-def write_report(run: DayRun) -> Path | str:
-    """Its path, or why there is none. The published results are as good as they were, so that only warns."""
+def write_report(run: DayRun) -> Path:
+    """Raises MceError. The published results are as good as they were, so the run is only warned."""
     try:
         return write_current_report(run.store, run.day, run.label)
     except Exception as error:
         run.warn(message := f"The day is published, but its report could not be written. {in_words(error)}")
-        return message
+        raise MceError(message) from error
 
 
 def deliver(run: DayRun) -> delivery.Delivered:
@@ -158,8 +161,8 @@ def deliver(run: DayRun) -> delivery.Delivered:
         return delivery.Delivered()
     done = delivery.deliver(run.store, [run.store.find(run.day, run.label)])
     done.faults = {revision: fault for revision, fault in done.faults.items() if revision.day == run.day}
-    if done.faults and run.attempt is not None and run.attempt.ok:
-        run.attempt = run.attempt.model_copy(update={"message": " ".join(set(done.faults.values()))})
+    if done.faults:
+        run.remark(" ".join(set(done.faults.values())))
     return done
 
 

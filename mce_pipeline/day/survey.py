@@ -10,11 +10,11 @@ from pathlib import Path
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
-from mce_pipeline.day.chain import ONE_DAY
 from mce_pipeline.day.market_files import Signature, hash_of, signature_of
 from mce_pipeline.day.status import DayStatus, day_status
 from mce_pipeline.day.versions import code_version
 from mce_pipeline.intake.folder import DEEPEST, Listing, label, trading_days
+from mce_pipeline.market.calendar import ONE_DAY
 from mce_pipeline.store.attempts import attempted_days, attempts_folder
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.files import replace_file

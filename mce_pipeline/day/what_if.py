@@ -9,13 +9,14 @@ from itertools import count
 from pathlib import Path
 
 from mce_pipeline.day.cap_window import cap_window
-from mce_pipeline.day.chain import ONE_DAY, start_has_moved
+from mce_pipeline.day.chain import start_has_moved
 from mce_pipeline.day.market_files import market_hashes
 from mce_pipeline.day.pending_repricing import begin_repricing, finish_repricing
 from mce_pipeline.day.settings import Settings
 from mce_pipeline.day.versions import running_versions
 from mce_pipeline.errors import MceError
 from mce_pipeline.intake.scenario.file import read_scenario, require_within
+from mce_pipeline.market.calendar import ONE_DAY
 from mce_pipeline.store.attempts import Attempt, attempted_days, last_attempt
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.labels import BASE_FOR_WHAT_IF, SETTLEMENT, WHAT_IF

@@ -4,6 +4,7 @@ from datetime import date, datetime, timedelta, timezone
 
 TIME_ZONE = "Asia/Singapore"
 SINGAPORE = timezone(timedelta(hours=8))
+ONE_DAY = timedelta(days=1)
 PERIODS_PER_DAY = 48
 PERIOD_MINUTES = 30
 PERIOD_HOURS = 0.5
@@ -25,4 +26,4 @@ def days_between(first: date, last: date) -> list[date]:
 
 
 def day_before(moment: datetime) -> date:
-    return moment.astimezone(SINGAPORE).date() - timedelta(days=1)
+    return moment.astimezone(SINGAPORE).date() - ONE_DAY

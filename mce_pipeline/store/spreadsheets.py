@@ -8,7 +8,7 @@ import polars as pl
 from mce_pipeline.errors import MceError
 
 _XLSX_ROWS = 1_048_575  # below the header
-_FORMULA = r"^(\s*[=+\-@＝＋－＠]|[\t\r])"  # noqa: RUF001 (spreadsheets take the full-width signs too)
+FORMULA = r"^(\s*[=+\-@＝＋－＠]|[\t\r])"  # noqa: RUF001 (spreadsheets take the full-width signs too)
 _NUMBER = r"^[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?$"
 _NOT_IN_XML = r"[\x00-\x08\x0b\x0c\x0e-\x1f\x{fffe}\x{ffff}]"
 
@@ -16,7 +16,7 @@ _NOT_IN_XML = r"[\x00-\x08\x0b\x0c\x0e-\x1f\x{fffe}\x{ffff}]"
 def csv_bytes(frame: pl.DataFrame, header: bool = True) -> bytes:
     """Text that starts like a formula gets a leading apostrophe. A negative number does not."""
     text = pl.col(pl.String)
-    risky = text.str.contains(_FORMULA) & ~text.str.contains(_NUMBER)
+    risky = text.str.contains(FORMULA) & ~text.str.contains(_NUMBER)
     guarded = frame.with_columns(
         text.str.replace("^", pl.when(risky).then(pl.lit("'")).otherwise(pl.lit("")))
     )

@@ -20,8 +20,7 @@ from mce_pipeline.market.parameters import Parameters
 from mce_pipeline.market.tables import TABLES
 from mce_pipeline.store.export import refuse_among_revisions
 from mce_pipeline.store.files import names_in, parquet_bytes
-
-_FORMULA = r"^[=+\-@]"
+from mce_pipeline.store.spreadsheets import FORMULA
 
 
 def write_folder(inputs: DayInputs, market: Path) -> None:
@@ -53,7 +52,7 @@ def _files(inputs: DayInputs) -> Iterator[tuple[str, bytes]]:
         rows = rows.select(column.name for column in rows if column.null_count() < rows.height)
         stem = f"{'standing' if table.kind == 'standing' else 'days'}/{day}/{name}"
         # A spreadsheet would run such a name, and escaping it would make it another name.
-        if any(column.str.contains(_FORMULA).any() for column in rows if column.dtype == pl.String):
+        if any(column.str.contains(FORMULA).any() for column in rows if column.dtype == pl.String):
             yield f"{stem}.parquet", parquet_bytes(rows)
         elif rows.height:
             yield f"{stem}.csv", rows.write_csv().encode()

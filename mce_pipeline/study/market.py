@@ -154,7 +154,7 @@ class Market:
         solver: SolverChoice = "auto",
         relax_lines: bool = False,
         run_type: RunType = "real_time",
-        audit: bool = True,
+        audit: bool | None = None,
     ) -> Results:
         """Clears the day, or some of its periods. Nothing is kept, and no alert is sent.
 
@@ -163,7 +163,8 @@ class Market:
             solver: "auto" takes Gurobi where its licence takes the model, else HiGHS.
             relax_lines: Re-run without the network lines' limits (D.16.4).
             run_type: A "forecast" run accepts a loss correction that has not converged (D.22.5.1).
-            audit: False puts the audit off until the results are audited, explained, compared or reported.
+            audit: Whether to audit at once: by default, unless `periods` is given. Results are audited in any
+                case before they are explained, compared or reported.
 
         Raises:
             MceError: An argument is wrong, a period has no proven optimum, or the audit fails.
@@ -176,7 +177,7 @@ class Market:
             day = InMemoryDay(
                 some, options, start=self._origin.start_for(self._inputs, some.periods[0], options)
             )
-        if audit:
+        if audit or (audit is None and periods is None):
             day.require_intact()
         return Results(day)
 

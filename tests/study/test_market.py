@@ -145,9 +145,11 @@ def test_the_audit_runs_unless_it_is_put_off(tiny, monkeypatch, tmp_path):
         return tables | {"periods": tables["periods"].with_columns(pl.col("usep") + 0.01)}
 
     monkeypatch.setitem(stages.FORMULAS, stages.OUTPUTS, a_cent_out)
-    with pytest.raises(MceError, match="usep"):
-        tiny.clear([1])
-    results = tiny.clear([1], audit=False)
+    for at_once in (tiny.clear, lambda: tiny.clear([1], audit=True)):
+        with pytest.raises(MceError, match="usep"):
+            at_once()
+    assert "Not audited" in repr(tiny.clear(audit=False))
+    results = tiny.clear([1])
     assert "Not audited" in repr(results)
     assert not results.audit().passed and "AUDIT FAILED" in repr(results)
     for ask in (
@@ -187,15 +189,16 @@ def test_a_written_market_clears_to_the_same_results(demo, tmp_path):
 
 
 @pytest.mark.slow
-def test_history_and_names_like_formulas_are_written_too(tables, tmp_path):
-    renamed = {n: t.with_columns(pl.col("^facility$").replace("PEAK", "=PEAK")) for n, t in tables.items()}
+@pytest.mark.parametrize("name", ["=PEAK", "\uff1dPEAK"])
+def test_history_and_names_like_formulas_are_written_too(tables, tmp_path, name):
+    renamed = {n: t.with_columns(pl.col("^facility$").replace("PEAK", name)) for n, t in tables.items()}
     Market(DAY, parameters={"price_cap": {"threshold": 300}}, **renamed).write(tmp_path / "first")
     (tmp_path / "first/history").mkdir()
     rows = "".join(f"2026-01-04,{period},1000\n" for period in range(1, 49))
     (tmp_path / "first/history/emc.csv").write_text("date,period,usep\n" + rows)
     Market.read(tmp_path / "first", DAY).write(tmp_path / "second")
     assert usep(Market.read(tmp_path / "second", DAY)) == [40, 40, 300]
-    assert not [path for path in tmp_path.rglob("*.csv") if "=PEAK" in path.read_text()]
+    assert not [path for path in tmp_path.rglob("*.csv") if name in path.read_text(encoding="utf-8")]
 
 
 def test_a_market_that_would_read_back_as_another_is_not_written(tiny, tmp_path):

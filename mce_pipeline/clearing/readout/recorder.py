@@ -54,5 +54,5 @@ def _series(name: str, kind: pl.DataType, parts: list[NDArray[Any]]) -> pl.Serie
     values = np.concatenate(parts)
     if kind == pl.String:
         return pl.Series(name, values.tolist(), dtype=kind)
-    series = pl.Series(name, values + 0, nan_to_null=True)  # + 0 turns -0.0 into 0.0
+    series = pl.Series(name, values if values.dtype == bool else values + 0, nan_to_null=True)  # no -0.0
     return series if series.dtype == kind else series.cast(kind)
