@@ -54,13 +54,14 @@ class Linear:
         return -self + other
 
     def __getitem__(self, which: Ints | Flags) -> "Linear":
-        """The chosen elements. An index may repeat."""
+        """The chosen elements, with their terms in that order. An index may repeat."""
         index = which.nonzero()[0] if which.dtype == bool else which
         place = np.zeros(len(self.constant), np.int64)
         place[index] = np.arange(1, len(index) + 1)
-        if np.count_nonzero(place) == len(index):  # none repeats, so the terms need no sorting
+        if np.count_nonzero(place) == len(index):  # none repeats, so only the chosen terms are sorted
             row = place[self.row]
             terms = row.nonzero()[0]
+            terms = terms[row[terms].argsort(kind="stable")]
             return Linear(row[terms] - 1, self.column[terms], self.coefficient[terms], self.constant[index])
         counts = np.bincount(self.row, minlength=len(self))
         taken = counts[index]
