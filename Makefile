@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 TYPED := build/typed
+# Compiling only the modules that get imported is much quicker than compiling all that are installed.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo quick test lint types
 
@@ -10,8 +12,9 @@ demo: .venv/installed
 quick: .venv/installed-dev
 	$(BIN)/python -m pytest -n 2 --dist worksteal -m "not slow"
 
+# Three workers keep two cores busy, since some tests wait for daemons.
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -n 2 --dist worksteal
+	$(BIN)/python -m pytest -n 3 --dist worksteal
 
 lint: .venv/installed-dev types
 	$(BIN)/ruff check .
@@ -33,6 +36,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[test,lint,celery,benchmark]"
-	$(BIN)/python -m compileall -q mce_pipeline assets sql
+	$(BIN)/python -m pip install --quiet --no-compile -c constraints.txt -e ".[test,lint,celery,benchmark]"
 	touch $@ .venv/installed

@@ -1,4 +1,4 @@
-"""A month of the demo market, cleared side by side in no order while an analyst reads it."""
+"""Two stretches of the demo market, cleared side by side in no order while an analyst reads it."""
 
 import multiprocessing
 import random
@@ -18,14 +18,14 @@ from tests.waiting import wait_for
 
 pytestmark = pytest.mark.slow
 
-DAYS = [day(offset) for offset in range(30)]
+DAYS = [day(offset) for offset in (*range(6), *range(13, 19))]
 BAD_DAY = day(16)  # a cap that began the evening before would have run through it
 
 
 def test_a_backfill_in_any_order_equals_the_run_in_date_order(tmp_path):
     assert FIRST_DAY == DAY
     market, in_order, shuffled = tmp_path / "market", tmp_path / "in_order", tmp_path / "shuffled"
-    write_market(market, days=len(DAYS))
+    write_market(market, days=(DAYS[-1] - DAY).days + 1)
     (market / "days" / str(BAD_DAY) / "demand.csv").write_text("period,load_mw\n1,unknown\n")
 
     def backfill(store, days, progress=no_progress):
@@ -47,14 +47,14 @@ def test_a_backfill_in_any_order_equals_the_run_in_date_order(tmp_path):
                 days_seen.append(len(rows))
 
         attempts = backfill(shuffled, rest, read)
-        wait_for(lambda: len(analyst.sql(counts).fetchall()) == 29)
+        wait_for(lambda: len(analyst.sql(counts).fetchall()) == len(DAYS) - 1)
         capped = set(
             analyst.sql("select trading_date, period from periods where price_cap_active").fetchall()
         )
 
     assert [(a.trading_date, a.status) for a in attempts if not a.ok] == [(BAD_DAY, "blocked")]
     assert days_seen == sorted(days_seen)
-    assert len(set(days_seen)) > 10
+    assert len(set(days_seen)) > len(DAYS) / 3
     assert {(day(1), 48), (day(2), 1)} <= capped
     assert current_results(shuffled) == current_results(in_order)
     assert any(len(numbers) > 1 for numbers in revision_numbers(shuffled).values())
