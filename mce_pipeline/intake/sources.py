@@ -77,7 +77,7 @@ class _Layer:
         parts, file = path.relative_to(self.path).parts, market_folder.label(self.market, path)
         if path.suffix.lower() in ARCHIVE_SUFFIXES and Path(path.stem).suffix.lower() not in DOCUMENTS:
             self._add_archive(path, parts, file)
-        else:
+        elif not self._repeats_the_parameters(path):
             self._add(parts, file, partial(open_grids, path, self.any_table.recognise))
 
     def _add(self, parts: tuple[str, ...], file: str, opener: Opener) -> None:
@@ -119,10 +119,17 @@ class _Layer:
             label = f"{file}/{member.name}".encode(errors="backslashreplace").decode()
             opener = partial(open_grids, Path(member.name), self.any_table.recognise, member.data)
             if spare:
-                source = self._source(member.parts, label)
-                self._add_unrecognised(replace(source, alone=False), PurePosixPath(source.entry).stem, None)
+                source = replace(self._source(member.parts, label), alone=False)
+                self._add_unrecognised(source, PurePosixPath(source.entry).stem, _peek(opener))
             else:
                 self._add(member.parts, label, opener)
+
+    def _repeats_the_parameters(self, path: Path) -> bool:
+        with suppress(FileFaultError):
+            return path.suffix.lower() == ".toml" and read_bytes(path) == read_bytes(
+                self.path / PARAMETERS_FILE
+            )
+        return False
 
     def _is_unpacked(self, member: Member) -> bool:
         """Whether the same file lies beside its zip."""

@@ -44,7 +44,7 @@ class Unrecognised:
             return replace(self.finding, severity="warning", rule="identical_copy", message=message)
         if self.rival and not self.second_part:
             message = f"It differs from {real}, and may be the later of the two. Keep one, or name it `old`"
-            if TABLES[self.meant].kind == "submission":
+            if self.meant in TABLES and TABLES[self.meant].kind == "submission":
                 return replace(self.finding, severity="rejected", message=message, used_instead=real)
             return replace(self.finding, message=message)
         if self.second_part:
@@ -77,11 +77,11 @@ def unrecognised_file(
         finding = replace(finding, severity="rejected" if offers else "warning")
     copy = A_COPY.search(sheet or file)
     second_part = bool(by_name) and not copy and not table_named(name)
-    label = (sheet or PurePosixPath(file).name).lower()
+    label = (sheet or file.split("/", 2)[-1]).lower()  # with any zip or folder that it lies in
     versioned = bool(A_COPY.search(label) or LATER.search(label)) and not STALE.search(
         f"{name.lower()} {label}"
     )
-    rival = versioned and grid is not None and meant in TABLES
+    rival = versioned and (grid is not None if meant in TABLES else label.endswith(".toml"))
     return Unrecognised(finding, meant, second_part, offers and not by_name and not copy, grid, rival)
 
 

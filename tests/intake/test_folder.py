@@ -238,3 +238,16 @@ def test_a_copy_of_a_table_blocks_the_day_if_it_differs_and_may_be_the_later(tmp
     (finding,) = found(checked(tmp_path, {f"{TODAY}/{name}": f"period,load_mw\n1,60\n2,{load}"}))
     assert (finding.severity, finding.rule) == expected
     assert name in finding.file and f"{TODAY}/demand.csv" in f"{finding.message}{finding.used_instead}"
+
+
+@pytest.mark.parametrize(
+    ("name", "voll", "severities"),
+    [
+        ("parameters (1)", 6000, ["error"]),
+        ("parameters (1)", 5500, []),
+        ("parameters old", 6000, ["warning"]),
+    ],
+)
+def test_a_copy_of_the_parameters_blocks_if_it_differs_and_may_be_the_later(tmp_path, name, voll, severities):
+    files = {f"{TODAY}/parameters.toml": "voll = 5500", f"{TODAY}/{name}.toml": f"voll = {voll}"}
+    assert [finding.severity for finding in found(checked(tmp_path, files))] == severities

@@ -140,6 +140,8 @@ ZIPS = {
         [],
     ),
     "differs": ({"z.zip": zipped({"demand.csv": "load\n7"})}, [60, 60], ["error table_given_twice"]),
+    "sent again": ({"day (1).zip": zipped({"demand.csv": "load\n7"})}, [60, 60], ["error misspelt_name"]),
+    "sent twice": ({"day (1).zip": zipped({"demand.csv": DEMAND})}, [60, 60], []),
     "a backup": ({"backup.zip": zipped({"demand.csv": "load\n7"})}, [60, 60], ["warning misspelt_name"]),
     "another day": (
         {"2026-01-06.zip": zipped({"outages.csv": "element\nG1"})},
