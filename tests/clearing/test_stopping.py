@@ -57,6 +57,23 @@ def test_a_signal_ends_a_solve_that_would_not_end(name, number):
     choice.release()
 
 
+def test_ctrl_c_is_not_lost_among_brief_solves():
+    choice, heard = Choice("gurobi"), []
+    solver = choice.new_solver("gurobi", careful=False)
+    solver.load(*market_split(), None)
+    before = signal.signal(signal.SIGINT, lambda *_: heard.append(True))
+    try:
+        for delay_s in np.linspace(0.002, 0.02, 50):
+            sender = threading.Timer(delay_s, signal.raise_signal, [signal.SIGINT])
+            sender.start()
+            while sender.is_alive():
+                solver.solve(Deadline(120))
+    finally:
+        signal.signal(signal.SIGINT, before)
+        choice.release()
+    assert len(heard) == 50
+
+
 @pytest.fixture
 def closed_port():
     with socket.socket() as held:  # bound, so that it is nobody else's, but not listening

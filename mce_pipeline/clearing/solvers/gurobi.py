@@ -1,7 +1,6 @@
 """Gurobi."""
 
 import itertools
-import signal
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -31,7 +30,6 @@ _PARAMETERS = {
     "InfUnbdInfo": 1,
     "DualReductions": 0,
 }
-_BRIEF_WORK = 0.1  # in Gurobi's units, which are about a second each and the same in every run
 _OF_THE_LICENCE = (
     GRB.ERROR_NO_LICENSE,
     GRB.ERROR_SIZE_LIMIT_EXCEEDED,
@@ -67,8 +65,7 @@ class Licence:
             with _plain_errors(), gp.Model(env=self._environment) as model:
                 empty = csr_array((rows, columns))
                 _add_matrix(model, empty, model.addMVar(columns), np.zeros(rows), np.zeros(rows, bool))
-                model.optimize()
-                _hand_on_interrupt(model)
+                interruptibly(model.optimize, model.terminate)
             self._shape = shape
 
     def new_solver(self, *, careful: bool) -> "Gurobi":
@@ -91,14 +88,6 @@ def _started() -> gp.Env:
     for name, value in _PARAMETERS.items():
         environment.setParam(name, value)
     return environment
-
-
-def _hand_on_interrupt(model: gp.Model) -> bool:
-    """Gurobi takes Ctrl-C for itself while it solves. The process's own handler should have had it."""
-    interrupted = model.Status == GRB.INTERRUPTED
-    if interrupted:
-        signal.raise_signal(signal.SIGINT)
-    return interrupted
 
 
 class Gurobi:
@@ -228,17 +217,9 @@ class Gurobi:
         return model.Status == GRB.OPTIMAL
 
     def _run(self, deadline: Deadline) -> None:
-        model, work = self._model, _BRIEF_WORK
-        while True:
-            model.setParam("TimeLimit", deadline.remaining_s())
-            model.setParam("WorkLimit", work)
-            if work == _BRIEF_WORK:
-                model.optimize()
-            else:
-                interruptibly(self._run_to_the_end, model.terminate)
-            if not _hand_on_interrupt(model) and model.Status != GRB.WORK_LIMIT:
-                return
-            work = GRB.INFINITY
+        """Even a brief solve has a thread, since in the main one Gurobi takes Ctrl-C and may lose it."""
+        self._model.setParam("TimeLimit", deadline.remaining_s())
+        interruptibly(self._run_to_the_end, self._model.terminate)
 
     def _run_to_the_end(self) -> None:
         with self._solving:
