@@ -59,11 +59,8 @@ def as_frame(name: str, given: Any) -> pl.DataFrame:
     """A copy, since a frame may share its memory with an array that the caller goes on to change."""
     if not isinstance(given, pl.DataFrame):
         given = _from_pandas(name, given)
-    return pl.DataFrame([_copy(column) for column in given.get_columns()])
-
-
-def _copy(column: pl.Series) -> pl.Series:
-    return column.gather(np.arange(len(column))) if column.dtype.is_numeric() else column
+    frame: pl.DataFrame = given[np.arange(given.height)]
+    return frame
 
 
 def _from_pandas(name: str, given: Any) -> pl.DataFrame:

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from mce_pipeline.market.findings import Finding, findings_frame
 from mce_pipeline.market.inputs import Tables
+from mce_pipeline.market.rounding import figures
 from mce_pipeline.market.solution import SOLUTION_SCHEMAS
 
 _EMPTY = {table: pl.DataFrame(schema=schema) for table, schema in SOLUTION_SCHEMAS.items()}
@@ -54,5 +55,5 @@ def _series(name: str, kind: pl.DataType, parts: list[NDArray[Any]]) -> pl.Serie
     values = np.concatenate(parts)
     if kind == pl.String:
         return pl.Series(name, values.tolist(), dtype=kind)
-    series = pl.Series(name, values if values.dtype == bool else values + 0, nan_to_null=True)  # no -0.0
+    series = figures(name, values) if values.dtype.kind == "f" else pl.Series(name, values)
     return series if series.dtype == kind else series.cast(kind)

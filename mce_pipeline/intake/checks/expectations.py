@@ -94,6 +94,8 @@ class Judge:
 def _observe(suite: Suite, rule: Rule, number: int) -> pl.LazyFrame:
     expect, applies = rule.expect, rule.where
     values = {"observed": expect.observed}
+    if expect.form == "present":
+        values["observed"] = expect.observed.cast(pl.String)  # to be stacked with the other rules' values
     if expect.form == "distinct":
         values["observed"] = pl.lit(f"{number}:") + expect.observed  # apart from the other rules' values
     if expect.bound is not None:

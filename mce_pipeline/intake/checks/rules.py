@@ -27,7 +27,7 @@ def _number(operand: Operand) -> pl.Expr:
 
 
 def present(value: str | pl.Expr) -> Expect:
-    return Expect("present", (pl.col(value) if isinstance(value, str) else value).cast(pl.String))
+    return Expect("present", pl.col(value) if isinstance(value, str) else value)
 
 
 def among(value: str | pl.Expr, allowed: Sequence[str]) -> Expect:

@@ -70,7 +70,7 @@ def _with_context(table: Table, staged: Staged) -> pl.DataFrame:
         staged[table.name], "kind", "max_mw", "regulation_min_mw", "regulation_max_mw"
     )
     live_price = pl.when(_LIVE).then("price")
-    return with_limits(table.name, rows, staged).with_columns(
+    return with_limits(table.name, rows, staged).with_columns_seq(
         **_limits(table.name, staged.parameters),
         blocks=pl.len().over("submission"),
         total_mw=pl.col("quantity_mw").clip(0).sum().over("submission").round(9),

@@ -15,7 +15,7 @@ def judge(suites: Iterable[Suite]) -> list[Verdict]:
     for suite in suites:
         if suite.rows.height:
             tests = (_fails(rule).alias(str(number)) for number, rule in enumerate(suite.rules))
-            _, *outcomes = suite.rows.select(_POSITION, *tests).get_columns()
+            _, *outcomes = suite.rows.select_seq(_POSITION, *tests).get_columns()
             verdicts += [
                 Verdict(suite, rule, suite.rows.height, failed.arg_true().to_list())
                 for rule, failed in zip(suite.rules, outcomes, strict=True)

@@ -55,7 +55,7 @@ def _reads_as_itself(values: pl.Series, column: Column) -> bool:
 
 def staged_rows(table: Table, frame: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
     """As stage_table.sql and select_submission_rows.sql. A name in another case fails its rule."""
-    rows = frame.with_row_index("position").select(
+    rows = frame.with_row_index("position").select_seq(
         _staging(table.name, tuple(frame.columns), tuple(schema.items()))
     )
     return rows.sort("submission", "block", "position") if table.kind == "submission" else rows
