@@ -37,10 +37,12 @@ def factors(count: int) -> list[float]:
     return [float(factor) for factor in np.linspace(0.9, 1.0, count)]
 
 
-def sweep(market: Path, day: date, periods: list[int], *, audit: bool) -> Sweep:
+def sweep(
+    market: Path, day: date, periods: list[int], *, audit: bool, solver: str = "highs", cores: int = 1
+) -> Sweep:
     """One variation for each of `periods`, in a process of its own."""
-    job = json.dumps([str(market.resolve()), str(day), periods, audit])
-    with on_cores(1):
+    job = json.dumps([str(market.resolve()), str(day), periods, audit, solver])
+    with on_cores(cores):
         started = time.perf_counter()
         done = subprocess.run(
             [sys.executable, "-m", "benchmarks.sweeps"],
@@ -55,12 +57,12 @@ def sweep(market: Path, day: date, periods: list[int], *, audit: bool) -> Sweep:
 def _vary() -> None:
     from mce_pipeline import Market
 
-    folder, day, periods, audit = json.load(sys.stdin)
+    folder, day, periods, audit, solver = json.load(sys.stdin)
     market, each_s, memory_mb = Market.read(folder, day), [], []
     for period, factor in zip(periods, factors(len(periods)), strict=True):
         started = time.perf_counter()
         offers = market["energy_offers"].with_columns(price=pl.col("price") * factor)
-        results = market.replace(energy_offers=offers).clear([period], solver="highs", audit=audit)
+        results = market.replace(energy_offers=offers).clear([period], solver=solver, audit=audit)
         assert results["periods"]["usep"].item() is not None
         each_s.append(time.perf_counter() - started)
         status = Path("/proc/self/status").read_text()
@@ -95,6 +97,8 @@ def sweeps(bench: Bench) -> Section:
     for audit, count in ((False, DEMO_VARIATIONS), (True, DEMO_VARIATIONS // 10)):
         done = sweep(demo, FIRST_DAY, [PERIOD] * count, audit=audit)
         section.rows.append(_row("The demo", audit, done))
+    done = sweep(demo, FIRST_DAY, [PERIOD] * (DEMO_VARIATIONS // 10), audit=False, solver="auto", cores=2)
+    section.rows.append(_row("The demo, `auto` on two cores", False, done))
     period = min(bench.inputs.periods, key=lambda number: abs(number - PERIOD))
     pypsa_s = _pypsa_s(bench.inputs, [period] * bench.samples) if find_spec("pypsa") else None
     for audit in (False, True):
