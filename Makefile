@@ -14,7 +14,7 @@ quick: .venv/installed-dev
 
 # Three workers keep two cores busy, since some tests wait for daemons.
 test: .venv/installed-dev
-	$(BIN)/python -m pytest -n 3 --dist worksteal
+	$(BIN)/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/installed-dev types
 	$(BIN)/ruff check .

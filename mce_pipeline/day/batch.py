@@ -7,6 +7,7 @@ import uuid
 from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime
+from functools import partial
 
 from mce_pipeline.day.progress import Progress
 from mce_pipeline.day.run import DayRun
@@ -33,17 +34,16 @@ def clear_earlier_days(run: DayRun, batch: Batch, settings: Settings) -> Iterato
         earlier = DayRun(settings, day, str(uuid.uuid4()))
         if not _has_had_its_turn(earlier, batch):
             run.progress(Progress(run.day, f"clearing {day} first"))
-            _take_its_turn(earlier, batch)
+            earlier.contain(partial(_take_its_turn, earlier, batch))  # the next day finds any fault
             if (attempt := earlier.attempt) is not None and attempt.status == "published":
                 yield from (run.store.find(each, run.label) for each in (day, *attempt.repriced))
         day += ONE_DAY
 
 
 def _take_its_turn(run: DayRun, batch: Batch) -> None:
-    with run.contained():  # the next day finds any fault on this one's record
-        run.take_turn()
-        if not _has_had_its_turn(run, batch):  # another run may have had the lock
-            run_all(run, batch.awaits_input)
+    run.take_turn()
+    if not _has_had_its_turn(run, batch):  # another run may have had the lock
+        run_all(run, batch.awaits_input)
 
 
 def _has_had_its_turn(run: DayRun, batch: Batch) -> bool:

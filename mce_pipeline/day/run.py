@@ -2,7 +2,7 @@
 
 import logging
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import date, timedelta
@@ -77,11 +77,10 @@ class DayRun:
             self.fail(error)
             raise
 
-    @contextmanager
-    def contained(self) -> Iterator[None]:
-        """The whole run, where a fault is to go on the day's record and no further."""
+    def contain(self, work: Callable[[], None]) -> None:
+        """Does a whole run's work. A fault goes on the day's record, and no further."""
         with suppress(Exception), self.under_way(), self.faults_recorded():
-            yield
+            work()
 
     @cached_property
     def _day_lock(self) -> BaseFileLock:

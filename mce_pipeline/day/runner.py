@@ -51,8 +51,7 @@ def run_days(
 
 def _run_day(settings: Settings, execute: Execute, day: date, progress: Listener) -> Attempt:
     run = DayRun(settings, day, str(uuid.uuid4()), progress)
-    with run.contained():
-        execute(run)
+    run.contain(partial(execute, run))
     progress(Progress(day, None))
     assert run.attempt is not None
     return run.attempt

@@ -47,7 +47,8 @@ def _plain_errors() -> Iterator[None]:
         yield
     except gp.GurobiError as error:
         kind = SolverLicenceError if error.errno in _OF_THE_LICENCE else SolveError
-        raise kind(f"Gurobi: {error.message}") from error
+        words = error.message or f"error {error.errno}"  # it has none outside the main thread
+        raise kind(f"Gurobi: {words}") from error
 
 
 class Licence:
@@ -65,7 +66,8 @@ class Licence:
             with _plain_errors(), gp.Model(env=self._environment) as model:
                 empty = csr_array((rows, columns))
                 _add_matrix(model, empty, model.addMVar(columns), np.zeros(rows), np.zeros(rows, bool))
-                interruptibly(model.optimize, model.terminate)
+                model.optimizeAsync()  # which leaves Ctrl-C alone, and keeps the words of a refusal
+                model.sync()
             self._shape = shape
 
     def new_solver(self, *, careful: bool) -> "Gurobi":
