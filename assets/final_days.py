@@ -1,7 +1,7 @@
 """Final days in the UI: the asset that shows them, the job that makes them, and finalising by age."""
 
 import time
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime
 
 import dagster as dg
 from pydantic import BaseModel, Field
@@ -12,7 +12,7 @@ from mce_pipeline.day.settings import Service, require_trading_days
 from mce_pipeline.day.status import DayStatus
 from mce_pipeline.day.survey import survey
 from mce_pipeline.errors import MceError
-from mce_pipeline.market.calendar import day_end, days_between
+from mce_pipeline.market.calendar import ONE_DAY, day_end, days_between
 from mce_pipeline.market.wording import counted
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.labels import SETTLEMENT
@@ -127,7 +127,7 @@ def _is_old_enough(status: DayStatus, after_days: int | None) -> bool:
         or status.changed_since_run
     ):
         return False
-    return (datetime.now(UTC) - day_end(status.day)) / timedelta(days=1) >= after_days
+    return (datetime.now(UTC) - day_end(status.day)) / ONE_DAY >= after_days
 
 
 def _finalised(store: Store, day: date) -> dg.AssetMaterialization:

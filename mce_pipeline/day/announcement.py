@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from datetime import date, timedelta
+from datetime import date
 
 import polars as pl
 
 from mce_pipeline.alerts.changes import Change
 from mce_pipeline.alerts.notify import alert_held, alert_published
 from mce_pipeline.errors import MceError
+from mce_pipeline.market.calendar import ONE_DAY
 from mce_pipeline.market.inputs import Tables
 from mce_pipeline.market.results import RESULTS
 from mce_pipeline.market.totals import TABLES_READ, MoneyMoved, money_moved
@@ -47,7 +48,7 @@ def announce(store: Store, day: date, added: Iterable[Revision]) -> None:
 
 def _periods_before(store: Store, day: date) -> pl.DataFrame | None:
     with suppress(MceError):  # its damage is not this day's to report
-        if revision := store.current(day - timedelta(days=1)):
+        if revision := store.current(day - ONE_DAY):
             return revision.result("periods")
     return None
 

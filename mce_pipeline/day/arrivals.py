@@ -1,7 +1,7 @@
 """Checks files for today and later days as they arrive, while there is time to send others."""
 
 import time
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from pathlib import Path
 
 from mce_pipeline.alerts.alert import Item
@@ -12,7 +12,7 @@ from mce_pipeline.day.timing import note_submissions
 from mce_pipeline.errors import in_words
 from mce_pipeline.intake.folder import Listing, standing_days, trading_days
 from mce_pipeline.intake.participants import read_addresses
-from mce_pipeline.market.calendar import SINGAPORE
+from mce_pipeline.market.calendar import ONE_DAY, SINGAPORE
 from mce_pipeline.market.wording import listed
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.locks import lock_on, take
@@ -39,7 +39,7 @@ def check_arrivals(
         note_addresses(market, store, now.date())
         known, listing, said = Arrivals.recall(store.root, now.date()), Listing(market), False
         checked: list[str] = []
-        near = {now.date(), now.date() + timedelta(days=1), *known.days}
+        near = {now.date(), now.date() + ONE_DAY, *known.days}
         for day in sorted(
             d for d in {*near, *trading_days(market), *standing_days(market)} if d >= now.date()
         ):

@@ -1,7 +1,7 @@
 """Where each day stands: what is published, how its last run ended, and whether its files have moved on."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime
 from itertools import pairwise
 
 from pydantic import BaseModel
@@ -104,8 +104,9 @@ def awaits_its_end(store: Store, day: date) -> bool:
 
 def gaps(days: Sequence[date]) -> Iterator[tuple[date, date]]:
     """The first and last of each run of days that is missing from these."""
-    one = timedelta(days=1)
-    return ((before + one, after - one) for before, after in pairwise(days) if after - before > one)
+    return (
+        (before + ONE_DAY, after - ONE_DAY) for before, after in pairwise(days) if after - before > ONE_DAY
+    )
 
 
 def in_service_since(store: Store) -> datetime:

@@ -5,12 +5,12 @@
 3. The cap runs on from the night before, while demand falls so low that prices turn negative.
 """
 
-from datetime import date, timedelta
+from datetime import date
 from random import Random
 
 from mce_pipeline.demo.offers import blocks, energy_offer
 from mce_pipeline.demo.system import BATTERY, COMBINED_CYCLES, FACTORY, IMPORT, PEAKERS, WASTE_PLANT, Rows
-from mce_pipeline.market.calendar import PERIODS_PER_DAY
+from mce_pipeline.market.calendar import ONE_DAY, PERIODS_PER_DAY
 
 CONGESTED, SCARCE, SLACK = 0, 1, 2
 CYCLE_DAYS = 7
@@ -23,7 +23,7 @@ SLACK_NIGHT_MW = {6: -500, 7: -1000, 8: -1200, 9: -1200, 10: -1200, 11: -600}
 def day_tables(day: date, number: int, random: Random) -> dict[str, Rows]:
     """`number` counts from 0 on the market's first day."""
     story = number % CYCLE_DAYS
-    sent = f"{day - timedelta(days=1)} 15:00"
+    sent = f"{day - ONE_DAY} 15:00"
     fuel_index = random.uniform(0.95, 1.05)
     offers = [
         row | {"period": None}

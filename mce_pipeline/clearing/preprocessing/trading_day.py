@@ -92,7 +92,7 @@ class TradingDay:
         lines = self.registry.lines
         ratings_mw = np.array([lines.rating_forward_mw, lines.rating_reverse_mw])
         ratings_mw[:, given.id] = given.forward_mw, given.reverse_mw
-        return _network(self.registry, live.tobytes(), ratings_mw.tobytes(), self._relax_lines)
+        return _network_of(self.registry, live.tobytes(), ratings_mw.tobytes(), self._relax_lines)
 
     def _load_mw(self, number: int) -> Floats:
         demand, share = self._given.demand[number], self.registry.nodes.load_share
@@ -138,7 +138,7 @@ def _island(registry: Registry, out: bytes) -> Ints:
 
 
 @lru_cache(maxsize=4)
-def _network(registry: Registry, live: bytes, ratings_mw: bytes, relax_lines: bool) -> Network:
+def _network_of(registry: Registry, live: bytes, ratings_mw: bytes, relax_lines: bool) -> Network:
     """The arrays come as bytes, which can be a key."""
     lines, chosen = registry.lines, np.frombuffer(live, bool)
     ratings = Ratings(lines.id, *np.frombuffer(ratings_mw).reshape(2, -1))

@@ -1,12 +1,13 @@
 """A market folder's history/: the published prices and thresholds that start the price cap."""
 
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 
 import polars as pl
 
 from mce_pipeline.errors import InputError
 from mce_pipeline.intake.emc.usep import merged, read_usep_file
+from mce_pipeline.market.calendar import ONE_DAY
 from mce_pipeline.market.findings import Finding
 
 HISTORY_SCHEMA = pl.Schema(
@@ -40,5 +41,5 @@ def read_history(
     rows, faults = record.rows.select(HISTORY_SCHEMA.names()), record.faults
     if day is not None:
         rows = rows.filter(pl.col("trading_date") <= day)
-        faults = [fault for fault in faults if not fault.days or fault.days & {day, day - timedelta(days=1)}]
+        faults = [fault for fault in faults if not fault.days or fault.days & {day, day - ONE_DAY}]
     return rows, [*errors, *(fault.finding for fault in faults)]

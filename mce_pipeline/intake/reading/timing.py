@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time
 from functools import cache
 from itertools import pairwise
 
@@ -12,7 +12,7 @@ from mce_pipeline.intake.reading.faults import FileFaultError, RowFault
 from mce_pipeline.intake.reading.time_columns import TIME_COLUMNS, TIMESTAMP
 from mce_pipeline.intake.reading.times import has_clock, parse_time, parse_times
 from mce_pipeline.intake.spelling import squash
-from mce_pipeline.market.calendar import PERIOD_MINUTES, PERIODS_PER_DAY
+from mce_pipeline.market.calendar import ONE_DAY, PERIOD_MINUTES, PERIODS_PER_DAY
 
 _DAY_MINUTES = PERIODS_PER_DAY * PERIOD_MINUTES
 _ANY_DAY = datetime(2000, 1, 1)
@@ -145,7 +145,7 @@ def _day_of_period(period: str, at: _Moment) -> date | None:
     ):
         return at.day
     if at.minutes == 0 and span[1] == PERIODS_PER_DAY:
-        return at.day and at.day - timedelta(days=1)
+        return at.day and at.day - ONE_DAY
     raise _UnclearError(
         "It disagrees with the row's period. If it is when an offer was sent, call it submitted_at"
     )
