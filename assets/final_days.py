@@ -7,10 +7,10 @@ import dagster as dg
 from pydantic import BaseModel, Field
 
 from mce_pipeline.assets.resources import LABEL_TAG
-from mce_pipeline.day.finalising import finalise_and_say
+from mce_pipeline.day.publishing.finalising import finalise_and_say
 from mce_pipeline.day.settings import Service, require_trading_days
-from mce_pipeline.day.status import DayStatus
-from mce_pipeline.day.survey import survey
+from mce_pipeline.day.watching.status import DayStatus
+from mce_pipeline.day.watching.survey import survey
 from mce_pipeline.errors import MceError
 from mce_pipeline.market.calendar import ONE_DAY, day_end, days_between
 from mce_pipeline.market.wording import counted

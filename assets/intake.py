@@ -18,13 +18,13 @@ from mce_pipeline.assets.metadata import (
     page_link,
     record_revision,
 )
-from mce_pipeline.assets.resources import AWAITS_INPUT_TAG, BACKFILL_TAG, Run, mandate_of, step_of
-from mce_pipeline.day import steps
-from mce_pipeline.day.batch import Batch, clear_earlier_days
-from mce_pipeline.day.run import DayRun
+from mce_pipeline.assets.resources import AWAITS_INPUT_TAG, BACKFILL_TAG, Run, authorisation_of, step_of
+from mce_pipeline.day.running import steps
+from mce_pipeline.day.running.batch import Batch, clear_earlier_days
+from mce_pipeline.day.running.run import DayRun
 from mce_pipeline.day.stages import INPUTS, RAW, STAGED
 from mce_pipeline.errors import MceError
-from mce_pipeline.intake.folder import CHECKED
+from mce_pipeline.intake.files.folder import CHECKED
 from mce_pipeline.market.calendar import ONE_DAY, days_between
 from mce_pipeline.market.tables import TABLES
 
@@ -140,7 +140,9 @@ def _clear_days_before(context: dg.AssetExecutionContext, run: DayRun) -> None:
     """Dagster starts the runs of a backfill or tick in no fixed order, and a chained day needs the last."""
     if not run.settings.options.chain or (batch := _batch_of(context, run.day)) is None:
         return
-    settings = replace(run.as_asked, mandate=mandate_of(context.run.tags) or run.settings.mandate)
+    settings = replace(
+        run.as_asked, authorisation=authorisation_of(context.run.tags) or run.settings.authorisation
+    )
     for revision in clear_earlier_days(run, batch, settings):
         record_revision(context.instance, revision)
 

@@ -9,10 +9,10 @@ from typing import Any, TypedDict
 import dagster as dg
 import polars as pl
 
-from mce_pipeline.day.column_descriptions import describe_column
-from mce_pipeline.day.column_lineage import COLUMN_LINEAGE
-from mce_pipeline.day.market_files import digest_of
-from mce_pipeline.day.run import DayRun
+from mce_pipeline.day.inputs.market_files import digest_of
+from mce_pipeline.day.lineage.column_descriptions import describe_column
+from mce_pipeline.day.lineage.column_lineage import COLUMN_LINEAGE
+from mce_pipeline.day.running.run import DayRun
 from mce_pipeline.day.stages import FROM_THE_CAP, STAGES, Stage
 from mce_pipeline.market.findings import findings_in
 from mce_pipeline.market.results import RESULTS

@@ -17,7 +17,7 @@ from mce_pipeline.assets.prices import clamped_prices, counterfactual_cusep, pri
 from mce_pipeline.assets.resources import Run, step_of
 from mce_pipeline.assets.solutions import loss_corrected_solutions
 from mce_pipeline.audit.verdict import Verdict
-from mce_pipeline.day import steps
+from mce_pipeline.day.running import steps
 from mce_pipeline.day.stages import AUDIT, OUTPUTS, SETTLEMENT_INPUTS
 from mce_pipeline.errors import AuditError
 from mce_pipeline.report.price_plot import price_plot

@@ -5,7 +5,7 @@ import dagster as dg
 from mce_pipeline.assets.metadata import Result, materialized, of_stage
 from mce_pipeline.assets.resources import Run, step_of
 from mce_pipeline.assets.solutions import counterfactual_solutions, loss_corrected_solutions
-from mce_pipeline.day import steps
+from mce_pipeline.day.running import steps
 from mce_pipeline.day.stages import CAP, CLAMPED, CUSEP, REFERENCE
 from mce_pipeline.report.price_plot import price_plot
 

@@ -12,8 +12,8 @@ from mce_pipeline.assets.metadata import (
     revision_version,
 )
 from mce_pipeline.assets.outputs import additional_outputs, settlement_inputs
-from mce_pipeline.assets.resources import Run, mandate_of, step_of
-from mce_pipeline.day import steps
+from mce_pipeline.assets.resources import Run, authorisation_of, step_of
+from mce_pipeline.day.running import steps
 from mce_pipeline.day.versions import code_version
 from mce_pipeline.errors import MceError
 
@@ -31,7 +31,7 @@ def published_revision(context: dg.AssetExecutionContext, day_run: Run) -> Itera
     held, and so are those of automation that lose data or move too much money.
     """
     with step_of(day_run):
-        revision, done = day_run.publish(mandate_of(context.run.tags))
+        revision, done = day_run.publish(authorisation_of(context.run.tags))
     yield dg.MaterializeResult(
         data_version=dg.DataVersion(revision_version(revision)),
         metadata=describe_revision(revision)

@@ -10,10 +10,10 @@ import dagster as dg
 from pydantic import Field
 
 from mce_pipeline.assets.metadata import files_observed
-from mce_pipeline.day.market_files import market_hashes
-from mce_pipeline.day.progress import Progress
-from mce_pipeline.day.run import DayRun
-from mce_pipeline.day.settings import Mandate, Service, Settings
+from mce_pipeline.day.inputs.market_files import market_hashes
+from mce_pipeline.day.running.progress import Progress
+from mce_pipeline.day.running.run import DayRun
+from mce_pipeline.day.settings import Authorisation, Service, Settings
 from mce_pipeline.errors import MceError
 from mce_pipeline.market.options import RunType, SolverChoice
 from mce_pipeline.store.labels import SETTLEMENT
@@ -136,8 +136,8 @@ def automation_tags(name: str, service: Service) -> dict[str, str]:
     return {_AUTOMATION_TAG: name, _HOLD_ABOVE_TAG: str(service.hold_above), **chain}
 
 
-def mandate_of(tags: Mapping[str, str]) -> Mandate | None:
+def authorisation_of(tags: Mapping[str, str]) -> Authorisation | None:
     """None for a command's run, which brings its own."""
     if _AUTOMATION_TAG in tags:
-        return Mandate(tags[_AUTOMATION_TAG], hold_above=float(tags.get(_HOLD_ABOVE_TAG, 0)))
-    return None if tags.get("mce/launched_by") == "command" else Mandate("the UI")
+        return Authorisation(tags[_AUTOMATION_TAG], hold_above=float(tags.get(_HOLD_ABOVE_TAG, 0)))
+    return None if tags.get("mce/launched_by") == "command" else Authorisation("the UI")

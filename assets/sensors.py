@@ -12,14 +12,15 @@ from mce_pipeline.alerts.notify import flush_outbox
 from mce_pipeline.assets.job import JOB
 from mce_pipeline.assets.metadata import files_observed, record_revision
 from mce_pipeline.assets.resources import LABEL_TAG, PARTITION_TAG, automation_tags
-from mce_pipeline.day import arrivals, delivery
-from mce_pipeline.day.market_files import market_hashes
-from mce_pipeline.day.pending_repricing import recover
-from mce_pipeline.day.run import report_crash
+from mce_pipeline.day.inputs.market_files import market_hashes
+from mce_pipeline.day.publishing import delivery
+from mce_pipeline.day.publishing.pending_repricing import recover
+from mce_pipeline.day.running.run import report_crash
 from mce_pipeline.day.settings import Service, Settings
-from mce_pipeline.day.status import DayStatus, in_service_since, is_due
-from mce_pipeline.day.survey import survey
-from mce_pipeline.intake.folder import Listing
+from mce_pipeline.day.watching import arrivals
+from mce_pipeline.day.watching.status import DayStatus, in_service_since, is_due
+from mce_pipeline.day.watching.survey import survey
+from mce_pipeline.intake.files.folder import Listing
 from mce_pipeline.market.calendar import ONE_DAY
 from mce_pipeline.store.attempts import last_attempt
 from mce_pipeline.store.catalog import Store

@@ -16,10 +16,10 @@ from mce_pipeline.assets.sensors import (
     file_sensor,
     outbox_sensor,
 )
-from mce_pipeline.day.market_files import market_hashes
+from mce_pipeline.day.inputs.market_files import market_hashes
 from mce_pipeline.day.settings import YEARS, Service
-from mce_pipeline.day.status import awaits_its_end, day_status, in_service_since
-from mce_pipeline.intake.folder import trading_days
+from mce_pipeline.day.watching.status import awaits_its_end, day_status, in_service_since
+from mce_pipeline.intake.files.folder import trading_days
 from mce_pipeline.market.calendar import TIME_ZONE, day_before, days_between
 from mce_pipeline.store.attempts import attempted_days
 from mce_pipeline.store.catalog import Store

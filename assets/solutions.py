@@ -5,8 +5,8 @@ import polars as pl
 
 from mce_pipeline.assets.metadata import Result, materialized, of_stage
 from mce_pipeline.assets.resources import Run, step_of
-from mce_pipeline.day import steps
-from mce_pipeline.day.run import DayRun
+from mce_pipeline.day.running import steps
+from mce_pipeline.day.running.run import DayRun
 from mce_pipeline.day.stages import CORRECTED, COUNTERFACTUAL, INITIAL, Stage
 
 _SOLVERS = {"gurobi", "highs"}

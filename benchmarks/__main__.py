@@ -16,7 +16,7 @@ from benchmarks.bench import Bench
 from benchmarks.markdown import Section
 from mce_pipeline.cli.options import market_argument, to_day
 from mce_pipeline.errors import MceError
-from mce_pipeline.intake.folder import trading_days
+from mce_pipeline.intake.files.folder import trading_days
 
 SECTIONS = {
     "day": day_sections.day,

@@ -6,7 +6,7 @@ from benchmarks.bench import Bench
 from benchmarks.markdown import Section, seconds, times
 from benchmarks.runs import Run, mce_run
 from mce_pipeline.errors import MceError
-from mce_pipeline.intake.folder import trading_days
+from mce_pipeline.intake.files.folder import trading_days
 
 YARDSTICK = "ordinary"
 _HEADER = ("Market", "Periods", "Whole run", "Of which solving", f"Against `{YARDSTICK}`")

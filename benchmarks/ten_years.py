@@ -13,7 +13,7 @@ import polars as pl
 
 from benchmarks.bench import Bench
 from benchmarks.markdown import Section, seconds
-from mce_pipeline.day.runner import run_days
+from mce_pipeline.day.running.runner import run_days
 from mce_pipeline.day.settings import Service, Settings
 from mce_pipeline.errors import MceError
 from mce_pipeline.market.options import RunOptions

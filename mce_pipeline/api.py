@@ -7,9 +7,9 @@ from pathlib import Path
 import polars as pl
 
 from mce_pipeline.day import in_memory
-from mce_pipeline.day.runner import run_days
+from mce_pipeline.day.running.runner import run_days
 from mce_pipeline.day.settings import Settings
-from mce_pipeline.errors import InputError, MceError, in_words, status_of
+from mce_pipeline.errors import InputError, MceError, describe_error, status_of
 from mce_pipeline.market.calendar import days_between
 from mce_pipeline.market.inputs import Tables
 from mce_pipeline.market.options import RunOptions, RunType, SolverChoice
@@ -65,7 +65,7 @@ def _in_memory(market: Path, days: list[date], options: RunOptions) -> list[Tabl
         try:
             stages = in_memory.clear(in_memory.read_inputs(market, day), options, earlier)
         except Exception as error:
-            faults.append(f"{day} {status_of(error)}: {in_words(error)}")
+            faults.append(f"{day} {status_of(error)}: {describe_error(error)}")
         else:
             results.append(stages["outputs"] | stages["settlement"])
             earlier = pl.concat([earlier, stages["cap"]["record"]])

@@ -69,7 +69,7 @@ def _is_full_disk(error: BaseException) -> bool:
     return said and not isinstance(error, InputError)
 
 
-def in_words(error: BaseException) -> str:
+def describe_error(error: BaseException) -> str:
     if _is_full_disk(error):
         return f"The disk is full ({error}). Free some space and run the day again."
     if isinstance(error, MceError | OSError):

@@ -12,7 +12,7 @@ from mce_pipeline.alerts.compose import by_fingerprint, compose, digest, finding
 from mce_pipeline.alerts.journal import record
 from mce_pipeline.alerts.outbox import write_durably
 from mce_pipeline.market.calendar import SINGAPORE, period_start
-from mce_pipeline.market.findings import Finding, in_words
+from mce_pipeline.market.findings import Finding, format_periods
 
 # The message names periods, and so changes when the day's demand comes.
 _PASSING = ("row", "used_instead", "message", "gate_closes_at", "open_period")
@@ -76,7 +76,7 @@ def arrival_item(
         *(["Unless it is mended, it will block the day."] if item.kind == "error" else []),
     ]
     if closed:
-        sentences.append(f"The gate has closed for {in_words(closed)}.")
+        sentences.append(f"The gate has closed for {format_periods(closed)}.")
     if first is not None:
         sentences.append(f"The gate for period {first} closes at {gates[first]:%H:%M on %Y-%m-%d}.")
     gate = {"gate_closes_at": gates[first].isoformat() if first else None, "open_period": first}

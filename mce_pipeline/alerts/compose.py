@@ -10,7 +10,7 @@ import polars as pl
 
 from mce_pipeline.alerts.alert import Alert, Group, Item, Kind
 from mce_pipeline.market.calendar import PERIODS_PER_DAY, SINGAPORE
-from mce_pipeline.market.findings import Finding, findings_in, in_words
+from mce_pipeline.market.findings import Finding, findings_in, format_periods
 from mce_pipeline.market.wording import counted, money
 
 _HEADLINES = {
@@ -53,7 +53,7 @@ def finding_item(finding: Finding) -> Item:
 
 def halt_items(periods: pl.DataFrame) -> Iterator[Item]:
     if halted := sorted(periods.filter(status="loss_correction_halted")["period"]):
-        text = f"Loss correction halted in {in_words(halted)}: those prices are provisional."
+        text = f"Loss correction halted in {format_periods(halted)}: those prices are provisional."
         yield Item(kind="halted", text=text, details={"periods": halted})
 
 
@@ -61,7 +61,7 @@ def shortfall_items(periods: pl.DataFrame) -> Iterator[Item]:
     short = periods.filter(pl.col("energy_deficit_mw") > 0).sort("period")
     if short.height:
         when, largest_mw = short["period"].to_list(), max(short["energy_deficit_mw"])
-        text = f"Energy shortfall of up to {largest_mw:,.3f} MW, in {in_words(when)}."
+        text = f"Energy shortfall of up to {largest_mw:,.3f} MW, in {format_periods(when)}."
         yield Item(kind="shortfall", text=text, details={"periods": when, "largest_mw": largest_mw})
 
 
@@ -77,7 +77,9 @@ def price_cap_items(periods: pl.DataFrame, day_before: pl.DataFrame | None) -> I
     )
     for spell, capped, when in spells.iter_rows():
         if capped and not (spell == 0 and at_midnight):
-            text = f"The temporary price cap applies from period {when[0]}: {in_words(when)} of this day."
+            text = (
+                f"The temporary price cap applies from period {when[0]}: {format_periods(when)} of this day."
+            )
             yield Item(kind="price_cap", text=text, details={"first_period": when[0]})
 
 
@@ -90,7 +92,7 @@ def violation_items(violations: pl.DataFrame, participants: Mapping[str, str]) -
         yield Item(
             kind="violation",
             participant=participants.get(element) if kind == "facility" else None,
-            text=f"Violation: {what}, by up to {largest_mw:.3f} MW, in {in_words(periods)}.",
+            text=f"Violation: {what}, by up to {largest_mw:.3f} MW, in {format_periods(periods)}.",
             details={"kind": kind, "element": element, "periods": periods, "largest_mw": largest_mw},
         )
 

@@ -19,7 +19,7 @@ from mce_pipeline.audit.ties import check_ties
 from mce_pipeline.audit.verdict import EXACT, NOISE_MW, Ledger, Verdict
 from mce_pipeline.audit.violations import check_constraints, check_penalties, violation_groups
 from mce_pipeline.errors import MceError
-from mce_pipeline.market.findings import in_words
+from mce_pipeline.market.findings import format_periods
 from mce_pipeline.market.inputs import DayInputs, Tables
 from mce_pipeline.market.options import RunOptions
 from mce_pipeline.store.revision import Revision
@@ -108,7 +108,7 @@ def _halts(proof: Proof | None, of: str, figures: str) -> list[str]:
     halted = proof.schedule.period.holds("status", HALTED)
     if not halted.any():
         return []
-    periods = in_words(proof.market.periods.names[halted.ravel()])
+    periods = format_periods(proof.market.periods.names[halted.ravel()])
     error_mw = proof.schedule.period.stated("sys_error_mw")[halted].max()
     return [
         f"Loss correction halted in {of}{periods} with up to {error_mw:.3f} MW of loss error, "

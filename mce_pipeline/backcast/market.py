@@ -17,7 +17,7 @@ from mce_pipeline.importers.offer_stacks import (
     read_published_days,
 )
 from mce_pipeline.intake.emc.usep import read_usep
-from mce_pipeline.intake.folder import trading_days
+from mce_pipeline.intake.files.folder import trading_days
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,11 @@ import click
 import polars as pl
 
 from mce_pipeline.cli.terminal import printable
-from mce_pipeline.day.chain import start_has_moved
-from mce_pipeline.day.preload import preload
-from mce_pipeline.day.progress import Progress
-from mce_pipeline.day.run import DayRun
-from mce_pipeline.day.runner import processes_for, run_days
+from mce_pipeline.day.inputs.chain import start_has_moved
+from mce_pipeline.day.running.preload import preload
+from mce_pipeline.day.running.progress import Progress
+from mce_pipeline.day.running.run import DayRun
+from mce_pipeline.day.running.runner import processes_for, run_days
 from mce_pipeline.day.settings import Settings
 from mce_pipeline.errors import MceError
 from mce_pipeline.market.calendar import ONE_DAY, PERIODS_PER_DAY

@@ -13,7 +13,7 @@ from mce_pipeline.assets.dagster_home import LOCATION, open_instance
 from mce_pipeline.assets.job import JOB, daily_definitions, daily_partitions
 from mce_pipeline.assets.resources import SOURCE_TAG, RunOptionsConfig, shown_in_the_ui, source_of
 from mce_pipeline.cli.quick_sqlite import quick_sqlite
-from mce_pipeline.day.run import DayRun
+from mce_pipeline.day.running.run import DayRun
 
 # Whoever typed the command sees it fail, so the daemon is told not to retry it.
 _TAGS = {"dagster/max_retries": "0", "mce/launched_by": "command"}

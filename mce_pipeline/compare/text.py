@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from mce_pipeline.compare.comparison import Comparison
-from mce_pipeline.market.findings import in_words
+from mce_pipeline.market.findings import format_periods
 from mce_pipeline.market.inputs import Tables
 from mce_pipeline.market.wording import counted
 from mce_pipeline.store.cleared_day import ClearedDay
@@ -98,7 +98,7 @@ def _input(row: dict[str, Any], dated: bool) -> str:
         )
     else:
         what = f"{row['column'] or ''} {example}{base or 'empty'} -> {new or 'empty'}".strip()
-    when = [in_words(row["periods"])] if row["periods"] else []
+    when = [format_periods(row["periods"])] if row["periods"] else []
     when += [str(days[0]) if len(days) == 1 else counted(len(days), "day")] if dated else []
     return (
         f"{row['name']}: {what}{', in ' if row['periods'] else ', on ' if dated else ''}{' of '.join(when)}"

@@ -7,11 +7,11 @@ import polars as pl
 
 from mce_pipeline.clearing.day import clear_counterfactuals, clear_day
 from mce_pipeline.clearing.engine import Start
-from mce_pipeline.day.market_files import market_hashes, require_arrival
+from mce_pipeline.day.inputs.market_files import market_hashes, require_arrival
 from mce_pipeline.day.stages import CORRECTED, FORMULAS, INITIAL, INPUTS, STAGES, require_passed, work_out
 from mce_pipeline.errors import BlockedError
 from mce_pipeline.intake.validation import take_in
-from mce_pipeline.market.findings import in_words
+from mce_pipeline.market.findings import format_periods
 from mce_pipeline.market.inputs import DayInputs, Tables
 from mce_pipeline.market.options import RunOptions
 from mce_pipeline.pricing.cap import RECORD_SCHEMA
@@ -45,7 +45,7 @@ class InMemoryDay:
         )
 
     def __str__(self) -> str:
-        return f"{self.day} {in_words(self._inputs.periods)}, cleared in memory"
+        return f"{self.day} {format_periods(self._inputs.periods)}, cleared in memory"
 
     def inputs(self) -> DayInputs:
         return self._inputs

@@ -14,7 +14,7 @@ from mce_pipeline.market.options import RunOptions, SolverChoice
 from mce_pipeline.store.labels import SETTLEMENT, checked_label, label_for
 
 if TYPE_CHECKING:  # every command imports this module, and not every one needs Polars
-    from mce_pipeline.day.chain import Handover
+    from mce_pipeline.day.inputs.chain import Handover
     from mce_pipeline.market.findings import Finding
 
 # Since Singapore's clocks last moved. A mistyped year would make endless partitions.
@@ -35,7 +35,7 @@ def login_name() -> str:
 
 
 @dataclass(frozen=True)
-class Mandate:
+class Authorisation:
     """Who is behind a run, and so what it may replace."""
 
     by: str | None = None  # None: whoever is logged in
@@ -53,7 +53,7 @@ class Settings:
     pages: bool = True  # whether the report and Data Docs are written
     earlier: Path | None = None  # a table to use for the price cap's earlier days, in place of the store's
     scenario: Path | None = None  # a what-if's file, to lay over the inputs in force
-    mandate: Mandate = Mandate()
+    authorisation: Authorisation = Authorisation()
     stays_chained: bool = False  # whether a day that was chained is so again, whatever `options` says
     timing: "tuple[Finding, ...] | None" = None  # a revision's warnings from the clock, to reproduce it with
     handover: "Handover | None" = None  # a chained revision's, in place of the store's day before

@@ -11,7 +11,7 @@ from mce_pipeline.audit.proof import Proof
 from mce_pipeline.explain.wording import mw, number, percent
 
 
-def in_words(proof: Proof, rows: Rows, cell: int) -> str:
+def describe_constraint(proof: Proof, rows: Rows, cell: int) -> str:
     """Such as `G1 cannot ramp above 80 MW from its start of 50 MW (D.19.1.1)`."""
     _, element, reserve_class = np.unravel_index(cell, rows.where.shape)
     row = _Row(proof, rows, int(element), int(reserve_class))

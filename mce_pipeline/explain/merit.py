@@ -108,7 +108,7 @@ class Departure:
                         part[0, element, self.reserve_class] for each, part in gradient if each is variable
                     )
                     if abs(worth) >= HALF_A_CENT:
-                        values.append((worth, constraints.in_words(proof, rows, int(cell))))
+                        values.append((worth, constraints.describe_constraint(proof, rows, int(cell))))
         return values
 
     def _the_rest(self) -> str:
@@ -116,7 +116,7 @@ class Departure:
             return "it takes no more than its ramp allows, nor than its share at any node (D.15.3)"
         proof, places = self.subject.proof, self.subject.market.placements
         limits = [
-            constraints.in_words(proof, rows, int(cell))
+            constraints.describe_constraint(proof, rows, int(cell))
             for rows in proof.program.rows
             if rows.over is places.axis
             for cell in np.flatnonzero(

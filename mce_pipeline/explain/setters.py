@@ -73,7 +73,8 @@ class Setters:
         reasons = [(rows, cell) for rows, cell in response.binding if rows.clause not in _UNSURPRISING]
         reasons.sort(key=lambda pair: -pair[0].multiplier.flat[pair[1]])
         because = [
-            f"  because {constraints.in_words(self._proof, *each)}" for each in reasons[: self._most_reasons]
+            f"  because {constraints.describe_constraint(self._proof, *each)}"
+            for each in reasons[: self._most_reasons]
         ]
         return [*itemised(heading, total, largest(parts, self._most_moves, "smaller moves")), *because]
 
@@ -92,7 +93,8 @@ def _described(proof: Proof, move: Move) -> str | None:
     """None for what has no price of its own."""
     source, m = move.source, proof.market
     if isinstance(source, Rows):
-        return f"of violation at {money(move.price)}, as {constraints.in_words(proof, source, move.cell)}"
+        constraint = constraints.describe_constraint(proof, source, move.cell)
+        return f"of violation at {money(move.price)}, as {constraint}"
     _, element, c = (int(n) for n in np.unravel_index(move.cell, source.where.shape))
     for stack in m.stacks:
         if source.variable is proof.blocks[stack.service]:

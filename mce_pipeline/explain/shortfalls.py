@@ -54,7 +54,8 @@ def _causes(subject: Subject, island: Array, *, short: bool) -> list[str]:
         causes.append(f"{held_mw} on offer {state}, chiefly as {held[0].main_reason()}")
     security = subject.proof.program["D.20.1.1"]
     causes += [
-        constraints.in_words(subject.proof, security, int(n)) for n in np.flatnonzero(security.multiplier)[:2]
+        constraints.describe_constraint(subject.proof, security, int(n))
+        for n in np.flatnonzero(security.multiplier)[:2]
     ]
     return list(dict.fromkeys(causes))
 
@@ -107,11 +108,12 @@ def _violation(subject: Subject, groups: Groups, n: int) -> str:
         own = (rows.charges[groups.kind] == n)[None, :, None]
         overshoot_mw = rows.overshoot_mw * own
         broken += [
-            f"{constraints.in_words(proof, rows, int(cell))}, missed by {mw(overshoot_mw.flat[cell])}"
+            f"{constraints.describe_constraint(proof, rows, int(cell))}, "
+            f"missed by {mw(overshoot_mw.flat[cell])}"
             for cell in np.flatnonzero(overshoot_mw > SMALL_MW / 1000)
         ]
         held = own & (rows.multiplier > 0) & (overshoot_mw <= SMALL_MW / 1000) & (rows.defines is None)
-        against += [constraints.in_words(proof, rows, int(cell)) for cell in np.flatnonzero(held)]
+        against += [constraints.describe_constraint(proof, rows, int(cell)) for cell in np.flatnonzero(held)]
     against += _exhausted(subject, n) if groups.kind == "security" else []
     size, penalty = (groups.declared.stated(column).flat[n] for column in ("violation_mw", "penalty"))
     cause = (

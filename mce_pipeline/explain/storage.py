@@ -75,7 +75,7 @@ def _costs(subject: Subject, f: int) -> Lines:
     m, s, proof = subject.market, subject.schedule, subject.proof
     limits = [rows for rows in proof.program.rows if rows.clause.startswith(_CHARGE_LIMITS)]
     binding = [
-        constraints.in_words(proof, rows, int(cell))
+        constraints.describe_constraint(proof, rows, int(cell))
         for rows in limits
         for cell in rows.excess.cells[0, f][rows.multiplier[0, f] >= HALF_A_CENT]
     ]

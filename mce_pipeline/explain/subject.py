@@ -14,7 +14,7 @@ from mce_pipeline.audit.proof import Proof
 from mce_pipeline.errors import InputError
 from mce_pipeline.explain.next_mw import NextMw
 from mce_pipeline.explain.transfers import Transfers
-from mce_pipeline.market.findings import in_words
+from mce_pipeline.market.findings import format_periods
 from mce_pipeline.market.inputs import CARRIED, DayInputs, Tables
 from mce_pipeline.market.options import RunOptions
 
@@ -33,7 +33,7 @@ class Subject:
     ) -> None:
         if period not in inputs.periods:
             raise InputError(
-                f"{inputs.trading_date} has no period {period}. It has {in_words(inputs.periods)}."
+                f"{inputs.trading_date} has no period {period}. It has {format_periods(inputs.periods)}."
             )
         self.inputs, self.stages, self.options, self.period = inputs, stages, options, period
         self.market = Market(inputs, stages["corrected"], [period], relax_lines=options.relax_lines)

@@ -10,9 +10,9 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from mce_pipeline.intake.folder import PARAMETERS_FILE, label, layer_files
+from mce_pipeline.intake.files.folder import PARAMETERS_FILE, label, layer_files
 from mce_pipeline.intake.reading.faults import FileFaultError
-from mce_pipeline.intake.reading.text import decode, read_bytes
+from mce_pipeline.intake.reading.formats.text import decode, read_bytes
 from mce_pipeline.intake.spelling import did_you_mean
 from mce_pipeline.market.findings import Finding
 from mce_pipeline.market.parameters import Parameters, merge

@@ -9,8 +9,8 @@ from tempfile import TemporaryDirectory
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from mce_pipeline.intake import folder
 from mce_pipeline.intake.checks.submissions import SUBMISSION_TABLES
+from mce_pipeline.intake.files import folder
 from mce_pipeline.intake.parameters import read_parameters
 from mce_pipeline.intake.staging import connect, stage
 from mce_pipeline.intake.stamps import stamped_rows

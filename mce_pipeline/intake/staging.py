@@ -8,16 +8,16 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-from mce_pipeline.intake import folder
-from mce_pipeline.intake.copies import without_copies
 from mce_pipeline.intake.emc.history import read_history
-from mce_pipeline.intake.ownership import Owners
+from mce_pipeline.intake.files import folder
+from mce_pipeline.intake.files.copies import without_copies
+from mce_pipeline.intake.files.ownership import Owners
+from mce_pipeline.intake.files.sources import Source, columns_read, find_sources
 from mce_pipeline.intake.parameters import read_parameters
 from mce_pipeline.intake.reading.faults import FileFaultError
+from mce_pipeline.intake.reading.layout.unread import unless_a_node
+from mce_pipeline.intake.reading.layout.vocabulary import Vocabulary
 from mce_pipeline.intake.reading.table import Purpose, cell_schema, read_grid
-from mce_pipeline.intake.reading.unread import unless_a_node
-from mce_pipeline.intake.reading.vocabulary import Vocabulary
-from mce_pipeline.intake.sources import Source, columns_read, find_sources
 from mce_pipeline.market.columns import Column, Table
 from mce_pipeline.market.findings import Finding, findings_frame
 from mce_pipeline.market.parameters import Parameters

@@ -10,7 +10,7 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.datavalidation import DataValidation
 from openpyxl.worksheet.worksheet import Worksheet
 
-from mce_pipeline.intake.reading.vocabulary import WIDE_COLUMNS
+from mce_pipeline.intake.reading.layout.vocabulary import WIDE_COLUMNS
 from mce_pipeline.market.columns import Column, Table
 from mce_pipeline.market.parameters import Parameters
 

@@ -17,7 +17,7 @@ from mce_pipeline.intake.checks.register import register_suites
 from mce_pipeline.intake.checks.rules import Suite, Verdict
 from mce_pipeline.intake.checks.staged import Staged
 from mce_pipeline.intake.checks.submissions import submission_suites
-from mce_pipeline.intake.folder import CHECKED
+from mce_pipeline.intake.files.folder import CHECKED
 from mce_pipeline.intake.spelling import squash
 from mce_pipeline.intake.staging import connect, fetch, stage
 from mce_pipeline.market.findings import Finding, findings_frame, findings_in

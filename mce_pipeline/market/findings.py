@@ -53,7 +53,7 @@ def findings_in(frame: pl.DataFrame) -> list[Finding]:
     return [Finding(**row) for row in frame.select(FINDING_SCHEMA.names()).iter_rows(named=True)]
 
 
-def in_words(periods: Iterable[int]) -> str:
+def format_periods(periods: Iterable[int]) -> str:
     """Such as `period 3`, or `periods 1-12, 20`."""
     given = sorted(set(periods))
     starts = [period for period in given if period - 1 not in given]

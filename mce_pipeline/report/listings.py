@@ -7,7 +7,7 @@ import polars as pl
 
 from mce_pipeline.audit.verdict import Verdict, place_of, residual_of
 from mce_pipeline.market.calendar import SINGAPORE
-from mce_pipeline.market.findings import in_words
+from mce_pipeline.market.findings import format_periods
 from mce_pipeline.market.inputs import Tables
 from mce_pipeline.report import limits
 from mce_pipeline.store.cleared_day import ClearedDay
@@ -27,7 +27,7 @@ def listing(headings: Sequence[str], rows: Iterable[Sequence[object]], total: in
 
 
 def _periods(periods: Sequence[int]) -> str:
-    return in_words(periods).partition(" ")[2]
+    return format_periods(periods).partition(" ")[2]
 
 
 def findings(results: Tables) -> Listing:

@@ -7,7 +7,7 @@ import polars as pl
 
 from mce_pipeline.audit.verdict import Verdict
 from mce_pipeline.errors import InputError
-from mce_pipeline.market.findings import in_words
+from mce_pipeline.market.findings import format_periods
 from mce_pipeline.market.inputs import Tables
 from mce_pipeline.report import day_series, listings, period_series, summary
 from mce_pipeline.report.rendering import write_page
@@ -28,7 +28,7 @@ def write_report(
     results = revision.results()
     cleared = results["periods"]["period"]
     if period is not None and period not in cleared:
-        raise InputError(f"{revision} has no period {period}. It has {in_words(cleared)}.")
+        raise InputError(f"{revision} has no period {period}. It has {format_periods(cleared)}.")
     bound = day_series.binding(results)
     figures = _figures(results, revision.table("inputs", "facilities"), bound)
     figures["period"] = period or summary.dearest_period(results)

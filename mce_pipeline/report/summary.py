@@ -7,7 +7,7 @@ from typing import Literal
 import polars as pl
 
 from mce_pipeline.market.calendar import PERIODS_PER_DAY
-from mce_pipeline.market.findings import in_words
+from mce_pipeline.market.findings import format_periods
 from mce_pipeline.market.inputs import Tables
 from mce_pipeline.market.wording import counted, money
 from mce_pipeline.report import limits
@@ -62,13 +62,15 @@ def _of_the_inputs(results: Tables, outages: pl.DataFrame) -> Iterator[Event]:
         yield Event("notice", "What if", _some([limits.short(c, limits.TEXT_CHARACTERS) for c in changes]))
     if outages.height:
         out = outages.sort("period", "element").group_by("element", maintain_order=True).agg("period")
-        spells = [f"{limits.short(element)} in {in_words(periods)}" for element, periods in out.iter_rows()]
+        spells = [
+            f"{limits.short(element)} in {format_periods(periods)}" for element, periods in out.iter_rows()
+        ]
         yield Event("notice", "Out of service", _some(spells))
     if (cleared := results["periods"].height) < PERIODS_PER_DAY:
         yield Event("notice", "Incomplete day", f"{cleared} of {PERIODS_PER_DAY} periods were cleared.")
     rejected = results["periods"].filter(pl.col("rejected_submissions") > 0)["period"]
     if len(rejected):
-        text = f"Offers or bids for {in_words(rejected)} were rejected. The findings say why."
+        text = f"Offers or bids for {format_periods(rejected)} were rejected. The findings say why."
         yield Event("notice", "Rejections", text, rejected[0])
 
 
@@ -97,20 +99,20 @@ def _of_periods(results: Tables) -> Iterator[Event]:
         hit = periods.select("period", size=size).drop_nulls()
         if hit.height:
             period, largest = hit.sort("size", descending=True, maintain_order=True).row(0)
-            yield Event(tone, title, text.format(largest, when=in_words(hit["period"])), period)
+            yield Event(tone, title, text.format(largest, when=format_periods(hit["period"])), period)
 
 
 def _of_constraints(results: Tables, bound: pl.DataFrame) -> Iterator[Event]:
     broken = results["violations"].filter(~pl.col("kind").is_in(["reserve", "regulation"]))
     if broken.height:
         worst = broken.sort("violation_mw", descending=True, maintain_order=True).row(0, named=True)
-        text = f"In {in_words(broken['period'])}; worst {limits.short(worst['element'])}"
+        text = f"In {format_periods(broken['period'])}; worst {limits.short(worst['element'])}"
         yield Event(
             "alarm", "Limits violated", f"{text}, by {worst['violation_mw']:,.1f} MW.", worst["period"]
         )
     if bound.height:
         worst = bound.sort("shadow_price", descending=True, maintain_order=True).row(0, named=True)
-        text = f"{counted(bound['name'].n_unique(), 'constraint')} bound in {in_words(bound['period'])}"
+        text = f"{counted(bound['name'].n_unique(), 'constraint')} bound in {format_periods(bound['period'])}"
         dearest = f"dearest {limits.short(worst['name'])}, at {money(worst['shadow_price'])}"
         yield Event("notice", "Congestion", f"{text}; {dearest}.", worst["period"])
 

@@ -9,7 +9,7 @@ from typing import Any
 import polars as pl
 
 from mce_pipeline.errors import BlockedError, InputError
-from mce_pipeline.intake.folder import PARAMETERS_FILE
+from mce_pipeline.intake.files.folder import PARAMETERS_FILE
 from mce_pipeline.intake.memory.checked_day import CheckedDay
 from mce_pipeline.intake.memory.frames import without_origin
 from mce_pipeline.intake.parameters import FORMAT_VERSION

@@ -11,14 +11,14 @@ from typing import Any
 import polars as pl
 
 from mce_pipeline.day.in_memory import InMemoryDay
-from mce_pipeline.day.market_files import market_hashes, require_arrival
+from mce_pipeline.day.inputs.market_files import market_hashes, require_arrival
 from mce_pipeline.errors import BlockedError, InputError
 from mce_pipeline.intake.memory.checked_day import CheckedDay
 from mce_pipeline.intake.memory.frames import no_cells, with_parameters, without_origin
 from mce_pipeline.intake.scenario.file import entry_of, read_scenario, require_within
 from mce_pipeline.intake.scenario.overlay import apply_scenario
 from mce_pipeline.intake.staging import read_cells
-from mce_pipeline.market.findings import findings_in, in_words
+from mce_pipeline.market.findings import findings_in, format_periods
 from mce_pipeline.market.inputs import DayInputs, Tables
 from mce_pipeline.market.options import RunType, SolverChoice
 from mce_pipeline.market.tables import TABLES
@@ -189,7 +189,7 @@ class Market:
         sizes = ", ".join(
             f"{name} {self._inputs[name].height:,}" for name in TABLES if self._inputs[name].height
         )
-        heading = f"Market of {self.day}, {in_words(self.periods)}"
+        heading = f"Market of {self.day}, {format_periods(self.periods)}"
         return "\n".join([heading, f"Rows: {sizes}", tally(self._inputs["findings"])])
 
 

@@ -6,7 +6,7 @@ from numbers import Integral
 import polars as pl
 
 from mce_pipeline.errors import InputError
-from mce_pipeline.market.findings import Finding, findings_frame, in_words
+from mce_pipeline.market.findings import Finding, findings_frame, format_periods
 from mce_pipeline.market.inputs import DayInputs
 from mce_pipeline.market.tables import TABLES
 from mce_pipeline.market.wording import counted
@@ -34,7 +34,7 @@ def _checked(wanted: Iterable[int], inputs: DayInputs) -> list[int]:
     periods = sorted(set(map(int, given)))
     if absent := set(periods) - set(inputs.periods):
         raise InputError(
-            f"{inputs.trading_date} has no {in_words(absent)}. It has {in_words(inputs.periods)}."
+            f"{inputs.trading_date} has no {format_periods(absent)}. It has {format_periods(inputs.periods)}."
         )
     return periods
 
@@ -54,7 +54,7 @@ def _starts(given: pl.DataFrame, periods: list[int], every: list[int]) -> Iterat
 def _cap(periods: list[int], every: list[int]) -> Iterator[Finding]:
     if unseen := [period for period in every if period < periods[-1] and period not in periods]:
         message = (
-            f"The price cap did not see {in_words(unseen)}, so it may apply otherwise than in the whole day. "
-            "RUSEP and RNSP do not depend on it"
+            f"The price cap did not see {format_periods(unseen)}, "
+            "so it may apply otherwise than in the whole day. RUSEP and RNSP do not depend on it"
         )
         yield Finding(severity="warning", rule="assumed_price_cap", message=message)

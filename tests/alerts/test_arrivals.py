@@ -4,8 +4,8 @@ from datetime import datetime
 
 import pytest
 
-from mce_pipeline.day.arrivals import check_arrivals
-from mce_pipeline.day.market_files import market_hashes
+from mce_pipeline.day.inputs.market_files import market_hashes
+from mce_pipeline.day.watching.arrivals import check_arrivals
 from mce_pipeline.intake import so_far
 from mce_pipeline.market.calendar import SINGAPORE
 from mce_pipeline.store.catalog import Store

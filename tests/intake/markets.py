@@ -6,7 +6,7 @@ import textwrap
 import openpyxl
 
 from mce_pipeline.intake import validation
-from mce_pipeline.intake.folder import collect
+from mce_pipeline.intake.files.folder import collect
 from mce_pipeline.market.findings import findings_in
 from tests.builders import DAY
 

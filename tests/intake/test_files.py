@@ -12,8 +12,8 @@ import pytest
 from mce_pipeline.errors import InputError
 from mce_pipeline.intake.reading import limits
 from mce_pipeline.intake.reading.grid import Grid
+from mce_pipeline.intake.reading.layout.vocabulary import Vocabulary
 from mce_pipeline.intake.reading.table import read_grid, read_table
-from mce_pipeline.intake.reading.vocabulary import Vocabulary
 from mce_pipeline.market.tables import TABLES
 from tests.intake.markets import saved, workbook
 

@@ -5,7 +5,7 @@ from datetime import date
 
 import pytest
 
-from mce_pipeline.intake.folder import collect, files_for_day, trading_days
+from mce_pipeline.intake.files.folder import collect, files_for_day, trading_days
 from mce_pipeline.intake.parameters import read_parameters
 from mce_pipeline.intake.reading import limits
 from tests.builders import DAY

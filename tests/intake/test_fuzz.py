@@ -15,9 +15,9 @@ from hypothesis import strategies as st
 
 from mce_pipeline.errors import InputError
 from mce_pipeline.intake.parameters import read_parameters
-from mce_pipeline.intake.reading.numbers import NumberStyle, number_style, parse_number
-from mce_pipeline.intake.reading.times import parse_time
-from mce_pipeline.intake.reading.values import parse_values, why_unreadable
+from mce_pipeline.intake.reading.values.columns import parse_values, why_unreadable
+from mce_pipeline.intake.reading.values.numbers import NumberStyle, number_style, parse_number
+from mce_pipeline.intake.reading.values.times import parse_time
 from mce_pipeline.market.tables import TABLES
 from tests.builders import CASES, DAY
 from tests.intake.markets import STANDING, take_in, write

@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mce_pipeline.intake.reading.delimited import read_delimited
+from mce_pipeline.intake.files.sources import columns_read
 from mce_pipeline.intake.reading.faults import FileFaultError
+from mce_pipeline.intake.reading.formats.delimited import read_delimited
+from mce_pipeline.intake.reading.layout.vocabulary import Vocabulary
 from mce_pipeline.intake.reading.table import Purpose, read_grid
-from mce_pipeline.intake.reading.vocabulary import Vocabulary
-from mce_pipeline.intake.sources import columns_read
 from mce_pipeline.market.tables import TABLES
 from tests.builders import DAY
 

@@ -4,9 +4,9 @@ from datetime import datetime
 
 import pytest
 
-from mce_pipeline.intake.reading.numbers import NumberStyle, number_style
-from mce_pipeline.intake.reading.times import parse_time, parse_times
-from mce_pipeline.intake.reading.values import parse_values
+from mce_pipeline.intake.reading.values.columns import parse_values
+from mce_pipeline.intake.reading.values.numbers import NumberStyle, number_style
+from mce_pipeline.intake.reading.values.times import parse_time, parse_times
 from mce_pipeline.market.tables import TABLES
 
 COLUMNS = {c.name: c for table in ("facilities", "reserve_offers") for c in TABLES[table].columns}

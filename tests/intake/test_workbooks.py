@@ -12,9 +12,9 @@ from openpyxl.formatting.rule import FormulaRule
 from openpyxl.styles import Font
 
 from mce_pipeline.intake.reading import limits
-from mce_pipeline.intake.reading.files import open_grids
+from mce_pipeline.intake.reading.formats.files import open_grids
+from mce_pipeline.intake.reading.layout.vocabulary import Vocabulary
 from mce_pipeline.intake.reading.table import read_grid
-from mce_pipeline.intake.reading.vocabulary import Vocabulary
 from mce_pipeline.market.tables import TABLES
 from tests.intake.markets import saved
 from tests.intake.workbooks import HEADER, SENT, as_xlsb, shown, zipped

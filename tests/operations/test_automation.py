@@ -10,9 +10,10 @@ from mce_pipeline import clear_market
 from mce_pipeline.assets import sensors
 from mce_pipeline.assets.dagster_home import open_instance
 from mce_pipeline.assets.service import service_definitions
-from mce_pipeline.day import survey, timing
-from mce_pipeline.day.finalising import finalise
+from mce_pipeline.day.inputs import timing
+from mce_pipeline.day.publishing.finalising import finalise
 from mce_pipeline.day.settings import Service, Settings
+from mce_pipeline.day.watching import survey
 from mce_pipeline.market.calendar import SINGAPORE, day_end
 from mce_pipeline.store.attempts import Attempt, last_attempt, save_attempt
 from mce_pipeline.store.catalog import Store

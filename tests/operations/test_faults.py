@@ -14,8 +14,8 @@ import sys
 import pytest
 
 from mce_pipeline.clearing import day as clearing
-from mce_pipeline.day.pending_repricing import recover
-from mce_pipeline.day.runner import run_days
+from mce_pipeline.day.publishing.pending_repricing import recover
+from mce_pipeline.day.running.runner import run_days
 from mce_pipeline.day.settings import Settings
 from mce_pipeline.market.options import RunOptions
 from mce_pipeline.store.attempts import last_attempt

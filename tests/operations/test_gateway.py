@@ -6,7 +6,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 
-from mce_pipeline.cli.gateway import Gateway
+from mce_pipeline.cli.service.gateway import Gateway
 
 
 class Echo(BaseHTTPRequestHandler):

@@ -6,8 +6,8 @@ import random
 import duckdb
 import pytest
 
-from mce_pipeline.day.progress import no_progress
-from mce_pipeline.day.runner import run_days
+from mce_pipeline.day.running.progress import no_progress
+from mce_pipeline.day.running.runner import run_days
 from mce_pipeline.day.settings import Settings
 from mce_pipeline.demo.market import FIRST_DAY, write_market
 from mce_pipeline.market.options import RunOptions

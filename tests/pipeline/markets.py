@@ -7,7 +7,7 @@ import dagster as dg
 from click.testing import CliRunner
 
 from mce_pipeline.cli.main import main
-from mce_pipeline.day.runner import run_days
+from mce_pipeline.day.running.runner import run_days
 from mce_pipeline.day.settings import Settings
 from mce_pipeline.market.options import RunOptions
 from mce_pipeline.store.catalog import Store

@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from mce_pipeline.assets.dagster_home import open_instance
 from mce_pipeline.clearing import day as clearing
-from mce_pipeline.day.cap_window import cap_window
-from mce_pipeline.day.repricing import days_resting_on
+from mce_pipeline.day.inputs.cap_window import cap_window
+from mce_pipeline.day.publishing.repricing import days_resting_on
 from mce_pipeline.pricing.cap import RECORD_SCHEMA
 from mce_pipeline.pricing.cap_rule import replay
 from mce_pipeline.report import page

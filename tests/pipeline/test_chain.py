@@ -2,9 +2,9 @@
 
 import pytest
 
-from mce_pipeline.day.finalising import doubts, finalise
-from mce_pipeline.day.reproduction import reproduce
-from mce_pipeline.day.survey import survey
+from mce_pipeline.day.publishing.finalising import doubts, finalise
+from mce_pipeline.day.rerunning.reproduction import reproduce
+from mce_pipeline.day.watching.survey import survey
 from mce_pipeline.store.catalog import Store
 from tests.builders import DAY
 from tests.pipeline.markets import day, mce, revision_numbers, run, write_load, write_ramping_market

@@ -7,13 +7,13 @@ from datetime import datetime, timedelta
 import pytest
 
 from mce_pipeline import MceError, clear_market
-from mce_pipeline.day import run as day_run
-from mce_pipeline.day import timing
-from mce_pipeline.day.finalising import doubts, finalise
-from mce_pipeline.day.reproduction import reproduce
-from mce_pipeline.day.runner import run_days
-from mce_pipeline.day.settings import Mandate, Settings
-from mce_pipeline.day.status import awaits_its_end
+from mce_pipeline.day.inputs import timing
+from mce_pipeline.day.publishing.finalising import doubts, finalise
+from mce_pipeline.day.rerunning.reproduction import reproduce
+from mce_pipeline.day.running import run as day_run
+from mce_pipeline.day.running.runner import run_days
+from mce_pipeline.day.settings import Authorisation, Settings
+from mce_pipeline.day.watching.status import awaits_its_end
 from mce_pipeline.errors import HeldError
 from mce_pipeline.market.calendar import SINGAPORE, day_end
 from mce_pipeline.market.options import RunOptions
@@ -37,8 +37,10 @@ def final(cleared):
 
 
 def run_unasked(market, store, hold_above=1e6):
-    mandate = Mandate("changed_files", hold_above=hold_above)
-    return run_days(Settings(market, store, RunOptions("highs"), pages=False, mandate=mandate), [DAY])[0]
+    authorisation = Authorisation("changed_files", hold_above=hold_above)
+    return run_days(
+        Settings(market, store, RunOptions("highs"), pages=False, authorisation=authorisation), [DAY]
+    )[0]
 
 
 def items_of(alert):

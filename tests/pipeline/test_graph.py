@@ -16,7 +16,7 @@ from mce_pipeline.assets.job import JOB
 from mce_pipeline.assets.metadata import ASSET_OF
 from mce_pipeline.assets.service import service_definitions
 from mce_pipeline.day import stages
-from mce_pipeline.day.column_lineage import COLUMN_LINEAGE
+from mce_pipeline.day.lineage.column_lineage import COLUMN_LINEAGE
 from mce_pipeline.day.settings import Service, Settings
 from mce_pipeline.market.options import RunOptions
 from mce_pipeline.store.catalog import Store

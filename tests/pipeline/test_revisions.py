@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from mce_pipeline.day import stages
-from mce_pipeline.day.reproduction import _difference
+from mce_pipeline.day.rerunning.reproduction import _difference
 from mce_pipeline.store.catalog import Store
 from tests.builders import DAY
 from tests.pipeline.markets import STANDING, day, mce, revision_numbers, run, write_demand

@@ -8,7 +8,7 @@ from polars.testing import assert_frame_equal
 
 from mce_pipeline import MceError, clear_market
 from mce_pipeline.cli.running import ProgressDisplay, printable
-from mce_pipeline.day.progress import Progress
+from mce_pipeline.day.running.progress import Progress
 from mce_pipeline.market.results import RESULTS
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.export import joined

@@ -4,8 +4,8 @@ import uuid
 
 import polars as pl
 
-from mce_pipeline.day.draft import Draft
-from mce_pipeline.day.publication import Origin, publish
+from mce_pipeline.day.publishing.draft import Draft
+from mce_pipeline.day.publishing.publication import Origin, publish
 
 
 def altered_draft(store, base, **changes):

@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mce_pipeline.day.delivery import begin_deliveries, deliver
+from mce_pipeline.day.publishing.delivery import begin_deliveries, deliver
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.morning_file import folder_name
 from mce_pipeline.store.own_rows import totals_of

@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from mce_pipeline import Market, MceError
-from mce_pipeline.day.chain import Handover, with_starts
+from mce_pipeline.day.inputs.chain import Handover, with_starts
 from mce_pipeline.intake.scenario.file import entry_of
 from mce_pipeline.intake.scenario.overlay import apply_scenario
 from tests.builders import DAY, day_inputs

@@ -10,9 +10,9 @@ import pytest
 
 from mce_pipeline.compare.comparison import compare
 from mce_pipeline.compare.text import describe
-from mce_pipeline.day.runner import run_days
+from mce_pipeline.day.rerunning.what_if import what_if
+from mce_pipeline.day.running.runner import run_days
 from mce_pipeline.day.settings import Settings
-from mce_pipeline.day.what_if import what_if
 from mce_pipeline.market.options import RunOptions
 from tests.pipeline.markets import mce
 

@@ -8,10 +8,10 @@ import polars as pl
 import pytest
 
 from benchmarks.folders import read_day
-from mce_pipeline.day.reproduction import reproduce
-from mce_pipeline.day.runner import run_days
+from mce_pipeline.day.rerunning.reproduction import reproduce
+from mce_pipeline.day.rerunning.what_if import what_if
+from mce_pipeline.day.running.runner import run_days
 from mce_pipeline.day.settings import Settings
-from mce_pipeline.day.what_if import what_if
 from mce_pipeline.demo.market import write_market as write_demo
 from mce_pipeline.errors import MceError
 from mce_pipeline.intake.scenario.file import read_scenario

@@ -42,7 +42,7 @@ def check(market: Path, store: Path) -> None:
     """Check new files for today and later days, and alert on their faults. `mce ui` does this by itself."""
     import math
 
-    from mce_pipeline.day.arrivals import check_arrivals
+    from mce_pipeline.day.watching.arrivals import check_arrivals
     from mce_pipeline.store.catalog import Store
 
     click.echo(check_arrivals(market, Store.create(store), budget_s=math.inf))

@@ -80,7 +80,7 @@ def _clear(backcast: "Backcast", store: Path, solver: SolverChoice) -> "tuple[pl
     import polars as pl
 
     from mce_pipeline.backcast.scores import side_by_side
-    from mce_pipeline.day.runner import run_days
+    from mce_pipeline.day.running.runner import run_days
     from mce_pipeline.day.settings import Settings
     from mce_pipeline.store.catalog import Store
 

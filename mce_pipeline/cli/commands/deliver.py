@@ -17,7 +17,7 @@ def command(store: Path, day: date | None, to: date | None) -> None:
 
     Runs and `mce ui` do this by themselves.
     """
-    from mce_pipeline.day.delivery import FOLDER_VARIABLE, deliver, delivery_folder
+    from mce_pipeline.day.publishing.delivery import FOLDER_VARIABLE, deliver, delivery_folder
     from mce_pipeline.store.catalog import Store
     from mce_pipeline.store.labels import SETTLEMENT
 

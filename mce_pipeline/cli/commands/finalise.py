@@ -25,7 +25,7 @@ def command(store: Path, day: date, to: date | None, reason: str | None, by: str
     days = days_between(day, options.last_day(day, to))
 
     from mce_pipeline.cli.terminal import printable
-    from mce_pipeline.day.finalising import finalise_and_say
+    from mce_pipeline.day.publishing.finalising import finalise_and_say
     from mce_pipeline.day.settings import login_name, require_trading_days
     from mce_pipeline.store.catalog import Store
 

@@ -16,7 +16,7 @@ from mce_pipeline.cli import options
 def command(store: Path, day: date, label: str | None, number: int | None) -> None:
     """Clear a revision again from the store alone, and compare the results."""
     from mce_pipeline.cli.running import watching
-    from mce_pipeline.day.reproduction import reproduce
+    from mce_pipeline.day.rerunning.reproduction import reproduce
     from mce_pipeline.store.catalog import Store
 
     revision = Store.open(store).find(day, label, number)

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from mce_pipeline.cli import options
-from mce_pipeline.day.preload import preload
+from mce_pipeline.day.running.preload import preload
 from mce_pipeline.market.options import SolverChoice
 
 
@@ -38,8 +38,8 @@ def command(
 
     from mce_pipeline.cli.running import run_and_report
     from mce_pipeline.cli.terminal import printable
-    from mce_pipeline.day.market_files import differing, market_hashes
-    from mce_pipeline.day.settings import Mandate, Settings
+    from mce_pipeline.day.inputs.market_files import differing, market_hashes
+    from mce_pipeline.day.settings import Authorisation, Settings
     from mce_pipeline.market.wording import listed
     from mce_pipeline.store.attempts import waiting_candidate
     from mce_pipeline.store.catalog import Store
@@ -51,6 +51,6 @@ def command(
         click.echo(printable(f"Changed since the run that was held, and used as now: {listed(changed)}."))
     as_before = (candidate or current).options
     chosen = replace(as_before, solver=solver or as_before.solver, time_limit_s=time_limit_s)
-    settings = Settings(market, store, chosen, SETTLEMENT, mandate=Mandate(by, reason))
+    settings = Settings(market, store, chosen, SETTLEMENT, authorisation=Authorisation(by, reason))
     if not run_and_report(settings, [day])[0].ok:
         raise SystemExit(1)

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from mce_pipeline.cli import options
-from mce_pipeline.day.preload import preload
+from mce_pipeline.day.running.preload import preload
 from mce_pipeline.market.calendar import days_between
 from mce_pipeline.market.options import RunOptions, RunType, SolverChoice
 

@@ -8,7 +8,7 @@ import click
 from mce_pipeline.cli import options
 
 if TYPE_CHECKING:
-    from mce_pipeline.day.status import DayStatus
+    from mce_pipeline.day.watching.status import DayStatus
 
 _FILES_SHOWN = 3
 
@@ -22,8 +22,8 @@ def command(market: Path, store: Path) -> None:
     It also says which days are final, and where there is a gap between days.
     """
     from mce_pipeline.cli.terminal import printable
-    from mce_pipeline.day.status import gaps
-    from mce_pipeline.day.survey import survey
+    from mce_pipeline.day.watching.status import gaps
+    from mce_pipeline.day.watching.survey import survey
     from mce_pipeline.store.catalog import Store
 
     statuses = survey(market.resolve(), Store.open(store))

@@ -64,7 +64,7 @@ def command(
     import dagster as dg
 
     from mce_pipeline.assets.service import morning_schedule
-    from mce_pipeline.cli.servers import serve
+    from mce_pipeline.cli.service.servers import serve
 
     settings = Settings(market, store, RunOptions(solver, time_limit_s=time_limit_s, chain=chain))
     service = Service(settings, schedule, quiet_seconds, hold_above, finalise_after)

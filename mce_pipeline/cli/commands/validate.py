@@ -21,7 +21,7 @@ def command(market: Path, day: date, data_docs: Path | None, strict: bool) -> No
     Nothing is cleared, stored or alerted. The exit status is 1 if the day would be blocked, and 0 if it
     would clear, even with rejected submissions, unless --strict is given.
     """
-    from mce_pipeline.intake.participants import read_addresses
+    from mce_pipeline.intake.files.participants import read_addresses
     from mce_pipeline.intake.validation import take_in
     from mce_pipeline.market.findings import findings_in
 

@@ -51,8 +51,8 @@ def command(
     days = days_between(day, options.last_day(day, to))
 
     from mce_pipeline.cli.running import run_and_report
+    from mce_pipeline.day.rerunning.what_if import what_if
     from mce_pipeline.day.settings import Settings
-    from mce_pipeline.day.what_if import what_if
     from mce_pipeline.store.catalog import Store
 
     settings = Settings(market, store, RunOptions(solver, time_limit_s=time_limit_s, chain=chain))

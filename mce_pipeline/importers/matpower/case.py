@@ -8,7 +8,7 @@ from pathlib import Path
 
 from mce_pipeline.errors import InputError
 from mce_pipeline.importers.matpower.statements import Assignment, assignments
-from mce_pipeline.intake.reading.text import read_text
+from mce_pipeline.intake.reading.formats.text import read_text
 
 # MATPOWER's own column names, as far as the last one that is used.
 _COLUMNS = {

@@ -7,10 +7,10 @@ import polars as pl
 
 from mce_pipeline.intake.checks.rules import Rule, among, at_least, at_most, distinct, equal, given, present
 from mce_pipeline.intake.checks.staged import Staged
+from mce_pipeline.intake.files.row_faults import FAULTY
+from mce_pipeline.intake.files.sources import columns_read
 from mce_pipeline.intake.reading.table import OVERFLOW
-from mce_pipeline.intake.reading.values import why_unreadable
-from mce_pipeline.intake.row_faults import FAULTY
-from mce_pipeline.intake.sources import columns_read
+from mce_pipeline.intake.reading.values.columns import why_unreadable
 from mce_pipeline.market.columns import Column, Table
 
 

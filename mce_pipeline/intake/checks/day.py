@@ -10,7 +10,7 @@ from mce_pipeline.intake.checks.rules import Rule, Suite, above, at_least, at_mo
 from mce_pipeline.intake.checks.staged import Staged
 from mce_pipeline.intake.checks.submissions import SUBMISSION_TABLES
 from mce_pipeline.market.calendar import PERIODS_PER_DAY
-from mce_pipeline.market.findings import in_words
+from mce_pipeline.market.findings import format_periods
 from mce_pipeline.market.inputs import Tables
 from mce_pipeline.market.table_key import TableKey
 from mce_pipeline.market.tables import TABLES
@@ -120,7 +120,7 @@ def _missing_demand(demand: pl.DataFrame) -> Iterator[Suite]:
         at_most(pl.col("lacking").list.len(), 0),
         "There is no demand for ",
         warning=True,
-        hint=lambda row: f"{in_words(row['lacking'])}. A period with none is not cleared",
+        hint=lambda row: f"{format_periods(row['lacking'])}. A period with none is not cleared",
     )
     yield Suite("demand", demand.head(1).select("file", "sheet", lacking=lacking), [rule])
     nodes = demand.group_by("node", maintain_order=True).agg(pl.col("file", "sheet").first(), has="period")
@@ -133,7 +133,7 @@ def _missing_demand(demand: pl.DataFrame) -> Iterator[Suite]:
         value="node",
         hint=lambda row: (
             f"{row['node'] or 'System-wide demand'} has rows in some periods, but none in "
-            f"{in_words(cleared - set(row['has']))}, where it counts as 0 MW"
+            f"{format_periods(cleared - set(row['has']))}, where it counts as 0 MW"
         ),
     )
     yield Suite("demand", nodes, [rule])

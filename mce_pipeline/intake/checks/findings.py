@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from mce_pipeline.intake.checks.rules import Row, Verdict
-from mce_pipeline.intake.ownership import NOT_OWNER
-from mce_pipeline.intake.reading.vocabulary import WIDE_COLUMNS
+from mce_pipeline.intake.files.ownership import NOT_OWNER
+from mce_pipeline.intake.reading.layout.vocabulary import WIDE_COLUMNS
 from mce_pipeline.market.calendar import PERIODS_PER_DAY
-from mce_pipeline.market.findings import Finding, in_words
+from mce_pipeline.market.findings import Finding, format_periods
 from mce_pipeline.market.senders import senders
 from mce_pipeline.market.wording import listed
 
@@ -34,7 +34,7 @@ def findings_of(verdict: Verdict, participants: Mapping[str, str], fallbacks: Fa
     for alike in _by_cause(verdict, list(periods)):
         first, touched = min(alike, key=lambda f: f.row or 0), set().union(*map(periods.__getitem__, alike))
         one_facility = len({finding.facility for finding in alike}) == 1
-        notes = [in_words(touched)] if len(touched) > 1 else []
+        notes = [format_periods(touched)] if len(touched) > 1 else []
         rows = sorted({finding.row for finding in alike if finding.row is not None})
         notes += [f"rows {listed(map(str, rows))}"] if len(rows) > 1 else []
         used = _used_instead({p: words for finding in alike for p, words in instead[finding].items()})
@@ -89,7 +89,7 @@ def _used_instead(by_period: Mapping[int, str]) -> str:
         periods[words].append(period)
     if len(periods) < 2:
         return next(iter(periods), "nothing, since it covers no period that is cleared")
-    named = [f"in {in_words(some)}, {words}" for words, some in periods.items()]
+    named = [f"in {format_periods(some)}, {words}" for words, some in periods.items()]
     more = len(named) - _FALLBACKS_NAMED
     return "; ".join(named[:_FALLBACKS_NAMED]) + (f"; and {more} more" if more > 0 else "")
 

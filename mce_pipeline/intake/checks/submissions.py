@@ -20,8 +20,8 @@ from mce_pipeline.intake.checks.rules import (
 )
 from mce_pipeline.intake.checks.staged import Staged
 from mce_pipeline.intake.checks.storage import OF_STORAGE, SUM_TOLERANCE_MW, offer_rules, with_limits
-from mce_pipeline.intake.reading.times import month_first
-from mce_pipeline.intake.row_faults import FAULTY, with_fault
+from mce_pipeline.intake.files.row_faults import FAULTY, with_fault
+from mce_pipeline.intake.reading.values.times import month_first
 from mce_pipeline.market.calendar import WEEKDAYS
 from mce_pipeline.market.columns import Table
 from mce_pipeline.market.parameters import Parameters

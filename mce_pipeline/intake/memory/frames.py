@@ -10,10 +10,10 @@ import polars as pl
 
 from mce_pipeline.errors import BlockedError, InputError
 from mce_pipeline.intake.emc.history import HISTORY_SCHEMA
+from mce_pipeline.intake.files.sources import Source, columns_read
 from mce_pipeline.intake.parameters import overridden
 from mce_pipeline.intake.reading.grid import Grid
-from mce_pipeline.intake.reading.vocabulary import Vocabulary
-from mce_pipeline.intake.sources import Source, columns_read
+from mce_pipeline.intake.reading.layout.vocabulary import Vocabulary
 from mce_pipeline.intake.staging import DayCells, read_sources, sifted
 from mce_pipeline.intake.validation import Validation
 from mce_pipeline.market.columns import SOURCE_SCHEMA

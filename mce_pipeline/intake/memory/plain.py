@@ -12,8 +12,8 @@ import polars as pl
 from mce_pipeline.intake.memory.frames import TIMING
 from mce_pipeline.intake.reading import limits
 from mce_pipeline.intake.reading.grid import clean
-from mce_pipeline.intake.reading.numbers import LARGEST, NumberStyle
-from mce_pipeline.intake.reading.values import parse_values
+from mce_pipeline.intake.reading.values.columns import parse_values
+from mce_pipeline.intake.reading.values.numbers import LARGEST, NumberStyle
 from mce_pipeline.market.columns import Column, Table
 from mce_pipeline.market.tables import TABLES
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from mce_pipeline.intake.reading.times import EPOCH_1900
+from mce_pipeline.intake.reading.values.times import EPOCH_1900
 
 HEADER_SEARCH_ROWS = 100
 STRUCK = "is struck through"

@@ -10,20 +10,21 @@ from pathlib import Path, PurePosixPath
 import polars as pl
 
 from mce_pipeline.errors import InputError
-from mce_pipeline.intake.reading import limits, titles
-from mce_pipeline.intake.reading.body import Body, read_body
-from mce_pipeline.intake.reading.days import numbered_from_one, of_the_day
+from mce_pipeline.intake.reading import limits
 from mce_pipeline.intake.reading.faults import FileFaultError
-from mce_pipeline.intake.reading.files import open_grids
+from mce_pipeline.intake.reading.formats.files import open_grids
+from mce_pipeline.intake.reading.formats.text import CODE_PAGE
 from mce_pipeline.intake.reading.grid import HEADER_SEARCH_ROWS, Grid, clean
-from mce_pipeline.intake.reading.numbers import NumberStyle, number_style
-from mce_pipeline.intake.reading.sections import Section, find_sections
-from mce_pipeline.intake.reading.text import CODE_PAGE
-from mce_pipeline.intake.reading.times import in_settled_order
-from mce_pipeline.intake.reading.timing import with_periods
-from mce_pipeline.intake.reading.unread import UnreadColumns
-from mce_pipeline.intake.reading.values import parse_range, parse_values, why_unreadable
-from mce_pipeline.intake.reading.vocabulary import Vocabulary
+from mce_pipeline.intake.reading.layout import titles
+from mce_pipeline.intake.reading.layout.body import Body, read_body
+from mce_pipeline.intake.reading.layout.days import numbered_from_one, of_the_day
+from mce_pipeline.intake.reading.layout.sections import Section, find_sections
+from mce_pipeline.intake.reading.layout.timing import with_periods
+from mce_pipeline.intake.reading.layout.unread import UnreadColumns
+from mce_pipeline.intake.reading.layout.vocabulary import Vocabulary
+from mce_pipeline.intake.reading.values.columns import parse_range, parse_values, why_unreadable
+from mce_pipeline.intake.reading.values.numbers import NumberStyle, number_style
+from mce_pipeline.intake.reading.values.times import in_settled_order
 from mce_pipeline.intake.spelling import squash
 from mce_pipeline.market.columns import POLARS_TYPES, SOURCE_SCHEMA, Column
 from mce_pipeline.market.findings import Finding

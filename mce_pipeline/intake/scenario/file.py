@@ -11,7 +11,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from mce_pipeline.errors import InputError
-from mce_pipeline.intake.reading.text import read_text
+from mce_pipeline.intake.reading.formats.text import read_text
 from mce_pipeline.intake.scenario.changes import ACTIONS, Change
 from mce_pipeline.intake.spelling import did_you_mean
 

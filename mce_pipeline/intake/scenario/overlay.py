@@ -13,7 +13,7 @@ from mce_pipeline.intake.scenario import (
 )
 from mce_pipeline.intake.scenario.file import Entry
 from mce_pipeline.intake.scenario.working_copy import UnworkableError, WorkingCopy
-from mce_pipeline.market.findings import Finding, findings_frame, in_words
+from mce_pipeline.market.findings import Finding, findings_frame, format_periods
 from mce_pipeline.market.inputs import DayInputs
 
 _MADE_BY: dict[str, Callable[[WorkingCopy, Any], str]] = {
@@ -40,12 +40,12 @@ def apply_scenario(inputs: DayInputs, scenario: Sequence[Entry]) -> DayInputs:
         day.periods = [period for period in inputs.periods if period in (change.periods or inputs.periods)]
         day.row = entry.row
         if not day.periods:
-            raise entry.fault(f"It matches no period: {day.day} has only {in_words(inputs.periods)}")
+            raise entry.fault(f"It matches no period: {day.day} has only {format_periods(inputs.periods)}")
         try:
             done = _MADE_BY[change.action](day, change)
         except UnworkableError as error:
             raise entry.fault(str(error)) from error
-        message = f"{done} in {in_words(day.periods)}"
+        message = f"{done} in {format_periods(day.periods)}"
         findings.append(
             Finding(severity="warning", file=SCENARIO_FILE, row=entry.row, rule="what_if", message=message)
         )

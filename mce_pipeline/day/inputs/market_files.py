@@ -1,0 +1,76 @@
+"""The market's files as they are now, to compare with what a run found."""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from datetime import date
+from functools import lru_cache
+from pathlib import Path
+from typing import NamedTuple
+
+from mce_pipeline.errors import MissingDayError
+from mce_pipeline.intake.files.folder import Listing, label
+from mce_pipeline.intake.scenario import SCENARIO_FILE
+from mce_pipeline.store.files import sha256_of
+
+_EMPTY = hashlib.sha256().hexdigest()
+
+
+class Signature(NamedTuple):
+    """What the file system says of a file, which moves whenever its content does."""
+
+    size: int
+    modified_ns: int
+    changed_ns: int
+    inode: int
+
+
+def market_hashes(market: Path, day: date, listing: Listing | None = None) -> dict[str, str]:
+    """SHA-256 of each file that governs the day."""
+    try:
+        paths = (listing or Listing(market)).files_for_day(day)
+    except OSError:
+        return {}  # the day's own run says what is wrong with its folder
+    return {label(market, path): hash_of(path) for path in paths}
+
+
+def hash_of(path: Path) -> str:
+    """A file that will not open is collected as empty."""
+    with suppress(OSError):
+        if path.is_file():
+            return _sha256(path, signature_of(path))
+    return _EMPTY
+
+
+def digest_of(hashes: Mapping[str, str]) -> str:
+    return hashlib.sha256(json.dumps(hashes, sort_keys=True).encode()).hexdigest()[:16]
+
+
+def differing(before: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
+    """The market's files that were changed, added or removed."""
+    return sorted(name for name in {*before, *now} - {SCENARIO_FILE} if before.get(name) != now.get(name))
+
+
+def is_days_own(file: str) -> bool:
+    return file.startswith("days/")
+
+
+def require_arrival(market: Path, day: date, files: Iterable[str]) -> None:
+    if not any(map(is_days_own, files)):
+        folder = market / "days" / day.isoformat()
+        raise MissingDayError(f"The input for {day} has not arrived: there are no files in {folder}.")
+
+
+def signature_of(path: Path | str) -> Signature | None:
+    try:
+        status = os.stat(path)  # noqa: PTH116 - a survey of years has no time to make each a Path
+    except OSError:
+        return None
+    return Signature(status.st_size, status.st_mtime_ns, status.st_ctime_ns, status.st_ino)
+
+
+@lru_cache(maxsize=100_000)
+def _sha256(path: Path, signature: Signature | None) -> str:
+    return sha256_of(path)

@@ -1,0 +1,1 @@
+"""What each column holds, and which columns it comes from."""

@@ -1,0 +1,1 @@
+"""How results become a day's revision, and what follows from that."""

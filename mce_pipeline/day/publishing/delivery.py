@@ -1,0 +1,142 @@
+"""Delivers every settlement revision to the operator's folder, once.
+
+What is owed is worked out from the store: each revision published since delivery began that has no receipt.
+So nothing is lost to a crash, whoever published it, and a receiver may take files away.
+"""
+
+import hashlib
+import json
+import math
+import os
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from mce_pipeline.alerts.alert import Item
+from mce_pipeline.alerts.notify import alert_once, flush_outbox
+from mce_pipeline.errors import InputError, MceError, describe_error
+from mce_pipeline.market.wording import counted
+from mce_pipeline.store.catalog import Store
+from mce_pipeline.store.export import Layout, as_csv, as_xlsx
+from mce_pipeline.store.files import names_in, replace_file
+from mce_pipeline.store.labels import SETTLEMENT
+from mce_pipeline.store.locks import lock_on, take
+from mce_pipeline.store.morning_file import place_of, write_morning_file
+from mce_pipeline.store.revision import Revision
+
+FOLDER_VARIABLE = "MCE_DELIVERY_FOLDER"
+TICK_BUDGET_S = 20  # no revision is started after this, since Dagster gives a sensor 60 s
+_LAYOUTS: dict[str, Layout] = {"csv": as_csv, "xlsx": as_xlsx}
+_SWITCH = dict.fromkeys(("1", "true", "yes"), True) | dict.fromkeys(("0", "false", "no"), False)
+_BEFORE = "before.json"  # the revisions that were there when delivery began, which are not owed
+
+
+@dataclass
+class Delivered:
+    places: list[Path] = field(default_factory=list)
+    faults: dict[Revision, str] = field(default_factory=dict)
+
+    def __str__(self) -> str:
+        done = (
+            f"Delivered {counted(len(self.places), 'revision')}." if self.places else "Nothing was delivered."
+        )
+        return " ".join([done, *dict.fromkeys(self.faults.values())])
+
+
+def delivery_folder() -> Path | None:
+    named = os.environ.get(FOLDER_VARIABLE, "").strip()
+    return Path(named).expanduser().absolute() if named else None
+
+
+def begin_deliveries(store: Store) -> None:
+    """From the first call on, revisions are owed. So a run calls it before it publishes."""
+    before = _receipts(store) / _BEFORE
+    if delivery_folder() and not before.exists():
+        with lock_on(store.root / "locks" / "deliveries.lock"):
+            if not before.exists():
+                replace_file(before, json.dumps([_name(r) for r in _published(store)]).encode())
+
+
+def deliver(
+    store: Store, wanted: Sequence[Revision] = (), *, again: bool = False, budget_s: float = math.inf
+) -> Delivered:
+    """Delivers what is owed, and `wanted` even if it is older. `again`: those too that a receiver has taken.
+
+    A fault is alerted, and its revision stays owed.
+    """
+    done, deadline = Delivered(), time.monotonic() + budget_s
+    if (folder := delivery_folder()) is None:
+        return done
+    begin_deliveries(store)
+    lock = lock_on(store.root / "locks" / "deliveries.lock")
+    if not take(lock, -1 if budget_s == math.inf else 0):
+        return done
+    try:
+        asked = [r for r in wanted if again or _delivered_to(store, r) != place_of(r, folder)]
+        for revision in sorted({*asked, *_owed(store)}, key=lambda r: (r.day, r.number)):
+            if time.monotonic() > deadline:
+                break
+            try:
+                _deliver_one(store, revision, folder)
+                done.places.append(place_of(revision, folder))
+            except Exception as error:
+                done.faults[revision] = fault = f"{revision} could not be delivered. {describe_error(error)}"
+                item = Item(kind="failure", text=f"{fault.rstrip('.')}. It will be tried again.")
+                key = f"{revision} {type(error).__name__}"
+                alert_once(store.root, revision.day, "undelivered", item, key, revision.number)
+                if isinstance(error, OSError | InputError):  # the rest would fare no better
+                    done.faults |= {r: fault for r in asked if place_of(r, folder) not in done.places}
+                    break
+    finally:
+        lock.release()
+    if done.places or done.faults:
+        flush_outbox(store.root)
+    return done
+
+
+def _deliver_one(store: Store, revision: Revision, folder: Path) -> None:
+    layout = _LAYOUTS[_setting("MCE_DELIVERY_FORMAT", list(_LAYOUTS), "csv")]
+    notice = _SWITCH[_setting("MCE_DELIVERY_NOTICE", list(_SWITCH), "no")]
+    scratch = f".partial-{hashlib.sha256(os.fsencode(store.root)).hexdigest()[:12]}"
+    write_morning_file(revision, folder, layout, scratch)
+    place = place_of(revision, folder)
+    if notice:
+        final = "final" if revision.is_final else "provisional"
+        text = f"The settlement inputs of revision {revision.number} ({final}) are in {place}."
+        item = Item(kind="ready", text=text, details={"folder": str(place), "final": revision.is_final})
+        alert_once(store.root, revision.day, "ready", item, str(place), revision.number)
+    # Last, so that a crash before it only has the revision looked at again.
+    replace_file(_receipts(store) / _name(revision), os.fsencode(place))
+
+
+def _setting(variable: str, choices: list[str], default: str) -> str:
+    if (value := os.environ.get(variable, "").strip().lower() or default) not in choices:
+        raise InputError(f"{variable} is {value!r}; it must be one of {', '.join(choices)}.")
+    return value
+
+
+def _owed(store: Store) -> list[Revision]:
+    before = _receipts(store) / _BEFORE
+    try:
+        settled = {*json.loads(before.read_bytes()), *names_in(_receipts(store))}
+    except (ValueError, TypeError) as error:
+        raise MceError(f"The store's file {before} is damaged. Delete it to deliver from now on.") from error
+    return [revision for revision in _published(store) if _name(revision) not in settled]
+
+
+def _published(store: Store) -> list[Revision]:
+    return [revision for day in store.day_folders(SETTLEMENT) for revision in store.revisions(day)]
+
+
+def _delivered_to(store: Store, revision: Revision) -> Path | None:
+    receipt = _receipts(store) / _name(revision)
+    return Path(os.fsdecode(receipt.read_bytes())) if receipt.exists() else None
+
+
+def _receipts(store: Store) -> Path:
+    return store.root / "deliveries"
+
+
+def _name(revision: Revision) -> str:
+    return f"{revision.day}.{revision.number}"

@@ -1,0 +1,174 @@
+"""Re-pricing is noted before a publication, so that the next run finishes what a crash cut short."""
+
+import shutil
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date
+from functools import partial
+from pathlib import Path
+
+from filelock import BaseFileLock
+
+from mce_pipeline.alerts.notify import alert_failed
+from mce_pipeline.day.publishing.announcement import announce, announce_hold
+from mce_pipeline.day.publishing.reports import refresh_report
+from mce_pipeline.day.publishing.repricing import days_resting_on, reprice
+from mce_pipeline.errors import MceError
+from mce_pipeline.store.attempts import Attempt, last_attempt, save_attempt, waiting_candidate
+from mce_pipeline.store.catalog import Store
+from mce_pipeline.store.files import names_in, sync
+from mce_pipeline.store.labels import SETTLEMENT
+from mce_pipeline.store.locks import lock_on, take
+from mce_pipeline.store.revision import Revision
+from mce_pipeline.store.views import refresh_views
+
+_FOLDER = "errands"  # its name in store format 1
+
+
+@dataclass(frozen=True)
+class PendingRepricing:
+    """A lock file. While it is there, the days from `day` on may not have caught up with a publication."""
+
+    day: date
+    label: str
+    run_id: str  # of the run that began it, which the re-priced revisions carry
+    path: Path
+    lock: BaseFileLock
+
+    @property
+    def scratch(self) -> Path:
+        return self.path.with_suffix(".draft")
+
+    def finish(self) -> None:
+        shutil.rmtree(self.scratch, ignore_errors=True)
+        self.path.unlink(missing_ok=True)
+        self.lock.release()
+
+
+def begin_repricing(store: Store, day: date, label: str, run_id: str) -> PendingRepricing:
+    path = store.root / _FOLDER / f"{day}.{label}.{run_id}.lock"
+    lock = lock_on(path)
+    lock.acquire()
+    sync(path.parent)
+    return PendingRepricing(day, label, run_id, path, lock)
+
+
+def _abandoned(store: Store) -> Iterator[PendingRepricing]:
+    """Those that nobody is at work on, each locked until the next is asked for."""
+    for name in names_in(store.root / _FOLDER):
+        path = store.root / _FOLDER / name
+        if path.suffix == ".lock" and take(lock := lock_on(path)):
+            day, label, run_id, *_ = name.split(".")
+            try:
+                yield PendingRepricing(date.fromisoformat(day), label, run_id, path, lock)
+            finally:
+                lock.release()
+
+
+@dataclass
+class Repricing:
+    repriced: list[Revision] = field(default_factory=list)
+    held: list[date] = field(default_factory=list)  # final days, which were left as they were
+    faults: list[str] = field(default_factory=list)
+
+
+def finish_repricing(store: Store, pending: PendingRepricing, alerting: bool) -> Repricing:
+    """Re-prices, and then alerts all that the run has published.
+
+    If the disk fails, the note stays for the next run. Any other fault would only recur, so it is reported
+    and the note is removed.
+    """
+    done, added = Repricing(), []
+    for day in days_resting_on(store, pending.day, pending.label):
+        try:
+            _reprice_day(store, day, pending, alerting, done)
+        except OSError:
+            raise
+        except Exception as error:
+            done.faults.append(f"{day} could not be re-priced after {pending.day} changed: {error}")
+            _mark_failed(store, day, pending.label, done.faults[-1], alerting)
+        else:
+            refresh_report(store, day, pending.label)
+        added += [r for r in store.revisions(day, pending.label) if _made_by(r, pending.run_id)]
+    attempt = last_attempt(store, pending.day, pending.label)
+    if alerting and (added or (attempt and attempt.ok and attempt.run_id == pending.run_id)):
+        try:
+            announce(store, pending.day, added)
+        except MceError as error:
+            done.faults.append(f"its alert could not be raised: {error}")
+    try:
+        refresh_views(store)
+    except MceError as error:
+        done.faults.append(str(error))
+    pending.finish()
+    return done
+
+
+def _reprice_day(store: Store, day: date, pending: PendingRepricing, alerting: bool, done: Repricing) -> None:
+    revision = reprice(store, day, pending.label, pending.run_id, pending.scratch)
+    if revision is not None and revision.label == pending.label:
+        done.repriced.append(revision)
+    elif pending.label == SETTLEMENT and (current := store.find(day, SETTLEMENT)).is_final:
+        _record_hold(store, current, revision, pending.run_id, alerting)
+        done.held += [day] if revision else []
+
+
+def _record_hold(
+    store: Store, final: Revision, candidate: Revision | None, run_id: str, alerting: bool
+) -> None:
+    """With no candidate, the cap is true again, and a hold that was only for its sake is over."""
+    before, waiting = last_attempt(store, final.day, SETTLEMENT), waiting_candidate(store, final.day)
+    for_the_cap = waiting is not None and waiting.manifest.reason == "repriced"
+    files = before.files if before else final.manifest.raw_files
+    ended = partial(Attempt, trading_date=final.day, label=SETTLEMENT, run_id=run_id, files=files)
+    if candidate is not None:
+        message = announce_hold(store, final, candidate, alerting)
+        if before is None or before.ok or for_the_cap:  # else a fault of the day's own comes first
+            save_attempt(store, ended(status="held", message=message, candidate=candidate.number))
+    elif for_the_cap:
+        save_attempt(store, ended(status="unchanged", revision=final.number))
+        if alerting:
+            announce(store, final.day, [])
+
+
+def _made_by(revision: Revision, run_id: str) -> bool:
+    try:
+        return revision.manifest.run_id == run_id
+    except MceError:
+        return False  # a damaged revision is reported when it is re-priced
+
+
+def _mark_failed(store: Store, day: date, label: str, message: str, alerting: bool) -> None:
+    files = before.files if (before := last_attempt(store, day, label)) else {}
+    save_attempt(store, Attempt(trading_date=day, label=label, status="failed", message=message, files=files))
+    if alerting:
+        alert_failed(store.root, day, message)
+
+
+def recover(store: Store, alerts: bool) -> list[Revision]:
+    """Finishes what crashed runs left undone, and returns the revisions that this added."""
+    repriced = []
+    for pending in _abandoned(store):
+        alerting = alerts and pending.label == SETTLEMENT
+        with suppress(MceError):  # a damaged revision is reported when it is re-priced
+            _record_publication(store, pending)
+        repriced += finish_repricing(store, pending, alerting).repriced
+    return repriced
+
+
+def _record_publication(store: Store, pending: PendingRepricing) -> None:
+    """A run may have died between publishing and saying so."""
+    revision = store.current(pending.day, pending.label)
+    attempt = last_attempt(store, pending.day, pending.label)
+    if revision is None or (attempt and attempt.ended_at > revision.manifest.published_at):
+        return
+    published = Attempt(
+        trading_date=revision.day,
+        label=revision.label,
+        status="published",
+        revision=revision.number,
+        run_id=revision.manifest.run_id,
+        files=revision.manifest.raw_files,
+    )
+    save_attempt(store, published)

@@ -1,0 +1,1 @@
+"""Runs of a day that never touch settlement: reproductions and what-ifs."""

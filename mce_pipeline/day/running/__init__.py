@@ -1,0 +1,1 @@
+"""How a day is run into a store, alone or with others."""

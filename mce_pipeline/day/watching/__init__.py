@@ -1,0 +1,1 @@
+"""Where each day stands, and what has arrived for it."""

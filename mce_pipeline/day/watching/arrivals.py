@@ -1,0 +1,98 @@
+"""Checks files for today and later days as they arrive, while there is time to send others."""
+
+import time
+from datetime import date, datetime
+from pathlib import Path
+
+from mce_pipeline.alerts.alert import Item
+from mce_pipeline.alerts.arrivals import Arrivals, CheckedDay, arrival_item
+from mce_pipeline.alerts.notify import flush_outbox, keep_addresses
+from mce_pipeline.day.inputs.market_files import differing, market_hashes
+from mce_pipeline.day.inputs.timing import note_submissions
+from mce_pipeline.errors import describe_error
+from mce_pipeline.intake.files.folder import Listing, standing_days, trading_days
+from mce_pipeline.intake.files.participants import read_addresses
+from mce_pipeline.market.calendar import ONE_DAY, SINGAPORE
+from mce_pipeline.market.wording import listed
+from mce_pipeline.store.catalog import Store
+from mce_pipeline.store.locks import lock_on, take
+
+INTERVAL_S = 15
+QUIET_S = 10  # a younger file may be half written
+BUDGET_S = 20  # no day is started after this, since Dagster gives a sensor 60 s
+
+
+def check_arrivals(
+    market: Path,
+    store: Store,
+    now: datetime | None = None,
+    quiet_s: float = QUIET_S,
+    budget_s: float = BUDGET_S,
+) -> str:
+    """Checks the days whose files have changed, nearest first, and says what it did."""
+    now, deadline = (now or datetime.now(SINGAPORE)).astimezone(SINGAPORE), time.monotonic() + budget_s
+    if not market.is_dir():
+        return f"{market} is not there."
+    if not take(lock := lock_on(store.root / "locks" / "arrivals.lock")):
+        return "Another check is under way."
+    try:
+        note_addresses(market, store, now.date())
+        known, listing, said = Arrivals.recall(store.root, now.date()), Listing(market), False
+        checked: list[str] = []
+        near = {now.date(), now.date() + ONE_DAY, *known.days}
+        for day in sorted(
+            d for d in {*near, *trading_days(market), *standing_days(market)} if d >= now.date()
+        ):
+            if checked and time.monotonic() > deadline:
+                break
+            before, files = known.days.get(day, CheckedDay()).files, market_hashes(market, day, listing)
+            changed = differing(before, files)
+            young = {name for name in changed if _is_young(market / name, quiet_s)}
+            if set(changed) - young:
+                said |= _check(market, store, known, day, files, young, now)
+                checked.append(str(day))
+    finally:
+        lock.release()
+    sent = f" {flush_outbox(store.root, retry=True)}" if said else ""
+    return f"Checked {listed(checked)}.{sent}" if checked else "No file for today or a later day has changed."
+
+
+def note_addresses(market: Path, store: Store, today: date | None = None) -> None:
+    """Mail goes to the addresses in force today, whichever day it is about."""
+    today = today or datetime.now(SINGAPORE).date()
+    keep_addresses(store.root, today, *read_addresses(market, today))
+
+
+def _check(
+    market: Path,
+    store: Store,
+    known: Arrivals,
+    day: date,
+    files: dict[str, str],
+    young: set[str],
+    now: datetime,
+) -> bool:
+    from mce_pipeline.intake.so_far import check_so_far  # seconds to import, which a quiet tick need not pay
+
+    before = known.days.get(day, CheckedDay())
+    try:
+        so_far = check_so_far(market, day)
+        note_submissions(store, day, so_far.stamped, now)
+    except Exception as error:  # it must not keep the other days from their turn
+        failure = Item(
+            kind="failure", text=f"The files for {day} could not be checked. {describe_error(error)}"
+        )
+        found = [*(item for item in before.faults.values() if item.kind != "failure"), failure]
+        return known.update(store.root, day, before.files if isinstance(error, OSError) else files, found, ())
+    in_doubt = young | set(differing(files, so_far.files))
+    settled = {name: sha for name, sha in files.items() if name not in in_doubt}
+    found = [arrival_item(f, day, periods, so_far.gate_closure_min, now) for f, periods in so_far.faults]
+    # Left as unchecked, so that they have their turn when they are quiet.
+    return known.update(store.root, day, settled | dict.fromkeys(in_doubt, ""), found, in_doubt)
+
+
+def _is_young(path: Path, quiet_s: float) -> bool:
+    try:
+        return abs(time.time() - path.stat().st_ctime) < quiet_s  # a file server's clock may be ahead of ours
+    except OSError:
+        return False

@@ -1,0 +1,108 @@
+"""Files and sheets that give no table: what each was probably meant as, and whether that blocks the day."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from pathlib import PurePosixPath
+
+from mce_pipeline.intake.files.folder import PARAMETERS_FILE, table_named
+from mce_pipeline.intake.reading.grid import HEADER_SEARCH_ROWS, Grid
+from mce_pipeline.intake.reading.layout.vocabulary import Vocabulary
+from mce_pipeline.intake.spelling import closest, squash
+from mce_pipeline.market.findings import Finding, Severity
+from mce_pipeline.market.tables import TABLES
+
+A_COPY = re.compile(r"\(\d+\)|(?<![a-z])(?:copy|backup|bak|old|orig|draft|archive)(?![a-z])", re.IGNORECASE)
+STALE = re.compile(r"(?<![a-z])(?:backup|bak|old|orig|original|draft|archive|superseded|previous)(?![a-z])")
+LATER = re.compile(
+    r"(?<![a-z])(?:(?:v|ver|version|rev)[ _.]?\d+|rev|revised|revision|final|new|latest|updated?"
+    r"|amended|corrected|resent)(?![a-z])|[ _-]\d\.\w+$"
+)
+PROSE = re.compile(r"read[ _-]?me|notes?|instructions|notice|licen[cs]e", re.IGNORECASE)
+DOCUMENTS = {".pdf", ".md", ".doc", ".docx", ".png", ".jpg", ".jpeg", ".html", ".eml", ".msg", ".log"}
+
+
+@dataclass(frozen=True)
+class Unrecognised:
+    finding: Finding
+    meant: str | None  # a table, or "parameters"
+    second_part: bool = False  # as `energy_offers_late` is: it matters even beside the real table
+    more_offers: bool = False  # by its header alone, as a participant's file beside the offer folder is
+    grid: Grid | None = None
+    rival: bool = False  # as `demand (1)` is: its name does not say that it is the older
+
+    def given(self, supplied: Mapping[str, str], read: Iterable[Grid]) -> Finding:
+        """Its finding, in a folder that has these tables, each from that file or folder.
+
+        `read` are the sheets from which its own table was read.
+        """
+        if self.meant is None or self.meant not in supplied:
+            return self.finding
+        real = supplied[self.meant]
+        if self.grid and self.grid.content in (grid.content for grid in read):
+            message = f"It is the same as {real}, and counts once"
+            return replace(self.finding, severity="warning", rule="identical_copy", message=message)
+        if self.rival and not self.second_part:
+            message = f"It differs from {real}, and may be the later of the two. Keep one, or name it `old`"
+            if self.meant in TABLES and TABLES[self.meant].kind == "submission":
+                return replace(self.finding, severity="rejected", message=message, used_instead=real)
+            return replace(self.finding, message=message)
+        if self.second_part:
+            return replace(self.finding, message=f"{self.finding.message}. It lies beside {real}")
+        severity: Severity = "rejected" if self.more_offers else "warning"
+        return replace(self.finding, severity=severity, used_instead=real)
+
+
+def unrecognised_file(
+    file: str, name: str, grid: Grid | None, vocabularies: Mapping[str, Vocabulary], *, in_offer_folder: bool
+) -> Unrecognised:
+    """`name` is the sheet's, the file's or its folder's."""
+    sheet = grid.sheet if grid and grid.sheet == name else None
+    by_name = None if PurePosixPath(file).suffix.lower() in DOCUMENTS else resembled(name)
+    meant = by_name or (_table_by_header(grid, vocabularies) if grid else None)
+    message = f"This {'sheet' if sheet else 'file'} is not a table by its name and format, so it was not read"
+    value = name.encode(errors="replace").decode()
+    finding = Finding(
+        severity="warning", file=file, sheet=sheet, value=value, rule="unknown_file", message=message
+    )
+    if meant is None:
+        return Unrecognised(finding, None)
+    wanted = (
+        PARAMETERS_FILE if meant == "parameters" else meant if sheet else f"{meant}.csv, .xlsx or .parquet"
+    )
+    message += f". It was probably meant as {wanted}: rename it, or move it away"
+    finding = replace(finding, severity="error", rule="misspelt_name", message=message)
+    offers = meant in TABLES and TABLES[meant].kind == "submission"
+    if in_offer_folder:
+        finding = replace(finding, severity="rejected" if offers else "warning")
+    copy = A_COPY.search(sheet or file)
+    second_part = bool(by_name) and not copy and not table_named(name)
+    label = (sheet or file.split("/", 2)[-1]).lower()  # with any zip or folder that it lies in
+    versioned = bool(A_COPY.search(label) or LATER.search(label)) and not STALE.search(
+        f"{name.lower()} {label}"
+    )
+    rival = versioned and (grid is not None if meant in TABLES else label.endswith(".toml"))
+    return Unrecognised(finding, meant, second_part, offers and not by_name and not copy, grid, rival)
+
+
+def resembled(name: str) -> str | None:
+    """The table that a name was probably meant for: `energy_ofers`, `demand_v2`, `constraints`."""
+    if PROSE.fullmatch(name):
+        return None
+    known, plain = [*TABLES, "parameters"], squash(name)
+    words = "_".join(re.findall(r"[a-z]+", name.lower()))
+    holds = [table for table in known if f"_{table}_" in f"_{words}_"]
+    within = [table for table in known if len(plain) > 3 and plain in squash(table)]
+    return max(holds, key=len, default=None) or closest(name, known, cutoff=0.8) or next(iter(within), None)
+
+
+def _table_by_header(grid: Grid, vocabularies: Mapping[str, Vocabulary]) -> str | None:
+    fits = {}
+    for name, vocabulary in vocabularies.items():
+        needed = {column.name for column in vocabulary.columns if column.required}
+        for row in grid.rows[:HEADER_SEARCH_ROWS]:
+            matches = [match for match in map(vocabulary.match, row) if match]
+            found = {match.column.name for match in matches} | {"block" for match in matches if match.block}
+            if needed <= found and len(found) > 1 and len(matches) > sum(map(bool, row)) / 2:
+                fits[name] = len(found)
+    return max(fits, key=fits.__getitem__, default=None)

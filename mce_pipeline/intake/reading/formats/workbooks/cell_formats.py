@@ -1,0 +1,74 @@
+"""What a cell's number format makes of its value."""
+
+import re
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from decimal import Decimal
+from typing import Literal
+
+from openpyxl.styles.numbers import BUILTIN_FORMATS
+
+from mce_pipeline.intake.reading.grid import STRUCK
+from mce_pipeline.intake.reading.values.units import OTHER_SCALE
+
+_QUOTED = re.compile(r'"([^"]*)"|\\(.)')
+_NOT_A_CODE = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]|general', re.IGNORECASE)
+_LOCAL_DATES = {*range(27, 37), *range(50, 59)}  # built into East Asian editions
+
+
+@dataclass(frozen=True)
+class CellFormat:
+    kind: Literal["plain", "percent", "date", "date and time", "invisible"] = "plain"
+    digits: int = 0  # 7 shown as 007
+    suffix: str = ""  # what makes the number mean something else, such as kW
+    struck: bool = False
+
+    def unseen(self, partly_struck: bool) -> str | None:
+        """Why a value in this format is not plainly shown, if it is not."""
+        if self.struck or partly_struck:
+            return STRUCK
+        return "is hidden by its number format" if self.kind == "invisible" else None
+
+    def text(self, value: str | float, epoch: datetime) -> str:
+        if isinstance(value, str):
+            return value
+        text = f"{value:.15g}"  # Excel's own precision, which hides the noise of its arithmetic
+        if self.kind == "percent":
+            return f"{Decimal(text).scaleb(2):f}%"
+        if self.kind.startswith("date"):
+            return _moment(value, epoch, self.kind == "date")
+        return (text.zfill(self.digits) if value.is_integer() else text) + self.suffix
+
+
+def cell_format(code: str, struck: bool) -> CellFormat:
+    codes = _NOT_A_CODE.sub("", code).lower()
+    first = codes.partition(";")[0]
+    if re.fullmatch(r";+", code.replace('""', "").strip()):
+        return CellFormat("invisible", struck=struck)
+    if re.search("[dmyhs]", first):
+        return CellFormat("date and time" if "h" in first else "date", struck=struck)
+    if "%" in first:
+        return CellFormat("percent", struck=struck)
+    words = "".join(quoted or escaped for quoted, escaped in _QUOTED.findall(code.partition(";")[0]))
+    unit = OTHER_SCALE.search(words) or re.search("%", words)
+    suffix = (
+        " (shown in thousands)" if re.search(r"[0#],+(?![0#?,])", first) else f" {unit[0]}" if unit else ""
+    )
+    return CellFormat(digits=0 if code.strip("0") else len(code), suffix=suffix, struck=struck)
+
+
+def numbered_format(number: int, codes: dict[int, str], struck: bool) -> CellFormat:
+    """`codes` are the workbook's own formats."""
+    built_in = "d/m/y" if number in _LOCAL_DATES else BUILTIN_FORMATS.get(number, "General")
+    return cell_format(codes.get(number, built_in), struck)
+
+
+def _moment(days: float, epoch: datetime, date_only: bool) -> str:
+    if 0 <= days <= 1:
+        minutes, seconds = divmod(round(days * 86400), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    try:
+        moment = epoch + timedelta(milliseconds=round(days * 86_400_000))
+    except (OverflowError, ValueError):
+        return "#VALUE!"
+    return (moment.date() if date_only and days.is_integer() else moment).isoformat()

@@ -1,0 +1,139 @@
+"""What the lines above a table say of it."""
+
+import re
+from collections.abc import Iterable, Sequence
+from datetime import date
+
+from mce_pipeline.intake.reading.faults import FileFaultError
+from mce_pipeline.intake.reading.values.times import month_first, parse_time
+from mce_pipeline.intake.reading.values.units import OTHER_SCALE
+
+Title = tuple[int | None, str]  # a row's number, and the text of one of its cells
+
+_PRODUCT = r"(energy|reserve|regulation|reg)s?"
+# A company may be called Energy, so that word alone at the end of a line says nothing.
+_HEADING = re.compile(rf"\b{_PRODUCT} (?:offer|bid)s?\b|^{_PRODUCT}$|^\w+ (?!energy){_PRODUCT}$")
+_ROWS = r"(?:offer|bid|outage|demand|forecast)s?"
+_FOR_A_DAY = re.compile(
+    rf"\b(?:(?:trading|delivery|dispatch) (?:date|day)|{_ROWS} for(?! trading| delivery| dispatch))"
+    r"\b[\s:=-]*(.*)",
+    re.IGNORECASE,
+)
+_A_DATE = re.compile(
+    r"(?<!\d)(?:20\d\d[-/.]?\d\d[-/.]?\d\d|\d\d?[-/.]\d\d?[-/.]20\d\d|\d\d?[- ]?[a-z]{3,9}[- ]?20\d\d)(?!\d)",
+    re.IGNORECASE,
+)
+_DATE_LABEL = re.compile(rf"date\b|(?:\w+ ){{0,3}}{_ROWS}\W+\d", re.IGNORECASE)
+_FOR_SOME_HOURS = re.compile(
+    rf"\b{_ROWS}\W+(?:(?:for|from|in) )?(?:\d\d?:\d\d ?(?:-|to) ?\d\d?:\d\d|periods? \d)", re.IGNORECASE
+)
+_WHOLE_DAY = re.compile(r"\b0?0:00 ?(?:-|to) ?(?:24:00|23:59|23:30|0?0:00)|\b1 ?(?:-|to) ?48\b")
+_NARROWS = re.compile(
+    r"\b(?:reg|regulation|reserves?|primary|contingency|bids|(?:mon|tues|wednes|thurs|fri|satur|sun|yester)day"
+    r"|tomorrow|weekends?|weekdays?|old|draft|previous|superseded|cancell?ed|ignore|example|standing|peak)\b"
+    r"|\d[-/. ](?:\d\d?[-/.]\d|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)",
+    re.IGNORECASE,
+)
+_PAGE = re.compile(r"page \d+(?: of \d+)?")
+_NEUTRAL = {
+    "unit",
+    "facility",
+    "node",
+    "nodal",
+    "system",
+    "wide",
+    "table",
+    "continued",
+    "for",
+    "of",
+    "by",
+    "mw",
+}
+
+
+def words_of(text: str) -> list[str]:
+    return re.findall(r"[^\W_]+", text.lower())
+
+
+def may_narrow(text: str) -> bool:
+    """Whether a line among the rows may say that those below it are for another product or time."""
+    return bool(_NARROWS.search(text.replace("_", " ")))
+
+
+def adds_nothing(title: str, known: Iterable[str]) -> bool:
+    """Whether a later table's title only repeats what is `known` already."""
+    words = set(words_of(_PAGE.sub("", title.lower()))) - _NEUTRAL
+    return not words or words <= {word for text in known for word in words_of(text)}
+
+
+def other_product(text: str, table: str) -> str | None:
+    """The product that a heading names: "" if it is the table's own, and None if it names none."""
+    words = words_of(text)
+    found = _HEADING.search(" ".join(words))
+    if found is None or not table.endswith(("_offers", "_bids")):
+        return None
+    product = next(filter(None, found.groups())).replace("regulation", "reg").replace("reg", "regulation")
+    own = table.partition("_")[0]
+    return "" if product == own or own in words or (own == "storage" and product == "energy") else product
+
+
+def refuse_other_scale(titles: Sequence[Title]) -> None:
+    for row, text in titles:
+        if found := OTHER_SCALE.search(text):
+            message = f"The title speaks of {found[0]}, but quantities must be in MW and prices in $/MWh"
+            raise FileFaultError("wrong_unit", message, row=row)
+
+
+def refuse_other_product(headings: Sequence[Title], table: str) -> None:
+    """The heading nearest to the table decides."""
+    for row, text in reversed(headings):
+        product = other_product(text, table)
+        if product:
+            message = (
+                f"{text[:80]!r} says that the header below it is for {product}, but this is {table}. "
+                "Give each product its own sheet, named after its table"
+            )
+            raise FileFaultError("wrong_product", message, row=row)
+        if product is not None:
+            return
+
+
+def refuse_other_day(titles: Sequence[Title], day: date) -> None:
+    """As in `Trading date: 6 Jan 2026`, in one cell or in two."""
+    for (row, text), (_, following) in zip(titles, [*titles[1:], (None, "")], strict=False):
+        if found := _FOR_A_DAY.search(text):
+            written = found[1].strip() or following
+            readings = {when.date() for when in (parse_time(written), month_first(written)) if when}
+            if readings and day not in readings:
+                message = f"The title says that it is for {written}, but the trading day is {day}"
+                raise FileFaultError("wrong_date", message, row=row)
+
+
+def refuse_later_day(names: Sequence[Title], titles: Sequence[Title], day: date) -> None:
+    """As in `P1_2026-01-06.csv` or `Date: 6 Jan 2026`. An earlier date may be when the file was written."""
+    labelled = [
+        (row, text if _A_DATE.search(text) else f"{text} {following}")
+        for (row, text), (_, following) in zip(titles, [*titles[1:], (None, "")], strict=False)
+        if _DATE_LABEL.match(text)
+    ]
+    if any(day in _dates_in(text) for _, text in (*names, *titles)):
+        return
+    for row, text in (*names, *labelled):
+        if min(_dates_in(text), default=day) > day:
+            message = (
+                f"{text[:80]!r} names a later day, but the trading day is {day}. Move it, or mend the date"
+            )
+            raise FileFaultError("wrong_date", message, row=row)
+
+
+def _dates_in(text: str) -> set[date]:
+    written = _A_DATE.findall(text.replace("_", "-"))
+    return {when.date() for each in written for when in (parse_time(each), month_first(each)) if when}
+
+
+def refuse_some_hours(titles: Sequence[Title]) -> None:
+    """For a table whose rows do not say when they apply."""
+    for row, text in titles:
+        if _FOR_SOME_HOURS.search(text) and not _WHOLE_DAY.search(text):
+            message = f"The rows apply all day, but the title says {text[:80]!r}. Give each row its period"
+            raise FileFaultError("unclear_time", message, row=row)

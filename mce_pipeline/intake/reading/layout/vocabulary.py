@@ -1,0 +1,108 @@
+"""The headers by which a table's columns may be known."""
+
+import re
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+
+from mce_pipeline.intake.reading.grid import clean
+from mce_pipeline.intake.reading.layout.time_columns import TIME_COLUMNS, TIMESTAMP, TRADING_DATE
+from mce_pipeline.intake.reading.values.units import is_unit
+from mce_pipeline.intake.spelling import closest, squash
+from mce_pipeline.market.columns import Column
+
+REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description", "participant"}
+WIDE_COLUMNS = ("price", "quantity_mw")
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_UNIT_SUFFIX = re.compile(r"_(?:mw_per_min|mwh?|pu|deg|s)$")
+_BLOCK_NUMBER = re.compile(r"(?:block|band)?[ _#]*(\d{1,4})", re.ASCII | re.IGNORECASE)
+_A_WORD = re.compile(r"[^\W\d_]{2}")
+_LONGEST_HEADER = 120
+# Without these columns a row applies more widely than was meant, so a header such as `Start period`,
+# `Hour` or `Bus` is not passed over.
+_KINDRED = {
+    **dict.fromkeys(("hour", "interval", "slot", "tp"), "period"),
+    **dict.fromkeys(("time", "timestamp", "sent", "received"), "submittedat"),
+    "bus": "node",
+}
+
+
+@dataclass(frozen=True)
+class Match:
+    column: Column
+    block: int | None  # in the wide layout
+    notes: tuple[str, ...]  # units, and whatever else stood in brackets
+    rank: int = 0  # above 0 for a fallback, which gives way to any lower rank
+
+
+class Vocabulary:
+    def __init__(self, columns: Sequence[Column]) -> None:
+        self.columns = columns
+        self.by_period = TRADING_DATE in columns
+        self._wide = {"block", *WIDE_COLUMNS} <= {column.name for column in columns}
+        self._seen: dict[str, Match | None] = {}
+        self._known = {squash(name): column for column in columns for name in _other_names(column)}
+        self._known |= {squash(c.name): c for c in columns if c.name not in c.fallbacks}
+        self._fallbacks = {
+            squash(name): (column, rank)
+            for column in (*columns, *(TIME_COLUMNS if self.by_period else ()))
+            for rank, name in enumerate(column.fallbacks, start=1)
+        }
+        if self.by_period and not self._wide:
+            self._fallbacks[TIMESTAMP] = (TIME_COLUMNS[0], len(TIME_COLUMNS[0].fallbacks))
+
+    def recognise(self, row: Sequence[str]) -> int:
+        return len({(m.column.name, m.block) for m in map(self.match, row) if m})
+
+    def suffices(self, row: Sequence[str]) -> bool:
+        """Whether the row names every column that is needed."""
+        matches = list(filter(None, map(self.match, row)))
+        named = {m.column.name for m in matches} | {"block" for m in matches if m.block is not None}
+        return all(column.name in named for column in self.columns if column.required)
+
+    def match(self, cell: str) -> Match | None:
+        if not _A_WORD.search(cell):
+            return None
+        if cell not in self._seen:
+            self._seen[cell] = self._match(clean(cell)) if len(cell) <= _LONGEST_HEADER else None
+        return self._seen[cell]
+
+    def probably_meant(self, cell: str, present: Collection[str], wide: bool) -> Column | None:
+        """The column, of those that the header lacks, that an unknown cell resembles."""
+        name = _BRACKETS.sub("", cell)
+        wanted = set(WIDE_COLUMNS) if wide and _BLOCK_NUMBER.search(name) else set()
+        lacking = {k: c for k, c in self._known.items() if c.name in wanted or c.name not in present}
+        stem = squash(name).rstrip("0123456789")
+        begun = (known for known in lacking if len(stem) > 3 and known.startswith(stem))
+        words = (_KINDRED.get(word, word) for word in re.findall(r"[a-z]+", name.lower()))
+        named = (word for word in words if word in lacking and word in _KINDRED.values())
+        meant = closest(stem, lacking) or next(begun, None) or next(named, None)
+        return lacking[meant] if meant else None
+
+    def _match(self, cell: str) -> Match | None:
+        notes = tuple(filter(None, map(str.strip, _BRACKETS.findall(cell))))
+        name = _BRACKETS.sub(" ", cell)
+        if found := self._named(name):
+            return Match(found[0], None, notes + found[1])
+        zone = re.search(r"[ _](utc|gmt|sgt)$", name, re.IGNORECASE)
+        if fallback := self._fallbacks.get(squash(name[: zone.start()] if zone else name)):
+            return Match(fallback[0], None, notes + (zone.groups() if zone else ()), fallback[1])
+        if self._wide and (number := _BLOCK_NUMBER.search(name)):
+            found = self._named(f"{name[: number.start()]} {name[number.end() :]}")
+            if found and found[0].name in WIDE_COLUMNS:
+                return Match(found[0], int(number[1]), notes + found[1])
+        return None
+
+    def _named(self, name: str) -> tuple[Column, tuple[str, ...]] | None:
+        """The column, and the unit that follows its name, as in `quantity_kw` or `Price $/MWh`."""
+        for gap in re.finditer(r"[\s_,/-]+|(?<=[a-z])(?=[A-Z$%])|(?<=[a-z])(?=k[wW])", name):
+            column, unit = self._known.get(squash(name[: gap.start()])), name[gap.end() :].strip()
+            if column and is_unit(unit):
+                return column, (unit,)
+        column = self._known.get(squash(name))
+        return (column, ()) if column else None
+
+
+def _other_names(column: Column) -> list[str]:
+    names = [_UNIT_SUFFIX.sub("", column.name), *column.aliases]
+    names = [name for name in names if name not in column.fallbacks]
+    return names + [f"{name} {column.unit}" for name in names if column.unit]
