@@ -54,8 +54,7 @@ def _side(days: Sequence[ClearedDay], other_days: Sequence[ClearedDay]) -> str:
     if not (revisions and others):
         return ", ".join(map(str, days))
     first, last = revisions[0], revisions[-1]
-    store, other_store = (side[0].path.parents[3] for side in (revisions, others))
-    where = "" if store == other_store else f", in {store}"
+    where = "" if first.store == others[0].store else f", in {first.store.root}"
     if len(revisions) == 1:
         return f"{first}{where}"
     labels = " and ".join(dict.fromkeys(revision.label for revision in revisions))

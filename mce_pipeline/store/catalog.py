@@ -79,7 +79,11 @@ class Store:
     def revisions(self, day: date, label: str = SETTLEMENT) -> list[Revision]:
         """Oldest first."""
         numbers = sorted(int(name) for name in names_in(self.day_folder(day, label)) if name.isdecimal())
-        return [Revision(self.revision_folder(day, label, number), day, label, number) for number in numbers]
+        return [self.revision(day, label, number) for number in numbers]
+
+    def revision(self, day: date, label: str, number: int) -> Revision:
+        """Returns the revision of that number, without looking whether it exists."""
+        return Revision(self.revision_folder(day, label, number), self, day, label, number)
 
     def current(self, day: date, label: str = SETTLEMENT) -> Revision | None:
         revisions = self.revisions(day, label)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cached_property
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import polars as pl
 from pydantic import ValidationError
@@ -17,6 +18,9 @@ from mce_pipeline.store.files import files_under, names_in, read_parquet, sha256
 from mce_pipeline.store.finality import Finality, read_finality
 from mce_pipeline.store.manifest import MANIFEST, Manifest, StageRecord, read_versioned
 from mce_pipeline.store.schemas import RESULTS_FOLDER, shapes_in, tables_of
+
+if TYPE_CHECKING:
+    from mce_pipeline.store.catalog import Store
 
 
 @dataclass(frozen=True)
@@ -89,6 +93,7 @@ class StageFolder:
 
 @dataclass(frozen=True)
 class Revision(StageFolder):
+    store: "Store"
     day: date
     label: str
     number: int

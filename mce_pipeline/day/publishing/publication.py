@@ -78,7 +78,7 @@ def publish(store: Store, draft: Draft, origin: Origin, after: Revision | None) 
             raise
     for folder in target.parents[:4]:
         sync(folder)
-    return Revision(target, origin.day, origin.label, number)
+    return store.revision(origin.day, origin.label, number)
 
 
 def _manifest(draft: Draft, origin: Origin, number: int) -> Manifest:
