@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Iterator
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel, Field
 
@@ -15,6 +15,7 @@ ItemKind = Literal[
     "money", "mended", "ready", "failure", "test"
 ]  # fmt: skip
 NO_PARTICIPANT = "No participant"
+_UNPRINTABLE = ("Cc", "Cf", "Cs", "Zl", "Zp")  # Unicode's controls, formats, surrogates and line breaks
 
 
 class Item(BaseModel):
@@ -29,8 +30,13 @@ class Group(BaseModel):
     items: list[Item]
 
 
+class Section(NamedTuple):
+    heading: str
+    lines: list[str]
+
+
 class Alert(BaseModel):
-    """Its JSON is the plain webhook's body, and what the store keeps."""
+    """One message. Its JSON is the plain webhook's body, and what the store keeps."""
 
     format_version: int = 1
     id: str  # the same on every attempt, so that a receiver can drop a repeat
@@ -43,39 +49,45 @@ class Alert(BaseModel):
     groups: list[Group]
     to: list[str] | None = Field(default=None, exclude=True)  # a mail's recipients, if not the usual ones
 
-    def sections(self, most_items: int, longest: int) -> Iterator[tuple[str, list[str]]]:
-        """Headings and lines for people, cut to what a channel takes. Each group gets its share."""
-        shown = self.groups[:most_items]
-        # The largest share that fits, so that short groups leave their room to long ones.
-        share = max(
-            n for n in range(most_items + 1) if sum(min(len(g.items), n) for g in shown) <= most_items
-        )
-        for group in shown:
-            yield (
-                one_line(group.participant or NO_PARTICIPANT, 100),
-                [one_line(item.text, longest) for item in group.items[:share]],
-            )
-        left_out = sum(len(g.items[share:]) for g in shown) + sum(
-            len(g.items) for g in self.groups[most_items:]
-        )
-        notes = [f"{left_out} more are in the store's alerts/alerts.jsonl."] if left_out else []
-        notes += (
-            [f"{self.reported_before} that were reported before still stand."] if self.reported_before else []
-        )
+    def sections(self, most_items: int, longest: int) -> Iterator[Section]:
+        """Yields headings and lines for people, cut to what a channel takes. Each group gets its share."""
+        groups = self.groups[:most_items]
+        share = _largest_share(groups, most_items)
+        left_out = sum(len(group.items) for group in self.groups)
+        for group in groups:
+            heading = one_line(group.participant or NO_PARTICIPANT, 100)
+            lines = [one_line(item.text, longest) for item in group.items[:share]]
+            left_out -= len(lines)
+            yield Section(heading, lines)
+        notes = []
+        if left_out:
+            notes.append(f"{left_out} more are in the store's alerts/alerts.jsonl.")
+        if self.reported_before:
+            notes.append(f"{self.reported_before} that were reported before still stand.")
         if notes:
-            yield "Also", notes
+            yield Section("Also", notes)
 
     def as_text(self, most_items: int = 500) -> str:
-        sections = (
-            "\n".join([heading, *(f"- {line}" for line in lines)])
-            for heading, lines in self.sections(most_items, 2000)
-        )
-        return "\n\n".join([self.title, *sections]) + "\n"
+        paragraphs = [self.title]
+        for section in self.sections(most_items, 2000):
+            bullets = [f"- {line}" for line in section.lines]
+            paragraphs.append("\n".join([section.heading, *bullets]))
+        return "\n\n".join(paragraphs) + "\n"
+
+
+def _largest_share(groups: list[Group], most_items: int) -> int:
+    """Returns how many items each group may show. Short groups leave their room to long ones."""
+    for share in range(most_items, 0, -1):
+        shown = sum(min(len(group.items), share) for group in groups)
+        if shown <= most_items:
+            return share
+    return 0
 
 
 def one_line(text: str, longest: int) -> str:
-    """So that a name from a submission cannot pose as a line of ours, or steer a terminal."""
-    plain = "".join(
-        " " if unicodedata.category(c) in ("Cc", "Cf", "Cs", "Zl", "Zp") else c for c in text[: longest + 1]
-    )
-    return plain if len(plain) <= longest else plain[: longest - 3] + "..."
+    """Cuts text to one short line, so that a name cannot pose as a line of ours or steer a terminal."""
+    start = text[: longest + 1]
+    plain = "".join(" " if unicodedata.category(c) in _UNPRINTABLE else c for c in start)
+    if len(plain) <= longest:
+        return plain
+    return plain[: longest - 3] + "..."

@@ -14,8 +14,9 @@ from mce_pipeline.alerts.outbox import write_durably
 from mce_pipeline.market.calendar import SINGAPORE, period_start
 from mce_pipeline.market.findings import Finding, format_periods
 
-# The message names periods, and so changes when the day's demand comes.
-_PASSING = ("row", "used_instead", "message", "gate_closes_at", "open_period")
+# Details that may change while the fault stays the same. The message names periods, and so changes when
+# the day's demand comes.
+_CHANGEABLE = ("row", "used_instead", "message", "gate_closes_at", "open_period")
 
 
 class CheckedDay(BaseModel):
@@ -31,29 +32,40 @@ class Arrivals(BaseModel):
 
     @classmethod
     def recall(cls, store: Path, today: date) -> "Arrivals":
+        """Reads what the store remembers of today and later days."""
         try:
             known = cls.model_validate_json(_path(store).read_bytes())
         except (FileNotFoundError, ValidationError):
             return cls()
-        return cls(alerts=known.alerts, days={day: each for day, each in known.days.items() if day >= today})
+        days = {day: checked for day, checked in known.days.items() if day >= today}
+        return cls(alerts=known.alerts, days=days)
 
     def update(
         self, store: Path, day: date, files: dict[str, str], found: list[Item], in_doubt: Collection[str]
     ) -> bool:
-        """Whether there was anything to say. Faults of the files `in_doubt` stay as they were."""
+        """Alerts on the day's new and mended faults, and returns whether there were any.
+
+        Faults of the files `in_doubt` stay as they were.
+        """
         before = self.days.get(day, CheckedDay()).faults
         faults = {key: item for key, item in before.items() if item.details.get("file") in in_doubt}
-        faults |= by_fingerprint([i for i in found if i.details.get("file") not in in_doubt], _PASSING)
+        certain = [item for item in found if item.details.get("file") not in in_doubt]
+        faults |= by_fingerprint(certain, _CHANGEABLE)
         # A fault in a standing file shows on every day, and is told for the first.
-        elsewhere = {key for other, each in self.days.items() if other != day for key in each.faults}
+        elsewhere = self._faults_of_other_days(day)
         fresh = {key: item for key, item in faults.items() if key not in before and key not in elsewhere}
         gone = {key: item for key, item in before.items() if key not in faults and key not in elsewhere}
-        if due := bool(fresh or gone):
+        due = bool(fresh or gone)
+        if due:
             self.alerts += 1
-            name = f"{day}-arrival-{self.alerts}-{digest(f'{sorted(fresh)}{sorted(gone)}')}"
-            items = [*fresh.values(), *map(_mended, gone.values())]
+            contents = digest(f"{sorted(fresh)}{sorted(gone)}")
             alert = compose(
-                name, "arrival" if fresh else "mended", day, None, items, len(faults) - len(fresh)
+                name=f"{day}-arrival-{self.alerts}-{contents}",
+                kind="arrival" if fresh else "mended",
+                day=day,
+                revision=None,
+                items=[*fresh.values(), *map(_mended, gone.values())],
+                reported_before=len(faults) - len(fresh),
             )
             record(store / "alerts", store / "alerts" / "outbox", alert, configured_channels())
         # Written last: a crash before this repeats an alert under the same id, and never loses one.
@@ -61,40 +73,45 @@ class Arrivals(BaseModel):
         write_durably(_path(store), self.model_dump_json())
         return due
 
+    def _faults_of_other_days(self, day: date) -> set[str]:
+        fingerprints: set[str] = set()
+        for other, checked in self.days.items():
+            if other != day:
+                fingerprints.update(checked.faults)
+        return fingerprints
+
 
 def arrival_item(
     finding: Finding, day: date, periods: Sequence[int], gate_closure_min: float, now: datetime
 ) -> Item:
-    """`periods` are those that the fault touches."""
+    """Describes a fault, and when the gate closes for the `periods` that it touches."""
     ahead = timedelta(minutes=gate_closure_min)
     gates = {p: period_start(day, p).replace(tzinfo=SINGAPORE) - ahead for p in sorted(periods)}
     closed = [period for period, gate in gates.items() if gate <= now]
-    first = next((period for period in gates if period not in closed), None)
+    first_open = next((period for period in gates if period not in closed), None)
     item = finding_item(finding)
-    sentences = [
-        item.text,
-        *(["Unless it is mended, it will block the day."] if item.kind == "error" else []),
-    ]
+    sentences = [item.text]
+    if item.kind == "error":
+        sentences.append("Unless it is mended, it will block the day.")
     if closed:
         sentences.append(f"The gate has closed for {format_periods(closed)}.")
-    if first is not None:
-        sentences.append(f"The gate for period {first} closes at {gates[first]:%H:%M on %Y-%m-%d}.")
-    gate = {"gate_closes_at": gates[first].isoformat() if first else None, "open_period": first}
-    return item.model_copy(update={"text": " ".join(sentences), "details": item.details | gate})
+    closes_at = None
+    if first_open is not None:
+        sentences.append(f"The gate for period {first_open} closes at {gates[first_open]:%H:%M on %Y-%m-%d}.")
+        closes_at = gates[first_open].isoformat()
+    details = item.details | {"gate_closes_at": closes_at, "open_period": first_open}
+    return item.model_copy(update={"text": " ".join(sentences), "details": details})
 
 
 def _mended(fault: Item) -> Item:
-    details = {name: value for name, value in fault.details.items() if name not in _PASSING}
-    where = [
-        details.get("facility"),
-        details.get("file"),
-        details.get("period") and f"period {details['period']}",
-    ]
-    what = (
-        f"{', '.join(filter(None, where))} [{details['rule']}]"
-        if details
-        else "the files can be checked again"
-    )
+    details = {name: value for name, value in fault.details.items() if name not in _CHANGEABLE}
+    if details:
+        where = [details[name] for name in ("facility", "file") if details.get(name)]
+        if details.get("period"):
+            where.append(f"period {details['period']}")
+        what = f"{', '.join(where)} [{details['rule']}]"
+    else:
+        what = "the files can be checked again"
     return Item(kind="mended", participant=fault.participant, text=f"Mended: {what}.", details=details)
 
 

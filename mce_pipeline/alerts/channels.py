@@ -19,15 +19,18 @@ _WEBHOOKS = {
 
 
 def configured_channels() -> dict[str, Send]:
-    """A channel that is half set up counts, so that its alerts wait until it is put right."""
+    """Returns how to send to each channel, by its name.
+
+    A channel that is half set up counts, so that its alerts wait until it is put right.
+    """
     settings = {
         name: value for name, value in os.environ.items() if name.startswith("MCE_ALERT_") and value.strip()
     }
-    channels: dict[str, Send] = {
-        name: partial(webhooks.post, settings[variable].strip(), body)
-        for name, (variable, body) in _WEBHOOKS.items()
-        if variable in settings
-    }
+    channels: dict[str, Send] = {}
+    for name, (variable, body) in _WEBHOOKS.items():
+        if variable in settings:
+            channels[name] = partial(webhooks.post, settings[variable].strip(), body)
     if "MCE_ALERT_SMTP_HOST" in settings or "MCE_ALERT_EMAIL_TO" in settings:
-        channels["email"] = channels[PARTICIPANTS] = partial(mail.send, settings)
+        channels["email"] = partial(mail.send, settings)
+        channels[PARTICIPANTS] = channels["email"]
     return channels

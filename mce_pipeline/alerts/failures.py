@@ -15,8 +15,9 @@ class DeliveryError(Exception):
 
 
 def from_connection(error: object) -> DeliveryError:
-    """An exception's own text may quote the address, which is a secret."""
+    """Describes a failed connection. The exception's own text is left out: it may quote a secret address."""
     if isinstance(error, ssl.SSLError):
         return DeliveryError(f"TLS failed ({error.reason})", passing=False)
-    number = error.errno if isinstance(error, OSError) else None
-    return DeliveryError(os.strerror(number) if number and number > 0 else type(error).__name__, passing=True)
+    if isinstance(error, OSError) and error.errno and error.errno > 0:
+        return DeliveryError(os.strerror(error.errno), passing=True)
+    return DeliveryError(type(error).__name__, passing=True)

@@ -14,9 +14,13 @@ log = logging.getLogger("mce.alerts")
 
 def record(folder: Path, outbox: Path, alert: Alert, channels: dict[str, Send]) -> None:
     for channel in channels:
-        for copy in own_copies(alert, address_book(folder)) if channel == PARTICIPANTS else [alert]:
-            enqueue(outbox, copy, channel)
+        if channel == PARTICIPANTS:
+            for copy in own_copies(alert, address_book(folder)):
+                enqueue(outbox, copy, channel)
+        else:
+            enqueue(outbox, alert, channel)
     folder.mkdir(parents=True, exist_ok=True)
     with (folder / "alerts.jsonl").open("a", encoding="utf-8") as journal:
         journal.write(json.dumps(alert.model_dump(mode="json")) + "\n")
-    log.log(logging.INFO if channels else logging.WARNING, "%s", alert.as_text(most_items=20).rstrip())
+    level = logging.INFO if channels else logging.WARNING  # with no channel, the log is all that there is
+    log.log(level, "%s", alert.as_text(most_items=20).rstrip())

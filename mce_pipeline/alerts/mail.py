@@ -19,9 +19,11 @@ log = logging.getLogger("mce.alerts")
 
 
 def send(settings: Mapping[str, str], alert: Alert, seconds: float) -> None:
-    for needed in ("MCE_ALERT_SMTP_HOST", *(() if alert.to else ("MCE_ALERT_EMAIL_TO",))):
-        if needed not in settings:
-            raise DeliveryError(f"{needed} is not set", passing=False)
+    """Mails one alert, or raises DeliveryError."""
+    if "MCE_ALERT_SMTP_HOST" not in settings:
+        raise DeliveryError("MCE_ALERT_SMTP_HOST is not set", passing=False)
+    if not alert.to and "MCE_ALERT_EMAIL_TO" not in settings:
+        raise DeliveryError("MCE_ALERT_EMAIL_TO is not set", passing=False)
     try:
         message = _message(settings, alert)
         refused = _hand_over(settings, message, seconds)
@@ -30,7 +32,8 @@ def send(settings: Mapping[str, str], alert: Alert, seconds: float) -> None:
     except smtplib.SMTPRecipientsRefused as error:
         # After a 421 the others were never tried, so everyone is owed it who was not refused for good.
         everyone = [address for _, address in getaddresses([message["To"]])]
-        owed = [address for address in everyone if error.recipients.get(address, (0,))[0] < 500]
+        for_good = [address for address, (code, _) in error.recipients.items() if code >= 500]
+        owed = [address for address in everyone if address not in for_good]
         if alert.to and not owed:  # mail for a dead address would pile up ahead of everyone else's
             log.error("The mail server refused the alert for %s", ", ".join(everyone))
             return
@@ -42,9 +45,16 @@ def send(settings: Mapping[str, str], alert: Alert, seconds: float) -> None:
         raise from_connection(error) from None
     except (ValueError, OverflowError):
         raise DeliveryError("an address, the port or the password is not valid", passing=False) from None
-    if for_good := [address for address, code in refused.items() if code >= 500]:
+    _raise_for_refused(refused)
+
+
+def _raise_for_refused(refused: dict[str, int]) -> None:
+    """Logs the recipients who were refused for good, and raises for those who are still owed the mail."""
+    for_good = [address for address, code in refused.items() if code >= 500]
+    owed = [address for address in refused if address not in for_good]
+    if for_good:
         log.error("The mail server took the alert, but not for %s", ", ".join(for_good))
-    if owed := [address for address in refused if address not in for_good]:
+    if owed:
         # One full mailbox must not hold up the mails behind it, so this is not a passing fault.
         raise DeliveryError(f"SMTP {refused[owed[0]]} for {', '.join(owed)}", passing=False, owed_to=owed)
 
@@ -53,9 +63,10 @@ def _message(settings: Mapping[str, str], alert: Alert) -> EmailMessage:
     message = EmailMessage()
     message["Subject"] = alert.title
     message["From"] = settings.get("MCE_ALERT_EMAIL_FROM", "mce@localhost").strip()
-    message["To"] = (
-        ", ".join(alert.to) if alert.to else settings["MCE_ALERT_EMAIL_TO"].replace(";", ",").strip()
-    )
+    if alert.to:
+        message["To"] = ", ".join(alert.to)
+    else:
+        message["To"] = settings["MCE_ALERT_EMAIL_TO"].replace(";", ",").strip()
     message["Date"] = datetime.fromisoformat(alert.raised_at)
     message["Message-ID"] = f"<{alert.id}@mce.invalid>"
     message["Auto-Submitted"] = "auto-generated"
@@ -63,13 +74,24 @@ def _message(settings: Mapping[str, str], alert: Alert) -> EmailMessage:
     return message
 
 
-def _hand_over(settings: Mapping[str, str], message: EmailMessage, seconds: float) -> dict[str, int]:
-    """Returns the code with which each recipient was refused, if some others were not."""
-    host, port = settings["MCE_ALERT_SMTP_HOST"].strip(), int(settings.get("MCE_ALERT_SMTP_PORT", 0))
-    usual = "tls" if port == _PORTS["tls"] else "none" if host in _THIS_MACHINE else "starttls"
+def _security(settings: Mapping[str, str], host: str, port: int) -> str:
+    if port == _PORTS["tls"]:
+        usual = "tls"
+    elif host in _THIS_MACHINE:
+        usual = "none"
+    else:
+        usual = "starttls"
     security = settings.get("MCE_ALERT_SMTP_SECURITY", usual).strip().lower()
     if security not in _PORTS:
         raise DeliveryError(f"MCE_ALERT_SMTP_SECURITY must be one of {', '.join(_PORTS)}", passing=False)
+    return security
+
+
+def _hand_over(settings: Mapping[str, str], message: EmailMessage, seconds: float) -> dict[str, int]:
+    """Gives the mail to the server. Returns the code of each refused recipient, if others were accepted."""
+    host = settings["MCE_ALERT_SMTP_HOST"].strip()
+    port = int(settings.get("MCE_ALERT_SMTP_PORT", 0))
+    security = _security(settings, host, port)
     port = port or _PORTS[security]
     server: smtplib.SMTP
     if security == "tls":

@@ -37,8 +37,11 @@ class Delivery:
         return self.reasons.get(channel, "no answer in time")
 
     def __str__(self) -> str:
-        parts = ["Nothing new to report."] if self.duplicate else []
-        parts += [f"Sent to {', '.join(self.sent)}."] if self.sent else []
+        parts = []
+        if self.duplicate:
+            parts.append("Nothing new to report.")
+        if self.sent:
+            parts.append(f"Sent to {', '.join(self.sent)}.")
         parts += [f"Waiting for {name}: {self.reason(name)}." for name in self.waiting]
         return " ".join(parts) or "Nothing to send."
 
@@ -54,8 +57,10 @@ def write_durably(path: Path, text: str) -> None:
 
 
 def enqueue(outbox: Path, alert: Alert, channel: str) -> None:
-    if not any((outbox / channel).glob(f"*_{alert.id}.json")):
-        write_durably(outbox / channel / f"{time.time_ns()}_{alert.id}.json", _with_recipients(alert))
+    """Leaves an alert for a channel, unless it is waiting there already."""
+    folder = outbox / channel
+    if not any(folder.glob(f"*_{alert.id}.json")):
+        write_durably(folder / f"{time.time_ns()}_{alert.id}.json", _with_recipients(alert))
 
 
 def _with_recipients(alert: Alert) -> str:
@@ -64,25 +69,21 @@ def _with_recipients(alert: Alert) -> str:
 
 def deliver(outbox: Path, channels: dict[str, Send], *, retry: bool) -> Delivery:
     """Tries the channels side by side, and returns within the time limit whatever they do."""
-    deadline, delivery = time.monotonic() + _time_limit(), Delivery()
+    deadline = time.monotonic() + _time_limit()
+    delivery = Delivery()
     folders = sorted({path.parent for path in outbox.glob("*/*.json")})
-    couriers = [
-        threading.Thread(
-            target=_Courier(folder, channels[folder.name], deadline, retry, delivery).run, daemon=True
-        )
-        for folder in folders
-        if folder.name in channels
-    ]
-    for courier in couriers:
-        courier.start()
-    for courier in couriers:
-        courier.join(max(deadline + _GRACE_S - time.monotonic(), 0))
+    threads = []
+    for folder in folders:
+        if folder.name in channels:
+            courier = _Courier(folder, channels[folder.name], deadline, retry, delivery)
+            thread = threading.Thread(target=courier.run, daemon=True)
+            thread.start()
+            threads.append(thread)
+    for thread in threads:
+        thread.join(max(deadline + _GRACE_S - time.monotonic(), 0))
     waiting = [folder.name for folder in folders if any(folder.glob("*.json"))]
-    reasons = {
-        **{name: "it is not configured here" for name in waiting if name not in channels},
-        **delivery.reasons,
-    }
-    return Delivery(sorted(set(delivery.sent)), waiting, reasons=reasons)
+    reasons = {name: "it is not configured here" for name in waiting if name not in channels}
+    return Delivery(sorted(set(delivery.sent)), waiting, reasons=reasons | delivery.reasons)
 
 
 def _time_limit() -> float:
@@ -98,6 +99,8 @@ def _time_limit() -> float:
 
 @dataclass(frozen=True)
 class _Courier:
+    """Empties one channel's folder, and notes in `delivery` how that went."""
+
     folder: Path
     send: Send
     deadline: float
@@ -118,13 +121,14 @@ class _Courier:
         return max(self.deadline - time.monotonic(), 0.0)
 
     def _waited(self) -> bool:
-        """Whether the channel may be tried, after any wait that it asked for and that there is time for."""
+        """Waits as the channel has asked, if there is time. Returns whether it may now be tried."""
         try:
             until = float((self.folder / _NOT_BEFORE).read_text())
         except (FileNotFoundError, ValueError):
             return True
         wait_s = max(until - time.time(), 0)
-        if wait_s and not (self.retry and wait_s < self._time_left()):
+        can_wait = self.retry and wait_s < self._time_left()
+        if wait_s and not can_wait:
             moment = datetime.fromtimestamp(until, SINGAPORE)
             self.delivery.reasons[self.folder.name] = (
                 f"it asked us to wait until {moment:%H:%M:%S} Singapore time"
@@ -135,18 +139,20 @@ class _Courier:
         return True
 
     def _empty_folder(self) -> None:
-        """Oldest first. One that the channel refuses stays, but does not hold up the rest."""
+        """Sends the alerts, oldest first. One that is refused stays, but does not hold up the rest."""
         for path in sorted(self.folder.glob("*.json")):
             if not self._time_left():
                 return
             try:
-                self._send(alert := Alert.model_validate_json(path.read_bytes()))
+                alert = Alert.model_validate_json(path.read_bytes())
+                self._send(alert)
             except ValidationError:
                 self.delivery.reasons[self.folder.name] = f"{path.name} is damaged"
             except DeliveryError as error:
                 self.delivery.reasons[self.folder.name] = str(error)
                 if error.owed_to:
-                    write_durably(path, _with_recipients(alert.model_copy(update={"to": error.owed_to})))
+                    still_owed = alert.model_copy(update={"to": error.owed_to})
+                    write_durably(path, _with_recipients(still_owed))
                 if error.passing:
                     return
             else:
@@ -154,6 +160,7 @@ class _Courier:
                 self.delivery.sent.append(self.folder.name)
 
     def _send(self, alert: Alert) -> None:
+        """Sends one alert. After a passing fault it tries again, with longer and longer pauses."""
         pause = _FIRST_PAUSE_S
         while True:
             try:

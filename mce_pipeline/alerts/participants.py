@@ -31,20 +31,26 @@ def address_book(folder: Path) -> AddressBook:
 
 
 def own_copies(alert: Alert, book: AddressBook) -> Iterator[Alert]:
-    """Composed afresh, since even the title's counts are of everyone's faults."""
+    """Yields a copy for each participant that has an address and faults of its own in the alert.
+
+    Each is composed afresh, since even the title's counts are of everyone's faults.
+    """
     known = {*book.addresses, *(group.participant for group in alert.groups if group.participant)}
     for group in alert.groups:
         who = group.participant
-        if who is None or not (addresses := book.addresses.get(who.lower())):
+        if who is None:
             continue
-        own: list[Item] = [
-            item
-            for item in group.items
-            if item.kind in _FINDINGS and not sent_by_another(item.details.get("file"), who, known)
-        ]
-        if own:
-            kind, day = alert.kind, date.fromisoformat(alert.trading_date)
-            if kind == "arrival" and all(item.kind == "mended" for item in own):
-                kind = "mended"
-            copy = compose(f"{day}-{digest(alert.id + who)}", kind, day, alert.revision, own)
-            yield copy.model_copy(update={"to": addresses})
+        addresses = book.addresses.get(who.lower())
+        findings = [item for item in group.items if item.kind in _FINDINGS]
+        own = [item for item in findings if not sent_by_another(item.details.get("file"), who, known)]
+        if addresses and own:
+            yield _copy_for(who, addresses, alert, own)
+
+
+def _copy_for(who: str, addresses: list[str], alert: Alert, items: list[Item]) -> Alert:
+    day = date.fromisoformat(alert.trading_date)
+    kind = alert.kind
+    if kind == "arrival" and all(item.kind == "mended" for item in items):
+        kind = "mended"
+    copy = compose(f"{day}-{digest(alert.id + who)}", kind, day, alert.revision, items)
+    return copy.model_copy(update={"to": addresses})

@@ -14,7 +14,8 @@ from mce_pipeline.alerts.alert import Alert
 from mce_pipeline.alerts.failures import DeliveryError, from_connection
 
 # Slack takes 50 blocks of 3,000 characters, and Teams 28 kB in all.
-_CHAT_ITEMS, _CHAT_LINE = 22, 700
+_CHAT_ITEMS = 22
+_CHAT_LINE = 700
 _TEAMS_BYTES = 27_000
 _LONGEST_WAIT_S = 24 * 3600
 
@@ -26,22 +27,24 @@ def plain_body(alert: Alert) -> Body:
 
 
 def slack_body(alert: Alert) -> Body:
-    """In plain_text, with <, > and & escaped, a name can be neither a link nor a mention."""
+    """Lays an alert out as Slack's blocks.
+
+    In plain_text, with <, > and & escaped, a name can be neither a link nor a mention.
+    """
 
     def block(kind: str, text: str, longest: int) -> Body:
-        return {
-            "type": kind,
-            "text": {"type": "plain_text", "text": html.escape(text, quote=False)[:longest], "emoji": False},
-        }
+        escaped = html.escape(text, quote=False)
+        return {"type": kind, "text": {"type": "plain_text", "text": escaped[:longest], "emoji": False}}
 
     blocks = [block("section", alert.title, 3000)]
-    for heading, lines in alert.sections(_CHAT_ITEMS, _CHAT_LINE):
-        blocks += [block("header", heading, 150), *(block("section", line, 3000) for line in lines)]
+    for section in alert.sections(_CHAT_ITEMS, _CHAT_LINE):
+        blocks.append(block("header", section.heading, 150))
+        blocks += [block("section", line, 3000) for line in section.lines]
     return {"text": alert.title, "blocks": blocks}
 
 
 def teams_body(alert: Alert) -> Body:
-    """The limit is in bytes, and a character may take four. So items are left out until the card fits."""
+    """Returns the fullest card that Teams takes. Its limit is in bytes, and a character may take four."""
     cards = (_teams_card(alert, items) for items in range(_CHAT_ITEMS, -1, -1))
     return next(card for card in cards if len(_encoded(card)) <= _TEAMS_BYTES)
 
@@ -51,14 +54,15 @@ def _encoded(body: Body) -> bytes:
 
 
 def _teams_card(alert: Alert, most_items: int) -> Body:
-    """An Adaptive Card. A TextRun, unlike a TextBlock, does not read Markdown."""
+    """Lays an alert out as an Adaptive Card. A TextRun, unlike a TextBlock, does not read Markdown."""
 
     def block(text: str, weight: str) -> Body:
         return {"type": "RichTextBlock", "inlines": [{"type": "TextRun", "text": text, "weight": weight}]}
 
     blocks = [block(alert.title, "Bolder")]
-    for heading, lines in alert.sections(most_items, _CHAT_LINE):
-        blocks += [block(heading, "Bolder"), *(block(line, "Default") for line in lines)]
+    for section in alert.sections(most_items, _CHAT_LINE):
+        blocks.append(block(section.heading, "Bolder"))
+        blocks += [block(line, "Default") for line in section.lines]
     card = {"type": "AdaptiveCard", "version": "1.4", "body": blocks}
     return {
         "type": "message",
@@ -67,7 +71,7 @@ def _teams_card(alert: Alert, most_items: int) -> Body:
 
 
 class _NoRedirects(urllib.request.HTTPRedirectHandler):
-    """A redirected POST arrives as a GET with no body, and would count as delivered."""
+    """Refuses redirects. A redirected POST arrives as a GET with no body, and would count as delivered."""
 
     def redirect_request(self, *args: object, **kwargs: object) -> None:
         return None
@@ -99,7 +103,7 @@ def post(url: str, body: Callable[[Alert], Body], alert: Alert, seconds: float) 
 
 
 def _asked_wait_s(retry_after: str) -> float:
-    """The header is a number of seconds, or a date."""
+    """Reads a Retry-After header, which is a number of seconds or a date."""
     try:
         if retry_after.isdecimal():
             return min(int(retry_after), _LONGEST_WAIT_S)
