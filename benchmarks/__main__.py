@@ -46,7 +46,9 @@ def machine() -> str:
 
 def measure(bench: Bench, names: tuple[str, ...]) -> list[Section]:
     sections = []
-    for name in (name for name in SECTIONS if name in names):
+    for name in SECTIONS:
+        if name not in names:
+            continue
         click.echo(f"Measuring {name}...", err=True)
         sections.append(SECTIONS[name](bench))
         click.echo(sections[-1])
@@ -86,11 +88,13 @@ def main(market: Path, day: date | None, names: tuple[str, ...], **settings: Any
         raise click.ClickException(f"{market} has no trading day")
     click.echo(machine())
     with tempfile.TemporaryDirectory() as scratch:
+        bench = Bench(market, days[0], Path(scratch), **settings)
         try:
-            sections = measure(Bench(market, days[0], Path(scratch), **settings), names or tuple(SECTIONS))
+            sections = measure(bench, names or tuple(SECTIONS))
         except MceError as error:
             raise click.ClickException(str(error)) from error
-    if wrong := [section.title for section in sections if not section.correct]:
+    wrong = [section.title for section in sections if not section.correct]
+    if wrong:
         raise click.ClickException(f"wrong results under: {'; '.join(wrong)}")
 
 

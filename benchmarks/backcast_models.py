@@ -12,6 +12,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 
@@ -31,15 +32,17 @@ def with_fixed_loss(days: PublishedDays, loss_mw: float) -> PublishedDays:
 
 
 def less_curtailment(days: PublishedDays, share: float) -> PublishedDays:
-    path, column = days.usep_files[0], Column("tcl", "number", True, unit="MW")
+    path = days.usep_files[0]
+    column = Column("tcl", "number", True, unit="MW")
     curtailed = read_download(path, str(path), [column], []).rows.select(*WHEN, "tcl")
     periods = days.periods.join(curtailed, WHEN, maintain_order="left")
     return replace(days, periods=periods.with_columns(pl.col("demand_mw") - share * pl.col("tcl")))
 
 
 def with_reserve_held_back(days: PublishedDays, held_mw: float) -> PublishedDays:
-    """The dearest MW stand as reserve, so taking them for energy also costs the first deficit tranche."""
-    defaults, quantity = Parameters(), pl.col("quantity_mw")
+    """Adds the first reserve deficit price to the dearest MW, as if they stood as reserve."""
+    defaults = Parameters()
+    quantity = pl.col("quantity_mw")
     penalty = defaults.reserve["contingency"].deficit[0].price
     dearer_mw = quantity.cum_sum(reverse=True).over(WHEN) - quantity
     stacks = days.stacks.with_columns(held=(held_mw - dearer_mw).clip(0, quantity))
@@ -56,14 +59,20 @@ MODELS: dict[str, tuple[Change, Sequence[float]]] = {
 }
 
 
-def fitted(days: PublishedDays, day: date, change: Change, values: Sequence[float]) -> tuple[float, float]:
-    """The model's own parameter, the least of those that fit alike, and the loss share."""
+class Fit(NamedTuple):
+    error: float
+    value: float  # the model's own parameter
+    loss_share: float
+
+
+def best_fit(days: PublishedDays, day: date, change: Change, values: Sequence[float]) -> Fit:
+    """Fits a model on one day. Of values that fit alike, it takes the least."""
     fits = []
     for value in values:
         changed = change(days, value)
         errors = misfits(changed.stacks, changed.periods.filter(trading_date=day))
-        fits.append((errors.min(), value, float(LOSS_SHARES[errors.argmin()])))
-    return min(fits)[1:]
+        fits.append(Fit(errors.min(), value, float(LOSS_SHARES[errors.argmin()])))
+    return min(fits)
 
 
 def errors_of(days: PublishedDays, loss_share: float) -> pl.DataFrame:
@@ -85,7 +94,7 @@ def main(stacks: Path, usep: Path) -> None:
         print(f"{name}: median / mean error")
         held_out = []
         for day in days.days:
-            value, loss_share = fitted(days, day, change, values)
+            _, value, loss_share = best_fit(days, day, change, values)
             errors = errors_of(change(days, value), loss_share)
             held_out.append(errors.filter(pl.col("trading_date") != day))
             print(

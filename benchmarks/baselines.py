@@ -22,17 +22,19 @@ class Baseline:
 
 
 def time_baseline(period: Period, time_limit_s: float) -> Baseline:
-    """Only the time inside HiGHS counts, so that slow Python cannot flatter the engine."""
+    """Times one period. Only the time inside HiGHS counts, so that slow Python cannot flatter the engine."""
     try:
         with on_cores(1):
             actual, counterfactual = clear_with_counterfactual(period, time_limit_s)
     except OutOfTimeError:
         return Baseline(time_limit_s)
-    p = actual.program
+    program = actual.program
+    columns = program.highs.getNumCol()
+    rows = program.highs.getNumRow()
     return Baseline(
         seconds=actual.solver_s + (counterfactual.solver_s if counterfactual else 0.0),
-        net_benefit=p.value(p.net_benefit),
+        net_benefit=program.value(program.net_benefit),
         solves=actual.solves,
         counterfactual=counterfactual is not None,
-        size=f"{p.highs.getNumCol():,} x {p.highs.getNumRow():,}, {len(p.switches)} switches",
+        size=f"{columns:,} x {rows:,}, {len(program.switches)} switches",
     )

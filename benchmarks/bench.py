@@ -36,19 +36,19 @@ class Bench:
 
     @cached_property
     def runs(self) -> list[Run]:
-        """Fastest first."""
+        """The timed runs of the day, fastest first."""
         out = ("--out", str(self.scratch / "results"))
         runs = [mce_run(self.market, self.day, *out).succeeded() for _ in range(self.repeats)]
         return sorted(runs, key=lambda run: run.wall_s)
 
     @property
     def run(self) -> Run:
-        """The median one; of two, the slower."""
+        """The median run; of two, the slower."""
         return self.runs[len(self.runs) // 2]
 
     @property
     def results(self) -> Path:
-        assert self.runs
+        assert self.runs  # asking for the runs makes them, and they write the results
         return self.scratch / "results"
 
     @cached_property

@@ -12,15 +12,16 @@ from benchmarks.runs import on_cores
 
 
 def day(bench: Bench) -> Section:
-    run, count = bench.run, len(bench.inputs.periods)
+    run = bench.run
+    count = len(bench.inputs.periods)
     worst = max(run.period_s, key=lambda number: run.period_s[number])
-    counterfactuals = sum(map(bool, published(bench.results, "cusep").values()))
+    counterfactuals = [cusep for cusep in published(bench.results, "cusep").values() if cusep]
     peak_mb = max(run.peak_mb for run in bench.runs)
     rows = [
         ("Whole `mce run`", seconds(run.wall_s)),
         (f"The same, for each of its {count} periods", seconds(run.wall_s / count)),
         ("Clearing, with loss correction", seconds(run.clearing_s)),
-        (f"Counterfactuals ({counterfactuals})", seconds(run.counterfactual_s)),
+        (f"Counterfactuals ({len(counterfactuals)})", seconds(run.counterfactual_s)),
         ("Outside the solver", seconds(run.outside_s)),
         ("Median period", seconds(statistics.median(run.period_s.values()))),
         (f"Worst period ({worst})", seconds(run.period_s[worst])),
@@ -60,10 +61,14 @@ def baseline(bench: Bench) -> Section:
         due = "yes" if result.counterfactual else "no"
         section.rows.append((number, seconds(result.seconds), result.size, due, engine, f"${gap:z.2f}"))
         # After a loss correction the two may rightly have narrowed their curves from different optima.
-        section.correct &= result.solves > 1 or abs(gap) <= tolerance("net_benefit")
-    mean_s, count = statistics.mean(r.seconds for r in results.values()), len(bench.inputs.periods)
+        agrees = result.solves > 1 or abs(gap) <= tolerance("net_benefit")
+        if not agrees:
+            section.correct = False
+    mean_s = statistics.mean(result.seconds for result in results.values())
+    count = len(bench.inputs.periods)
     stopped = not all(result.finished for result in results.values())
-    ratio, solving_ratio = mean_s * count / bench.run.wall_s, mean_s * count / bench.run.solving_s
+    ratio = mean_s * count / bench.run.wall_s
+    solving_ratio = mean_s * count / bench.run.solving_s
     section.notes.append(
         f"The baseline's mean is {'over ' if stopped else ''}{seconds(mean_s)} a period. The whole "
         f"`mce run` is {times(ratio, stopped)} as fast. The engine's solving alone, counterfactuals "
@@ -80,20 +85,27 @@ def pypsa(bench: Bench) -> Section:
         return section
     from benchmarks.pypsa_clearing import time_pypsa
 
-    periods, numbers, usep = bench.sampled, bench.inputs.periods, published(bench.results, "usep")
+    periods = bench.sampled
+    numbers = bench.inputs.periods
+    usep = published(bench.results, "usep")
     with on_cores(1):
         time_pypsa(periods[:1])  # its first call pays for imports
         singly = [time_pypsa([period]) for period in periods]
-        sampled_s = time_pypsa(periods)[0] / len(periods)
-        day_s, day_prices = time_pypsa([prepare(bench.inputs, n) for n in numbers], bench.time_limit_s)
-    for period, (taken_s, (price,)) in zip(periods, singly, strict=True):
-        section.rows.append((period.number, seconds(taken_s), f"{price:.2f}", usep[period.number]))
-    singly_s, day_s = statistics.mean(taken_s for taken_s, _ in singly), day_s / len(numbers)
-    batched_s = min(sampled_s, day_s) if day_prices else sampled_s
-    whole_s, solving_s = bench.run.wall_s / len(numbers), bench.run.solving_s / len(numbers)
+        sampled = time_pypsa(periods)
+        whole_day = time_pypsa([prepare(bench.inputs, number) for number in numbers], bench.time_limit_s)
+    for period, alone in zip(periods, singly, strict=True):
+        (price,) = alone.prices
+        section.rows.append((period.number, seconds(alone.taken_s), f"{price:.2f}", usep[period.number]))
+    # Each of these is for one period.
+    singly_s = statistics.mean(alone.taken_s for alone in singly)
+    sampled_s = sampled.taken_s / len(periods)
+    day_s = whole_day.taken_s / len(numbers)
+    batched_s = min(sampled_s, day_s) if whole_day.prices else sampled_s
+    whole_s = bench.run.wall_s / len(numbers)
+    solving_s = bench.run.solving_s / len(numbers)
     section.notes.append(
         f"For each period PyPSA takes {seconds(singly_s)} one at a time, {seconds(sampled_s)} with these "
-        f"{len(periods)} as the snapshots of one program, and {'' if day_prices else 'over '}"
+        f"{len(periods)} as the snapshots of one program, and {'' if whole_day.prices else 'over '}"
         f"{seconds(day_s)} with all {len(numbers)}."
     )
     for what, engine_s in (("The whole `mce run`", whole_s), ("The engine's solving alone", solving_s)):

@@ -17,15 +17,18 @@ def read_day(market: Path, day: date) -> DayInputs:
 
 
 def write_days(inputs: DayInputs, market: Path, days: Iterable[date] = ()) -> Path:
-    """A market folder in which each of `days` (by default the inputs' own) has these inputs in force."""
+    """Writes a market in which each of `days` (by default the inputs' own) has these inputs in force."""
     days = sorted(days) or [inputs.trading_date]
     standing = market / "standing" / str(days[0])
     standing.mkdir(parents=True)
-    (standing / "parameters.toml").write_text("".join(_toml_lines(inputs.parameters.model_dump())), "utf-8")
+    parameters = "".join(_toml_lines(inputs.parameters.model_dump()))
+    (standing / "parameters.toml").write_text(parameters, "utf-8")
     for name, table in TABLES.items():
         frame = inputs[name].drop("file", "sheet", "row", "submitted_at", "weekday", strict=False)
+        if frame.is_empty():
+            continue
         folders = [standing] if table.kind == "standing" else [market / "days" / str(day) for day in days]
-        for folder in folders if frame.height else []:
+        for folder in folders:
             folder.mkdir(parents=True, exist_ok=True)
             frame.write_csv(folder / f"{name}.csv")
     return market

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from benchmarks.bench import Bench
 from benchmarks.markdown import Section, seconds, times
-from benchmarks.runs import Run, mce_run
+from benchmarks.runs import Run, mce_run, median_run
 from mce_pipeline.errors import MceError
 from mce_pipeline.intake.files.folder import trading_days
 
@@ -21,26 +21,31 @@ def hard(bench: Bench) -> Section:
     if bench.hard_markets / YARDSTICK not in markets:
         raise MceError(f"{bench.hard_markets} has no market called {YARDSTICK} to time the others against")
     # In rounds, so that a slow spell of the machine falls on all of them alike.
-    rounds = [[_run(market, bench.time_limit_s) for market in markets] for _ in range(bench.repeats)]
-    runs = {market.name: _median(list(each)) for market, *each in zip(markets, *rounds, strict=True)}
+    rounds: dict[str, list[Run]] = {market.name: [] for market in markets}
+    for _ in range(bench.repeats):
+        for market in markets:
+            rounds[market.name].append(_run(market, bench.time_limit_s))
+    runs = {name: _failed_or_median(each) for name, each in rounds.items()}
     yardstick = runs.pop(YARDSTICK).succeeded()
     for name, run in {YARDSTICK: yardstick, **runs}.items():
-        figures = (seconds(run.wall_s), seconds(run.solving_s), times(run.wall_s / yardstick.wall_s))
-        section.rows.append(
-            (f"`{name}`", len(run.period_s), *((run.failure, "", "") if run.failure else figures))
-        )
-        section.correct &= not run.failure
+        if run.failure:
+            figures = (run.failure, "", "")
+            section.correct = False
+        else:
+            figures = (seconds(run.wall_s), seconds(run.solving_s), times(run.wall_s / yardstick.wall_s))
+        section.rows.append((f"`{name}`", len(run.period_s), *figures))
     return section
 
 
 def _run(market: Path, limit_s: float) -> Run:
-    if not (days := trading_days(market)):
+    days = trading_days(market)
+    if not days:
         raise MceError(f"{market} has no trading day")
     return mce_run(market, days[0], limit_s=limit_s)
 
 
-def _median(runs: list[Run]) -> Run:
-    """Or one that failed, if any did."""
-    return next(
-        (run for run in runs if run.failure), sorted(runs, key=lambda run: run.wall_s)[len(runs) // 2]
-    )
+def _failed_or_median(runs: list[Run]) -> Run:
+    for run in runs:
+        if run.failure:
+            return run
+    return median_run(runs)

@@ -8,6 +8,7 @@ import resource
 import shutil
 import sys
 import time
+from collections.abc import Callable
 from datetime import date, datetime, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -21,10 +22,11 @@ SIZES = ((1, "csv"), (10, "csv"), (30, "csv"), (10, "parquet"), (1, "xlsx"), (10
 
 
 def multiply(folder: Path, day: date, times: int, form: str) -> None:
-    for name in (table.name for table in TABLES.values() if table.kind == "submission"):
-        if (path := folder / f"{name}.csv").exists():
-            first = datetime(day.year, day.month, day.day) - timedelta(days=1)
-            sent = pl.DataFrame({"submitted_at": [first + timedelta(minutes=n) for n in range(times)]})
+    first = datetime(day.year, day.month, day.day) - timedelta(days=1)
+    sent = pl.DataFrame({"submitted_at": [first + timedelta(minutes=n) for n in range(times)]})
+    for table in TABLES.values():
+        path = folder / f"{table.name}.csv"
+        if table.kind == "submission" and path.exists():
             rows = pl.read_csv(path, infer_schema_length=None).join(sent, how="cross")
             path.unlink()
             write(rows, path.with_suffix(f".{form}"))
@@ -48,31 +50,33 @@ def measure(market: Path, day: date, label: str) -> None:
     from mce_pipeline.intake.staging import connect, stage
     from mce_pipeline.intake.validation import validate
 
-    started, before_kb = time.process_time(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    started = time.process_time()
+    before_kb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     with connect(market / ".staging.duckdb") as connection:
         staged = stage(market, day, connection)
         findings = validate(connection, day).findings.height
-    seconds, peak_kb = time.process_time() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    seconds = time.process_time() - started
+    peak_kb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     added_mb = (peak_kb - before_kb) / 1024
     rows = sum(count for name, count in staged.items() if TABLES[name].kind == "submission")
     print(f"{label}: {rows:,} rows, {seconds:.1f} CPU s, {added_mb:.0f} MB, {findings} findings")
 
 
+def in_new_process(step: Callable[..., None], *arguments: object) -> None:
+    process = multiprocessing.get_context("spawn").Process(target=step, args=arguments)
+    process.start()
+    process.join()
+
+
 def main(market: Path, day: date) -> None:
-    spawn = multiprocessing.get_context("spawn")
     for times, form in SIZES:
         with TemporaryDirectory() as scratch:
             copy = shutil.copytree(market, Path(scratch) / "market", copy_function=shutil.copyfile)
             folder = copy / "days" / day.isoformat()
             for writable in (copy, folder):
                 writable.chmod(0o755)
-            for step, arguments in (
-                (multiply, (folder, day, times, form)),
-                (measure, (copy, day, f"{times}x {form}")),
-            ):
-                process = spawn.Process(target=step, args=arguments)
-                process.start()
-                process.join()
+            in_new_process(multiply, folder, day, times, form)
+            in_new_process(measure, copy, day, f"{times}x {form}")
 
 
 if __name__ == "__main__":

@@ -19,9 +19,12 @@ class Section:
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
-    return "\n".join(
-        "| " + " | ".join(str(cell).replace("|", "\\|") for cell in line) + " |" for line in lines
-    )
+    return "\n".join(map(_table_line, lines))
+
+
+def _table_line(cells: Sequence[object]) -> str:
+    escaped = [str(cell).replace("|", "\\|") for cell in cells]
+    return f"| {' | '.join(escaped)} |"
 
 
 def seconds(value: float) -> str:
@@ -29,4 +32,5 @@ def seconds(value: float) -> str:
 
 
 def times(ratio: float, lower_bound: bool = False) -> str:
-    return f"{'over ' if lower_bound else ''}{ratio:.{2 if ratio < 10 else 0}f} times"
+    figure = f"{ratio:.2f}" if ratio < 10 else f"{ratio:.0f}"
+    return f"over {figure} times" if lower_bound else f"{figure} times"

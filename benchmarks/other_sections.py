@@ -9,19 +9,20 @@ from benchmarks.baselines import time_baseline
 from benchmarks.bench import Bench, period_after, published
 from benchmarks.folders import write_days
 from benchmarks.markdown import Section, seconds, times
-from benchmarks.runs import ROOT, Run, mce_run
+from benchmarks.runs import ROOT, Run, mce_run, median_run
 from mce_pipeline.demo.market import FIRST_DAY, write_market
 from mce_pipeline.market.calendar import days_between
 from mce_pipeline.market.inputs import DayInputs
 
 TINY_MARKET = ROOT / "tests" / "cases" / "merit_order"
-NEGATIVE_PERIODS, GROWTH_PERIODS = 3, 6
+NEGATIVE_PERIODS = 3
+GROWTH_PERIODS = 6
 RUN_HEADER = ("Whole run", "First period", "Median period", "Worst period", "Peak memory")
 
 
 def tiny(bench: Bench) -> Section:
     runs = [mce_run(TINY_MARKET, FIRST_DAY).succeeded() for _ in range(bench.repeats)]
-    run = sorted(runs, key=lambda run: run.wall_s)[len(runs) // 2]
+    run = median_run(runs)
     row = (seconds(run.wall_s), seconds(run.outside_s), f"{run.peak_mb:,.0f} MB")
     header = ("Whole run", "Outside the solver", "Peak memory")
     return Section("A tiny market: one node, three periods", header, [row])
@@ -53,7 +54,9 @@ def _cells(run: Run) -> tuple[str, ...]:
     taken_s = list(run.period_s.values())
     if not taken_s:
         return whole, "", "", "", ""
-    first, median, worst = map(seconds, (taken_s[0], statistics.median(taken_s), max(taken_s)))
+    first = seconds(taken_s[0])
+    median = seconds(statistics.median(taken_s))
+    worst = seconds(max(taken_s))
     return whole, first, median, worst, f"{run.peak_mb:,.0f} MB"
 
 
@@ -71,7 +74,8 @@ def negative(bench: Bench) -> Section:
     for name, inputs in markets.items():
         run, results = _run_variant(bench, name, inputs)
         if run.failure:
-            section.rows.append((name, *_cells(run), *[""] * len(last)))
+            blanks = [""] * len(last)
+            section.rows.append((name, *_cells(run), *blanks))
             continue
         baseline = time_baseline(period_after(inputs, number, results), bench.time_limit_s)
         section.rows.append(
@@ -90,17 +94,17 @@ def negative(bench: Bench) -> Section:
 
 def growth(bench: Bench) -> Section:
     periods = bench.inputs.periods
-    base = variants.only_periods(
-        bench.inputs, periods[max(len(periods) // 2 - GROWTH_PERIODS, 0) :][:GROWTH_PERIODS]
-    )
+    start = max(len(periods) // 2 - GROWTH_PERIODS, 0)
+    base = variants.only_periods(bench.inputs, periods[start : start + GROWTH_PERIODS])
     markets = {f"Made-up network of {buses:,}": variants.with_buses(base, buses) for buses in bench.buses}
     markets |= {"The day's own": base, "Ten times the generators": variants.with_more_generators(base, 10)}
     title = f"Growth: periods {base.periods[0]} to {base.periods[-1]}"
     section = Section(title, ("Market", "Buses", "Lines", "Generators", *RUN_HEADER), [])
     for name, inputs in markets.items():
-        sizes = (inputs["nodes"], inputs["lines"], inputs["facilities"].filter(kind="generator"))
+        counted = (inputs["nodes"], inputs["lines"], inputs["facilities"].filter(kind="generator"))
+        sizes = [f"{frame.height:,}" for frame in counted]
         run, _ = _run_variant(bench, name, inputs)
-        section.rows.append((name, *(f"{frame.height:,}" for frame in sizes), *_cells(run)))
+        section.rows.append((name, *sizes, *_cells(run)))
     return section
 
 

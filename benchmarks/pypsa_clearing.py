@@ -9,7 +9,7 @@ import time
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 import pypsa
@@ -25,7 +25,7 @@ for _library in ("pypsa", "linopy"):
 
 
 def network_of(periods: list[Period]) -> Any:
-    """One snapshot a period, on the first one's lines."""
+    """Builds PyPSA's network: one snapshot a period, on the first one's lines."""
     first = periods[0]
     network: Any = pypsa.Network()
     network.set_snapshots(range(len(periods)))
@@ -58,24 +58,25 @@ def _add_lines(network: Any, period: Period) -> None:
 
 
 def _add_blocks(network: Any, periods: list[Period]) -> None:
-    """A generator for each block at each of its facility's nodes. A bid generates below zero."""
+    """Adds a generator for each block at each of its facility's nodes. A bid generates below zero."""
     nodes: dict[str, str] = {}
     signed_mw: dict[str, dict[int, float]] = defaultdict(dict)
     price: dict[str, dict[int, float]] = defaultdict(dict)
     for snapshot, period in enumerate(periods):
         for facility, offer in (period.energy_offers | period.bids).items():
-            places = [(u.node, u.share) for u in period.units.get(facility, [])] or [
-                (offer.facility.node, 1.0)
-            ]
+            places = [(unit.node, unit.share) for unit in period.units.get(facility, [])]
+            if not places:
+                places = [(offer.facility.node, 1.0)]
+            sign = -1 if facility in period.bids else 1
             for block in offer.blocks:
                 for node, share in places:
                     name = f"{facility} {block.block} {node}"
-                    mw = (-1 if facility in period.bids else 1) * share * block.quantity_mw
-                    nodes[name], price[name][snapshot] = node, block.price
+                    mw = sign * share * block.quantity_mw
+                    nodes[name] = node
+                    price[name][snapshot] = block.price
                     signed_mw[name][snapshot] = signed_mw[name].get(snapshot, 0.0) + mw
-    sizes, prices = (
-        pd.DataFrame(by_name).reindex(network.snapshots).fillna(0.0) for by_name in (signed_mw, price)
-    )
+    sizes = pd.DataFrame(signed_mw).reindex(network.snapshots).fillna(0.0)
+    prices = pd.DataFrame(price).reindex(network.snapshots).fillna(0.0)
     network.add(
         "Generator",
         list(nodes),
@@ -89,7 +90,7 @@ def _add_blocks(network: Any, periods: list[Period]) -> None:
 
 @contextlib.contextmanager
 def _output_to_stderr() -> Iterator[None]:
-    """HiGHS prints its banner before PyPSA passes it any option, which would land in the Markdown."""
+    """Keeps HiGHS's banner out of the Markdown. It is printed before PyPSA passes HiGHS any option."""
     sys.stdout.flush()
     stdout = os.dup(1)
     os.dup2(2, 1)
@@ -100,11 +101,13 @@ def _output_to_stderr() -> Iterator[None]:
         os.close(stdout)
 
 
-def time_pypsa(periods: list[Period], time_limit_s: float = math.inf) -> tuple[float, list[float]]:
-    """The seconds that `optimize` takes over these periods together, and each one's load-weighted price.
+class PypsaRun(NamedTuple):
+    taken_s: float
+    prices: list[float]  # load-weighted, for each period; none if the time limit came first
 
-    There are no prices if the time limit came first.
-    """
+
+def time_pypsa(periods: list[Period], time_limit_s: float = math.inf) -> PypsaRun:
+    """Times `optimize` over these periods together."""
     with warnings.catch_warnings(action="ignore", category=FutureWarning), _output_to_stderr():
         network = network_of(periods)
         # PyPSA counts its tangents in each direction.
@@ -119,9 +122,9 @@ def time_pypsa(periods: list[Period], time_limit_s: float = math.inf) -> tuple[f
         )
         seconds = time.perf_counter() - started
     if condition == "time_limit":
-        return seconds, []
+        return PypsaRun(seconds, [])
     if condition != "optimal":
         raise MceError(f"PyPSA found no optimum: {condition}")
     load_mw = network.loads_t.p_set
     paid = (network.buses_t.marginal_price[load_mw.columns] * load_mw).sum(axis=1)
-    return seconds, (paid / load_mw.sum(axis=1)).tolist()
+    return PypsaRun(seconds, (paid / load_mw.sum(axis=1)).tolist())

@@ -41,6 +41,11 @@ class Run:
         return self
 
 
+def median_run(runs: list[Run]) -> Run:
+    """Returns the run of median time; of two, the slower."""
+    return sorted(runs, key=lambda run: run.wall_s)[len(runs) // 2]
+
+
 @contextlib.contextmanager
 def on_cores(count: int) -> Iterator[None]:
     """Pins this thread, and the processes that it starts."""
@@ -78,7 +83,7 @@ def mce_run(
 
 
 def _execute(command: list[str], limit_s: float | None) -> str | None:
-    """What went wrong, if anything."""
+    """Runs a command, and returns what went wrong, if anything."""
     # An operator's own settings must neither send alerts about made-up days nor change the timing.
     environment = {
         name: value for name, value in os.environ.items() if not name.startswith(("MCE_", "DAGSTER_"))
@@ -99,5 +104,7 @@ def _execute(command: list[str], limit_s: float | None) -> str | None:
         finally:
             if process.poll() is None:
                 os.killpg(process.pid, signal.SIGKILL)
+    if not process.returncode:
+        return None
     said = [line.strip() for line in output.splitlines() if line.strip() and " in the store " not in line]
-    return (said or ["no message"])[-1] if process.returncode else None
+    return said[-1] if said else "no message"

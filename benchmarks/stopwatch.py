@@ -20,14 +20,16 @@ def peak_memory_mb() -> float:
 
 
 def main(log: str, *arguments: str) -> None:
-    clear_day, clear_counterfactuals = day.clear_day, day.clear_counterfactuals
+    clear_day = day.clear_day
+    clear_counterfactuals = day.clear_counterfactuals
 
     def note(what: str | int, started: float) -> None:
         with Path(log).open("a") as file:
             print(json.dumps([what, time.perf_counter() - started, peak_memory_mb()]), file=file)
 
     def timed_day(inputs: Any, options: Any, progress: Callable[[int], None] | None = None) -> Any:
-        started = last = time.perf_counter()
+        started = time.perf_counter()
+        last = started
 
         def lap(period: int) -> None:
             nonlocal last
@@ -46,7 +48,8 @@ def main(log: str, *arguments: str) -> None:
         note("counterfactuals", started)
         return solutions
 
-    day.clear_day, day.clear_counterfactuals = timed_day, timed_counterfactuals
+    day.clear_day = timed_day
+    day.clear_counterfactuals = timed_counterfactuals
     from mce_pipeline.cli.main import main as mce  # only now, so that it finds the timed functions
 
     try:

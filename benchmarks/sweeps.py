@@ -21,7 +21,9 @@ from benchmarks.runs import ROOT, mce_run, on_cores
 from mce_pipeline.demo.market import FIRST_DAY, write_market
 from mce_pipeline.market.inputs import DayInputs
 
-TINY_VARIATIONS, DEMO_VARIATIONS, DAY_VARIATIONS = 100, 1000, 20
+TINY_VARIATIONS = 100
+DEMO_VARIATIONS = 1000
+DAY_VARIATIONS = 20
 PERIOD = 30
 
 
@@ -33,14 +35,14 @@ class Sweep:
 
 
 def factors(count: int) -> list[float]:
-    """None is above 1, since an offer may already be at its limit."""
+    """Returns factors for the prices. None is above 1, since an offer may already be at its limit."""
     return [float(factor) for factor in np.linspace(0.9, 1.0, count)]
 
 
 def sweep(
     market: Path, day: date, periods: list[int], *, audit: bool, solver: str = "highs", cores: int = 1
 ) -> Sweep:
-    """One variation for each of `periods`, in a process of its own."""
+    """Clears one variation for each of `periods`, in a process of its own."""
     job = json.dumps([str(market.resolve()), str(day), periods, audit, solver])
     with on_cores(cores):
         started = time.perf_counter()
@@ -58,7 +60,9 @@ def _vary() -> None:
     from mce_pipeline import Market
 
     folder, day, periods, audit, solver = json.load(sys.stdin)
-    market, each_s, memory_mb = Market.read(folder, day), [], []
+    market = Market.read(folder, day)
+    each_s = []
+    memory_mb = []
     for period, factor in zip(periods, factors(len(periods)), strict=True):
         started = time.perf_counter()
         offers = market["energy_offers"].with_columns(price=pl.col("price") * factor)
@@ -66,7 +70,8 @@ def _vary() -> None:
         assert results["periods"]["usep"].item() is not None
         each_s.append(time.perf_counter() - started)
         status = Path("/proc/self/status").read_text()
-        memory_mb.append(int(status.partition("VmRSS:")[2].split()[0]) / 1024)
+        resident_kb = int(status.partition("VmRSS:")[2].split()[0])
+        memory_mb.append(resident_kb / 1024)
     json.dump([each_s, memory_mb], sys.stdout)
 
 
@@ -85,7 +90,8 @@ def sweeps(bench: Bench) -> Section:
         "Each",
         "Memory after a tenth, and at the end",
     )
-    section, demo = Section("Sweeps in memory", header, []), bench.scratch / "demo to sweep"
+    section = Section("Sweeps in memory", header, [])
+    demo = bench.scratch / "demo to sweep"
     write_market(demo, days=1)
     run_s = mce_run(TINY_MARKET, FIRST_DAY).succeeded().wall_s
     tiny = sweep(TINY_MARKET, FIRST_DAY, [1] * TINY_VARIATIONS, audit=True)
@@ -125,7 +131,7 @@ def _pypsa_s(inputs: DayInputs, periods: list[int]) -> float:
             varied = DayInputs(
                 inputs.trading_date, inputs.parameters, inputs.tables | {"energy_offers": offers}
             )
-            taken_s.append(time_pypsa([prepare(varied, period)])[0])
+            taken_s.append(time_pypsa([prepare(varied, period)]).taken_s)
     return statistics.mean(taken_s)
 
 

@@ -89,11 +89,14 @@ def with_buses(inputs: DayInputs, buses: int, seed: int = 1) -> DayInputs:
         .unique()
         .sort()
     )
-    moved = dict(zip(sites, np.resize(random.permutation(names), len(sites)).tolist(), strict=True))
+    new_sites = np.resize(random.permutation(names), len(sites)).tolist()
+    moved = dict(zip(sites, new_sites, strict=True))
     facilities = inputs["facilities"].with_columns(pl.col("node").replace(moved))
     units = inputs["facility_nodes"].with_columns(pl.col("node").replace(moved))
     demand = inputs["demand"].group_by("period", maintain_order=True).agg(pl.col("load_mw").sum())
-    shares = random.lognormal(0, 0.7, buses) * (random.random(buses) < 0.65)
+    sizes = random.lognormal(0, 0.7, buses)
+    has_load = random.random(buses) < 0.65
+    shares = np.where(has_load, sizes, 0.0)
     load_mw = shares / shares.sum() * demand["load_mw"].to_numpy().max()
     lines = made_up_lines(names, _capacity_mw(facilities, units, names), load_mw, random)
     return _with(
@@ -115,8 +118,8 @@ def _capacity_mw(facilities: pl.DataFrame, units: pl.DataFrame, names: list[str]
         units, on="facility", how="left"
     )
     capacity = dict.fromkeys(names, 0.0)
-    for node, mw in placed.select(
-        pl.coalesce("node_right", "node"), pl.col("max_mw") * pl.col("proportion").fill_null(1.0)
-    ).iter_rows():
+    unit_node = pl.coalesce("node_right", "node")
+    unit_mw = pl.col("max_mw") * pl.col("proportion").fill_null(1.0)
+    for node, mw in placed.select(unit_node, unit_mw).iter_rows():
         capacity[node] += mw
     return np.array(list(capacity.values()))

@@ -27,9 +27,11 @@ def to_label(ctx: click.Context, param: click.Parameter, value: str | None) -> s
 
 
 def to_words(ctx: click.Context, param: click.Parameter, value: str | None) -> str | None:
-    if value is not None and not value.strip():
+    if value is None:
+        return None
+    if not value.strip():
         raise click.BadParameter("it cannot be empty")
-    return value and value.strip().encode(errors="backslashreplace").decode()
+    return value.strip().encode(errors="backslashreplace").decode()
 
 
 def last_day(day: date, to: date | None) -> date:

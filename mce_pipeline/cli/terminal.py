@@ -2,5 +2,5 @@
 
 
 def printable(text: str) -> str:
-    """Names come from submissions, and must not steer the terminal."""
+    """Escapes control characters. Names come from submissions, and must not steer the terminal."""
     return "".join(c if c.isprintable() or c == "\n" else repr(c)[1:-1] for c in text)

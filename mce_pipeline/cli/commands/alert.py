@@ -26,9 +26,8 @@ def test(store: Path) -> None:
     if delivery.sent:
         click.echo(f"Sent to {', '.join(delivery.sent)}.")
     if delivery.waiting:
-        raise click.ClickException(
-            " ".join(f"Not sent to {name}: {delivery.reason(name)}." for name in delivery.waiting)
-        )
+        failures = [f"Not sent to {name}: {delivery.reason(name)}." for name in delivery.waiting]
+        raise click.ClickException(" ".join(failures))
     if not delivery.sent:
         click.echo(
             f"No channel is configured, so alerts go to the log and to {store / 'alerts' / 'alerts.jsonl'}."

@@ -44,5 +44,6 @@ def command(
 
     new = Side(Store.open(store), label, number)
     base = Side(Store.open(base_store or store), base_label, base_number)
-    is_named = base_store or base_label or base_number
-    comparing.show_comparison(paired(days, new, base if is_named else None), top, out)
+    base_is_named = base_store or base_label or base_number
+    pairs = paired(days, new, base if base_is_named else None)
+    comparing.show_comparison(pairs, top, out)

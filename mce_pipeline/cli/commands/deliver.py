@@ -25,9 +25,9 @@ def command(store: Path, day: date | None, to: date | None) -> None:
         raise click.UsageError("--to goes with --date")
     if delivery_folder() is None:
         raise click.ClickException(f"Set {FOLDER_VARIABLE} to the folder to deliver to.")
-    held = Store.open(store)
-    wanted = held.find_range(day, options.last_day(day, to), SETTLEMENT) if day else []
-    done = deliver(held, wanted, again=True)
+    opened = Store.open(store)
+    wanted = opened.find_range(day, options.last_day(day, to), SETTLEMENT) if day else []
+    done = deliver(opened, wanted, again=True)
     for place in done.places:
         click.echo(place)
     if done.faults:

@@ -43,7 +43,8 @@ def command(
     store: Path, day: date, period: int, label: str | None, number: int | None, **about: str | None
 ) -> None:
     """Say why a period's prices and schedules are what they are."""
-    if sum(name is not None for name in about.values()) > 1:
+    named = [name for name in about.values() if name is not None]
+    if len(named) > 1:
         raise click.UsageError("Give only one of --node, --facility and --service")
 
     from mce_pipeline.explain.answer import explain, subject_of
@@ -52,5 +53,7 @@ def command(
 
     revision = Store.open(store).find(day, label, number)
     text = f"{revision}\n{explain(subject_of(revision, period), **about)}"
-    on_screen = sys.stdout.isatty()
-    click.echo(wrapped(text, max(shutil.get_terminal_size().columns, _NARROWEST)) if on_screen else text)
+    if sys.stdout.isatty():
+        width = max(shutil.get_terminal_size().columns, _NARROWEST)
+        text = wrapped(text, width)
+    click.echo(text)

@@ -53,14 +53,14 @@ def command(
     from mce_pipeline.store.export import Layout, as_csv, as_parquet, as_xlsx, export
     from mce_pipeline.store.labels import SETTLEMENT
 
-    held, label = Store.open(store), label or SETTLEMENT
-    revisions = [held.find(day, label, number)] if number else held.find_range(day, last, label)
+    opened = Store.open(store)
+    label = label or SETTLEMENT
+    revisions = [opened.find(day, label, number)] if number else opened.find_range(day, last, label)
     layouts: dict[str, Layout] = {"csv": as_csv, "parquet": as_parquet, "xlsx": as_xlsx, "emc": _as_emc}
     files = export(revisions, out, layouts[layout], participant)
     what = revisions[0] if len(revisions) == 1 else f"{day} to {last}, {label}"
-    click.echo(
-        f"{what}: {files[0].name if len(files) == 1 else f'{len(files)} files'} and a manifest in {out}."
-    )
+    written = files[0].name if len(files) == 1 else f"{len(files)} files"
+    click.echo(f"{what}: {written} and a manifest in {out}.")
 
 
 def _as_emc(revisions: Sequence["Revision"], tables: "Readers") -> "Files":

@@ -38,7 +38,10 @@ def matpower(
     from mce_pipeline.importers.load_shape import load_shape
     from mce_pipeline.importers.matpower.market import import_matpower
 
-    shape, shape_notes = load_shape(usep_files, day) if usep_files else (None, [])
+    shape = None
+    shape_notes: list[str] = []
+    if usep_files:
+        shape, shape_notes = load_shape(usep_files, day)
     imported = import_matpower(case, day, shape, lossless=lossless, taps=taps, blocks=blocks)
     imported.write(market)
     _summarise(market, [day], [*imported.notes, *shape_notes])
@@ -78,7 +81,8 @@ def _summarise(market: Path, days: list[date], notes: list[str]) -> None:
 
     several = len(days) > 1
     span = f"{len(days)} days, {days[0]} to {days[-1]}" if several else f"{days[0]}"
-    click.echo(f"Wrote {market} for {span}. {'Approximations:' if notes else 'Nothing was approximated.'}")
+    heading = "Approximations:" if notes else "Nothing was approximated."
+    click.echo(f"Wrote {market} for {span}. {heading}")
     for note in notes:
         click.echo(f"  - {note}")
     to = f" --to {days[-1]}" if several else ""

@@ -24,13 +24,12 @@ def _to_threshold(ctx: click.Context, param: click.Parameter, value: float | Non
 
 
 def _refuse_mostly_unread(record: "Download") -> None:
-    """A mean over what is left would pass for the mean of the files."""
+    """Refuses files of which most rows were left out. A mean of the rest would pass for that of the files."""
     findings = [fault.finding for fault in record.faults]
-    lost = {
-        (f.file, f.sheet, f.row)
-        for f in findings
-        if re.search("the (row|period) is left", f.used_instead or "")
-    }
+    lost = set()
+    for finding in findings:
+        if re.search("the (row|period) is left", finding.used_instead or ""):
+            lost.add((finding.file, finding.sheet, finding.row))
     if len(lost) > record.rows.height:
         echo_warnings(findings)
         raise InputError(
@@ -61,13 +60,15 @@ def command(
     from mce_pipeline.backcast.cap_replay import Policy, gaps, replay_record, replay_table, summary
     from mce_pipeline.intake.emc.usep import read_usep
 
-    record, policy = read_usep(files), Policy(threshold, window, minimum)
+    record = read_usep(files)
+    policy = Policy(threshold, window, minimum)
     _refuse_mostly_unread(record)
     replayed = replay_record(record.rows, policy)
     if out:
         out.parent.mkdir(parents=True, exist_ok=True)
         replay_table(replayed).write_csv(out, float_precision=2)
-    echo_warnings([*(fault.finding for fault in record.faults), *gaps(replayed)])
+    findings = [fault.finding for fault in record.faults]
+    echo_warnings([*findings, *gaps(replayed)])
     click.echo("\n".join(summary(replayed, policy)))
     if out:
         click.echo(f"Wrote {out}")

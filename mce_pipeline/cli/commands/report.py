@@ -41,14 +41,20 @@ def command(
     from mce_pipeline.store.export import refuse_among_revisions
     from mce_pipeline.store.labels import SETTLEMENT
 
-    held = Store.open(store)
-    revisions = held.find_range(day, last, label or SETTLEMENT) if to else [held.find(day, label, number)]
+    opened = Store.open(store)
+    if to:
+        revisions = opened.find_range(day, last, label or SETTLEMENT)
+        subject = f"{day} to {to}"
+        out = out or Path(f"report-{day}-to-{to}.html")
+    else:
+        revisions = [opened.find(day, label, number)]
+        subject = str(revisions[0])
+        out = out or Path(f"report-{day}.html")
     for revision in revisions:
         revision.require_intact()  # or the page would show the audit's pass beside altered figures
-    out = out or Path(f"report-{day}-to-{to}.html" if to else f"report-{day}.html")
     refuse_among_revisions(out)
     if to:
-        write_month_report(held, revisions, out)
+        write_month_report(opened, revisions, out)
     else:
         write_report(revisions[0], out, period)
-    click.echo(f"The report of {f'{day} to {to}' if to else revisions[0]} is {out}")
+    click.echo(f"The report of {subject} is {out}")

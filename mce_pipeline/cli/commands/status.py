@@ -1,7 +1,8 @@
 """mce status"""
 
+from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import click
 
@@ -11,6 +12,12 @@ if TYPE_CHECKING:
     from mce_pipeline.day.watching.status import DayStatus
 
 _FILES_SHOWN = 3
+
+
+class _Line(NamedTuple):
+    day: date
+    state: str
+    notes: str
 
 
 @click.command("status")
@@ -27,16 +34,21 @@ def command(market: Path, store: Path) -> None:
     from mce_pipeline.store.catalog import Store
 
     statuses = survey(market.resolve(), Store.open(store))
-    lines = [(status.day, status.state.replace("_", " "), "; ".join(_notes(status))) for status in statuses]
+    lines = []
+    for status in statuses:
+        lines.append(_Line(status.day, status.state.replace("_", " "), "; ".join(_notes(status))))
     for first, last in gaps([status.day for status in statuses]):
         span = f" for {(last - first).days + 1} days, to {last}" if last > first else ""
-        lines.append((first, "gap", f"no folder and no revision{span}"))
+        lines.append(_Line(first, "gap", f"no folder and no revision{span}"))
     for day, state, notes in sorted(lines):
         click.echo(printable(f"{day}  {state:<11}  {notes}".rstrip()))
 
 
 def _notes(status: "DayStatus") -> list[str]:
-    notes = [f"revision {status.revision}{', final' * status.final}"] if status.revision else []
+    notes = []
+    if status.revision:
+        final = ", final" if status.final else ""
+        notes.append(f"revision {status.revision}{final}")
     if status.chained:
         notes.append("chained")
     if status.unfinished:
@@ -44,7 +56,9 @@ def _notes(status: "DayStatus") -> list[str]:
     if status.out_of_date:
         more = status.out_of_date_count - _FILES_SHOWN
         named = ", ".join(status.out_of_date[:_FILES_SHOWN])
-        notes.append(f"changed since: {named}{f' and {more} more' if more > 0 else ''}")
+        if more > 0:
+            named += f" and {more} more"
+        notes.append(f"changed since: {named}")
     if status.fault is not None:
         notes.append(" ".join(line.strip() for line in status.message.splitlines()[:2]))
     return notes

@@ -28,7 +28,8 @@ def command(out: Path, names: tuple[str, ...], layout: str) -> None:
     from mce_pipeline.intake.template import write_template
     from mce_pipeline.market.tables import TABLES
 
-    if unknown := [name for name in names if name not in TABLES]:
+    unknown = [name for name in names if name not in TABLES]
+    if unknown:
         raise click.BadParameter(f"{unknown[0]!r} is not one of {', '.join(TABLES)}", param_hint="--table")
     if out.suffix.lower() != ".xlsx":
         raise click.BadParameter("the name must end in .xlsx", param_hint="--out")
@@ -36,7 +37,10 @@ def command(out: Path, names: tuple[str, ...], layout: str) -> None:
         raise click.ClickException(
             f"{out} exists, and may have been filled in. Remove it, or choose another name"
         )
-    tables = [t for t in TABLES.values() if t.name in names or (not names and t.kind == "submission")]
+    if names:
+        tables = [table for table in TABLES.values() if table.name in names]
+    else:
+        tables = [table for table in TABLES.values() if table.kind == "submission"]
     out.parent.mkdir(parents=True, exist_ok=True)
     write_template(out, tables, wide=layout == "wide")
     click.echo(f"Wrote {out}, with the sheets {', '.join(table.name for table in tables)}.")

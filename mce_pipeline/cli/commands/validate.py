@@ -30,7 +30,8 @@ def command(market: Path, day: date, data_docs: Path | None, strict: bool) -> No
     for finding in findings:
         who = f" {finding.facility!r}" if finding.facility else ""
         click.echo(f"{finding.severity}{who}: {finding}")
-    for fault in read_addresses(market, day)[1]:
+    _, address_faults = read_addresses(market, day)
+    for fault in address_faults:
         click.echo(f"participants table: {fault}")
     if data_docs:
         click.echo(f"Data Docs: {data_docs / 'index.html'}" if findings else "No findings, so no Data Docs.")

@@ -23,11 +23,12 @@ class Gateway(ThreadingHTTPServer):
     request_queue_size = 128  # the UI asks for its scripts all at once
 
     def __init__(self, port: int, store: Path, dagster_port: int) -> None:
-        self.store, self.dagster_port = store, dagster_port
+        self.store = store
+        self.dagster_port = dagster_port
         super().__init__((LOOPBACK, port), _Handler)
 
     def page(self, name: str) -> Path:
-        """Links are followed first, so that neither they nor `..` lead out of the two folders."""
+        """Finds a page. Links are followed first, so that neither they nor `..` lead out of its folders."""
         path = (self.store / name).resolve()
         inside = any(path.is_relative_to((self.store / folder).resolve()) for folder in _FOLDERS)
         if not inside or path.suffix not in _TYPES:
@@ -41,7 +42,8 @@ class _Handler(BaseHTTPRequestHandler):
     def _answer(self) -> None:
         with suppress(ConnectionError):
             if self.path.startswith(PAGES_URL):
-                self._send_page(unquote(urlsplit(self.path).path.removeprefix(PAGES_URL)))
+                name = urlsplit(self.path).path.removeprefix(PAGES_URL)
+                self._send_page(unquote(name))
             else:
                 self._pass_on()
 
@@ -70,7 +72,8 @@ class _Handler(BaseHTTPRequestHandler):
         if "Upgrade" not in self.headers:  # a later request on this connection might be for a page
             del self.headers["Connection"]
             self.headers["Connection"] = "close"
-        head = [self.requestline, *(f"{name}: {value}" for name, value in self.headers.items()), "", ""]
+        headers = [f"{name}: {value}" for name, value in self.headers.items()]
+        head = [self.requestline, *headers, "", ""]
         with socket.create_connection((LOOPBACK, self.server.dagster_port)) as dagster:
             dagster.sendall("\r\n".join(head).encode("latin-1"))
             sender = threading.Thread(target=self._send_the_rest, args=(dagster,), daemon=True)
