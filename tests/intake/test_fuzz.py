@@ -134,6 +134,18 @@ def test_odd_times_and_layouts_are_read_or_refused(example, edits):
     assert isinstance(outcome(table, damaged(text, edits).decode(errors="replace")), str | list)
 
 
+@settings(max_examples=300 * SCALE)
+@given(st.integers(0, 29), st.sampled_from([0, 30]) | st.integers(0, 69), st.sampled_from(["", " am", " pm"]))
+def test_any_time_of_day_gives_its_own_period_or_is_refused(hour, minute, half):
+    hours_on_the_clock = range(1, 13) if half else range(24)
+    result = outcome("outages", f"element,time|G,{hour}:{minute:02}{half}|")
+    if hour in hours_on_the_clock and minute in (0, 30):
+        since_midnight = {"": hour, " am": hour % 12, " pm": hour % 12 + 12}[half]
+        assert result == [str(2 * since_midnight + minute // 30 + 1)]
+    else:
+        assert result in (["unreadable_value"], "unclear_time")
+
+
 KEYS = st.sampled_from(
     ["voll", "energy", "reserve", "primary", "new", "deficit", "price", "price_min", "losses", "x"]
 )

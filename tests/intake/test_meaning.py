@@ -1,6 +1,6 @@
 """What a sheet's rows mean: which table they are in, and when they apply."""
 
-from datetime import timedelta
+from datetime import datetime, time, timedelta
 
 import pytest
 from hypothesis import given, settings
@@ -198,6 +198,33 @@ def test_emcs_field_names_are_read():
 
 def test_a_month_first_date_that_would_be_the_day_is_pointed_out():
     assert "month first" in read("demand", "date,load|1/5/2026,5").frame["fault_message"].item()
+
+
+CLOCKS = ["%H:%M", "%H:%M:%S", "%H%M", "%H.%M", "%H%M hrs", "%I:%M %p", "%I.%M%p"]
+DATES = ["%Y-%m-%d ", "%d/%m/%Y ", "%d-%b-%y ", "%a, %d %B %Y "]
+
+
+def start_of(period):
+    return datetime.combine(DAY, time()) + timedelta(minutes=30 * (period - 1))
+
+
+@settings(max_examples=150, derandomize=True, deadline=None)
+@given(
+    st.lists(st.integers(1, 48), min_size=2, max_size=2).map(sorted),
+    st.sampled_from(CLOCKS),
+    st.sampled_from(DATES),
+)
+def test_times_give_the_periods_that_they_cover(span, clock, dated):
+    first, last = span
+    start, end = start_of(first), start_of(last + 1)
+    covered = str(first) if first == last else f"{first}-{last}"
+    assert outcome("outages", f"element,time|G,{start:{clock}}|") == [str(first)]
+    assert outcome("outages", f"element,time|G,{start:{clock}} - {end:{clock}}|") == [covered]
+    assert outcome("outages", f"element,from,to|G,{start:{clock}},{end:{clock}}|") == [covered]
+    form = dated + clock.removesuffix(" hrs")
+    all_day = (first, last) == (1, 48)
+    expected = None if all_day else covered
+    assert outcome("outages", f'element,from,to|G,"{start:{form}}","{end:{form}}"|') == [expected]
 
 
 LAYOUT = st.permutations(["facility", "block", "price", "quantity_mw"]).flatmap(

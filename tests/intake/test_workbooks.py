@@ -61,7 +61,7 @@ def test_what_is_hidden_or_restyled_is_seen(suffix):
     assert (old.sheet, old.hidden, old.rows) == ("energy_offers", True, [])
 
 
-def test_the_quick_reading_of_plain_rows_agrees_with_the_xml_parser():
+def test_the_shortcut_for_plain_rows_agrees_with_the_xml_parser():
     book = shown()
     for n in range(1500):  # more than one chunk
         book["Monday"].append(
@@ -69,6 +69,7 @@ def test_the_quick_reading_of_plain_rows_agrees_with_the_xml_parser():
         )
     with zipfile.ZipFile(io.BytesIO(saved(book))) as archive:
         parts = {name: archive.read(name) for name in archive.namelist()}
+    # A comment turns the shortcut off.
     commented = {name: xml.replace(b"<sheetData>", b"<!-- --><sheetData>") for name, xml in parts.items()}
     assert grids(zipped(parts)) == grids(zipped(commented))
 

@@ -7,7 +7,7 @@ from mce_pipeline.market.findings import Finding, Severity
 
 
 class RowFault(NamedTuple):
-    """It is staged with its row. Nothing else is reported of the row, or of its submission."""
+    """Why one row is refused. It is staged with its row, and nothing else is reported of its submission."""
 
     rule: str
     column: str | None
@@ -18,7 +18,9 @@ class RowFault(NamedTuple):
 class FileFaultError(InputError):
     def __init__(self, rule: str, message: str, row: int | None = None, column: str | None = None) -> None:
         super().__init__(message)
-        self.rule, self.row, self.column = rule, row, column
+        self.rule = rule
+        self.row = row
+        self.column = column
 
     def finding(self, file: str, sheet: str | None = None, severity: Severity = "error") -> Finding:
         return Finding(

@@ -12,10 +12,12 @@ HEADER_SEARCH_ROWS = 100
 STRUCK = "is struck through"
 _INVISIBLE = re.compile("[\u200b-\u200f\u202a-\u202e\u2060\ufeff\u00ad]")
 
+Row = Sequence[str]
+
 
 @dataclass(frozen=True)
 class Grid:
-    rows: Sequence[Sequence[str]]
+    rows: Sequence[Row]
     first_row: int = 1  # the number that the user sees on rows[0]
     sheet: str | None = None
     delimiter: str | None = None  # None where the format keeps cells apart by itself
@@ -33,12 +35,17 @@ class Grid:
 
     @property
     def content(self) -> tuple[str, ...]:
-        """The same for a sheet and its copy, in whichever format."""
+        """The filled rows as text. It is the same for a sheet and its copy, in whichever format."""
         return tuple("\x1f".join(map(clean, row)).rstrip("\x1f") for row in self.rows if any(row))
 
 
+def cell_at(row: Row, position: int) -> str:
+    """The cell, or "" where the row is too short to have it."""
+    return row[position] if position < len(row) else ""
+
+
 def clean(cell: str) -> str:
-    """Without outer spaces, or the differences that nobody can see."""
+    """Removes outer spaces, and the differences that nobody can see."""
     if cell.isascii():
         return cell.strip()
     return unicodedata.normalize("NFC", _INVISIBLE.sub("", cell)).replace("\u00a0", " ").strip()

@@ -19,6 +19,7 @@ from mce_pipeline.intake.reading.layout import titles
 from mce_pipeline.intake.reading.layout.body import Body, read_body
 from mce_pipeline.intake.reading.layout.days import numbered_from_one, of_the_day
 from mce_pipeline.intake.reading.layout.sections import Section, find_sections
+from mce_pipeline.intake.reading.layout.time_columns import SAYS_WHEN
 from mce_pipeline.intake.reading.layout.timing import with_periods
 from mce_pipeline.intake.reading.layout.unread import UnreadColumns
 from mce_pipeline.intake.reading.layout.vocabulary import Vocabulary
@@ -59,7 +60,9 @@ def read_table(
     The frame has `columns`, then file, sheet and row. Raises InputError if the file cannot be used at all.
     `data` stands in for the file's content, as for a member of an archive.
     """
-    file, vocabulary, sheet = label or str(path), Vocabulary(columns), None
+    file = label or str(path)
+    vocabulary = Vocabulary(columns)
+    sheet = None
     try:
         grids = open_grids(path, vocabulary.recognise, data)
         grid = choose_sheet([grid for grid in grids if not grid.hidden], vocabulary)
@@ -105,16 +108,18 @@ def cell_schema(columns: Sequence[Column]) -> pl.Schema:
 
 
 def read_grid(grid: Grid, vocabulary: Vocabulary, file: str, purpose: Purpose | None = None) -> Reading:
-    """Judges no cell: the findings are about the sheet and its columns. Raises FileFaultError."""
+    """Reads a sheet's tables into one frame. Raises FileFaultError.
+
+    It judges no cell: the findings are about the sheet and its columns.
+    """
     purpose = purpose or Purpose()
     sections = find_sections(grid, vocabulary, purpose.table)
     _refuse_by_title(grid, sections, file, purpose)
     bodies, left_out = _bodies(grid, sections, vocabulary, purpose)
-    numeric = [column.name for column in vocabulary.columns if column.type == "number"]
-    numbers = {cell for body in bodies for name in numeric for cell in body.texts.get(name, ())}
-    style = number_style(map(clean, numbers), grid.delimiter)
+    style = _number_style(grid, bodies, vocabulary)
     unread = UnreadColumns(grid, vocabulary, file, purpose.table, purpose.day)
-    frames, findings = [], list(_sheet_findings(grid, bodies, vocabulary, file, left_out))
+    frames = []
+    findings = list(_sheet_findings(grid, bodies, vocabulary, file, left_out))
     for section, body in zip(sections, bodies, strict=True):
         fixed = {"file": file, "sheet": grid.sheet, "wide": bool(section.header.blocks)}
         frames.append(_frame(body, vocabulary.columns, fixed, style, grid))
@@ -124,17 +129,30 @@ def read_grid(grid: Grid, vocabulary: Vocabulary, file: str, purpose: Purpose | 
     return Reading(pl.concat(frames), _once_each(findings), absent)
 
 
+def _number_style(grid: Grid, bodies: list[Body], vocabulary: Vocabulary) -> NumberStyle:
+    return number_style(map(clean, set(_cells_of_type("number", bodies, vocabulary))), grid.delimiter)
+
+
+def _cells_of_type(column_type: str, bodies: list[Body], vocabulary: Vocabulary) -> Iterator[str]:
+    names = [column.name for column in vocabulary.columns if column.type == column_type]
+    return chain.from_iterable(body.texts.get(name, ()) for body in bodies for name in names)
+
+
 def _refuse_by_title(grid: Grid, sections: list[Section], file: str, purpose: Purpose) -> None:
-    names: list[titles.Title] = [(None, PurePosixPath(file).stem), (None, grid.sheet or "")]
-    named = squash(grid.sheet or "") == squash(purpose.table)
-    if "reserve_class" not in sections[0].header.present:  # which says for itself what the rows are
-        titles.refuse_other_product([*([] if named else names), *sections[0].titles], purpose.table)
+    first = sections[0]
+    names = [titles.Title(None, PurePosixPath(file).stem), titles.Title(None, grid.sheet or "")]
+    if "reserve_class" not in first.header.present:  # which says for itself what the rows are
+        sheet_names_the_table = squash(grid.sheet or "") == squash(purpose.table)
+        headings = first.titles if sheet_names_the_table else [*names, *first.titles]
+        titles.refuse_other_product(headings, purpose.table)
+    if purpose.day is None:
+        return
     dated = any("trading_date" in section.header.present for section in sections)
-    if purpose.day and not purpose.standing and not dated:
-        titles.refuse_other_day(sections[0].titles, purpose.day)
-        titles.refuse_later_day(names, sections[0].titles, purpose.day)
-    if purpose.day and sections[0].header.present.isdisjoint({"period", "time", "from", "from_period"}):
-        titles.refuse_some_hours(sections[0].titles)
+    if not purpose.standing and not dated:
+        titles.refuse_other_day(first.titles, purpose.day)
+        titles.refuse_later_day(names, first.titles, purpose.day)
+    if first.header.present.isdisjoint(SAYS_WHEN):
+        titles.refuse_some_hours(first.titles)
 
 
 def _bodies(
@@ -143,53 +161,58 @@ def _bodies(
     """Each table's rows, and the numbers of the rows that are for other days."""
     bodies = [read_body(grid, section.header, section.stop, vocabulary) for section in sections]
     limits.refuse_above(limits.MAX_ROWS, sum(len(body.numbers) for body in bodies), "rows")
-    for name in (c.name for c in vocabulary.columns if c.type == "date" and purpose.either_date_order):
-        dates = in_settled_order({text for body in bodies for text in body.cleaned(name)})
-        bodies = [
-            replace(body, texts={**body.texts, name: [dates.get(text, text) for text in body.cleaned(name)]})
-            for body in bodies
-        ]
+    for column in vocabulary.columns:
+        if column.type == "date" and purpose.either_date_order:
+            bodies = _with_dates_settled(bodies, column.name)
     if not vocabulary.by_period:
         return bodies, []
-    headers = [section.header.written for section in sections]
-    bodies = [with_periods(*each, purpose.day, grid.epoch) for each in zip(bodies, headers, strict=True)]
-    bodies = [numbered_from_one(*each) for each in zip(bodies, headers, strict=True)]
-    return of_the_day(bodies, purpose.day, grid.epoch) if purpose.day else (bodies, [])
+    timed = []
+    for section, body in zip(sections, bodies, strict=True):
+        headers = section.header.written
+        timed.append(numbered_from_one(with_periods(body, headers, purpose.day, grid.epoch), headers))
+    return of_the_day(timed, purpose.day, grid.epoch) if purpose.day else (timed, [])
+
+
+def _with_dates_settled(bodies: list[Body], name: str) -> list[Body]:
+    settled = in_settled_order({text for body in bodies for text in body.cleaned(name)})
+    return [body.with_column(name, [settled.get(t, t) for t in body.cleaned(name)]) for body in bodies]
 
 
 def _frame(
     body: Body, columns: Sequence[Column], fixed: Mapping[str, object], style: NumberStyle, grid: Grid
 ) -> pl.DataFrame:
-    schema, given = cell_schema(columns), [column for column in columns if column.name in body.texts]
-    data: dict[str, object] = {
-        "row": body.numbers,
-        "overflow": body.overflow,
-        **_parse(body, given, style, grid),
-    }
-    if body.faults:
-        faults = [body.faults.get(at, (None,) * len(FAULT_COLUMNS)) for at in range(len(body.numbers))]
-        data |= zip(FAULT_COLUMNS, map(list, zip(*faults, strict=True)), strict=True)
-    frame = pl.DataFrame(data, schema={name: schema[name] for name in data})
-    return frame.with_columns(
-        pl.lit(fixed.get(name), dtype).alias(name) for name, dtype in schema.items() if name not in data
-    ).select(schema.names())
-
-
-def _parse(body: Body, columns: list[Column], style: NumberStyle, grid: Grid) -> Mapping[str, list[object]]:
-    texts = {column.name: _distinct(body.texts[column.name], column) for column in columns}
-    data: dict[str, list[object]] = {}
+    schema = cell_schema(columns)
+    data: dict[str, Sequence[object]] = {"row": body.numbers, "overflow": body.overflow}
     for column in columns:
-        cells: list[str] = list(map(texts[column.name].get, body.texts[column.name]))  # type: ignore[arg-type]
-        distinct = set(texts[column.name].values())
-        data[f"{column.name}_text"] = list(cells)
-        data[column.name] = list(map(parse_values(distinct, column, style, grid.epoch).get, cells))
-        if column.ranges:
-            spans = {text: span for text in distinct if (span := parse_range(text, column))}
-            data[f"{column.name}_last"] = list(
-                map({text: last for text, (_, last) in spans.items()}.get, cells)
-            )
-            added = sum(spans[text][1] - spans[text][0] for text in filter(spans.__contains__, cells))
-            limits.refuse_above(limits.MAX_ROWS, len(cells) + added, "rows")
+        if column.name in body.texts:
+            data |= _parse_column(body.texts[column.name], column, style, grid)
+    if body.faults:
+        faults = [body.faults.get(at) for at in range(len(body.numbers))]
+        for field, name in enumerate(FAULT_COLUMNS):
+            data[name] = [fault[field] if fault else None for fault in faults]
+    frame = pl.DataFrame(data, schema={name: schema[name] for name in data})
+    constants = [pl.lit(fixed.get(name), schema[name]).alias(name) for name in schema if name not in data]
+    return frame.with_columns(constants).select(schema.names())
+
+
+def _parse_column(
+    cells: list[str], column: Column, style: NumberStyle, grid: Grid
+) -> dict[str, Sequence[object]]:
+    """A column's texts and values, and the last period of each range."""
+    cleaned = _distinct(cells, column)
+    distinct = set(cleaned.values())
+    values = parse_values(distinct, column, style, grid.epoch)
+    value_of_cell = {cell: values[text] for cell, text in cleaned.items()}
+    data: dict[str, Sequence[object]] = {
+        f"{column.name}_text": list(map(cleaned.get, cells)),
+        column.name: list(map(value_of_cell.get, cells)),
+    }
+    if column.ranges:
+        spans = {cell: span for cell, text in cleaned.items() if (span := parse_range(text, column))}
+        last_of_cell = {cell: last for cell, (_, last) in spans.items()}
+        data[f"{column.name}_last"] = list(map(last_of_cell.get, cells))
+        added = sum(last - first for first, last in filter(None, map(spans.get, cells)))
+        limits.refuse_above(limits.MAX_ROWS, len(cells) + added, "rows")
     return data
 
 
@@ -214,10 +237,8 @@ def _sheet_findings(
         )
         yield warning(rule="conditional_format", message=message)
     if grid.encoding == CODE_PAGE:
-        columns = (
-            body.texts.get(c.name, ()) for body in bodies for c in vocabulary.columns if c.type == "name"
-        )
-        if sample := next((text for text in chain.from_iterable(columns) if not clean(text).isascii()), None):
+        names = _cells_of_type("name", bodies, vocabulary)
+        if sample := next((name for name in names if not clean(name).isascii()), None):
             message = (
                 f"The file is not UTF-8, and was read as {CODE_PAGE}. If this name is wrong, save it as UTF-8"
             )
@@ -225,7 +246,7 @@ def _sheet_findings(
 
 
 def _once_each(findings: list[Finding]) -> list[Finding]:
-    """A header that is repeated does not repeat its findings."""
+    """Keeps the first of the findings that differ only in their row, as those of a repeated header do."""
     first: dict[Finding, Finding] = {}
     for finding in findings:
         first.setdefault(replace(finding, row=None), finding)

@@ -22,7 +22,8 @@ def read_delimited(data: bytes, recognise: Recogniser) -> Grid:
     text, encoding = decode(data)
     limits.refuse_above(limits.MAX_ROWS + HEADER_SEARCH_ROWS, text.count("\n"), "rows")
     if declared := _SEP_LINE.match(text):
-        delimiter, text = declared[1], text[declared.end() :]
+        delimiter = declared[1]
+        text = text[declared.end() :]
     else:
         lines = text.split("\n", HEADER_SEARCH_ROWS)[:HEADER_SEARCH_ROWS]
         delimiter = max(_DELIMITERS, key=lambda mark: _fit(lines, mark, recognise))
@@ -30,13 +31,15 @@ def read_delimited(data: bytes, recognise: Recogniser) -> Grid:
     try:
         rows = _split(text, delimiter)
     except FileFaultError:
-        rows = _split(re.sub(f'" +(?={re.escape(delimiter)}|\n|$)', '"', text), delimiter)
-    first_row, open_ended = 2 if declared else 1, not text.endswith("\n")
+        spaces_after_a_quote = f'" +(?={re.escape(delimiter)}|\n|$)'
+        rows = _split(re.sub(spaces_after_a_quote, '"', text), delimiter)
+    first_row = 2 if declared else 1
+    open_ended = not text.endswith("\n")
     return Grid(rows, first_row, delimiter=delimiter, encoding=encoding, open_ended=open_ended)
 
 
 def _fit(lines: list[str], delimiter: str, recognise: Recogniser) -> int:
-    """The delimiter is the one that brings out a header: counting marks is fooled by decimal commas."""
+    """Counts the headers that a delimiter brings out. To count marks would be fooled by decimal commas."""
     best = 0
     for line in lines:
         if delimiter in line or delimiter == _DELIMITERS[0]:
@@ -53,8 +56,8 @@ def _split(text: str, delimiter: str) -> list[tuple[str, ...]]:
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=True)
         rows.extend(map(tuple, reader))  # lists would keep the garbage collector busy
     except (csv.Error, ValueError) as error:
-        causes = "A quotation mark is not closed or is out of place, or a cell is too long"
-        cut = ". The file may have been cut short" * ("end of data" in str(error))
-        message = f"{causes} ({error}){cut}"
+        message = f"A quotation mark is not closed or is out of place, or a cell is too long ({error})"
+        if "end of data" in str(error):
+            message += ". The file may have been cut short"
         raise FileFaultError("unreadable_file", message, row=len(rows) + 1) from error
     return rows

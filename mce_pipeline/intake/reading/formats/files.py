@@ -7,12 +7,16 @@ from mce_pipeline.intake.reading.formats.delimited import Recogniser, read_delim
 from mce_pipeline.intake.reading.formats.text import read_bytes
 from mce_pipeline.intake.reading.grid import Grid
 
-_ZIP, _PARQUET, _OLD_OFFICE = b"PK\x03\x04", b"PAR1", b"\xd0\xcf\x11\xe0"
+_ZIP = b"PK\x03\x04"
+_PARQUET = b"PAR1"
+_OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 
 
 def open_grids(path: Path, recognise: Recogniser, data: bytes | None = None) -> list[Grid]:
     """One grid, or one for each sheet. Raises FileFaultError."""
-    data, suffix = read_bytes(path) if data is None else data, path.suffix.lower()
+    if data is None:
+        data = read_bytes(path)
+    suffix = path.suffix.lower()
     if not data:
         raise FileFaultError("empty_file", "The file is empty, or could not be opened")
     if data.startswith((_ZIP, _OLD_OFFICE)) or suffix in (".xlsx", ".xlsm", ".xlsb", ".ods"):

@@ -22,7 +22,8 @@ def _rows(file: pq.ParquetFile) -> list[tuple[str, ...]]:
     declared = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
     limits.refuse_above(limits.MAX_UNPACKED_BYTES, declared, "bytes when unpacked")
     names = [field.name for field in file.schema_arrow if not field.name.startswith("__index_level_")]
-    rows, unpacked = [tuple(names)], 0
+    rows = [tuple(names)]
+    unpacked = 0
     for batch in file.iter_batches(batch_size=1000, columns=names):
         unpacked += batch.nbytes  # a value that repeats is declared only once
         limits.refuse_above(limits.MAX_UNPACKED_BYTES, unpacked, "bytes when unpacked")

@@ -44,11 +44,14 @@ def decode(data: bytes) -> tuple[str, str]:
         if encoding:
             message = f"It starts as {encoding}, but is damaged or cut short at byte {error.start}"
             raise FileFaultError("unreadable_file", message) from error
-        text, encoding = data.decode("latin-1").translate(_WINDOWS), CODE_PAGE
+        text = data.decode("latin-1").translate(_WINDOWS)
+        encoding = CODE_PAGE
     text = text.rstrip("\x1a").lstrip("\ufeff")
     if "\0" in text:
         raise FileFaultError("unreadable_file", "It is not text. Save it as CSV or xlsx")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n"), encoding or "utf-8"
+    for line_end in ("\r\r\n", "\r\n", "\r"):
+        text = text.replace(line_end, "\n")
+    return text, encoding or "utf-8"
 
 
 def _evident_encoding(data: bytes) -> str | None:

@@ -31,8 +31,9 @@ def of_the_day(bodies: list[Body], day: date, epoch: datetime) -> tuple[list[Bod
         return bodies, []
     if day not in days.values():
         swapped = any((when := month_first(text)) and when.date() == day for text in texts)
-        hint = ". It would be with the month first: put the day first, or spell the month" * swapped
-        message = f"It is not the trading day, {day}{hint}"
+        message = f"It is not the trading day, {day}"
+        if swapped:
+            message += ". It would be with the month first: put the day first, or spell the month"
         return [_all_refused(body, "wrong_date", message, others) for body in bodies], []
     kept = [
         _without(body, column, others, day) if column else body
@@ -43,28 +44,29 @@ def of_the_day(bodies: list[Body], day: date, epoch: datetime) -> tuple[list[Bod
 
 
 def _all_refused(body: Body, rule: str, message: str, texts: set[str]) -> Body:
-    """An empty date under a refused one may mean "as above"."""
-    faults, refused = dict(body.faults), False
+    """Refuses the rows with these dates, and the undated rows under them, which may mean "as above"."""
+    faults = dict(body.faults)
+    above = ""
     for at, text in enumerate(body.cleaned(_COLUMN)):
-        refused = text in texts if text else refused
-        if refused:
+        above = text or above
+        if above in texts:
             faults[at] = RowFault(rule, _COLUMN, text or None, message)
     return replace(body, faults=faults)
 
 
 def _without(body: Body, dates: list[str], others: set[str], day: date) -> Body:
-    faults, under_another = dict(body.faults), False
+    faults = dict(body.faults)
+    above = ""
     for at, text in enumerate(dates):
-        under_another = text in others if text else under_another
-        if under_another and not text:
+        above = text or above
+        if not text and above in others:
             message = "It has no date, and lies under a row of another day. Give every row its date"
             faults.setdefault(at, RowFault("missing_value", _COLUMN, None, message))
     strays = _stray_blocks(body, dates, others)
     message = f"It is not the trading day, {day}, but it continues a submission for that day"
     faults |= {at: RowFault("wrong_date", _COLUMN, dates[at], message) for at in strays}
-    return replace(body, faults=faults).only(
-        [at for at, text in enumerate(dates) if text not in others or at in strays]
-    )
+    kept = [at for at, text in enumerate(dates) if text not in others or at in strays]
+    return replace(body, faults=faults).only(kept)
 
 
 def _stray_blocks(body: Body, dates: list[str], others: set[str]) -> set[int]:
@@ -72,7 +74,8 @@ def _stray_blocks(body: Body, dates: list[str], others: set[str]) -> set[int]:
     if "price" not in body.texts:
         return set()
     names = ("facility", "reserve_class", "period", "submitted_at")
-    keys, blocks = list(zip(*map(body.cleaned, names), strict=True)), body.cleaned("block")
+    keys = list(zip(*map(body.cleaned, names), strict=True))
+    blocks = body.cleaned("block")
     begun = {
         (key, text)
         for key, text, block in zip(keys, dates, blocks, strict=True)
@@ -87,24 +90,26 @@ def _stray_blocks(body: Body, dates: list[str], others: set[str]) -> set[int]:
 
 
 def numbered_from_one(body: Body, headers: Mapping[str, str]) -> Body:
-    """Periods 0 to 47 would each be used half an hour early, so every row that may be meant so is refused."""
+    """Refuses every row that may count periods from 0 to 47, since it would be used half an hour early."""
     periods = body.cleaned("period")
     spans = {text: span for text in set(periods) if (span := period_span(text))}
     if not any(first == 0 for first, _ in spans.values()):
         return body
-    senders, used = body.cleaned("facility"), defaultdict[str, set[int]](set)
-    for sender, text in set(zip(senders, periods, strict=True)):
+    facilities = body.cleaned("facility")
+    used = defaultdict[str, set[int]](set)
+    for facility, text in set(zip(facilities, periods, strict=True)):
         if text in spans:
-            used[sender].update(range(spans[text][0], spans[text][1] + 1))
-    shifted = {sender for sender, own in used.items() if {0, 1} <= own and max(own) < PERIODS_PER_DAY}
+            first, last = spans[text]
+            used[facility].update(range(first, last + 1))
+    shifted = {facility for facility, own in used.items() if {0, 1} <= own and max(own) < PERIODS_PER_DAY}
     if shifted and all(max(own, default=0) < PERIODS_PER_DAY for own in used.values()):
-        shifted = set(senders)
+        shifted = set(facilities)
     message = (
         "The periods seem to be numbered from 0, as 0 to 47. Number them 1 to 48: period 1 starts at 00:00"
     )
     faults = {
         at: RowFault("periods_from_zero", headers.get("period"), periods[at] or None, message)
-        for at, sender in enumerate(senders)
-        if sender in shifted
+        for at, facility in enumerate(facilities)
+        if facility in shifted
     }
     return replace(body, faults=faults | body.faults)

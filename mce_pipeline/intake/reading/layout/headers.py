@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 
 from mce_pipeline.intake.reading.faults import FileFaultError
-from mce_pipeline.intake.reading.grid import HEADER_SEARCH_ROWS, Grid, clean
+from mce_pipeline.intake.reading.grid import HEADER_SEARCH_ROWS, Grid, cell_at, clean
 from mce_pipeline.intake.reading.layout.time_columns import MAY_BE_A_TIME
 from mce_pipeline.intake.reading.layout.vocabulary import REMARKS, WIDE_COLUMNS, Match, Vocabulary
 from mce_pipeline.intake.reading.values.times import parse_time
@@ -33,10 +33,13 @@ class Header:
 
     @property
     def present(self) -> set[str]:
-        implied = (
-            {"block"} if self.blocks else {self.across_column, ACROSS_VALUE} if self.across_column else set()
-        )
-        return {name for name, _ in self.places} | implied
+        """The columns that the table has, in its header or by its layout."""
+        named = {name for name, _ in self.places}
+        if self.blocks:
+            return named | {"block"}
+        if self.across_column:
+            return named | {self.across_column, ACROSS_VALUE}
+        return named
 
     @property
     def written(self) -> dict[str, str]:
@@ -44,17 +47,21 @@ class Header:
         return {name: self.cells[position] for (name, _), position in self.places.items()}
 
     def positions(self, vocabulary: Vocabulary, *types: str, required: bool = False) -> list[int]:
-        """Of the columns of some types, or of any. Of numbered columns, only the first pair is required."""
-        names = {
-            c.name for c in vocabulary.columns if c.type in (types or [c.type]) and c.required >= required
-        }
-        blocks = [None, *self.blocks[: 1 if required else None]]
-        across = list(self.across) if ACROSS_VALUE in names else []
-        return [at for (name, block), at in self.places.items() if name in names and block in blocks] + across
+        """Where the columns of some types stand, or of any. Only the first numbered pair is required."""
+        columns = [column for column in vocabulary.columns if not types or column.type in types]
+        blocks = self.blocks
+        if required:
+            columns = [column for column in columns if column.required]
+            blocks = blocks[:1]
+        names = {column.name for column in columns}
+        placed = [
+            at for (name, block), at in self.places.items() if name in names and block in (None, *blocks)
+        ]
+        return [*placed, *self.across] if ACROSS_VALUE in names else placed
 
 
 def read_header(grid: Grid, index: int, vocabulary: Vocabulary) -> Header:
-    """Raises FileFaultError where reading on would drop a column, or take it in the wrong unit."""
+    """Reads a row as a header. Raises FileFaultError where a column is missing, or in the wrong unit."""
     header = _placed(grid, index, vocabulary)
     _refuse_incomplete(header, vocabulary, grid.first_row + index)
     return header
@@ -66,13 +73,15 @@ def read_across(grid: Grid, index: int, vocabulary: Vocabulary) -> Header | None
     if value is None or not vocabulary.by_period or vocabulary.suffices(grid.rows[index]):
         return None
     header = _placed(grid, index, vocabulary)
-    by_node, by_time = "node" in header.present, bool(header.present & {"period", "time", "from"})
+    by_node = "node" in header.present
+    by_time = bool(header.present & {"period", "time", "from"})
     named = {at: _label_and_unit(header.cells[at]) for at in header.unknown}
     labels = {at: label for at, (label, _) in named.items() if squash(label) not in REMARKS}
     if by_node and not by_time:
         periods = {at: found[1] for at, label in labels.items() if (found := _A_PERIOD.fullmatch(label))}
         times = {at: label for at, label in labels.items() if re.search(r"\d:\d\d", label)}
-        column, labels = ("period", periods) if len(periods) >= len(times) else ("time", times)
+        column = "period" if len(periods) >= len(times) else "time"
+        labels = periods if column == "period" else times
     elif by_time and not by_node:
         column = "node"
     else:
@@ -81,62 +90,77 @@ def read_across(grid: Grid, index: int, vocabulary: Vocabulary) -> Header | None
         return None
     for at in labels:
         _refuse_other_unit(Match(value.column, None, named[at][1]), header.cells[at], grid.first_row + index)
-    header.across_column, header.across = column, labels
+    header.across_column = column
+    header.across = labels
     header.unknown = [at for at in header.unknown if at not in labels]
     return header
 
 
 def _label_and_unit(cell: str) -> tuple[str, tuple[str, ...]]:
     found = _WITH_UNIT.fullmatch(cell)
-    return (found[1], (unit,)) if found and is_unit(unit := found[2] or found[3] or "") else (cell, ())
+    if found is None:
+        return cell, ()
+    unit = found[2] or found[3] or ""
+    return (found[1], (unit,)) if is_unit(unit) else (cell, ())
 
 
 def _placed(grid: Grid, index: int, vocabulary: Vocabulary) -> Header:
+    """Gives each cell its column. A fallback gives way to a better header for the same column."""
     header = _with_units_row(grid, index)
-    matches = {at: _match(grid, header, at, vocabulary) for at, cell in enumerate(header.cells) if cell}
-    for position in sorted(matches, key=lambda at: match.rank if (match := matches[at]) else 0):
-        match = matches[position]
-        if match and not (match.rank and match.column.name in header.present):
-            _place(header, position, match, grid.first_row + index)
-        else:
+    matches = {}
+    for position, cell in enumerate(header.cells):
+        match = _match(grid, header, position, vocabulary)
+        if match:
+            matches[position] = match
+        elif cell:
             header.unknown.append(position)
+    for position, match in sorted(matches.items(), key=lambda item: item[1].rank):
+        if match.rank and match.column.name in header.present:
+            header.unknown.append(position)
+        else:
+            _place(header, position, match, grid.first_row + index)
     header.unknown.sort()
     return header
 
 
 def _match(grid: Grid, header: Header, position: int, vocabulary: Vocabulary) -> Match | None:
-    """`Day` is a date in some files, and a weekday in EMC's."""
-    name = squash(header.cells[position])
+    """Matches a header's cell. The values under `Day`, `From` and `To` say what those mean."""
+    cell = header.cells[position]
+    name = squash(cell)
     if name not in ("day", "from", "to") or not vocabulary.by_period:
-        return vocabulary.match(header.cells[position])
+        return vocabulary.match(cell)
     below = grid.rows[header.body : header.body + HEADER_SEARCH_ROWS]
-    values = [text for row in below for cell in row[position : position + 1] if (text := clean(cell))]
-    if name != "day":
-        return (
-            vocabulary.match(header.cells[position])
-            if not values or any(map(MAY_BE_A_TIME.search, values))
-            else None
-        )
-    if values and all(map(str.isdigit, values)) and not any(map(parse_time, values)):
+    values = list(filter(None, (clean(cell_at(row, position)) for row in below)))
+    if name == "day":
+        return _match_day(values, vocabulary)
+    if values and not any(map(MAY_BE_A_TIME.search, values)):
         return None
-    match = vocabulary.match("trading_date" if any(map(parse_time, values)) else "weekday")
-    return match and Match(match.column, None, (), rank=_LAST_RESORT)
+    return vocabulary.match(cell)
+
+
+def _match_day(values: list[str], vocabulary: Vocabulary) -> Match | None:
+    """`Day` is a date in some files, a weekday in EMC's, and a day of the month in others."""
+    dated = any(map(parse_time, values))
+    if values and not dated and all(map(str.isdigit, values)):
+        return None
+    match = vocabulary.match("trading_date" if dated else "weekday")
+    return Match(match.column, None, (), rank=_LAST_RESORT) if match else None
 
 
 def _with_units_row(grid: Grid, index: int) -> Header:
-    """Units may stand in a row of their own, under the names."""
+    """Starts a header, and adds to its names any units that stand in a row of their own under them."""
     cells = [clean(cell) for cell in grid.rows[index]]
-    below = [clean(cell).strip("()[]") for row in grid.rows[index + 1 : index + 2] for cell in row]
+    next_row = grid.rows[index + 1] if index + 1 < len(grid.rows) else ()
+    below = [clean(cell).strip("()[]") for cell in next_row]
     units = [cell for cell in below if cell.strip("-")]
     # Short names such as C or S are nodes more often than they are cents or seconds.
-    if not (
-        all(map(is_unit, units))
-        and re.search(r"[kmg]w|[$%]", " ".join(units), re.IGNORECASE)
-        and (len(units) > 1 or len(cells) > 1)
-    ):
+    has_a_sure_unit = re.search(r"[kmg]w|[$%]", " ".join(units), re.IGNORECASE)
+    is_one_column = len(units) <= 1 and len(cells) <= 1
+    if not has_a_sure_unit or is_one_column or not all(map(is_unit, units)):
         return Header(index, index + 1, cells)
     for position, unit in enumerate(below[: len(cells)]):
-        cells[position] += f" ({unit})" if unit in units else ""
+        if unit in units:
+            cells[position] += f" ({unit})"
     return Header(index, index + 2, cells)
 
 
@@ -150,7 +174,8 @@ def _refuse_other_unit(match: Match, cell: str, row: int) -> None:
 
 
 def _place(header: Header, position: int, match: Match, row: int) -> None:
-    cell, column = header.cells[position], match.column
+    cell = header.cells[position]
+    column = match.column
     _refuse_other_unit(match, cell, row)
     first = header.places.setdefault((column.name, match.block), position)
     if first != position:

@@ -1,12 +1,11 @@
 """Divides a sheet into tables. Each filled row is a title, a header or data, or the sheet is refused."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain, pairwise
 
 from mce_pipeline.intake.reading.faults import FileFaultError
-from mce_pipeline.intake.reading.grid import HEADER_SEARCH_ROWS, Grid, clean
+from mce_pipeline.intake.reading.grid import HEADER_SEARCH_ROWS, Grid, Row, cell_at, clean
 from mce_pipeline.intake.reading.layout.headers import Header, read_across, read_header
 from mce_pipeline.intake.reading.layout.titles import Title, adds_nothing, may_narrow, refuse_other_scale
 from mce_pipeline.intake.reading.layout.vocabulary import Vocabulary
@@ -14,7 +13,6 @@ from mce_pipeline.intake.reading.values.numbers import looks_numeric
 
 _DIGIT = re.compile(r"\d")
 _ONE_TABLE = "Keep one table on each sheet, with its header on top"
-Row = Sequence[str]
 
 
 @dataclass(frozen=True)
@@ -25,7 +23,7 @@ class Section:
 
 
 def find_sections(grid: Grid, vocabulary: Vocabulary, table: str = "") -> list[Section]:
-    """Raises FileFaultError."""
+    """Finds each table of a sheet, with the titles above it. Raises FileFaultError."""
     headers = _headers(grid, vocabulary)
     starts = [0]
     for above, header in pairwise(headers):
@@ -33,9 +31,10 @@ def find_sections(grid: Grid, vocabulary: Vocabulary, table: str = "") -> list[S
         while start > above.body and not _may_be_data(grid.rows[start - 1], above, vocabulary):
             start -= 1
         starts.append(start)
+    stops = [*starts[1:], len(grid.rows)]
     sections = [
         Section(_titles(grid, start, header.index), header, stop)
-        for header, start, stop in zip(headers, starts, [*starts[1:], len(grid.rows)], strict=True)
+        for header, start, stop in zip(headers, starts, stops, strict=True)
     ]
     _refuse_data_above(grid, headers[0], vocabulary)
     for section in sections:
@@ -47,35 +46,46 @@ def find_sections(grid: Grid, vocabulary: Vocabulary, table: str = "") -> list[S
 
 
 def _headers(grid: Grid, vocabulary: Vocabulary) -> list[Header]:
-    known = set(filter(vocabulary.match, set(chain.from_iterable(grid.rows))))
-    scores = {at: vocabulary.recognise(row) for at, row in enumerate(grid.rows) if not known.isdisjoint(row)}
+    """Reads the main header, every row that repeats it, and every other whole header."""
+    scores = _header_scores(grid, vocabulary)
     near = [at for at in scores if at < HEADER_SEARCH_ROWS]
     if not near:
-        expected = ", ".join(column.name for column in vocabulary.columns if column.required)
-        opening = next((", ".join(row) for row in grid.rows if any(row)), "")[:80]
-        message = f"There is no header row with the columns {expected}. It begins {opening!r}"
-        raise FileFaultError("no_header", message)
+        raise _no_header(grid, vocabulary)
     whole = {at for at, score in scores.items() if score > 1 and vocabulary.suffices(grid.rows[at])}
     best = max(near, key=lambda at: (at in whole, scores[at]))
-    across = (
-        None
-        if best in whole
-        else next(filter(None, (read_across(grid, at, vocabulary) for at in near)), None)
-    )
+    across = None if best in whole else _first_across(grid, near, vocabulary)
     main = across or read_header(grid, best, vocabulary)
-    same = _names(grid.rows[main.index])
-    found = [at for at in scores if at in whole or _names(grid.rows[at]) == same]
-    needs_number = any(c.required and c.type == "number" for c in vocabulary.columns)
-    # A title such as "Demand, Date" has no numbers under it.
-    while (
-        needs_number and found[0] < main.index and not any(map(_numbers, grid.rows[found[0] + 1 : found[1]]))
-    ):
-        del found[0]
-    return [
-        (None if at in whole else across and read_across(grid, at, vocabulary))
-        or read_header(grid, at, vocabulary)
-        for at in found
-    ]
+    main_names = _names(grid.rows[main.index])
+    found = [at for at in scores if at in whole or _names(grid.rows[at]) == main_names]
+    if any(column.required and column.type == "number" for column in vocabulary.columns):
+        # A title such as "Demand, Date" has no numbers under it.
+        while found[0] < main.index and not any(map(_numbers, grid.rows[found[0] + 1 : found[1]])):
+            del found[0]
+    headers = []
+    for at in found:
+        header = read_across(grid, at, vocabulary) if across and at not in whole else None
+        headers.append(header or read_header(grid, at, vocabulary))
+    return headers
+
+
+def _header_scores(grid: Grid, vocabulary: Vocabulary) -> dict[int, int]:
+    """By a row's index, how many columns it names, if it names any."""
+    known = set(filter(vocabulary.match, set(chain.from_iterable(grid.rows))))
+    return {at: vocabulary.recognise(row) for at, row in enumerate(grid.rows) if not known.isdisjoint(row)}
+
+
+def _no_header(grid: Grid, vocabulary: Vocabulary) -> FileFaultError:
+    expected = ", ".join(column.name for column in vocabulary.columns if column.required)
+    opening = next((", ".join(row) for row in grid.rows if any(row)), "")[:80]
+    message = f"There is no header row with the columns {expected}. It begins {opening!r}"
+    return FileFaultError("no_header", message)
+
+
+def _first_across(grid: Grid, indexes: list[int], vocabulary: Vocabulary) -> Header | None:
+    for index in indexes:
+        if header := read_across(grid, index, vocabulary):
+            return header
+    return None
 
 
 def _names(row: Row) -> list[str]:
@@ -87,12 +97,12 @@ def _numbers(row: Row) -> list[int]:
 
 
 def _cell(row: Row, position: int) -> str:
-    return clean(row[position]) if position < len(row) else ""
+    return clean(cell_at(row, position))
 
 
 def _titles(grid: Grid, start: int, stop: int) -> list[Title]:
     return [
-        (grid.first_row + at, text)
+        Title(grid.first_row + at, text)
         for at in range(start, stop)
         for cell in grid.rows[at]
         if (text := clean(cell))
@@ -106,62 +116,88 @@ def _may_be_data(row: Row, header: Header, vocabulary: Vocabulary) -> bool:
 
 
 def _refuse_data_above(grid: Grid, header: Header, vocabulary: Vocabulary) -> None:
-    """As when a sheet is sorted with its header, or an upper table's header is misspelt."""
-    numeric, needed = (
-        header.positions(vocabulary, "number", "integer"),
-        header.positions(vocabulary, required=True),
-    )
-    headed: set[int] = set()
-    only_figures = 0
+    """Refuses data above the header, as when a sheet is sorted with it, or an upper header is misspelt."""
+    headed: set[int] = set()  # where the last filled row names a column of numbers
+    rows_of_figures = 0
     for at, row in enumerate(grid.rows[: header.index]):
-        filled, numbers = _names(row), set(_numbers(row))
-        typed = [position for position in numeric if _cell(row, position)]
-        fits = all(_cell(row, p) and not _cell(row, p).endswith(":") for p in needed) and bool(
-            numbers & set(typed)
-        )
-        fits &= (
-            all(_DIGIT.match(_cell(row, p)) or p in numbers for p in typed) or len(numbers & set(typed)) > 1
-        )
-        counts_columns = filled == [str(n + 1) for n in range(len(filled))] and len(filled) > 2
-        only_figures += len(filled) == len(numbers) > 1
-        if (
-            (fits and not counts_columns and not vocabulary.recognise(row))
-            or numbers & headed
-            or only_figures > 1
-        ):
+        filled = _names(row)
+        numbers = set(_numbers(row))
+        if len(filled) == len(numbers) > 1:
+            rows_of_figures += 1
+        if _fits_header(row, header, vocabulary) or numbers & headed or rows_of_figures > 1:
             message = (
                 f"This row looks like data, but lies above the header in row {grid.first_row + header.index}"
             )
             raise FileFaultError("second_table", f"{message}. {_ONE_TABLE}", grid.first_row + at)
         if filled:
-            matches = {p: match for p, cell in enumerate(row) if (match := vocabulary.match(cell))}
-            heads = not numbers and 2 * len(matches) >= len(filled)
-            headed = {p for p, m in matches.items() if heads and m.column.type in ("number", "integer")}
+            headed = _heads_numbers(row, vocabulary)
+
+
+def _fits_header(row: Row, header: Header, vocabulary: Vocabulary) -> bool:
+    """Whether a row would pass for data, if it stood under the header."""
+    filled = _names(row)
+    counts_columns = len(filled) > 2 and filled == [str(n + 1) for n in range(len(filled))]
+    if counts_columns or vocabulary.recognise(row):
+        return False
+    needed = [_cell(row, position) for position in header.positions(vocabulary, required=True)]
+    if not all(needed) or any(cell.endswith(":") for cell in needed):
+        return False
+    numeric = [
+        position for position in header.positions(vocabulary, "number", "integer") if _cell(row, position)
+    ]
+    numbers = set(_numbers(row)).intersection(numeric)
+    if len(numbers) != 1:
+        return bool(numbers)
+    return all(position in numbers or _DIGIT.match(_cell(row, position)) for position in numeric)
+
+
+def _heads_numbers(row: Row, vocabulary: Vocabulary) -> set[int]:
+    """Where a row that is mostly headers names a column of numbers."""
+    matches = {position: match for position, cell in enumerate(row) if (match := vocabulary.match(cell))}
+    if _numbers(row) or 2 * len(matches) < len(_names(row)):
+        return set()
+    return {position for position, match in matches.items() if match.column.type in ("number", "integer")}
 
 
 def _refuse_interruption(grid: Grid, section: Section, vocabulary: Vocabulary) -> None:
-    """A heading, or a header that we cannot read, with rows under it that would pass for the table's own."""
+    """Refuses a heading or an unreadable header, if the rows under it would pass for the table's own."""
     header = section.header
     needed = header.positions(vocabulary, "number", required=True)
-    free = {*header.positions(vocabulary, "time", "date"), header.places.get(("weekday", None))}
-    rows, followed = grid.rows, False
-    for at in range(section.stop - 1, header.body - 1, -1) if needed else ():
-        row = rows[at]
-        if (needed[0] < len(row) and row[needed[0]][-1:].isdigit()) or _may_be_data(row, header, vocabulary):
-            followed = True
-        elif followed and (filled := [p for p, cell in enumerate(row) if clean(cell)]):
-            heads = len(filled) > 1 and vocabulary.recognise(row) > (at == header.body)
-            if heads or ((filled[0] not in free or len(filled) == 1) and may_narrow(row[filled[0]])):
-                message = f"{clean(row[filled[0]])[:80]!r} starts a second table, or is a second header"
-                raise FileFaultError("second_table", f"{message}. {_ONE_TABLE}", grid.first_row + at)
+    if not needed:
+        return
+    data_follows = False
+    for at in reversed(range(header.body, section.stop)):
+        row = grid.rows[at]
+        ends_in_a_digit = cell_at(row, needed[0])[-1:].isdigit()  # the quick test, which most rows pass
+        if ends_in_a_digit or _may_be_data(row, header, vocabulary):
+            data_follows = True
+        elif data_follows and (heading := _heading(row, at == header.body, header, vocabulary)):
+            message = f"{heading[:80]!r} starts a second table, or is a second header"
+            raise FileFaultError("second_table", f"{message}. {_ONE_TABLE}", grid.first_row + at)
+
+
+def _heading(row: Row, is_first: bool, header: Header, vocabulary: Vocabulary) -> str | None:
+    """The first cell of a row with no numbers, if that row is a header or may narrow those below."""
+    filled = [position for position, cell in enumerate(row) if clean(cell)]
+    if not filled:
+        return None
+    opening = row[filled[0]]
+    names_needed = 2 if is_first else 1
+    if len(filled) > 1 and vocabulary.recognise(row) >= names_needed:
+        return clean(opening)
+    of_days = {*header.positions(vocabulary, "time", "date"), header.places.get(("weekday", None))}
+    is_its_own_date = filled[0] in of_days and len(filled) > 1
+    return clean(opening) if may_narrow(opening) and not is_its_own_date else None
 
 
 def _refuse_unlike(grid: Grid, section: Section, first: Section, vocabulary: Vocabulary, table: str) -> None:
-    """A later table is read as more of the first only if nothing says that it is something else."""
+    """Refuses a later table if anything says that it is not simply more of the first."""
     header = section.header
-    rows, names = grid.rows[header.body : section.stop], header.positions(vocabulary, "name")
-    known = {table, *(text for _, text in first.titles), *(_cell(row, p) for row in rows for p in names)}
-    for row, text in section.titles if any(map(any, rows)) else ():
+    rows = grid.rows[header.body : section.stop]
+    names = {_cell(row, position) for position in header.positions(vocabulary, "name") for row in rows}
+    known = {table, *(title.text for title in first.titles), *names}
+    titles = section.titles if any(map(any, rows)) else []
+    for row, text in titles:
         if not adds_nothing(text, known):
             message = f"A second table, with its own header, is titled {text[:80]!r}. {_ONE_TABLE}"
             raise FileFaultError("second_table", message, row)

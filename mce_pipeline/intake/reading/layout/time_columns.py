@@ -10,9 +10,10 @@ def _days(*kinds: str) -> tuple[str, ...]:
 
 
 def _bound(*words: str) -> tuple[str, ...]:
-    forms = ("{}", "{} time", "time {}", "{} date", "date {}", "{} date time", "{}s", "{} at", "{}s at")
-    before = ("valid", "effective", "outage", "out")
-    return tuple(form.format(word) for word in words for form in (*forms, *(f"{b} {{}}" for b in before)))
+    """The headers that words such as `start` or `until` may stand in."""
+    forms = ["{}", "{} time", "time {}", "{} date", "date {}", "{} date time", "{}s", "{} at", "{}s at"]
+    forms += ["valid {}", "effective {}", "outage {}", "out {}"]
+    return tuple(form.format(word) for word in words for form in forms)
 
 
 TRADING_DATE = Column(
@@ -34,6 +35,8 @@ TIME_COLUMNS = (
     ),
     Column("to_period", "integer", fallbacks=("to_period", "period to", "end period", "last period")),
 )
+# A table with none of these applies all day.
+SAYS_WHEN = ("period", "time", "from", "from_period")
 # In an offer, a timestamp is more likely to say when it was sent.
 TIMESTAMP = "timestamp"
 # `From` and `To` may instead hold people, or the two ends of a line.

@@ -3,12 +3,11 @@
 import re
 from collections.abc import Iterable, Sequence
 from datetime import date
+from typing import NamedTuple
 
 from mce_pipeline.intake.reading.faults import FileFaultError
 from mce_pipeline.intake.reading.values.times import month_first, parse_time
 from mce_pipeline.intake.reading.values.units import OTHER_SCALE
-
-Title = tuple[int | None, str]  # a row's number, and the text of one of its cells
 
 _PRODUCT = r"(energy|reserve|regulation|reg)s?"
 # A company may be called Energy, so that word alone at the end of a line says nothing.
@@ -51,6 +50,13 @@ _NEUTRAL = {
 }
 
 
+class Title(NamedTuple):
+    """A cell above a table, or the name of its file or sheet."""
+
+    row: int | None
+    text: str
+
+
 def words_of(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", text.lower())
 
@@ -72,9 +78,11 @@ def other_product(text: str, table: str) -> str | None:
     found = _HEADING.search(" ".join(words))
     if found is None or not table.endswith(("_offers", "_bids")):
         return None
-    product = next(filter(None, found.groups())).replace("regulation", "reg").replace("reg", "regulation")
+    named = next(filter(None, found.groups()))
+    product = "regulation" if named == "reg" else named
     own = table.partition("_")[0]
-    return "" if product == own or own in words or (own == "storage" and product == "energy") else product
+    is_own = product == own or (own == "storage" and product == "energy")
+    return "" if is_own or own in words else product
 
 
 def refuse_other_scale(titles: Sequence[Title]) -> None:
@@ -85,7 +93,7 @@ def refuse_other_scale(titles: Sequence[Title]) -> None:
 
 
 def refuse_other_product(headings: Sequence[Title], table: str) -> None:
-    """The heading nearest to the table decides."""
+    """Refuses a table if the nearest heading that names a product names another."""
     for row, text in reversed(headings):
         product = other_product(text, table)
         if product:
@@ -98,9 +106,15 @@ def refuse_other_product(headings: Sequence[Title], table: str) -> None:
             return
 
 
+def _with_following(titles: Sequence[Title]) -> Iterable[tuple[Title, str]]:
+    """Pairs each title with the text of the next, which may be its value."""
+    following = [title.text for title in titles[1:]]
+    return zip(titles, [*following, ""], strict=False)
+
+
 def refuse_other_day(titles: Sequence[Title], day: date) -> None:
-    """As in `Trading date: 6 Jan 2026`, in one cell or in two."""
-    for (row, text), (_, following) in zip(titles, [*titles[1:], (None, "")], strict=False):
+    """Refuses a title such as `Trading date: 6 Jan 2026`, in one cell or in two."""
+    for (row, text), following in _with_following(titles):
         if found := _FOR_A_DAY.search(text):
             written = found[1].strip() or following
             readings = {when.date() for when in (parse_time(written), month_first(written)) if when}
@@ -110,10 +124,10 @@ def refuse_other_day(titles: Sequence[Title], day: date) -> None:
 
 
 def refuse_later_day(names: Sequence[Title], titles: Sequence[Title], day: date) -> None:
-    """As in `P1_2026-01-06.csv` or `Date: 6 Jan 2026`. An earlier date may be when the file was written."""
+    """Refuses `P1_2026-01-06.csv` or `Date: 6 Jan 2026`. An earlier date may be when the file was written."""
     labelled = [
-        (row, text if _A_DATE.search(text) else f"{text} {following}")
-        for (row, text), (_, following) in zip(titles, [*titles[1:], (None, "")], strict=False)
+        Title(row, text if _A_DATE.search(text) else f"{text} {following}")
+        for (row, text), following in _with_following(titles)
         if _DATE_LABEL.match(text)
     ]
     if any(day in _dates_in(text) for _, text in (*names, *titles)):
@@ -132,7 +146,7 @@ def _dates_in(text: str) -> set[date]:
 
 
 def refuse_some_hours(titles: Sequence[Title]) -> None:
-    """For a table whose rows do not say when they apply."""
+    """Refuses a title that names some hours, above rows that do not say when they apply."""
     for row, text in titles:
         if _FOR_SOME_HOURS.search(text) and not _WHOLE_DAY.search(text):
             message = f"The rows apply all day, but the title says {text[:80]!r}. Give each row its period"

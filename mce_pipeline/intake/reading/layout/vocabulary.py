@@ -51,6 +51,7 @@ class Vocabulary:
             self._fallbacks[TIMESTAMP] = (TIME_COLUMNS[0], len(TIME_COLUMNS[0].fallbacks))
 
     def recognise(self, row: Sequence[str]) -> int:
+        """Counts the columns that the row names."""
         return len({(m.column.name, m.block) for m in map(self.match, row) if m})
 
     def suffices(self, row: Sequence[str]) -> bool:
@@ -82,24 +83,27 @@ class Vocabulary:
         notes = tuple(filter(None, map(str.strip, _BRACKETS.findall(cell))))
         name = _BRACKETS.sub(" ", cell)
         if found := self._named(name):
-            return Match(found[0], None, notes + found[1])
+            return Match(found.column, None, notes + found.notes)
         zone = re.search(r"[ _](utc|gmt|sgt)$", name, re.IGNORECASE)
-        if fallback := self._fallbacks.get(squash(name[: zone.start()] if zone else name)):
-            return Match(fallback[0], None, notes + (zone.groups() if zone else ()), fallback[1])
+        without_zone = name[: zone.start()] if zone else name
+        if fallback := self._fallbacks.get(squash(without_zone)):
+            column, rank = fallback
+            return Match(column, None, (*notes, zone[1]) if zone else notes, rank)
         if self._wide and (number := _BLOCK_NUMBER.search(name)):
             found = self._named(f"{name[: number.start()]} {name[number.end() :]}")
-            if found and found[0].name in WIDE_COLUMNS:
-                return Match(found[0], int(number[1]), notes + found[1])
+            if found and found.column.name in WIDE_COLUMNS:
+                return Match(found.column, int(number[1]), notes + found.notes)
         return None
 
-    def _named(self, name: str) -> tuple[Column, tuple[str, ...]] | None:
+    def _named(self, name: str) -> Match | None:
         """The column, and the unit that follows its name, as in `quantity_kw` or `Price $/MWh`."""
         for gap in re.finditer(r"[\s_,/-]+|(?<=[a-z])(?=[A-Z$%])|(?<=[a-z])(?=k[wW])", name):
-            column, unit = self._known.get(squash(name[: gap.start()])), name[gap.end() :].strip()
+            column = self._known.get(squash(name[: gap.start()]))
+            unit = name[gap.end() :].strip()
             if column and is_unit(unit):
-                return column, (unit,)
+                return Match(column, None, (unit,))
         column = self._known.get(squash(name))
-        return (column, ()) if column else None
+        return Match(column, None, ()) if column else None
 
 
 def _other_names(column: Column) -> list[str]:

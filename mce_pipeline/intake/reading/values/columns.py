@@ -40,7 +40,7 @@ _EXPECTED = {
 def parse_values(
     texts: Collection[str], column: Column, style: NumberStyle, epoch: datetime = EPOCH_1900
 ) -> dict[str, object]:
-    """None for a text that cannot be read. A range gives its first number."""
+    """Gives each text its value, or None if it cannot be read. A range gives its first number."""
     if column.type == "time":
         return dict(parse_times(texts, epoch))
     if column.type == "date":
@@ -56,11 +56,14 @@ def parse_values(
 
 
 def parse_range(text: str, column: Column) -> tuple[int, int] | None:
-    """Only a range that lies wholly within the column's bounds."""
+    """The two ends of a range that lies wholly within the column's bounds."""
     found = _RANGE.fullmatch(text) if column.ranges else None
-    if found and (column.minimum or 0) <= int(found[1]) <= int(found[2]) <= (column.maximum or 99):
-        return int(found[1]), int(found[2])
-    return None
+    if found is None:
+        return None
+    first, last = map(int, found.groups())
+    lowest = column.minimum or 0
+    highest = column.maximum or 99
+    return (first, last) if lowest <= first <= last <= highest else None
 
 
 def why_unreadable(text: str, column: Column) -> str:
@@ -80,14 +83,17 @@ def why_unreadable(text: str, column: Column) -> str:
     if column.type in ("time", "date") and may_be_month_first(text):
         return f"It must be {_EXPECTED[column.type]}. This column may have the month first: put the day first"
     if column.ranges:
-        expected = f"a whole number or a rising range, from {column.minimum} to {column.maximum}"
-        dated = re.search(r"\d{4}-\d\d-\d\d|\d-[A-Z][a-z]{2}|[A-Z][a-z]{2}-\d", text)
-        return f"It must be {expected}" + (
-            ". A spreadsheet has made a date of it: format it as text" if dated else ""
-        )
+        return _why_not_a_range(text, column)
     if column.unlimited:
         return f"It must be a number, in {column.unit}, or inf for no limit"
     return f"It must be {_EXPECTED[column.type]}" + (f", in {column.unit}" if column.unit else "")
+
+
+def _why_not_a_range(text: str, column: Column) -> str:
+    message = f"It must be a whole number or a rising range, from {column.minimum} to {column.maximum}"
+    if re.search(r"\d{4}-\d\d-\d\d|\d-[A-Z][a-z]{2}|[A-Z][a-z]{2}-\d", text):
+        message += ". A spreadsheet has made a date of it: format it as text"
+    return message
 
 
 def _name(text: str, column: Column) -> str | None:

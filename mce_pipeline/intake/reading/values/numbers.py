@@ -34,11 +34,9 @@ class NumberStyle:
 
 
 def number_style(texts: Iterable[str], delimiter: str | None) -> NumberStyle:
-    """From the file's numbers that can be read one way only, and failing those from its delimiter."""
-    shown = {
-        "." if _PLAIN.fullmatch(text) else _decimal_mark(text) for text in texts if "." in text or "," in text
-    }
-    shown -= {None}
+    """Finds a file's style from its numbers that can be read one way only, or else from its delimiter."""
+    marked = (text for text in texts if "." in text or "," in text)
+    shown = set(map(_decimal_mark, marked)) - {None}
     singapore = delimiter in (",", None)
     if shown == {"."} or (not shown and singapore):
         return NumberStyle(".", ".")
@@ -58,18 +56,21 @@ def parse_number(text: str, column: Column, style: NumberStyle) -> float | None:
         return None
     sign = _SIGNS.get((re.sub(r"[^-+(]", "", parts["before"]), parts["after"]))
     money = "$" in parts["before"] or "SGD" in parts["before"]
-    unit, digits = parts["unit"].strip(), parts["digits"]
+    unit = parts["unit"].strip()
     percent = unit == "%" and column.unit in (None, "pu") and column.type == "number"
     if sign is None or (money and not is_own_unit("$", column)):
         return None
     if unit and not percent and not is_own_unit(unit, column):
         return None
-    mark = _mark_for(digits, style)
+    mark = _mark_for(parts["digits"], style)
     if mark is None:
         return None
-    exponent = int((parts["exponent"] or "e0")[1:]) - 2 * percent
-    value = float(f"{re.sub(f'[^0-9{mark}]', '', digits).replace(',', '.')}e{exponent}")
-    return sign * value + 0.0 if value < LARGEST else None
+    digits = re.sub(f"[^0-9{mark}]", "", parts["digits"]).replace(",", ".")
+    exponent = int(parts["exponent"][1:]) if parts["exponent"] else 0
+    if percent:
+        exponent -= 2
+    value = float(f"{digits}e{exponent}")
+    return sign * value + 0.0 if value < LARGEST else None  # adding 0.0 turns -0.0 into 0.0
 
 
 def looks_numeric(text: str) -> bool:
@@ -93,6 +94,9 @@ def _marks_that_fit(digits: str) -> list[str]:
 
 
 def _decimal_mark(text: str) -> str | None:
+    """The mark of a number that can be read one way only."""
+    if _PLAIN.fullmatch(text):
+        return "."
     parts = _parts(text)
     marks = _marks_that_fit(parts["digits"]) if parts else []
     return marks[0] if len(marks) == 1 else None

@@ -30,46 +30,61 @@ _FORMS = [
 ]
 _ALL_DIGITS = re.compile(r"(\d{1,2})[-/.](\d{1,2})[-/.]\d{2}")
 _EXCEL_DAYS = re.compile(r"[3-7]\d{4}(?:[.,]\d+)?", re.ASCII)  # 1982 to 2119
-EPOCH_1900, EPOCH_1904 = datetime(1899, 12, 30), datetime(1904, 1, 1)  # of the two kinds of workbook
+# The days from which the two kinds of workbook count.
+EPOCH_1900 = datetime(1899, 12, 30)
+EPOCH_1904 = datetime(1904, 1, 1)
 
 
 def parse_times(texts: Iterable[str], epoch: datetime = EPOCH_1900) -> dict[str, datetime | None]:
     """A column's cells as Singapore times. One month-first date puts the others like it in doubt."""
     times = {text: parse_time(text, epoch) for text in texts}
     if is_month_first(times):
-        digits = {text: (int(m[1]), int(m[2])) for text in times if (m := _ALL_DIGITS.match(text))}
-        times.update({text: None for text, (first, second) in digits.items() if second != first <= 12})
+        for text in times:
+            if _reads_either_way(text):
+                times[text] = None
     return times
+
+
+def _leading_figures(text: str) -> tuple[int, int] | None:
+    """The first two numbers of a date in figures: its day and its month, in one order or the other."""
+    found = _ALL_DIGITS.match(text)
+    return (int(found[1]), int(found[2])) if found else None
+
+
+def _reads_either_way(text: str) -> bool:
+    figures = _leading_figures(text)
+    return figures is not None and figures[0] <= 12 and figures[0] != figures[1]
 
 
 def is_month_first(texts: Iterable[str]) -> bool:
     """Whether any of the dates can only be month first."""
-    return any(int(m[1]) <= 12 < int(m[2]) <= 31 for m in map(_ALL_DIGITS.match, texts) if m)
+    figures = filter(None, map(_leading_figures, texts))
+    return any(first <= 12 < second <= 31 for first, second in figures)
 
 
 def may_be_month_first(text: str) -> bool:
-    found = _ALL_DIGITS.match(text)
-    return found is not None and int(found[1]) <= 12 and int(found[2]) <= 31
+    figures = _leading_figures(text)
+    return figures is not None and figures[0] <= 12 and figures[1] <= 31
 
 
 def month_first(text: str) -> datetime | None:
     """What a date in figures would mean with its month first."""
-    return (
-        parse_time(re.sub(r"^(\d\d?)([-/.])(\d\d?)", r"\3\2\1", text)) if may_be_month_first(text) else None
-    )
+    if not may_be_month_first(text):
+        return None
+    return parse_time(re.sub(r"^(\d\d?)([-/.])(\d\d?)", r"\3\2\1", text))
 
 
 def in_settled_order(texts: Iterable[str]) -> dict[str, str]:
-    """The dates in figures, as ISO, if they are month first: only so are they all dates, or a run of days."""
+    """Rewrites dates in figures as ISO, if they are month first: only so are they dates, or a run of days."""
     figures = [text for text in texts if _ALL_DIGITS.match(text)]
     swapped = {text: when for text in figures if (when := month_first(text))}
     if len(swapped) < len(figures):
         return {}
     days = {when.date() for when in swapped.values()}
-    a_run = len(days) > 2 and (max(days) - min(days)).days == len(days) - 1
-    return (
-        {text: when.isoformat() for text, when in swapped.items()} if a_run or is_month_first(figures) else {}
-    )
+    is_a_run = len(days) > 2 and (max(days) - min(days)).days == len(days) - 1
+    if is_a_run or is_month_first(figures):
+        return {text: when.isoformat() for text, when in swapped.items()}
+    return {}
 
 
 def has_clock(text: str) -> bool:
@@ -112,7 +127,9 @@ def _offset(zone: str) -> timedelta:
     found = re.search(r"([-+])(\d{1,2}?):?(\d{2})?$", zone)
     if found is None:
         return timedelta()
-    hours, minutes = int(found[2]), int(found[3] or 0)
+    hours = int(found[2])
+    minutes = int(found[3] or 0)
     if hours > 14 or minutes > 59:
         raise ValueError("no such zone")
-    return timedelta(hours=hours, minutes=minutes) * (-1 if found[1] == "-" else 1)
+    offset = timedelta(hours=hours, minutes=minutes)
+    return -offset if found[1] == "-" else offset

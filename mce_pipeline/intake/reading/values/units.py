@@ -21,11 +21,8 @@ OTHER_SCALE = re.compile(r"\b(?:kWh?|GWh?)\b", re.IGNORECASE)
 
 
 def _plain(unit: str) -> str:
-    return (
-        re.sub(r"[\s_.]", "", re.sub(r"^in ", "", unit.lower()))
-        .replace("per", "/")
-        .replace("/cent", "percent")
-    )
+    unspaced = re.sub(r"[\s_.]", "", unit.lower().removeprefix("in "))
+    return unspaced.replace("per", "/").replace("/cent", "percent")
 
 
 def is_unit(text: str) -> bool:

@@ -49,16 +49,22 @@ def cell_format(code: str, struck: bool) -> CellFormat:
         return CellFormat("date and time" if "h" in first else "date", struck=struck)
     if "%" in first:
         return CellFormat("percent", struck=struck)
-    words = "".join(quoted or escaped for quoted, escaped in _QUOTED.findall(code.partition(";")[0]))
+    digits = 0 if code.strip("0") else len(code)
+    return CellFormat(digits=digits, suffix=_suffix(code, first), struck=struck)
+
+
+def _suffix(code: str, number_codes: str) -> str:
+    """What a format adds that makes its number mean something else."""
+    if re.search(r"[0#],+(?![0#?,])", number_codes):
+        return " (shown in thousands)"
+    for_positives = code.partition(";")[0]
+    words = "".join(quoted or escaped for quoted, escaped in _QUOTED.findall(for_positives))
     unit = OTHER_SCALE.search(words) or re.search("%", words)
-    suffix = (
-        " (shown in thousands)" if re.search(r"[0#],+(?![0#?,])", first) else f" {unit[0]}" if unit else ""
-    )
-    return CellFormat(digits=0 if code.strip("0") else len(code), suffix=suffix, struck=struck)
+    return f" {unit[0]}" if unit else ""
 
 
 def numbered_format(number: int, codes: dict[int, str], struck: bool) -> CellFormat:
-    """`codes` are the workbook's own formats."""
+    """Looks a format up among `codes`, the workbook's own, and then among those built in."""
     built_in = "d/m/y" if number in _LOCAL_DATES else BUILTIN_FORMATS.get(number, "General")
     return cell_format(codes.get(number, built_in), struck)
 

@@ -27,10 +27,12 @@ class _Styles:
 
     def add(self, parent: Element) -> None:
         for key in ("display-name", "name"):
-            self.elements |= {name: style for style in parent if (name := style.get(f"{_STYLE}{key}"))}
+            for style in parent:
+                if name := style.get(f"{_STYLE}{key}"):
+                    self.elements[name] = style
 
     def setting(self, name: str | None, key: str) -> str | None:
-        """A style's own, or else the one that it inherits."""
+        """Returns a style's own setting, or else the one that it inherits."""
         for _ in self.elements:  # a style may be its own ancestor
             style = self.elements.get(name or "")
             if style is None:
@@ -43,9 +45,8 @@ class _Styles:
     def format(self, name: str | None) -> CellFormat:
         if name not in self._formats:
             struck = self.setting(name, f"{_STYLE}text-line-through-style") not in (None, "none")
-            self._formats[name] = cell_format(
-                self._code(self.setting(name, f"{_STYLE}data-style-name")), struck
-            )
+            code = self._code(self.setting(name, f"{_STYLE}data-style-name"))
+            self._formats[name] = cell_format(code, struck)
         return self._formats[name]
 
     def _code(self, name: str | None) -> str:
@@ -55,14 +56,17 @@ class _Styles:
         if style is None:
             return ""
         if style.find(f"{_NUMBER}number") is None:
-            return "" if any(not part.tag.endswith("}text") or part.text for part in style) else ";;;"
+            shows_something = any(not part.tag.endswith("}text") or part.text for part in style)
+            return "" if shows_something else ";;;"
         digits = "0" * int(self.setting(name, f"{_NUMBER}min-integer-digits") or 1)
-        scale = "," * (self.setting(name, f"{_NUMBER}display-factor") not in (None, "1"))
+        scale = "" if self.setting(name, f"{_NUMBER}display-factor") in (None, "1") else ","
         return digits + scale + "".join(f'"{part.text}"' for part in style.iter(f"{_NUMBER}text"))
 
 
 def read_ods(package: Package) -> list[Grid]:
-    styles, book, grids = _Styles(), Book(), []
+    styles = _Styles()
+    book = Book()
+    grids = []
     if "styles.xml" in package.archive.namelist():
         for parent in fromstring(package.read("styles.xml")).iterfind(f"{_OFFICE}styles"):
             styles.add(parent)
@@ -113,15 +117,16 @@ class _Table:
 
     def add_rows(self, element: Element) -> None:
         rows = range(self.height, self.height + _count(element, "rows-repeated"))
-        self.height, left = rows.stop, 0
+        self.height = rows.stop
+        left = 0
         for cell in element:
             columns = range(left, left + _count(cell, "columns-repeated"))
             left = columns.stop
-            down, across = _count(cell, "rows-spanned"), _count(cell, "columns-spanned")
+            down = _count(cell, "rows-spanned")
+            across = _count(cell, "columns-spanned")
             if down > 1 or across > 1:
-                self.sheet.merged.append(
-                    Area(rows[0], rows[0] + down - 1, columns[0], columns[0] + across - 1)
-                )
+                area = Area(rows[0], rows[0] + down - 1, columns[0], columns[0] + across - 1)
+                self.sheet.merged.append(area)
             if len(cell) or any(key.endswith(("value-type", "formula")) for key in cell.attrib):
                 own = cell.get(f"{_TABLE}style-name") or element.get(f"{_TABLE}default-cell-style-name")
                 self._put(cell, rows, columns, own)
@@ -137,11 +142,14 @@ class _Table:
         struck = any(self.styles.format(span.get(f"{_TEXT}style-name")).struck for span in spans)
         kinds = {"percentage": CellFormat("percent"), "time": CellFormat("date and time")}
         for column in columns:
-            look = self.styles.format(style or next(iter(self.column_styles[column : column + 1]), None))
+            look = self.styles.format(style or self._column_style(column))
             if kind := kinds.get(cell.get(f"{_OFFICE}value-type", "")):
                 look = replace(kind, struck=look.struck)
             for row in rows:
                 self.sheet.put(row, column, value, look, struck)
+
+    def _column_style(self, column: int) -> str | None:
+        return self.column_styles[column] if column < len(self.column_styles) else None
 
 
 def _count(element: Element, what: str) -> int:
@@ -149,7 +157,8 @@ def _count(element: Element, what: str) -> int:
 
 
 def _value(cell: Element) -> str | float:
-    kind, shown = cell.get(f"{_OFFICE}value-type"), "\n".join(map(_text, cell.iterfind(f"{_TEXT}p")))
+    kind = cell.get(f"{_OFFICE}value-type")
+    shown = "\n".join(map(_text, cell.iterfind(f"{_TEXT}p")))
     if any(key.endswith("}value-type") and value == "error" for key, value in cell.items()):
         return shown if shown.startswith("#") else "#VALUE!"
     if kind in ("float", "currency", "percentage"):

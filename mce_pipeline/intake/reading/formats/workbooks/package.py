@@ -27,11 +27,12 @@ class Package:
         listing = posixpath.join(folder, "_rels", f"{name}.rels")
         if listing not in self.archive.namelist():
             return {}
-        return {
-            link.attrib["Id"]: posixpath.normpath(posixpath.join("/", folder, link.attrib["Target"]))[1:]
-            for link in fromstring(self.read(listing))
-            if link.attrib["Type"].endswith(f"/{kind}")
-        }
+        parts = {}
+        for link in fromstring(self.read(listing)):
+            if link.attrib["Type"].endswith(f"/{kind}"):
+                from_root = posixpath.normpath(posixpath.join("/", folder, link.attrib["Target"]))
+                parts[link.attrib["Id"]] = from_root[1:]
+        return parts
 
     def linked(self, part: str, kind: str) -> list[bytes]:
         present = set(self.archive.namelist())

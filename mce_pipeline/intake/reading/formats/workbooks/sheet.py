@@ -1,17 +1,33 @@
 """A sheet while it is being read, in any of the formats. Rows and columns count from 0."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
+from functools import lru_cache
 from typing import NamedTuple
+
+from openpyxl.utils.cell import column_index_from_string
 
 from mce_pipeline.intake.reading import limits
 from mce_pipeline.intake.reading.formats.workbooks.cell_formats import CellFormat
-from mce_pipeline.intake.reading.grid import Grid
+from mce_pipeline.intake.reading.grid import Grid, cell_at
 from mce_pipeline.intake.reading.values.times import EPOCH_1900
 
-LAST_ROW, LAST_COLUMN = 2**20 - 1, 2**14 - 1
+LAST_ROW = 2**20 - 1
+LAST_COLUMN = 2**14 - 1
+_IN_HIDDEN_ROW = "is in a hidden row"
+
+
+@lru_cache(maxsize=LAST_COLUMN)
+def column_position(letters: str | bytes) -> int:
+    """0 for A, and 26 for AA."""
+    return column_index_from_string(letters if isinstance(letters, str) else letters.decode()) - 1
+
+
+class Text(NamedTuple):
+    letters: str
+    partly_struck: bool
 
 
 class Area(NamedTuple):
@@ -29,14 +45,14 @@ class Book:
     cells: int = 0
 
     def spend(self, cells: int) -> None:
-        """One far-off value stands for all the cells before it in its row."""
+        """Counts cells toward the limit. One far-off value stands for all the cells before it in its row."""
         self.cells += cells
         limits.refuse_above(limits.MAX_CELLS, self.cells, "cells")
 
 
 @dataclass(frozen=True)
 class Filter:
-    """One that is switched on."""
+    """An AutoFilter that is switched on."""
 
     area: Area  # with its header
     kept: Mapping[int, set[str]] | None = None  # by column, where it only picks values from lists
@@ -44,7 +60,9 @@ class Filter:
     def may_hide(self, number: int, row: list[str]) -> bool:
         if not self.area.top < number <= self.area.bottom:
             return False
-        return self.kept is None or any("".join(row[c : c + 1]) not in kept for c, kept in self.kept.items())
+        if self.kept is None:
+            return True
+        return any(cell_at(row, position) not in values for position, values in self.kept.items())
 
 
 @dataclass
@@ -66,7 +84,7 @@ class Sheet:
                 self.unseen[row][column] = how
 
     def put_row(self, row: int, texts: list[str]) -> None:
-        """Values that are all plainly shown."""
+        """Sets a whole row, whose values are all plainly shown."""
         if texts:
             self._set(row, 0, "")
             self.book.spend(len(texts) - 1)
@@ -76,8 +94,8 @@ class Sheet:
         self.hidden_columns.update(range(max(first, 0), min(last, LAST_COLUMN) + 1))
 
     def grid(self) -> Grid:
-        for number, position, how in self._hidden():
-            self.unseen[number][position] = how
+        if self.hidden_rows or self.hidden_columns:
+            self._mark_hidden()
         for area in self.merged:
             self._spread(area)
         rows = [self.rows.get(number, ()) for number in range(max(self.rows, default=-1) + 1)]
@@ -103,26 +121,30 @@ class Sheet:
         cells.extend([""] * (column - len(cells)))
         cells.append(text)
 
-    def _hidden(self) -> Iterator[tuple[int, int, str]]:
-        for number, row in self.rows.items() if self.hidden_rows or self.hidden_columns else ():
-            hidden = number in self.hidden_rows and not any(f.may_hide(number, row) for f in self.filters)
+    def _mark_hidden(self) -> None:
+        for number, row in self.rows.items():
+            by_hand = number in self.hidden_rows and not any(f.may_hide(number, row) for f in self.filters)
             for position, text in enumerate(row):
-                if text and (hidden or position in self.hidden_columns):
-                    yield number, position, f"is in a hidden {'row' if hidden else 'column'}"
+                if text and by_hand:
+                    self.unseen[number][position] = _IN_HIDDEN_ROW
+                elif text and position in self.hidden_columns:
+                    self.unseen[number][position] = "is in a hidden column"
 
     def _spread(self, area: Area) -> None:
-        """A merge across columns is a title or a note; only one down a column repeats a value."""
-        text = "".join(self.rows.get(area.top, [])[area.left : area.left + 1])
+        """Repeats a merged value down its first column. A merge across columns is a title or a note."""
+        text = cell_at(self.rows.get(area.top, []), area.left)
         how = self.unseen.get(area.top, {}).get(area.left)
         span = range(area.top, area.bottom + 1)
         numbers = span if len(span) < len(self.rows) else self.rows
         self.book.spend(len(numbers))
-        for number in (n for n in numbers if n in span and n in self.rows):
+        for number in numbers:
+            if number not in span or number not in self.rows:
+                continue
             covered = self.rows[number][area.left + 1 : area.right + 1]
             for position, cell in enumerate(covered, start=area.left + 1):
                 if cell:
                     self.unseen[number][position] = "is hidden under a merged cell"
             if number > area.top:
                 self._set(number, area.left, text)
-                if how and how != "is in a hidden row":
+                if how and how != _IN_HIDDEN_ROW:
                     self.unseen[number][area.left] = how

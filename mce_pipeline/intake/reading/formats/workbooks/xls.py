@@ -15,7 +15,12 @@ from mce_pipeline.intake.reading.values.columns import NO_STORED_VALUE
 from mce_pipeline.intake.reading.values.times import EPOCH_1900, EPOCH_1904
 
 # Records of [MS-XLS] that xlrd passes over, or does not tell apart.
-_FORMULA, _EOF, _BOUND_SHEET, _FILTER_MODE, _RECALC_ID, _BOF = 0x06, 0x0A, 0x85, 0x9B, 0x1C1, 0x809
+_FORMULA = 0x06
+_EOF = 0x0A
+_BOUND_SHEET = 0x85
+_FILTER_MODE = 0x9B
+_RECALC_ID = 0x1C1
+_BOF = 0x809
 _EMPTY_RESULT = b"\x03\0\0\0\0\0\xff\xff"
 
 
@@ -27,14 +32,16 @@ def read_xls(data: bytes) -> list[Grid]:
     document = CompDoc(data, logfile=log)
     stream = document.get_named_stream("Workbook") or document.get_named_stream("Book")
     about = list(_records(stream, 0))
-    starts = [unpack_from("<I", d)[0] for kind, d in about if kind == _BOUND_SHEET and d[5] == 0]
+    worksheets = [record for kind, record in about if kind == _BOUND_SHEET and record[5] == 0]
+    starts = [unpack_from("<I", record)[0] for record in worksheets]
     calculated = any(kind == _RECALC_ID for kind, _ in about)
     codes = {number: each.format_str or "" for number, each in source.format_map.items()}
     formats = [
         numbered_format(xf.format_key, codes, bool(source.font_list[xf.font_index].struck_out))
         for xf in source.xf_list
     ]
-    book, grids = Book(EPOCH_1904 if source.datemode else EPOCH_1900), []
+    book = Book(EPOCH_1904 if source.datemode else EPOCH_1900)
+    grids = []
     for index, start in zip(range(source.nsheets), starts, strict=True):
         cells = source.sheet_by_index(index)
         if cells.visibility:
@@ -55,11 +62,14 @@ def read_xls(data: bytes) -> list[Grid]:
 
 
 def _records(stream: bytes, at: int) -> Iterator[tuple[int, bytes]]:
-    """Those of the sheet that starts here, charts and all."""
+    """Yields the kind and the data of each record of the sheet that starts here, charts and all."""
     depth = 0
     while True:
         kind, size = unpack_from("<2H", stream, at)
-        depth += (kind == _BOF) - (kind == _EOF)
+        if kind == _BOF:
+            depth += 1
+        elif kind == _EOF:
+            depth -= 1
         if depth <= 0:
             return
         yield kind, stream[at + 4 : at + 4 + size]

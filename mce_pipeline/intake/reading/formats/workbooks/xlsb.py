@@ -9,7 +9,7 @@ from xlrd import error_text_from_code
 
 from mce_pipeline.intake.reading.formats.workbooks.cell_formats import CellFormat, numbered_format
 from mce_pipeline.intake.reading.formats.workbooks.package import Package
-from mce_pipeline.intake.reading.formats.workbooks.sheet import Area, Book, Filter, Sheet
+from mce_pipeline.intake.reading.formats.workbooks.sheet import Area, Book, Filter, Sheet, Text
 from mce_pipeline.intake.reading.grid import Grid
 from mce_pipeline.intake.reading.values.times import EPOCH_1904
 
@@ -46,12 +46,13 @@ class Brt(IntEnum):
 
 @dataclass
 class _Shared:
-    strings: list[tuple[str, bool]] = field(default_factory=list)
+    strings: list[Text] = field(default_factory=list)
     formats: dict[int, CellFormat] = field(default_factory=dict)
     struck_fonts: list[bool] = field(default_factory=list)
 
     def read_styles(self, part: bytes) -> None:
-        codes, of_cells = {}, False
+        codes = {}
+        of_cells = False
         for kind, data in _records(part):
             of_cells |= kind == Brt.BEGIN_CELL_XFS
             if kind == Brt.FMT:
@@ -62,17 +63,21 @@ class _Shared:
                 number, font = unpack_from("<2H", data, 2)
                 self.formats[len(self.formats)] = numbered_format(number, codes, self.struck_fonts[font])
 
-    def rich_string(self, data: bytes) -> tuple[str, bool]:
-        """The text, and whether any of it is struck through."""
+    def rich_string(self, data: bytes) -> Text:
         text, end = _string(data, 1)
-        runs = unpack_from("<I", data, end)[0] if data[0] & 1 else 0
-        return text, any(
-            self.struck_fonts[font] for font in unpack_from(f"<{2 * runs}H", data, end + 4 * bool(runs))[1::2]
-        )
+        has_runs = data[0] & 1
+        if not has_runs:
+            return Text(text, partly_struck=False)
+        (runs,) = unpack_from("<I", data, end)
+        fonts = unpack_from(f"<{2 * runs}H", data, end + 4)[1::2]  # each run is a start and a font
+        return Text(text, any(self.struck_fonts[font] for font in fonts))
 
 
 def read_xlsb(package: Package, part: str) -> list[Grid]:
-    shared, book, parts, grids = _Shared(), Book(), package.links(part, "worksheet"), []
+    shared = _Shared()
+    book = Book()
+    parts = package.links(part, "worksheet")
+    grids = []
     for styles in package.linked(part, "styles"):
         shared.read_styles(styles)
     for strings in package.linked(part, "sharedStrings"):
@@ -118,12 +123,17 @@ def _string(data: bytes, at: int) -> tuple[str, int]:
 
 
 def _read_sheet(sheet: Sheet, part: bytes, shared: _Shared) -> Grid:
-    row, column, others, plain = 0, -1, [], CellFormat()
+    row = 0
+    column = -1
+    others = []
+    plain = CellFormat()
     for kind, data in _records(part):
         if Brt.SHORT_BLANK <= kind <= Brt.SHORT_ISST:
-            kind, data = kind - Brt.SHORT_BLANK + Brt.CELL_BLANK, pack("<I", column + 1) + data
+            kind += Brt.CELL_BLANK - Brt.SHORT_BLANK
+            data = pack("<I", column + 1) + data
         if kind == Brt.ROW_HDR:
-            row, column = unpack_from("<I", data)[0], -1
+            (row,) = unpack_from("<I", data)
+            column = -1
             if data[11] & 0x10:
                 sheet.hidden_rows.add(row)
         elif kind <= Brt.FMLA_ERROR or kind == Brt.CELL_RSTRING:
@@ -134,15 +144,23 @@ def _read_sheet(sheet: Sheet, part: bytes, shared: _Shared) -> Grid:
             others.append((kind, data))
     if not any(kind == Brt.END_SHEET for kind, _ in others):
         raise ValueError(f"the sheet {sheet.name!r} is cut short")
-    for first, last, width, _, flags in (unpack_from("<4IH", d) for k, d in others if k == Brt.COL_INFO):
-        if flags & 1 or not width:
-            sheet.hide_columns(first, last)
-    sheet.merged += [Area(*unpack_from("<4I", data)) for kind, data in others if kind == Brt.MERGE_CELL]
-    sheet.filters += _filters(others)
+    _read_layout(sheet, others)
     return sheet.grid()
 
 
+def _read_layout(sheet: Sheet, records: list[tuple[int, bytes]]) -> None:
+    for kind, data in records:
+        if kind == Brt.COL_INFO:
+            first, last, width, _, flags = unpack_from("<4IH", data)
+            if flags & 1 or not width:
+                sheet.hide_columns(first, last)
+        elif kind == Brt.MERGE_CELL:
+            sheet.merged.append(Area(*unpack_from("<4I", data)))
+    sheet.filters += _filters(records)
+
+
 def _value(kind: int, data: bytes, shared: _Shared) -> tuple[str | float, bool]:
+    """A cell's value, and whether any of its letters are struck through."""
     match kind:
         case Brt.CELL_RK:
             (packed,) = unpack_from("<i", data)
@@ -166,6 +184,5 @@ def _value(kind: int, data: bytes, shared: _Shared) -> tuple[str | float, bool]:
 def _filters(records: list[tuple[int, bytes]]) -> list[Filter]:
     if not any(kind == Brt.BEGIN_FILTER_COLUMN for kind, _ in records):
         return []
-    return [Filter(Area(*unpack_from("<4I", data))) for kind, data in records if kind == Brt.BEGIN_AFILTER][
-        :1
-    ]
+    areas = [Area(*unpack_from("<4I", data)) for kind, data in records if kind == Brt.BEGIN_AFILTER]
+    return [Filter(areas[0])] if areas else []
