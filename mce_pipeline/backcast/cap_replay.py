@@ -7,16 +7,18 @@ import polars as pl
 
 from mce_pipeline.market.parameters import PriceCap
 from mce_pipeline.market.rounding import half_up
+from mce_pipeline.market.wording import counted
 from mce_pipeline.pricing.cap_rule import CLOCK, replay
 
 _SHOWN = 20
-_ACTIVE, _AVERAGE = pl.col("price_cap_active"), pl.col("moving_average_price")
+_ACTIVE = pl.col("price_cap_active")
+_AVERAGE = pl.col("moving_average_price")
 _PUBLISHED = ("usep", "moving_average_price", "price_cap_active")
 
 
 @dataclass(frozen=True)
 class Policy:
-    """None keeps the market's own setting."""
+    """The cap's settings for a replay. None keeps the market's own."""
 
     threshold: float | None = None
     window_periods: int | None = None
@@ -24,7 +26,10 @@ class Policy:
 
 
 def replay_record(record: pl.DataFrame, policy: Policy) -> pl.DataFrame:
-    """`record` is the merged USEP files. EMC's flags and averages are carried beside ours, and never used."""
+    """Replays the cap over the merged USEP files.
+
+    EMC's flags and averages are carried beside ours, and never used.
+    """
     defaults = PriceCap()
     threshold = pl.col("threshold").fill_null(math.inf) if policy.threshold is None else policy.threshold
     series = record.rename({name: f"published_{name}" for name in _PUBLISHED}).with_columns(
@@ -54,7 +59,7 @@ def replay_table(replayed: pl.DataFrame) -> pl.DataFrame:
 def gaps(replayed: pl.DataFrame) -> list[str]:
     steps = replayed.select(before=_when().shift(), after=_when(), missing=CLOCK.diff() - 1)
     return [
-        f"Gap of {missing:,} period{'s' * (missing > 1)} between {before} and {after}. "
+        f"Gap of {counted(missing, 'period')} between {before} and {after}. "
         "A missing period is left out of the moving average."
         for before, after, missing in steps.filter(pl.col("missing") > 0).iter_rows()
     ]
@@ -82,7 +87,8 @@ def _agreement(replayed: pl.DataFrame) -> list[str]:
     wrong = flagged.filter(pl.col("published_price_cap_active") != _ACTIVE).select(_when()).to_series()
     lines = [f"Flags: {flagged.height - wrong.len():,} of {flagged.height:,} agree with EMC's."]
     if wrong.len():
-        lines.append(f"  They differ in {', '.join(wrong[:_SHOWN])}{', ...' * (wrong.len() > _SHOWN)}")
+        more = ", ..." if wrong.len() > _SHOWN else ""
+        lines.append(f"  They differ in {', '.join(wrong[:_SHOWN])}{more}")
     window = replayed["window_periods"][0]
     complete = pl.col("rusep_published") & pl.col("published_moving_average_price").is_not_null()
     all_published = complete.cast(pl.Int64).rolling_sum(window) == window
@@ -90,7 +96,8 @@ def _agreement(replayed: pl.DataFrame) -> list[str]:
         whole=all_published & (pl.col("missing_periods") == 0),
         agrees=pl.col("published_moving_average_price") == _AVERAGE,
     ).drop_nulls()
-    whole, rest = averages.filter("whole")["agrees"], averages.filter(~pl.col("whole"))["agrees"]
+    whole = averages.filter("whole")["agrees"]
+    rest = averages.filter(~pl.col("whole"))["agrees"]
     lines.append(
         f"Moving averages: {whole.sum():,} of {whole.len():,} agree to the cent where EMC gives a RUSEP and "
         f"a MAP for the whole window, and {rest.sum():,} of {rest.len():,} elsewhere."
@@ -102,7 +109,8 @@ def _against_published(replayed: pl.DataFrame) -> list[str]:
     flagged = replayed.drop_nulls("published_price_cap_active")
     if flagged.is_empty():
         return ["These files publish no flags to compare with; USEP stands in for RUSEP."]
-    ours, theirs = flagged["price_cap_active"], flagged["published_price_cap_active"]
+    ours = flagged["price_cap_active"]
+    theirs = flagged["published_price_cap_active"]
     return [
         f"Of {flagged.height:,} periods with a published flag EMC capped {theirs.sum():,}. This policy caps "
         f"{(ours & ~theirs).sum():,} that it did not, and frees {(theirs & ~ours).sum():,} that it did."
@@ -116,9 +124,12 @@ def _episodes(replayed: pl.DataFrame) -> list[str]:
         .group_by("episode", maintain_order=True)
         .agg(pl.format("  {} to {} ({} periods)", _when().first(), _when().last(), pl.len()).alias("line"))
     )
-    count = f"Capped: {replayed['price_cap_active'].sum():,} periods in {episodes.height} episode"
-    more = ["  ... (--out lists every period)"] * (episodes.height > _SHOWN)
-    return [f"{count}{'s' * (episodes.height != 1)}.", *episodes["line"][:_SHOWN], *more]
+    noun = "episode" if episodes.height == 1 else "episodes"
+    lines = [f"Capped: {replayed['price_cap_active'].sum():,} periods in {episodes.height} {noun}."]
+    lines.extend(episodes["line"][:_SHOWN])
+    if episodes.height > _SHOWN:
+        lines.append("  ... (--out lists every period)")
+    return lines
 
 
 def _means(replayed: pl.DataFrame) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 
@@ -31,6 +32,12 @@ class Backcast:
     warnings: list[str]
 
 
+class _Losses(NamedTuple):
+    share: float
+    fitted: Sequence[date]
+    provenance: str
+
+
 def from_stacks(
     stack_files: Sequence[Path],
     usep_files: Sequence[Path],
@@ -41,15 +48,18 @@ def from_stacks(
 ) -> Backcast:
     """Writes the folder `market`. With no `days`, every day in the stacks is scored."""
     published = read_published_days(stack_files, usep_files)
-    loss_share, fitted, provenance = _losses(published, fit_on, loss_share)
+    losses = _losses(published, fit_on, loss_share)
     scored = _only(published, days) if days else published
-    import_offer_stacks(scored, loss_share).write(market)
+    import_offer_stacks(scored, losses.share).write(market)
     left_out = sorted(set(days or published.left_out) - set(scored.days))
-    return Backcast(market, scored.days, left_out, scored.periods, fitted, provenance, published.warnings)
+    return Backcast(
+        market, scored.days, left_out, scored.periods, losses.fitted, losses.provenance, published.warnings
+    )
 
 
 def from_market(market: Path, usep_files: Sequence[Path], days: list[date]) -> Backcast:
-    record, held = read_usep(usep_files), set(trading_days(market))
+    record = read_usep(usep_files)
+    held = set(trading_days(market))
     scored = sorted(set(days or held) & held & set(record.rows["trading_date"]))
     if not scored:
         within = f" from {days[0]} to {days[-1]}" if days else ""
@@ -59,18 +69,19 @@ def from_market(market: Path, usep_files: Sequence[Path], days: list[date]) -> B
     return Backcast(market, scored, sorted(set(days) - set(scored)), record.rows, (), provenance, warnings)
 
 
-def _losses(
-    published: PublishedDays, fit_on: list[date], given: float | None
-) -> tuple[float, Sequence[date], str]:
+def _losses(published: PublishedDays, fit_on: list[date], given: float | None) -> _Losses:
+    """Chooses the loss share: the one given, or else one fitted on `fit_on`, or else the default."""
     if given is not None:
-        return given, (), f"The loss share, {given:.3%}, was given: no day was fitted here."
+        return _Losses(given, (), f"The loss share, {given:.3%}, was given: no day was fitted here.")
     if not fit_on:
         said = f"The loss share is the default, {LOSS_SHARE:.3%}, fitted on {_listed(LOSS_SHARE_FITTED_ON)}."
-        return LOSS_SHARE, LOSS_SHARE_FITTED_ON, said
+        return _Losses(LOSS_SHARE, LOSS_SHARE_FITTED_ON, said)
     chosen = _only(published, fit_on)
     share = fit_loss_share(chosen.stacks, chosen.periods)
-    edge = " That is the most that is tried, so the fit is poor." if share == LOSS_SHARES[-1] else ""
-    return share, chosen.days, f"The loss share, {share:.3%}, was fitted on {_listed(chosen.days)}.{edge}"
+    said = f"The loss share, {share:.3%}, was fitted on {_listed(chosen.days)}."
+    if share == LOSS_SHARES[-1]:
+        said += " That is the most that is tried, so the fit is poor."
+    return _Losses(share, chosen.days, said)
 
 
 def _only(published: PublishedDays, days: list[date]) -> PublishedDays:

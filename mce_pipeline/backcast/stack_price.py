@@ -44,10 +44,12 @@ def misfits(stacks: pl.DataFrame, periods: pl.DataFrame) -> Array:
 def _across_the_grid(demand_mw: Array, loss_shares: Array) -> tuple[Array, Array]:
     """The generation that meets each demand, and what its last MW costs in generation (D.16.1.1, D.16.3)."""
     flows = np.linspace(-RATING_MW, RATING_MW, LOSS_POINTS)
-    generation_mw, loss_factor = np.empty((2, len(demand_mw), len(loss_shares)))
+    generation_mw = np.empty((len(demand_mw), len(loss_shares)))
+    loss_factor = np.empty_like(generation_mw)
     for j, share in enumerate(loss_shares):
         half_loss = share * flows**2 / REFERENCE_FLOW_MW / 2
-        received, sent = flows - half_loss, flows + half_loss
+        received = flows - half_loss
+        sent = flows + half_loss
         segment = np.clip(np.searchsorted(received, demand_mw + _NEXT_MW) - 1, 0, LOSS_POINTS - 2)
         loss_factor[:, j] = (np.diff(sent) / np.diff(received))[segment]
         generation_mw[:, j] = sent[segment] + (demand_mw - received[segment]) * loss_factor[:, j]

@@ -12,7 +12,10 @@ from mce_pipeline.demo.offers import blocks, energy_offer
 from mce_pipeline.demo.system import BATTERY, COMBINED_CYCLES, FACTORY, IMPORT, PEAKERS, WASTE_PLANT, Rows
 from mce_pipeline.market.calendar import ONE_DAY, PERIODS_PER_DAY
 
-CONGESTED, SCARCE, SLACK = 0, 1, 2
+# The days of the cycle that have a story.
+CONGESTED = 0
+SCARCE = 1
+SLACK = 2
 CYCLE_DAYS = 7
 
 # At 00:00, 02:00 and so on to 24:00.
@@ -21,7 +24,7 @@ SLACK_NIGHT_MW = {6: -500, 7: -1000, 8: -1200, 9: -1200, 10: -1200, 11: -600}
 
 
 def day_tables(day: date, number: int, random: Random) -> dict[str, Rows]:
-    """`number` counts from 0 on the market's first day."""
+    """Makes one day's tables. `number` counts from 0 on the market's first day."""
     story = number % CYCLE_DAYS
     sent = f"{day - ONE_DAY} 15:00"
     fuel_index = random.uniform(0.95, 1.05)
@@ -51,7 +54,7 @@ def _demand(story: int, random: Random) -> Rows:
 
 
 def _starts() -> Rows:
-    """Later periods start from the schedule before them."""
+    """Gives the first period's starts. Later periods start from the schedule before them."""
     starts_mw = {unit.name: 0.75 * unit.max_mw for unit in COMBINED_CYCLES}
     starts_mw |= {unit.name: 0 for unit in PEAKERS} | {WASTE_PLANT: 130, IMPORT: 100, FACTORY: 90}
     rows: Rows = [{"facility": name, "period": 1, "start_mw": mw} for name, mw in starts_mw.items()]

@@ -15,8 +15,10 @@ class Sighting:
 
 
 def sightings(results: Tables) -> list[Sighting]:
-    """`results` holds the result tables of all the days."""
-    periods, nodes, findings = results["periods"], results["nodes"], results["findings"]
+    """Finds each feature. `results` holds the result tables of all the days."""
+    periods = results["periods"]
+    nodes = results["nodes"]
+    findings = results["findings"]
     cleared_in_full = results["reserve_classes"].filter(
         (pl.col("effective_mw") > 0) & (pl.col("deficit_mw") == 0)
     )

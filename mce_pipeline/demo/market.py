@@ -17,10 +17,11 @@ DAYS = 3
 
 
 def write_market(folder: Path, first_day: date = FIRST_DAY, days: int = DAYS, seed: int = 1) -> list[Path]:
-    """Returns the files that were there already with other contents: someone's edits, which are kept."""
+    """Writes the demo. Files that someone has edited are kept, and their paths returned."""
     kept = []
     for name, text in _files(first_day, days, seed, battery=not predates_the_battery(folder, first_day)):
-        path, contents = folder / name, text.encode()
+        path = folder / name
+        contents = text.encode()
         if not path.exists():
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(contents)
@@ -30,8 +31,9 @@ def write_market(folder: Path, first_day: date = FIRST_DAY, days: int = DAYS, se
 
 
 def predates_the_battery(folder: Path, first_day: date = FIRST_DAY) -> bool:
-    """Release 1.0.0 wrote a demo with no battery. Such a folder is kept as that market."""
-    facilities, storage = (folder / f"standing/{first_day}/{name}.csv" for name in ("facilities", "storage"))
+    """Whether the folder holds release 1.0.0's demo, which has no battery and is kept without one."""
+    facilities = folder / f"standing/{first_day}/facilities.csv"
+    storage = folder / f"standing/{first_day}/storage.csv"
     return facilities.exists() and not storage.exists() and BATTERY.encode() not in facilities.read_bytes()
 
 
@@ -45,7 +47,8 @@ def _files(first_day: date, days: int, seed: int, *, battery: bool) -> Iterator[
         folders[f"days/{day}"] = day_tables(day, number, Random(f"{seed}/{number}"))
     for folder, tables in folders.items():
         for name, rows in tables.items():
-            if wanted := [row for row in rows if battery or row.get("facility") != BATTERY]:
+            wanted = [row for row in rows if battery or row.get("facility") != BATTERY]
+            if wanted:
                 yield f"{folder}/{name}.csv", _csv(name, wanted)
 
 

@@ -24,7 +24,7 @@ def blocks(facility: str, steps: Iterable[tuple[float, float]], **shared: object
 
 
 def energy_offer(unit: GasUnit, fuel_index: float, random: Random, **shared: object) -> Rows:
-    """A combined cycle pays to stay on for its first block, and asks a lot for its last."""
+    """Makes a unit's offer. A combined cycle pays to stay on, and asks a lot for its last block."""
     cost = unit.cost * fuel_index + random.uniform(-2, 2)
     if unit in PEAKERS:
         return blocks(unit.name, [(cost, 0.6 * unit.max_mw), (4 * cost, 0.4 * unit.max_mw)], **shared)

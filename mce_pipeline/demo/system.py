@@ -87,8 +87,12 @@ PEAKERS = (
     GasUnit("SAFFRON_GT1", "Saffron Utilities", "EAST", 220, 330),
     GasUnit("SAFFRON_GT2", "Saffron Utilities", "CITY", 220, 365),
 )
-WASTE_PLANT, IMPORT, FACTORY, COLD_STORE = "WASTE_PLANT", "IMPORT", "FACTORY", "COLD_STORE"
-BATTERY, BATTERY_MW = "BATTERY", 50
+WASTE_PLANT = "WASTE_PLANT"
+IMPORT = "IMPORT"
+FACTORY = "FACTORY"
+COLD_STORE = "COLD_STORE"
+BATTERY = "BATTERY"
+BATTERY_MW = 50
 
 
 def standing_tables() -> dict[str, Rows]:
@@ -165,4 +169,5 @@ def _reserve_providers() -> Rows:
         (BATTERY, "primary", "GENERATORS"),
         (COLD_STORE, "contingency", "LOADS"),
     ]
-    return [{"facility": f, "reserve_class": c, "reserve_group": x} for f, c, x in providers]
+    columns = ("facility", "reserve_class", "reserve_group")
+    return [dict(zip(columns, provider, strict=True)) for provider in providers]

@@ -4,27 +4,32 @@ import difflib
 import math
 from collections.abc import Sequence
 from datetime import timedelta
+from typing import NamedTuple
 
 import numpy as np
 
 from mce_pipeline.audit.day import STAGES
-from mce_pipeline.audit.market import Stack
 from mce_pipeline.errors import InputError
 from mce_pipeline.explain import energy, facility, limits, merit, network, services, shortfalls, storage
 from mce_pipeline.explain.curtailment import curtailment
 from mce_pipeline.explain.losses import loss_correction
 from mce_pipeline.explain.subject import Subject
-from mce_pipeline.explain.wording import Lines, mw
+from mce_pipeline.explain.wording import Lines, capitalised, mw
 from mce_pipeline.market.calendar import PERIOD_MINUTES, period_start
 from mce_pipeline.market.wording import listed, money
 from mce_pipeline.store.cleared_day import ClearedDay
 
-Sections = list[tuple[str, Lines]]
-_MOST = 3
+_MOST_FOR_A_PERIOD = 3
 _MOST_FOR_A_SERVICE = 10
 
 
+class Section(NamedTuple):
+    title: str
+    lines: Lines
+
+
 def subject_of(revision: ClearedDay, period: int) -> Subject:
+    """Reads what the explanations of one period need."""
     revision.require_intact()
     stages = {name: revision.stage(name) for name in STAGES}
     results = {name: revision.result(name) for name in ("periods", "findings")}
@@ -35,24 +40,35 @@ def subject_of(revision: ClearedDay, period: int) -> Subject:
 def explain(
     subject: Subject, *, node: str | None = None, facility: str | None = None, service: str | None = None
 ) -> str:
-    m = subject.market
+    """Explains the period, or the one node, facility or service that is named."""
+    market = subject.market
     if node is not None:
-        sections = _node(subject, _found("node", node, m.nodes.names.tolist()))
+        sections = _node(subject, _index_of("node", node, market.nodes.names.tolist()))
     elif facility is not None:
-        sections = _facility(subject, _found("facility", facility, m.facilities.names.tolist()))
+        sections = _facility(subject, _index_of("facility", facility, market.facilities.names.tolist()))
     elif service is not None:
-        sections = _service(subject, _found("service", service, [*m.classes.names, "regulation", "energy"]))
+        known = [*market.classes.names, "regulation", "energy"]
+        sections = _service(subject, _index_of("service", service, known))
     else:
         sections = _period(subject)
     if subject.published["status"] != "cleared" and (node or facility or service):
-        sections.append(("Losses", loss_correction(subject)))
+        sections.append(Section("Losses", loss_correction(subject)))
+    return _as_text(subject, sections)
+
+
+def _as_text(subject: Subject, sections: list[Section]) -> str:
+    """Lays out the sections. An empty one is left out, unless it is the first, whose title is the price."""
     start = period_start(subject.inputs.trading_date, subject.period)
-    heading = f"Period {subject.period}, {start:%H:%M} to {start + timedelta(minutes=PERIOD_MINUTES):%H:%M}"
-    shown = [(title, lines) for n, (title, lines) in enumerate(sections) if lines or n == 0]
-    return "\n\n".join([heading, *("\n  ".join([title, *lines]) for title, lines in shown)])
+    end = start + timedelta(minutes=PERIOD_MINUTES)
+    heading = f"Period {subject.period}, {start:%H:%M} to {end:%H:%M}"
+    first, *others = sections
+    shown = [first, *(section for section in others if section.lines)]
+    paragraphs = ["\n  ".join([section.title, *section.lines]) for section in shown]
+    return "\n\n".join([heading, *paragraphs])
 
 
-def _found(kind: str, name: str, names: Sequence[str]) -> int:
+def _index_of(kind: str, name: str, names: Sequence[str]) -> int:
+    """Finds a name, in any case. If there is none, the error suggests the nearest."""
     if name in names:
         return names.index(name)
     folded = [each.casefold() for each in names]
@@ -63,92 +79,105 @@ def _found(kind: str, name: str, names: Sequence[str]) -> int:
     raise InputError(f"The market has no {kind} named {name!r}. {hint}")
 
 
-def _period(subject: Subject) -> Sections:
-    m = subject.market
-    reserves = [_reserve(subject, c, brief=True) for c in range(len(m.classes))]
+def _period(subject: Subject) -> list[Section]:
+    ancillary = [_reserve(subject, c, brief=True) for c in range(len(subject.market.classes))]
+    ancillary.append(_regulation(subject, brief=True))
+    required = [section for section in ancillary if section.lines != services.NOT_REQUIRED]
     return [
         *_energy(subject),
-        *(
-            section
-            for section in (*reserves, _regulation(subject, brief=True))
-            if section[1] != services.NOT_REQUIRED
-        ),
-        ("Out of merit", _out_of_merit(merit.departures(subject), _MOST)),
-        ("Violations", shortfalls.violations(subject)),
-        ("Submissions", facility.submissions(subject)),
+        *required,
+        _out_of_merit(merit.departures(subject), _MOST_FOR_A_PERIOD),
+        Section("Violations", shortfalls.violations(subject)),
+        Section("Submissions", facility.submissions(subject)),
     ]
 
 
-def _energy(subject: Subject) -> Sections:
-    said = [
+def _energy(subject: Subject) -> list[Section]:
+    lines = [
         *energy.usep(subject),
         *merit.ties(subject, subject.market.energy),
         *shortfalls.energy_imbalance(subject),
     ]
     return [
-        (f"USEP: {money(subject.published['usep'])}/MWh", said),
-        ("Network", [*network.conditions(subject), *network.binding(subject)]),
-        ("Losses", loss_correction(subject)),
-        ("Temporary price cap", limits.price_cap(subject)),
-        ("Curtailment", curtailment(subject)),
+        Section(f"USEP: {money(subject.published['usep'])}/MWh", lines),
+        Section("Network", [*network.conditions(subject), *network.binding(subject)]),
+        Section("Losses", loss_correction(subject)),
+        Section("Temporary price cap", limits.price_cap(subject)),
+        Section("Curtailment", curtailment(subject)),
     ]
 
 
-def _reserve(subject: Subject, c: int, *, brief: bool = False) -> tuple[str, Lines]:
-    m = subject.market
-    name, short = (
-        m.classes.label(c),
-        shortfalls.service_shortfall(subject, m.reserve, subject.proof.reserve_shortfall, c),
-    )
-    title = f"{name[0].upper()}{name[1:]} reserve: {money(subject.prices.reserve.flat[c])}/MWh"
-    return title, [*services.reserve(subject, c, brief=brief), *merit.ties(subject, m.reserve, c), *short]
+def _reserve(subject: Subject, c: int, *, brief: bool = False) -> Section:
+    stack = subject.market.reserve
+    name = capitalised(subject.market.classes.label(c))
+    lines = [
+        *services.reserve(subject, c, brief=brief),
+        *merit.ties(subject, stack, c),
+        *shortfalls.service_shortfall(subject, stack, subject.proof.reserve_shortfall, c),
+    ]
+    return Section(f"{name} reserve: {money(subject.prices.reserve.flat[c])}/MWh", lines)
 
 
-def _regulation(subject: Subject, *, brief: bool = False) -> tuple[str, Lines]:
+def _regulation(subject: Subject, *, brief: bool = False) -> Section:
     stack = subject.market.regulation
-    short = shortfalls.service_shortfall(subject, stack, subject.proof.regulation_shortfall)
-    title = f"Regulation: {money(subject.published['regulation_price'])}/MWh"
-    return title, [*services.regulation(subject, brief=brief), *merit.ties(subject, stack), *short]
+    lines = [
+        *services.regulation(subject, brief=brief),
+        *merit.ties(subject, stack),
+        *shortfalls.service_shortfall(subject, stack, subject.proof.regulation_shortfall),
+    ]
+    return Section(f"Regulation: {money(subject.published['regulation_price'])}/MWh", lines)
 
 
-def _service(subject: Subject, number: int) -> Sections:
-    m, count = subject.market, len(subject.market.classes)
-    stacks: tuple[Stack, ...]
-    if number < count:
-        sections, stacks, c = [_reserve(subject, number)], (m.reserve,), number
-    elif number == count:
-        sections, stacks, c = [_regulation(subject)], (m.regulation,), 0
+def _service(subject: Subject, number: int) -> list[Section]:
+    """Explains one service. `number` counts through the reserve classes, then regulation, then energy."""
+    market = subject.market
+    reserve_class = 0
+    if number < len(market.classes):
+        reserve_class = number
+        sections = [_reserve(subject, reserve_class)]
+        stacks = [market.reserve]
+    elif number == len(market.classes):
+        sections = [_regulation(subject)]
+        stacks = [market.regulation]
     else:
-        sections, stacks, c = _energy(subject), (m.energy, m.bids), 0
-    found = [each for each in merit.departures(subject) if each.stack in stacks and each.reserve_class == c]
-    return [*sections, ("Out of merit", _out_of_merit(found, _MOST_FOR_A_SERVICE))]
+        sections = _energy(subject)
+        stacks = [market.energy, market.bids]
+    departures = [
+        each
+        for each in merit.departures(subject)
+        if each.stack in stacks and each.reserve_class == reserve_class
+    ]
+    return [*sections, _out_of_merit(departures, _MOST_FOR_A_SERVICE)]
 
 
-def _out_of_merit(found: list[merit.Departure], most: int) -> Lines:
-    others = dict.fromkeys(each.subject.market.facilities.label(each.facility) for each in found[most:])
-    more = [f"For the rest, ask with --facility: {listed(others)}."] if others else []
-    return [*(each.briefly() for each in found[:most]), *more]
+def _out_of_merit(departures: list[merit.Departure], most: int) -> Section:
+    lines = [each.briefly() for each in departures[:most]]
+    others = dict.fromkeys(each.facility_name for each in departures[most:])
+    if others:
+        lines.append(f"For the rest, ask with --facility: {listed(others)}.")
+    return Section("Out of merit", lines)
 
 
-def _node(subject: Subject, node: int) -> Sections:
+def _node(subject: Subject, node: int) -> list[Section]:
     nsp = subject.prices.nsp.flat[node]
-    title = (
-        f"Node {subject.market.nodes.label(node)}: {'no price' if math.isnan(nsp) else f'{money(nsp)}/MWh'}"
-    )
+    price = "no price" if math.isnan(nsp) else f"{money(nsp)}/MWh"
+    of_price = [*energy.node_price(subject, node), *shortfalls.energy_imbalance(subject, node)]
+    of_network = [*network.conditions(subject), *network.lines_at(subject, node)]
     return [
-        (title, [*energy.node_price(subject, node), *shortfalls.energy_imbalance(subject, node)]),
-        ("Network", list(dict.fromkeys([*network.conditions(subject), *network.lines_at(subject, node)]))),
+        Section(f"Node {subject.market.nodes.label(node)}: {price}", of_price),
+        Section("Network", list(dict.fromkeys(of_network))),
     ]
 
 
-def _facility(subject: Subject, f: int) -> Sections:
-    mep, energy_mw = subject.prices.mep.flat[f], subject.schedule.energy_mw.flat[f]
-    title = f"{subject.market.facilities.label(f)}: {mw(energy_mw)}"
-    title += "" if math.isnan(mep) else f" at {money(mep)}/MWh"
+def _facility(subject: Subject, f: int) -> list[Section]:
+    mep = subject.prices.mep.flat[f]
+    title = f"{subject.market.facilities.label(f)}: {mw(subject.schedule.energy_mw.flat[f])}"
+    if not math.isnan(mep):
+        title += f" at {money(mep)}/MWh"
     return [
-        (title, facility.price(subject, f)),
-        ("State of charge", storage.state_of_charge(subject, f)),
-        ("Schedule", facility.schedule(subject, f)),
-        ("Violations", shortfalls.violations(subject, f)),
-        ("Submissions", facility.submissions(subject, f)),
+        Section(title, facility.price(subject, f)),
+        Section("State of charge", storage.state_of_charge(subject, f)),
+        Section("Schedule", facility.schedule(subject, f)),
+        Section("Violations", shortfalls.violations(subject, f)),
+        Section("Submissions", facility.submissions(subject, f)),
     ]

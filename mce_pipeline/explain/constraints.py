@@ -12,15 +12,18 @@ from mce_pipeline.explain.wording import mw, number, percent
 
 
 def describe_constraint(proof: Proof, rows: Rows, cell: int) -> str:
-    """Such as `G1 cannot ramp above 80 MW from its start of 50 MW (D.19.1.1)`."""
+    """Words one row, such as `G1 cannot ramp above 80 MW from its start of 50 MW (D.19.1.1)`."""
     _, element, reserve_class = np.unravel_index(cell, rows.where.shape)
     row = _Row(proof, rows, int(element), int(reserve_class))
-    words = _WORDS.get(rows.name) or _WORDS.get(rows.clause)
-    return f"{words(row) if words else f'{rows.name} of {row.name}'} ({rows.clause})"
+    describe = _WORDS.get(rows.name) or _WORDS.get(rows.clause)
+    words = describe(row) if describe else f"{rows.name} of {row.name}"
+    return f"{words} ({rows.clause})"
 
 
 @dataclass(frozen=True)
 class _Row:
+    """One row of a constraint, with the names and figures that its words need."""
+
     proof: Proof
     rows: Rows
     element: int
@@ -40,51 +43,54 @@ class _Row:
         return f"{self.proof.market.classes.label(self.class_number)} reserve"
 
     def of(self, values: Array) -> float:
+        """Picks this row's value from an array."""
         return float(np.broadcast_to(values, self.rows.where.shape)[0, self.element, self.class_number])
 
     def standing(self, column: str) -> str:
+        """Writes one of the facility's standing quantities."""
         return mw(self.of(self.proof.market.facility.numbers(column)))
 
     def share(self, parameter: str) -> str:
+        """Writes one of the reserve class's parameters as a percentage."""
         return percent(self.of(self.proof.market.of_classes(parameter)))
 
     def bound(self, left: Array, sign: float = 1.0) -> str:
-        """The row's right side, given its left."""
+        """Writes the row's right side, given its left."""
         return mw(self.of(left - sign * self.rows.excess.value))
 
 
 def _ramp(way: str, sign: float) -> Callable[[_Row], str]:
     def words(r: _Row) -> str:
-        limit, start = r.bound(r.proof.schedule.energy_mw, sign), mw(r.of(r.proof.market.start_mw))
+        limit = r.bound(r.proof.schedule.energy_mw, sign)
+        start = mw(r.of(r.proof.market.start_mw))
         return f"{r.name} cannot ramp {way} {limit} from its start of {start}"
 
     return words
 
 
 def _capacity(r: _Row) -> str:
-    s = r.proof.schedule
-    limit = r.bound(s.generation.value + s.raw_reserve.value + s.regulation.value)
+    schedule = r.proof.schedule
+    limit = r.bound(schedule.generation.value + schedule.raw_reserve.value + schedule.regulation.value)
     return f"{r.name}'s {limit} are shared by energy, {r.reserve} and regulation"
 
 
 def _envelope(r: _Row) -> str:
-    s = r.proof.schedule
-    return (
-        f"{r.name}'s envelope allows {r.bound(s.raw_reserve.value)} of {r.reserve} at {mw(r.of(s.energy_mw))}"
-    )
+    limit = r.bound(r.proof.schedule.raw_reserve.value)
+    output = mw(r.of(r.proof.schedule.energy_mw))
+    return f"{r.name}'s envelope allows {limit} of {r.reserve} at {output}"
 
 
 def _stored(r: _Row, limit: str) -> str:
-    m = r.proof.market
-    return (
-        f"{number(abs(r.of((m.start_soc - m.store.numbers(limit)) * m.store.numbers('capacity_mwh'))))} MWh"
-    )
+    """Writes the energy between a battery's start and its `min_soc` or `max_soc`."""
+    market = r.proof.market
+    gap_mwh = (market.start_soc - market.store.numbers(limit)) * market.store.numbers("capacity_mwh")
+    return f"{number(abs(r.of(gap_mwh)))} MWh"
 
 
 def _sustained(r: _Row) -> str:
-    m = r.proof.market
-    what = f"energy, regulation and {r.reserve}" if r.of(m.reserve.enters) else "energy and regulation"
-    minutes = number(r.of(m.of_classes("sustain_s")) / 60)
+    market = r.proof.market
+    what = f"energy, regulation and {r.reserve}" if r.of(market.reserve.enters) else "energy and regulation"
+    minutes = number(r.of(market.of_classes("sustain_s")) / 60)
     return f"{r.name} has {_stored(r, 'min_soc')} left to keep up its {what} for {minutes} minutes"
 
 

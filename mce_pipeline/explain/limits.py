@@ -9,35 +9,37 @@ from mce_pipeline.market.wording import money
 
 
 def limited(subject: Subject, raw: float, price: float, limits: PriceLimits) -> Lines:
-    """D.24.5 and D.24.5A, for one price."""
+    """Says how a limit (D.24.5) or the cap (D.24.5A) turned a raw price into the published one."""
     if not differ(raw, price):
         return []
-    said = f"The raw price of {money(raw)} is clamped to"
-    if raw < price or subject.prices.scale == 1:
-        return [f"{said} the {'lower' if raw < price else 'upper'} limit of {money(price)} (D.24.5)."]
+    clamped = f"The raw price of {money(raw)} is clamped to"
+    if raw < price:
+        return [f"{clamped} the lower limit of {money(price)} (D.24.5)."]
+    if subject.prices.scale == 1:
+        return [f"{clamped} the upper limit of {money(price)} (D.24.5)."]
     energy = subject.market.parameters.energy
-    scaled = f"{number(limits.price_max)} x {number(subject.threshold)}/{number(energy.price_max)} = "
-    return [
-        f"{said} {'' if limits is energy else scaled}{money(price)} by the temporary price cap (D.24.5A)."
-    ]
+    cap = money(price)
+    if limits is not energy:
+        cap = f"{number(limits.price_max)} x {number(subject.threshold)}/{number(energy.price_max)} = {cap}"
+    return [f"{clamped} {cap} by the temporary price cap (D.24.5A)."]
 
 
 def price_cap(subject: Subject) -> Lines:
-    rule, served, above = (
-        subject.market.parameters.price_cap,
-        subject.capped_for,
-        subject.average > subject.threshold,
-    )
-    if not served and not above:
+    """Says why the cap applies or is about to, and when it will end."""
+    rule = subject.market.parameters.price_cap
+    served = subject.capped_for
+    is_above = subject.average > subject.threshold
+    if not served and not is_above:
         return []
-    said = []
+    lines = []
     if not math.isnan(subject.average) and math.isfinite(subject.threshold):
-        said.append(
+        relation = "above" if is_above else "at or under"
+        lines.append(
             f"The mean RUSEP of the last {rule.window_periods} periods is {money(subject.average)}, "
-            f"{'above' if above else 'at or under'} the threshold of {money(subject.threshold)}."
+            f"{relation} the threshold of {money(subject.threshold)}."
         )
     if not served:
-        return [*said, "This period is not capped: the cap applies from the next."]
+        return [*lines, "This period is not capped: the cap applies from the next."]
     first = subject.period - served + 1
     began = f"period {first}" if first > 0 else "an earlier day"
     if served < rule.minimum_periods:
@@ -46,9 +48,8 @@ def price_cap(subject: Subject) -> Lines:
         goes_on = f"Its minimum of {rule.minimum_periods} periods is served, so this is the last one capped"
     else:
         goes_on = "It holds until the mean is at or under the threshold"
-    rusep = money(subject.published["rusep"])
     return [
-        *said,
+        *lines,
         f"The cap has applied since {began}. {goes_on}.",
-        f"RUSEP is never capped, and is {rusep}.",
+        f"RUSEP is never capped, and is {money(subject.published['rusep'])}.",
     ]

@@ -6,6 +6,7 @@ way, each that is may move away from it, and every constraint that binds must st
 
 from collections import defaultdict
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
@@ -31,15 +32,24 @@ class Move:
     mw: float
     price: float
 
+    @property
+    def cost(self) -> float:
+        return self.mw * self.price
+
+
+class BindingRow(NamedTuple):
+    rows: Rows
+    cell: int
+
 
 @dataclass(frozen=True)
 class Response:
     moves: list[Move]
-    binding: list[tuple[Rows, int]]  # the constraints with a price that the moves run into
+    binding: list[BindingRow]  # the constraints with a price that the moves run into
 
     @property
     def cost(self) -> float:
-        return sum(move.mw * move.price for move in self.moves)
+        return sum(move.cost for move in self.moves)
 
 
 @dataclass(frozen=True)
@@ -55,6 +65,8 @@ class _Directions:
 
 
 class NextMw:
+    """The small linear program of one period. Its columns are the directions, in the order of `_ways`."""
+
     def __init__(self, proof: Proof) -> None:
         self._proof = proof
         self._ways = [
@@ -72,55 +84,65 @@ class NextMw:
         }
 
     def response(self, rows: Rows, more_mw: Array) -> Response | None:
-        """The cheapest answer to `more_mw` more being asked of `rows`. None if there is none."""
+        """Finds the cheapest answer to `more_mw` more being asked of `rows`, or None if there is none."""
         # Mostly it costs just the price, and so is among the few moves that break even. That is quick to try.
-        x = self._solve(rows, more_mw, breaking_even=True)
-        x = self._solve(rows, more_mw, breaking_even=False) if x is None else x
-        return None if x is None else Response(self._moves(x), self._binding(x))
+        steps = self._solve(rows, more_mw, breaking_even=True)
+        if steps is None:
+            steps = self._solve(rows, more_mw, breaking_even=False)
+        if steps is None:
+            return None
+        return Response(self._moves(steps), self._binding(steps))
 
     def _solve(self, asked: Rows, more_mw: Array, *, breaking_even: bool) -> Array | None:
+        """Returns how far to go in each direction."""
         free = np.concatenate([np.full(len(ways.price), ways.free) for ways in self._ways])
         price = np.concatenate([ways.price * ways.sign for ways in self._ways])
-        constraints, net_cost = [LinearConstraint(self._one_angle(), 0.0, 0.0)], price.copy()
+        constraints = [LinearConstraint(self._one_angle(), 0.0, 0.0)]
+        net_cost = price.copy()
         for rows, matrix in self._matrices.items():
             multiplier = rows.multiplier.ravel()[self._tight[rows]]
             net_cost += multiplier @ matrix
             most = -more_mw.ravel()[self._tight[rows]] if rows is asked else 0.0
-            held = rows.equal | (breaking_even & (multiplier > _EVEN))
-            constraints.append(LinearConstraint(matrix, np.where(held, most, -np.inf), most))
+            stays_tight = rows.equal | (breaking_even & (multiplier > _EVEN))
+            constraints.append(LinearConstraint(matrix, np.where(stays_tight, most, -np.inf), most))
         barred = breaking_even & ~free & (net_cost > _EVEN)
         bounds = Bounds(np.where(free, -np.inf, 0.0), np.where(barred, 0.0, np.inf))
+        friction = np.where(free, 0.0, _FRICTION)
         # With no integer variables, this is SciPy's plainest way to solve a linear program.
-        solved = milp(price + _FRICTION * ~free, constraints=constraints, bounds=bounds)
+        solved = milp(price + friction, constraints=constraints, bounds=bounds)
         return solved.x if solved.success else None
 
-    def _moves(self, x: Array) -> list[Move]:
-        return [
-            Move(ways.source, int(ways.cells[n]), float(ways.sign * x[start + n]), float(ways.price[n]))
-            for ways, start in zip(self._ways, self._starts, strict=False)
-            if ways.source is not None and ways.cells is not None
-            for n in np.flatnonzero(x[start : start + len(ways.price)] > _STILL_MW)
-        ]
+    def _moves(self, steps: Array) -> list[Move]:
+        moves = []
+        for ways, start in zip(self._ways, self._starts, strict=False):
+            if ways.source is None or ways.cells is None:
+                continue
+            own_steps = steps[start : start + len(ways.price)]
+            for n in np.flatnonzero(own_steps > _STILL_MW):
+                moved_mw = float(ways.sign * own_steps[n])
+                moves.append(Move(ways.source, int(ways.cells[n]), moved_mw, float(ways.price[n])))
+        return moves
 
-    def _binding(self, x: Array) -> list[tuple[Rows, int]]:
-        return [
-            (rows, int(cell))
-            for rows, matrix in self._matrices.items()
-            if not rows.equal
-            for cell in self._tight[rows][abs(matrix) @ abs(x) > 1e-4]
-            if rows.multiplier.flat[cell] > 0
-        ]
+    def _binding(self, steps: Array) -> list[BindingRow]:
+        binding = []
+        for rows, matrix in self._matrices.items():
+            if not rows.equal:
+                touched = self._tight[rows][abs(matrix) @ abs(steps) > 1e-4]
+                binding += [BindingRow(rows, int(cell)) for cell in touched if rows.multiplier.flat[cell] > 0]
+        return binding
 
     def _gathered(self) -> dict[Variable | Rows, csr_array]:
-        """Each variable's cells, by the ways of all kinds."""
+        """Returns, for each variable, the effect of every direction on each of its cells."""
         gathered: dict[Variable | Rows, list[csr_array]] = defaultdict(list)
         for ways, start, end in zip(self._ways, self._starts, self._starts[1:], strict=False):
             for target, effect in ways.effects.items():
-                before, after = (csr_array((effect.shape[0], n)) for n in (start, self._starts[-1] - end))
+                before = csr_array((effect.shape[0], start))
+                after = csr_array((effect.shape[0], self._starts[-1] - end))
                 gathered[target].append(hstack([before, effect, after], format="csr"))
         return {target: sum(parts[1:], parts[0]) for target, parts in gathered.items()}
 
     def _matrix(self, rows: Rows, cells: Array) -> csr_array:
+        """Returns the effect of every direction on the excess of these cells of `rows`."""
         chosen = _picking(cells, rows.where.size).T.tocsr()
         matrix = chosen @ self._effects.get(rows, csr_array((rows.where.size, self._starts[-1])))
         for variable, coefficients in rows.excess.coefficients(chosen):
@@ -128,31 +150,38 @@ class NextMw:
         return csr_array(matrix)
 
     def _angles(self) -> _Directions:
-        """D.16.2.3. An angle is scaled to be about as large as a flow."""
-        m = self._proof.market
-        admittance = (m.lines.admittance * m.lines.physical).ravel()
+        """The nodes' angles (D.16.2.3), scaled to be about as large as a flow."""
+        market = self._proof.market
+        admittance = np.where(market.lines.physical, market.lines.admittance, 0.0).ravel()
         typical = np.median(abs(admittance[admittance != 0])) if admittance.any() else 1.0
-        flows = self._across().multiply((admittance / typical)[:, None])
-        return _Directions({self._proof.schedule.flow: csr_array(flows)}, np.zeros(len(m.nodes)), free=True)
+        flows = csr_array(self._across().multiply((admittance / typical)[:, None]))
+        return _Directions({self._proof.schedule.flow: flows}, np.zeros(len(market.nodes)), free=True)
 
     def _across(self) -> csr_array:
-        m = self._proof.market
-        return csr_array((_picking(m.lines.start, len(m.nodes)) - _picking(m.lines.end, len(m.nodes))).T)
+        """Returns the difference of angles across each line, by line and node."""
+        market = self._proof.market
+        starts = _picking(market.lines.start, len(market.nodes))
+        ends = _picking(market.lines.end, len(market.nodes))
+        return csr_array((starts - ends).T)
 
     def _one_angle(self) -> csr_array:
+        """Returns the rows that keep both ends of each notional line at one angle."""
         across = self._across()[np.flatnonzero(self._proof.market.lines.notional)]
         return csr_array(across @ eye_array(self._starts[1], self._starts[-1]))
 
     def _defined(self) -> list[_Directions]:
-        s = self._proof.schedule
-        cells = {each: each.cells.ravel() for each in (s.generation, s.purchase, s.raw_reserve, s.regulation)}
-        cells[s.flow] = np.flatnonzero(self._proof.market.lines.notional)
+        """The quantities that have no price or bound of their own, and that the rows define."""
+        schedule = self._proof.schedule
+        quantities = (schedule.generation, schedule.purchase, schedule.raw_reserve, schedule.regulation)
+        cells = {variable: variable.cells.ravel() for variable in quantities}
+        cells[schedule.flow] = np.flatnonzero(self._proof.market.lines.notional)
         return [
-            _Directions({v: _picking(at, v.value.size)}, np.zeros(len(at)), free=True)
-            for v, at in cells.items()
+            _Directions({variable: _picking(at, variable.value.size)}, np.zeros(len(at)), free=True)
+            for variable, at in cells.items()
         ]
 
     def _columns(self) -> list[_Directions]:
+        """The priced variables: up where they have room above, and down where they have room below."""
         ways = []
         for column in self._proof.program.columns:
             value = column.variable.value
@@ -166,16 +195,18 @@ class NextMw:
         return ways
 
     def _curves(self) -> list[_Directions]:
-        """D.16.3: towards the loss point on either side, or towards either end of the curve."""
-        lines, s = self._proof.market.lines, self._proof.schedule
-        flow_mw, ends = s.curve_flow.value, (s.curve_min_mw, s.curve_max_mw)
+        """Along each loss curve (D.16.3): towards the loss point on either side, or towards either end."""
+        lines = self._proof.market.lines
+        schedule = self._proof.schedule
+        flow_mw = schedule.curve_flow.value
+        ends = (schedule.curve_min_mw, schedule.curve_max_mw)
         left_mw = np.clip(lines.point_below_mw(flow_mw - _AT_MW), *ends)
         right_mw = np.clip(lines.point_below_mw(flow_mw + _AT_MW) + lines.step_mw, *ends)
         # Most lines stand inside one segment. One column that may go either way is much quicker than two.
-        smooth = (np.minimum(flow_mw - left_mw, right_mw - flow_mw) > _AT_MW) & (
-            (right_mw - left_mw < 1.5 * lines.step_mw) | (lines.loss_per_mw2 == 0)
-        )
-        smooth &= s.loss.value < lines.loss_mw(flow_mw) + _AT_MW
+        has_room = np.minimum(flow_mw - left_mw, right_mw - flow_mw) > _AT_MW
+        straight = (right_mw - left_mw < 1.5 * lines.step_mw) | (lines.loss_per_mw2 == 0)
+        on_the_curve = schedule.loss.value < lines.loss_mw(flow_mw) + _AT_MW
+        smooth = has_room & straight & on_the_curve
         curved = ~smooth | (lines.loss_per_mw2 > 0)
         return [
             self._towards(right_mw, smooth, free=True),
@@ -184,10 +215,11 @@ class NextMw:
         ]
 
     def _towards(self, point_mw: Array, where: Array, *, free: bool = False) -> _Directions:
-        lines, s = self._proof.market.lines, self._proof.schedule
+        lines = self._proof.market.lines
+        schedule = self._proof.schedule
         changes = {
-            s.curve_flow: point_mw - s.curve_flow.value,
-            s.loss: lines.loss_mw(point_mw) - s.loss.value,
+            schedule.curve_flow: point_mw - schedule.curve_flow.value,
+            schedule.loss: lines.loss_mw(point_mw) - schedule.loss.value,
         }
         distance_mw = np.hypot(*changes.values())
         cells = np.flatnonzero(lines.physical & where & (distance_mw > _AT_MW))
@@ -198,21 +230,23 @@ class NextMw:
         return _Directions(effects, np.zeros(len(cells)), free)
 
     def _violations(self) -> list[_Directions]:
-        """D.21: more at the price of the group's next block, or less at the price of its last."""
-        groups, ways = violation_groups(self._proof), []
+        """The violations (D.21): more at the price of the group's next block, or less at that of its last."""
+        groups = violation_groups(self._proof)
         prices = {sign: {each.kind: each.price_at(sign * _AT_MW) for each in groups} for sign in (1.0, -1.0)}
-        for rows in (rows for rows in self._proof.program.rows if rows.charges):
-            over, side = rows.overshoot_mw > _AT_MW, np.sign(rows.excess.value)
+        ways = []
+        for rows in self._proof.program.rows:
+            if not rows.charges:
+                continue
+            over = rows.overshoot_mw > _AT_MW
             tight = rows.slack_mw < _AT_MW
+            side = np.sign(rows.excess.value)
             for sign, where, effect in (
                 (1.0, tight, np.where(over, -side, -1.0)),
-                (1.0, tight & ~over & rows.equal, np.ones(over.shape)),
+                (1.0, tight & ~over & rows.equal, np.ones(over.shape)),  # an equation can miss either way
                 (-1.0, over, side),
             ):
-                price = sum(
-                    (taken(prices[sign][kind], group) for kind, group in rows.charges.items()),
-                    np.zeros(over.shape),
-                )
+                penalties = [taken(prices[sign][kind], group) for kind, group in rows.charges.items()]
+                price = sum(penalties, np.zeros(over.shape))
                 cells = np.flatnonzero(where & np.isfinite(price))
                 if len(cells):
                     moved = _picking(cells, over.size, effect.ravel()[cells])
@@ -223,6 +257,6 @@ class NextMw:
 
 
 def _picking(cells: Array, size: int, values: Array | None = None) -> csr_array:
-    """A column for each of `cells`, with its one entry in that cell's row."""
+    """Returns a matrix with a column for each of `cells`, and its one entry in that cell's row."""
     entries = np.ones(len(cells)) if values is None else values
     return coo_array((entries, (cells, np.arange(len(cells)))), shape=(size, len(cells))).tocsr()

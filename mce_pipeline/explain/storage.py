@@ -4,6 +4,7 @@ import numpy as np
 
 from mce_pipeline.audit.expression import Variable
 from mce_pipeline.audit.grid import Array
+from mce_pipeline.audit.program import Rows
 from mce_pipeline.explain import constraints
 from mce_pipeline.explain.subject import Subject
 from mce_pipeline.explain.wording import HALF_A_CENT, SMALL_MW, Lines, mw, number, percent
@@ -13,18 +14,19 @@ _CHARGE_LIMITS = "D.19A"
 
 
 def state_of_charge(subject: Subject, f: int) -> Lines:
+    """Says where a battery starts and ends, and what its state of charge costs it."""
     if not subject.market.is_storage.flat[f]:
         return []
     return [_start(subject, f), _transfer(subject, f), *_costs(subject, f)]
 
 
 def _start(subject: Subject, f: int) -> str:
-    """D.12B."""
-    m = subject.market
-    soc, (low, high, capacity_mwh) = (
-        m.start_soc.flat[f],
-        (m.store.numbers(column).flat[f] for column in ("min_soc", "max_soc", "capacity_mwh")),
-    )
+    """Says where the state of charge starts, and what room that leaves either way (D.12B)."""
+    store = subject.market.store
+    soc = subject.market.start_soc.flat[f]
+    capacity_mwh = store.numbers("capacity_mwh").flat[f]
+    left_mwh = (soc - store.numbers("min_soc").flat[f]) * capacity_mwh
+    room_mwh = (store.numbers("max_soc").flat[f] - soc) * capacity_mwh
     stated, origin = subject.given_start(f, "start_soc")
     if stated is None and subject.period - 1 not in subject.inputs.periods:
         origin = "its min_soc, because nothing gives its start"
@@ -32,47 +34,52 @@ def _start(subject: Subject, f: int) -> str:
         origin = f"the nearest that its limits allow to {percent(stated)}, {origin}"
     return (
         f"It starts at {percent(soc)} of {number(capacity_mwh)} MWh, {origin}. So it can give "
-        f"{number((soc - low) * capacity_mwh)} MWh and has room for "
-        f"{number((high - soc) * capacity_mwh)} MWh (D.12B)."
+        f"{number(left_mwh)} MWh and has room for {number(room_mwh)} MWh (D.12B)."
     )
 
 
 def _transfer(subject: Subject, f: int) -> str:
-    charge_mw, discharge_mw, end_soc = (
-        subject.schedule.storage.stated(column).flat[f] for column in ("charge_mw", "discharge_mw", "end_soc")
-    )
-    ways = {"charges": charge_mw, "discharges": discharge_mw}
+    storage = subject.schedule.storage
+    ways = {
+        "charges": storage.stated("charge_mw").flat[f],
+        "discharges": storage.stated("discharge_mw").flat[f],
+    }
     does = [f"{way} {mw(each)}" for way, each in ways.items() if each > SMALL_MW]
     if not does:
         return f"It stands idle{_why_idle(subject, f)}."
-    both = " No row forbids doing both at once." if len(does) > 1 else ""
-    return f"It {listed(does)}, and ends at {percent(end_soc)} (D.25.1.14).{both}"
+    text = f"It {listed(does)}, and ends at {percent(storage.stated('end_soc').flat[f])} (D.25.1.14)."
+    if len(does) > 1:
+        text += " No row forbids doing both at once."
+    return text
 
 
 def _why_idle(subject: Subject, f: int) -> str:
-    stack, raw = subject.market.energy, subject.prices.at_facility.flat[f]
+    stack = subject.market.energy
     if not stack.enters.flat[f]:
         return ", with no energy offer in the program"
-    size_mw, price = (each.ravel()[stack.facility == f] for each in (stack.size_mw, stack.price))
+    size_mw = stack.size_mw.ravel()[stack.facility == f]
+    price = stack.price.ravel()[stack.facility == f]
     if not size_mw.any():
         return ", because it offers 0 MW"
-    bid, offer = price[size_mw < 0].max(initial=-np.inf), price[size_mw > 0].min(initial=np.inf)
-    if not bid - HALF_A_CENT < raw < offer + HALF_A_CENT:
-        way = "charge" if raw < bid else "discharge"
+    raw = subject.prices.at_facility.flat[f]
+    best_bid = price[size_mw < 0].max(initial=-np.inf)
+    best_offer = price[size_mw > 0].min(initial=np.inf)
+    if not best_bid - HALF_A_CENT < raw < best_offer + HALF_A_CENT:
+        way = "charge" if raw < best_bid else "discharge"
         return (
             f", though at a raw price of {money(raw)} it would {way}. The schedule below says what stops it"
         )
-    limits = [
-        f"{words} {money(each)}"
-        for words, each in (("charges only up to", bid), ("discharges only from", offer))
-        if np.isfinite(each)
-    ]
+    limits = []
+    if np.isfinite(best_bid):
+        limits.append(f"charges only up to {money(best_bid)}")
+    if np.isfinite(best_offer):
+        limits.append(f"discharges only from {money(best_offer)}")
     return f": the raw price is {money(raw)}, and it {listed(limits)}"
 
 
 def _costs(subject: Subject, f: int) -> Lines:
-    """The multipliers of D.19A, times what a MW of each service takes of those rows."""
-    m, s, proof = subject.market, subject.schedule, subject.proof
+    """Names the limits of D.19A that bind, and lists what they add to a MW of each service."""
+    proof = subject.proof
     limits = [rows for rows in proof.program.rows if rows.clause.startswith(_CHARGE_LIMITS)]
     binding = [
         constraints.describe_constraint(proof, rows, int(cell))
@@ -80,28 +87,37 @@ def _costs(subject: Subject, f: int) -> Lines:
         for cell in rows.excess.cells[0, f][rows.multiplier[0, f] >= HALF_A_CENT]
     ]
     if not binding:
-        return ["Its state of charge adds nothing to the cost of what it offers."] * bool(
-            m.energy.enters.flat[f]
-        )
-
-    def cost(variable: Variable) -> Array:
-        parts = (part for rows, part in proof.parts[variable].items() if rows in limits)
-        costs: Array = -sum(parts, np.zeros(variable.value.shape))[0]
-        return costs
-
-    own, size_mw = m.energy.facility == f, m.energy.size_mw.ravel()
-    of_blocks, costs = cost(proof.blocks["energy"]).ravel(), {}
-    for way, sign in (("charging", -1), ("discharging", 1)):
-        if (blocks := own & (sign * size_mw > 0)).any():
-            costs[way] = sign * of_blocks[blocks][0]
-    if m.regulation.enters.flat[f]:
-        costs["regulation"] = cost(s.regulation)[f, 0]
-    for c in np.flatnonzero(m.reserve.enters[0, f]):
-        costs[f"{m.classes.label(c)} reserve"] = cost(s.raw_reserve)[f, c]
-    figures = {name: money(each) for name, each in costs.items()}
+        if subject.market.energy.enters.flat[f]:
+            return ["Its state of charge adds nothing to the cost of what it offers."]
+        return []
+    figures = {service: money(cost) for service, cost in _cost_by_service(subject, f, limits).items()}
     width = max(map(len, figures.values()), default=0)
     return [
         f"Its state of charge binds: {'; '.join(binding)}.",
         "On top of the offer's own price, that makes one more MW cost:",
-        *(f"  {figure:>{width}}  for {name}" for name, figure in figures.items()),
+        *(f"  {figure:>{width}}  for {service}" for service, figure in figures.items()),
     ]
+
+
+def _cost_by_service(subject: Subject, f: int, limits: list[Rows]) -> dict[str, float]:
+    """Returns the multipliers of `limits`, times what a MW of each service takes of those rows."""
+    market = subject.market
+
+    def cost_of(variable: Variable) -> Array:
+        parts = (part for rows, part in subject.proof.parts[variable].items() if rows in limits)
+        cost: Array = -sum(parts, np.zeros(variable.value.shape))[0]
+        return cost
+
+    own = market.energy.facility == f
+    size_mw = market.energy.size_mw.ravel()
+    of_blocks = cost_of(subject.proof.blocks["energy"]).ravel()
+    costs = {}
+    for way, sign in (("charging", -1), ("discharging", 1)):
+        blocks = own & (sign * size_mw > 0)
+        if blocks.any():
+            costs[way] = sign * of_blocks[blocks][0]
+    if market.regulation.enters.flat[f]:
+        costs["regulation"] = cost_of(subject.schedule.regulation)[f, 0]
+    for c in np.flatnonzero(market.reserve.enters[0, f]):
+        costs[f"{market.classes.label(c)} reserve"] = cost_of(subject.schedule.raw_reserve)[f, c]
+    return costs

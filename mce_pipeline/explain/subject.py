@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -19,8 +20,13 @@ from mce_pipeline.market.inputs import CARRIED, DayInputs, Tables
 from mce_pipeline.market.options import RunOptions
 
 
+class GivenStart(NamedTuple):
+    value: float | None  # None if the inputs give none
+    origin: str  # in words
+
+
 class Subject:
-    """Its arrays are the audit's, for this one period."""
+    """One period of a cleared day, with its inputs, schedule and prices as the audit's arrays."""
 
     @np.errstate(all="ignore")  # NaN marks what does not apply
     def __init__(
@@ -35,33 +41,35 @@ class Subject:
             raise InputError(
                 f"{inputs.trading_date} has no period {period}. It has {format_periods(inputs.periods)}."
             )
-        self.inputs, self.stages, self.options, self.period = inputs, stages, options, period
+        self.inputs = inputs
+        self.stages = stages
+        self.options = options
+        self.period = period
         self.market = Market(inputs, stages["corrected"], [period], relax_lines=options.relax_lines)
         self.proof = Proof(self.market, stages["corrected"])
         self.schedule = self.proof.schedule
         self.published = results["periods"].row(by_predicate=pl.col("period") == period, named=True)
         self.findings = results["findings"].filter(pl.col("period").fill_null(period) == period)
-        cap = replay_cap(
-            inputs, stages["cap"]["earlier"], results["periods"].sort("period")["rusep"].to_numpy()
-        )
+
+        rusep = results["periods"].sort("period")["rusep"].to_numpy()
+        cap = replay_cap(inputs, stages["cap"]["earlier"], rusep)
         at = inputs.periods.index(period)
-        self.threshold, self.average, self.capped_for = (
-            each[at].item() for each in (cap.threshold, cap.average, cap.served)
-        )
+        self.threshold = cap.threshold[at].item()
+        self.average = cap.average[at].item()
+        self.capped_for = cap.served[at].item()  # periods, this one included
         self.prices = Prices(self.proof, np.array(self.threshold if self.capped_for else np.inf))
 
-    def given_start(self, facility: int, start: str) -> tuple[float | None, str]:
-        """A facility's `start_mw` or `start_soc` among the inputs, and where its start comes from."""
+    def given_start(self, facility: int, start: str) -> GivenStart:
+        """Looks up a facility's `start_mw` or `start_soc` among the inputs, and where it comes from."""
         name = self.market.facilities.label(facility)
-        given = (
-            self.inputs["initial_conditions"].filter(period=self.period, facility=name)[start].drop_nulls()
-        )
+        conditions = self.inputs["initial_conditions"].filter(period=self.period, facility=name)
+        given = conditions[start].drop_nulls()
         if given.is_empty():
-            return None, "where the period before left it"
+            return GivenStart(None, "where the period before left it")
         carried = self.inputs.tables.get(CARRIED) if self.period == 1 else None
         if carried is not None and carried.filter(facility=name, start=start)["value"].count():
-            return given.item(), "where the day before left it"
-        return given.item(), "as initial_conditions gives"
+            return GivenStart(given.item(), "where the day before left it")
+        return GivenStart(given.item(), "as initial_conditions gives")
 
     @cached_property
     def next_mw(self) -> NextMw:

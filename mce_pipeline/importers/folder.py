@@ -23,7 +23,7 @@ class ImportedMarket:
         self.files[f"{folder}/parameters.toml"] = text.encode()
 
     def write(self, market: Path) -> None:
-        """Writing the same import again is harmless, and completes one that was cut short."""
+        """Writes the files. To write the same import again is harmless, and completes one cut short."""
         self._check_free(market)
         market.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix=".import-", dir=market) as scratch:

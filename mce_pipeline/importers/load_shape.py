@@ -12,14 +12,15 @@ from mce_pipeline.market.calendar import PERIODS_PER_DAY
 
 
 def load_shape(usep_files: Sequence[Path], day: date) -> tuple[pl.DataFrame, list[str]]:
-    """(period, demand_mw) of `day`, or of the first whole day where the files lack it; with notes."""
+    """Returns (period, demand_mw) of `day`, with notes. If the files lack it, takes their first whole day."""
     record = read_usep(usep_files)
     rows = record.rows.filter(pl.col("demand_mw") > 0)
     notes = [str(fault.finding) for fault in record.faults]
     if day not in record.rows["trading_date"]:
         rows = rows.filter(pl.len().over("trading_date") == PERIODS_PER_DAY)
         notes.append(f"The USEP files do not cover {day}, so their first whole day is used")
-        day = rows["trading_date"][0] if rows.height else day
+        if rows.height:
+            day = rows["trading_date"][0]
     shape = rows.filter(pl.col("trading_date") == day).select("period", "demand_mw")
     if shape.is_empty():
         raise InputError(f"There is no day of DEMAND to use in {', '.join(map(str, usep_files))}.")

@@ -40,10 +40,12 @@ class PublishedDays:
 
 
 def read_published_days(stack_files: Sequence[Path], usep_files: Sequence[Path]) -> PublishedDays:
-    stacks, record = read_stacks(stack_files), read_usep(usep_files)
+    stacks = read_stacks(stack_files)
+    record = read_usep(usep_files)
     warnings = [str(fault.finding) for fault in (*stacks.faults, *record.faults)]
     periods = record.rows.drop_nulls("demand_mw").join(stacks.rows, WHEN, "semi", maintain_order="left")
-    offered, cleared = set(stacks.rows["trading_date"]), set(periods["trading_date"])
+    offered = set(stacks.rows["trading_date"])
+    cleared = set(periods["trading_date"])
     if not offered:
         raise InputError("\n".join([f"No day can be read from {_names(stack_files)}.", *warnings[:10]]))
     if not cleared:
@@ -80,18 +82,18 @@ def _short(stacks: pl.DataFrame, periods: pl.DataFrame) -> Iterator[str]:
 
 
 def import_offer_stacks(published: PublishedDays, loss_share: float) -> ImportedMarket:
-    """With a `loss_share` of 0 the market is one node: a plain merit order."""
-    market, standing = ImportedMarket(), f"standing/{published.days[0]}"
+    """Makes the market. With a `loss_share` of 0 it is one node: a plain merit order."""
+    market = ImportedMarket()
+    standing = f"standing/{published.days[0]}"
     offers = published.stacks.with_columns(
         facility=pl.lit("STACK"), block=pl.int_range(1, pl.len() + 1).over(WHEN)
     )
     largest = offers.group_by(WHEN).agg(pl.len(), pl.col("quantity_mw").sum()).max().row(0, named=True)
-    nodes = {"node": ["DEMAND", "SUPPLY"] if loss_share else ["DEMAND"]}
-    facility = {"facility": "STACK", "kind": "generator", "node": nodes["node"][-1]}
-    market.add_table(standing, "nodes", pl.DataFrame(nodes))
-    market.add_table(
-        standing, "facilities", pl.DataFrame([facility | {"max_mw": math.floor(largest["quantity_mw"]) + 1}])
-    )
+    nodes = ["DEMAND", "SUPPLY"] if loss_share else ["DEMAND"]
+    max_mw = math.floor(largest["quantity_mw"]) + 1
+    facility = {"facility": "STACK", "kind": "generator", "node": nodes[-1], "max_mw": max_mw}
+    market.add_table(standing, "nodes", pl.DataFrame({"node": nodes}))
+    market.add_table(standing, "facilities", pl.DataFrame([facility]))
     if loss_share:
         market.add_table(standing, "lines", _grid(loss_share))
     market.add_parameters(standing, ["", "[offers]", f"energy_blocks = {largest['len']}"], format_version=1)
@@ -102,14 +104,19 @@ def import_offer_stacks(published: PublishedDays, loss_share: float) -> Imported
         demand = rows.select("period", node=pl.lit("DEMAND"), load_mw="demand_mw")
         market.add_table(f"days/{day}", "demand", demand)
     for number, path in enumerate(dict.fromkeys(published.usep_files), start=1):
-        taken = f"history/{path.name}" in market.files
-        market.files[f"history/{f'{number}_' if taken else ''}{path.name}"] = path.read_bytes()
-    market.notes = [
-        f"The grid is one line that loses {loss_share:.3%} at {REFERENCE_FLOW_MW:,.0f} MW"
-        if loss_share
-        else "There is no grid: the price is that of the merit order",
-        "EMC's files hold no reserve or regulation offers, bids, ramp rates or facility names",
-    ]
+        name = f"history/{path.name}"
+        if name in market.files:
+            name = f"history/{number}_{path.name}"
+        market.files[name] = path.read_bytes()
+    if loss_share:
+        market.notes.append(
+            f"The grid is one line that loses {loss_share:.3%} at {REFERENCE_FLOW_MW:,.0f} MW"
+        )
+    else:
+        market.notes.append("There is no grid: the price is that of the merit order")
+    market.notes.append(
+        "EMC's files hold no reserve or regulation offers, bids, ramp rates or facility names"
+    )
     return market
 
 

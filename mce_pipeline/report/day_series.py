@@ -12,8 +12,13 @@ Series = list[Any]
 
 _DAY = pl.DataFrame({"period": range(1, PERIODS_PER_DAY + 1)})
 _PRICES = (
-    *("usep", "rusep", "cusep", "regulation_price"),
-    *("price_cap_active", "moving_average_price", "price_cap_threshold"),
+    "usep",
+    "rusep",
+    "cusep",
+    "regulation_price",
+    "price_cap_active",
+    "moving_average_price",
+    "price_cap_threshold",
 )
 
 
@@ -27,9 +32,14 @@ def reserve_prices(results: Tables) -> list[dict[str, Any]]:
 
 
 def dispatch(results: Tables, facilities: pl.DataFrame) -> dict[str, Any]:
-    """Supply by participant, with the smallest taken together, and the demand that it meets."""
+    """Returns supply by participant, and the demand that it meets."""
     owner = pl.coalesce("participant", "facility")
     scheduled = results["facilities"].join(facilities.select("facility", "kind", owner=owner), on="facility")
+    return {"supply": _supply(scheduled), **_demand(results, scheduled)}
+
+
+def _supply(scheduled: pl.DataFrame) -> list[dict[str, Any]]:
+    """Returns a series for each of the largest owners, and one for all the others."""
     supply = scheduled.filter(pl.col("kind").is_in(["generator", "import", "storage"]))
     by_owner = supply.group_by("period", "owner").agg(pl.col("energy_mw").clip(0).sum().round(3))
     ranked = _ranked(by_owner, "owner", "energy_mw")
@@ -39,39 +49,40 @@ def dispatch(results: Tables, facilities: pl.DataFrame) -> dict[str, Any]:
         others = by_owner.filter(pl.col("owner").is_in(rest)).group_by("period")
         total = _through_the_day(others.agg(pl.col("energy_mw").sum().round(3)))["energy_mw"]
         series.append({"name": f"{len(rest):,} others", "values": total})
+    return series
+
+
+def _demand(results: Tables, scheduled: pl.DataFrame) -> dict[str, Series]:
+    """Returns demand, with exports and charging, beside what was offered and what went unserved."""
     exported_mw = pl.col("energy_mw").filter(pl.col("kind") == "export").sum()
     charging_mw = -pl.col("energy_mw").clip(upper_bound=0).sum()
-    offered = (
-        results["scheduled_blocks"].filter(pl.col("quantity_mw") >= 0, service="energy").group_by("period")
-    )
+    other_demand = scheduled.group_by("period").agg(other_mw=exported_mw + charging_mw)
+    offers = results["scheduled_blocks"].filter(pl.col("quantity_mw") >= 0, service="energy")
+    offered = offers.group_by("period").agg(offered_mw=pl.col("quantity_mw").sum().round(3))
     totals = (
         results["periods"]
-        .join(scheduled.group_by("period").agg(other_mw=exported_mw + charging_mw), on="period", how="left")
-        .join(offered.agg(offered_mw=pl.col("quantity_mw").sum().round(3)), on="period", how="left")
+        .join(other_demand, on="period", how="left")
+        .join(offered, on="period", how="left")
         .with_columns(demand_mw=(pl.col("total_purchase_mw") + pl.col("other_mw")).round(3))
         .select("period", "demand_mw", "offered_mw", "energy_deficit_mw", "curtailed_mw")
     )
-    return {"supply": series, **_through_the_day(totals)}
+    return _through_the_day(totals)
 
 
 def storage(results: Tables) -> list[dict[str, Any]]:
-    """The batteries that moved the most."""
-    moved = results["storage"].with_columns(
-        transfer_mw=(pl.col("discharge_mw") - pl.col("charge_mw")).round(3)
-    )
-    return [
-        {
-            "name": limits.short(name),
-            **_through_the_day(
-                moved.filter(facility=name).select("period", "transfer_mw", "start_soc", "end_soc")
-            ),
-        }
-        for name in _ranked(moved, "facility", "transfer_mw")[: limits.SERIES]
-    ]
+    """Returns the transfers and states of charge of the batteries that moved the most."""
+    transfer_mw = (pl.col("discharge_mw") - pl.col("charge_mw")).round(3)
+    moved = results["storage"].with_columns(transfer_mw=transfer_mw)
+    batteries = []
+    for name in _ranked(moved, "facility", "transfer_mw")[: limits.SERIES]:
+        own = moved.filter(facility=name).select("period", "transfer_mw", "start_soc", "end_soc")
+        batteries.append({"name": limits.short(name), **_through_the_day(own)})
+    return batteries
 
 
 def nodal_spread(results: Tables) -> dict[str, Series]:
-    nsp, node = pl.col("nsp"), limits.shortened(pl.col("node"))
+    nsp = pl.col("nsp")
+    node = limits.shortened(pl.col("node"))
     spread = (
         results["nodes"]
         .group_by("period")
@@ -88,13 +99,11 @@ def nodal_spread(results: Tables) -> dict[str, Series]:
 
 
 def binding(results: Tables) -> pl.DataFrame:
-    """Each line and security constraint in each period in which it has a shadow price."""
-    kinds = {"lines": "line", "security_constraints": "security_constraint"}
+    """Returns each line and security constraint in each period in which it has a shadow price."""
+    names = {"lines": pl.col("line"), "security_constraints": pl.col("security_constraint") + " (security)"}
     return pl.concat(
-        results[table]
-        .filter(pl.col("shadow_price") != 0)
-        .select("period", "shadow_price", name=pl.col(column) + ("" if table == "lines" else " (security)"))
-        for table, column in kinds.items()
+        results[table].filter(pl.col("shadow_price") != 0).select("period", "shadow_price", name=name)
+        for table, name in names.items()
     )
 
 
@@ -108,14 +117,12 @@ def _ranked(frame: pl.DataFrame, name: str, value: str) -> list[str]:
 
 
 def _named_series(frame: pl.DataFrame, name: str, value: str, most: int) -> list[dict[str, Any]]:
-    """The series with the largest totals, largest first."""
-    return [
-        {
-            "name": limits.short(each),
-            "values": _through_the_day(frame.filter(pl.col(name) == each).select("period", value))[value],
-        }
-        for each in _ranked(frame, name, value)[:most]
-    ]
+    """Returns the series with the largest totals, largest first."""
+    series = []
+    for each in _ranked(frame, name, value)[:most]:
+        own = frame.filter(pl.col(name) == each).select("period", value)
+        series.append({"name": limits.short(each), "values": _through_the_day(own)[value]})
+    return series
 
 
 def _through_the_day(frame: pl.DataFrame) -> dict[str, Series]:

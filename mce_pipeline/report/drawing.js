@@ -4,7 +4,12 @@ const figures = JSON.parse(document.getElementById("figures").textContent);
 const view = { period: figures.period, linear: false };
 
 const PERIODS = Array.from({ length: 48 }, (_, place) => place + 1);
-const [INK, BLUE, PALE, GREY, ORANGE, RED] = ["#1c2733", "#1f5fae", "#a9c6ea", "#cdd3da", "#d9730d", "#b3261e"];
+const INK = "#1c2733";
+const BLUE = "#1f5fae";
+const PALE = "#a9c6ea";
+const GREY = "#cdd3da";
+const ORANGE = "#d9730d";
+const RED = "#b3261e";
 const PALETTE = ["#4e79a7", "#76b7b2", "#f2b05e", "#8cb369", "#b493c4", "#d9a6a0", "#9c8468", "#c5cbd2"];
 
 // Plotly reads tags and entities in every label, so a name passes through here.
@@ -24,7 +29,8 @@ const titled = (text) => ({ text, standoff: 8, font: { size: 12, color: "#5b6876
 // A spike of $4,500 would flatten an ordinary day, so such an axis is linear near 0 and logarithmic beyond.
 function priceScale(prices, typical) {
   const values = known(prices);
-  const [lowest, highest] = [Math.min, Math.max].map((pick) => values.reduce((a, b) => pick(a, b), 0));
+  const lowest = values.reduce((least, value) => Math.min(least, value), 0);
+  const highest = values.reduce((most, value) => Math.max(most, value), 0);
   typical = Math.max(typical ?? median(values.map(Math.abs)) ?? 0, 10);
   const axis = { title: titled("$/MWh"), gridcolor: "#edf0f3", zerolinecolor: GREY, automargin: true };
   if (view.linear || Math.max(highest, -lowest) <= 6 * typical) {

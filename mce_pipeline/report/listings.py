@@ -22,8 +22,11 @@ class Listing:
 
 
 def listing(headings: Sequence[str], rows: Iterable[Sequence[object]], total: int) -> Listing:
-    cells = [["" if c is None else limits.short(str(c), limits.TEXT_CHARACTERS) for c in row] for row in rows]
-    return Listing(headings, cells, total)
+    return Listing(headings, [list(map(_cell, row)) for row in rows], total)
+
+
+def _cell(value: object) -> str:
+    return "" if value is None else limits.short(str(value), limits.TEXT_CHARACTERS)
 
 
 def _periods(periods: Sequence[int]) -> str:
@@ -31,7 +34,7 @@ def _periods(periods: Sequence[int]) -> str:
 
 
 def findings(results: Tables) -> Listing:
-    """One row for a finding that repeats from period to period. Rejections come first."""
+    """Lists the findings, rejections first. One that repeats from period to period has one row."""
     same = ["severity", "facility", "file", "sheet", "row", "column", "value", "message", "used_instead"]
     distinct = results["findings"].group_by(same, maintain_order=True).agg(pl.col("period").drop_nulls())
     first = distinct.sort("severity", maintain_order=True).head(limits.TABLE_ROWS)
@@ -61,15 +64,13 @@ def violations(results: Tables) -> Listing:
 
 
 def audited(verdict: Verdict) -> Listing:
-    """Breaches come first."""
+    """Lists the worst residual of each clause, breaches first."""
     clauses = verdict.by_clause().sort(pl.col("breaches") == 0, maintain_order=True)
-    rows = (
-        (
-            *("breach" if row["breaches"] else "holds", row["clause"], row["check"], f"{row['checked']:,}"),
-            *(residual_of(row), place_of(row)),
-        )
-        for row in clauses.iter_rows(named=True)
-    )
+    rows = []
+    for row in clauses.iter_rows(named=True):
+        result = "breach" if row["breaches"] else "holds"
+        checked = f"{row['checked']:,}"
+        rows.append((result, row["clause"], row["check"], checked, residual_of(row), place_of(row)))
     return listing(("Result", "Clause", "Check", "Checked", "Worst residual", "Where"), rows, clauses.height)
 
 
@@ -79,9 +80,9 @@ def provenance(revision: ClearedDay) -> dict[str, str]:
         used = "; ".join(revision.result("periods")["solver"].unique(maintain_order=True))
         return {"Study": f"{revision}, and never published", "Options": options, "Solver": used}
     manifest = revision.manifest
-    reason: str = (
-        "re-priced after an earlier day changed" if manifest.reason == "repriced" else manifest.reason
-    )
+    reason: str = manifest.reason
+    if reason == "repriced":
+        reason = "re-priced after an earlier day changed"
     if manifest.stated_reason:
         reason += f" by {manifest.published_by or 'a person'}: {manifest.stated_reason}"
     relaxed = ", with line limits relaxed (D.16.4)" if manifest.options.relax_lines else ""
@@ -95,9 +96,9 @@ def provenance(revision: ClearedDay) -> dict[str, str]:
     }
     if final := revision.finality:
         when = f"{final.finalised_at.astimezone(SINGAPORE):%Y-%m-%d %H:%M:%S} Singapore time"
-        facts["Finalised"] = f"{when}, by {final.finalised_by}" + (
-            f": {final.reason}" if final.reason else ""
-        )
+        facts["Finalised"] = f"{when}, by {final.finalised_by}"
+        if final.reason:
+            facts["Finalised"] += f": {final.reason}"
     return {name: limits.short(text, limits.TEXT_CHARACTERS) for name, text in facts.items()}
 
 

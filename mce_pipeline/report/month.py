@@ -1,6 +1,6 @@
 """One page for a range of days, such as a month."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -29,12 +29,15 @@ _REASONS = {"cleared": "Cleared again", "repriced": "Re-priced", "revised": "Rev
 
 
 def write_month_report(store: Store, revisions: Sequence[Revision], out: Path) -> None:
-    """`revisions` has one for each day, in order."""
+    """Writes the page of a range of days. `revisions` has one for each day, in order."""
     periods = joined(revisions, "periods").with_columns(start=_START)
     rejected = joined(revisions, "findings").filter(severity="rejected")
     totals = pl.concat(map(totals_of, revisions))
     episodes = _cap_episodes(periods)
-    replaced = [pair for r in revisions for pair in pairwise(store.revisions(r.day, r.label)[: r.number])]
+    replaced: list[tuple[Revision, Revision]] = []
+    for revision in revisions:
+        so_far = store.revisions(revision.day, revision.label)[: revision.number]
+        replaced += pairwise(so_far)
     write_page(
         "month.html",
         out,
@@ -58,7 +61,7 @@ def write_month_report(store: Store, revisions: Sequence[Revision], out: Path) -
 
 
 def _cap_episodes(periods: pl.DataFrame) -> pl.DataFrame:
-    """An episode runs on over midnight, and over periods that were not cleared."""
+    """Finds the cap's episodes. One runs on over midnight, and over periods that were not cleared."""
     spells = periods.with_columns(spell=pl.col("price_cap_active").rle_id()).filter("price_cap_active")
     return spells.group_by("spell", maintain_order=True).agg(
         start=pl.min("start"),
@@ -75,7 +78,7 @@ def _served_mwh() -> pl.Expr:
 
 
 def _figures(periods: pl.DataFrame, episodes: pl.DataFrame) -> dict[str, Any]:
-    """A period that was not cleared is a gap in the line."""
+    """Returns what the charts draw. A period that was not cleared is a gap in the line."""
     every = (
         periods.select("start", "usep", "rusep").sort("start").upsample("start", every=f"{PERIOD_MINUTES}m")
     )
@@ -87,10 +90,11 @@ def _figures(periods: pl.DataFrame, episodes: pl.DataFrame) -> dict[str, Any]:
 
 
 def _tiles(periods: pl.DataFrame, episodes: pl.DataFrame) -> list[Tile]:
-    mean, uncapped, load_mwh, bill = periods.select(
-        pl.mean("usep", "rusep"), load=_served_mwh().sum(), bill=(_served_mwh() * pl.col("usep")).sum()
-    ).row(0)
-    high, low = (periods.sort("usep", descending=way, maintain_order=True) for way in (True, False))
+    mean, uncapped = periods.select(pl.mean("usep", "rusep")).row(0)
+    load_mwh = periods.select(_served_mwh().sum()).item()
+    bill = periods.select((_served_mwh() * pl.col("usep")).sum()).item()
+    high = periods.sort("usep", descending=True, maintain_order=True)
+    low = periods.sort("usep", maintain_order=True)
     short = periods.filter(pl.col("energy_deficit_mw") > 0)
     return [
         Tile(
@@ -122,8 +126,9 @@ def _episode_listing(episodes: pl.DataFrame) -> Listing:
 
 
 def _money(totals: pl.DataFrame) -> Listing:
-    """Every party is shown, so that the columns sum to zero."""
-    product, amount = pl.col("product"), pl.col("amount")
+    """Lists what each party received. Every party is shown, so that the columns sum to zero."""
+    product = pl.col("product")
+    amount = pl.col("amount")
     kind = pl.when(product.is_in(_PRODUCTS)).then(product).otherwise(pl.lit("reserve"))
     parties = (
         totals.group_by("party", "participant")
@@ -157,37 +162,43 @@ def _rejections(rejected: pl.DataFrame) -> Listing:
 
 
 def _revisions(replaced: Sequence[tuple[Revision, Revision]]) -> Listing:
-    def row(before: Revision, after: Revision) -> Iterator[object]:
-        manifest = after.manifest
-        yield from (after.day, after.number, f"{manifest.published_at.astimezone(SINGAPORE):%Y-%m-%d %H:%M}")
-        yield from (
-            _REASONS.get(manifest.reason, manifest.reason),
-            manifest.published_by,
-            manifest.stated_reason,
-        )
-        if before.damaged() or after.damaged():
-            yield "Unknown: a revision is damaged"
-        else:
-            yield money(money_moved(*({t: r.result(t) for t in TABLES_READ} for r in (before, after))).total)
+    rows = [_revision_row(before, after) for before, after in replaced[: limits.TABLE_ROWS]]
+    headings = ("Day", "Revision", "Published", "How", "By", "Reason", "Money moved")
+    return listing(headings, rows, len(replaced))
 
-    rows = (list(row(*pair)) for pair in replaced[: limits.TABLE_ROWS])
-    return listing(
-        ("Day", "Revision", "Published", "How", "By", "Reason", "Money moved"), rows, len(replaced)
-    )
+
+def _revision_row(before: Revision, after: Revision) -> list[object]:
+    manifest = after.manifest
+    return [
+        after.day,
+        after.number,
+        f"{manifest.published_at.astimezone(SINGAPORE):%Y-%m-%d %H:%M}",
+        _REASONS.get(manifest.reason, manifest.reason),
+        manifest.published_by,
+        manifest.stated_reason,
+        _moved(before, after),
+    ]
+
+
+def _moved(before: Revision, after: Revision) -> str:
+    if before.damaged() or after.damaged():
+        return "Unknown: a revision is damaged"
+    old = {table: before.result(table) for table in TABLES_READ}
+    new = {table: after.result(table) for table in TABLES_READ}
+    return money(money_moved(old, new).total)
 
 
 def _days(revisions: Sequence[Revision], periods: pl.DataFrame, rejected: pl.DataFrame) -> Listing:
+    """Lists each day's standing and prices."""
     days = periods.group_by("trading_date", maintain_order=True).agg(
         pl.len(), mean=pl.mean("usep"), highest=pl.max("usep"), halted=_HALTED.sum()
     )
     rejections = dict(rejected.group_by("trading_date").len().iter_rows())
-    rows = (
-        (
-            *(f"{day:%a} {day}", "Final" if revision.is_final else "Provisional", revision.number),
-            f"{count} ({halted} halted)" if halted else count,
-            *(money(mean), money(highest), rejections.get(day, 0)),
-        )
-        for revision, (day, count, mean, highest, halted) in zip(revisions, days.iter_rows(), strict=True)
-    )
+    rows = []
+    for revision, (day, count, mean, highest, halted) in zip(revisions, days.iter_rows(), strict=True):
+        standing = "Final" if revision.is_final else "Provisional"
+        cleared = f"{count} ({halted} halted)" if halted else count
+        prices = (money(mean), money(highest))
+        rows.append((f"{day:%a} {day}", standing, revision.number, cleared, *prices, rejections.get(day, 0)))
     headings = ("Day", "Standing", "Revision", "Periods", "Mean USEP", "Highest USEP", "Rejections")
     return listing(headings, rows, len(revisions))

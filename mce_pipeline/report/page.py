@@ -21,7 +21,7 @@ _SCRIPTS = ("day_charts.js", "period_charts.js", "controls.js")
 def write_report(
     revision: ClearedDay, out: Path, period: int | None = None, shared: Path | None = None
 ) -> None:
-    """`period` is the one that the page opens at: by default that of the highest RUSEP.
+    """Writes the page of a day. It opens at `period`: by default that of the highest RUSEP.
 
     `shared` is a folder that keeps the plotting library. With none, the page stands alone.
     """

@@ -6,7 +6,8 @@ function stackSteps() {
   const stack = figures.stacks.periods[view.period];
   let from = 0;
   return (stack?.price ?? []).map((price, at) => {
-    const [size, scheduled] = [stack.quantity_mw[at], stack.scheduled_mw[at]];
+    const size = stack.quantity_mw[at];
+    const scheduled = stack.scheduled_mw[at];
     const owner = stack.name[at] === null ? "A" : `${asText(figures.stacks.names[stack.name[at]])},`;
     const what = stack.blocks[at] > 1 ? `${stack.blocks[at]} blocks, up to` : `${owner} block ${stack.block[at]}, at`;
     const text = `${what} ${dollars(price)}<br>${fixed(scheduled, 1)} of ${megawatts(size)} scheduled`;
@@ -21,7 +22,8 @@ function drawStack() {
   const prices = [0, rusep, ...blocks.map(({ price }) => price)];
   const typical = [prices, known(figures.prices.rusep)].map((each) => median(each.map(Math.abs)));
   const { place, axis } = priceScale(prices, Math.min(...typical));
-  const [low, high] = [place(Math.min(...prices)), place(Math.max(1, ...prices))];
+  const low = place(Math.min(...prices));
+  const high = place(Math.max(1, ...prices));
   const floor = low - 0.05 * (high - low);
   const bars = (name, color, start, width) => {
     const drawn = blocks.filter((block) => width(block) > 0);

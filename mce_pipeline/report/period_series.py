@@ -36,7 +36,9 @@ def nodal_prices(results: Tables) -> dict[int, dict[str, list[Any]]]:
     ordered = results["nodes"].select("period", "node", "nsp").drop_nulls().sort("period", "nsp", "node")
     ends = limits.NODES // 6
     stride = _COUNT // (limits.NODES - 2 * ends) + 1
-    kept = _COUNT.le(limits.NODES) | _PLACE.lt(ends) | (_COUNT - _PLACE).le(ends) | (_PLACE % stride).eq(0)
+    is_few = _COUNT.le(limits.NODES)
+    is_at_an_end = _PLACE.lt(ends) | (_COUNT - _PLACE).le(ends)
+    kept = is_few | is_at_an_end | (_PLACE % stride).eq(0)
     sample = ordered.with_columns(rank=_PLACE + 1).filter(kept)
     return _by_period(sample.with_columns(node=limits.shortened(pl.col("node"))), "rank", "node", "nsp")
 

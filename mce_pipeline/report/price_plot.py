@@ -7,15 +7,23 @@ import polars as pl
 from mce_pipeline.market.calendar import PERIODS_PER_DAY
 
 _SERIES = {"rusep": "#e08a1e", "cusep": "#2a9d6f", "usep": "#2f5bd0"}
-_LEFT, _TOP, _WIDTH, _HEIGHT = 64, 28, 576, 170
+
+# The plotting area, in pixels.
+_LEFT = 64
+_TOP = 28
+_WIDTH = 576
+_HEIGHT = 170
 
 
 def price_plot(periods: pl.DataFrame) -> str:
-    """A Markdown image: USEP as steps, over RUSEP and CUSEP where the table has them."""
-    columns = [name for name in _SERIES if name in periods.columns]
-    series = {name: rows for name in columns if (rows := periods.select("period", name).drop_nulls().rows())}
+    """Draws USEP as steps, over RUSEP and CUSEP where the table has them. Returns a Markdown image."""
+    series = {}
+    for name in _SERIES:
+        if name in periods.columns and periods[name].count():
+            series[name] = periods.select("period", name).drop_nulls().rows()
     prices = [price for rows in series.values() for _, price in rows]
-    low, high = min([0, *prices]), max([1, *prices])
+    low = min([0, *prices])
+    high = max([1, *prices])
 
     def x(period: int) -> float:
         return _LEFT + (period - 1) * _WIDTH / PERIODS_PER_DAY
@@ -32,8 +40,11 @@ def price_plot(periods: pl.DataFrame) -> str:
         for hour in range(0, 25, 6)
     ]
     for place, (name, rows) in enumerate(series.items()):
-        held = {period for period, _ in rows}
-        steps = "".join(f"{'L' if p - 1 in held else 'M'}{x(p)} {y(price)}H{x(p + 1)}" for p, price in rows)
+        priced = {period for period, _ in rows}
+        steps = ""
+        for period, price in rows:
+            command = "L" if period - 1 in priced else "M"  # a line from the period before, or a move
+            steps += f"{command}{x(period)} {y(price)}H{x(period + 1)}"
         parts.append(f'<path d="{steps}" fill="none" stroke="{_SERIES[name]}" stroke-width="2"/>')
         parts.append(
             f'<text x="{_LEFT + 20 + 64 * place}" y="16" fill="{_SERIES[name]}">{name.upper()}</text>'

@@ -23,7 +23,10 @@ def write_page(
     shared: Path | None,
     **values: Any,
 ) -> None:
-    """`shared` is a folder that keeps one plotly.js for many pages. With none, the page holds its own."""
+    """Fills in a template, and writes it with its style, scripts and figures.
+
+    `shared` is a folder that keeps one plotly.js for many pages. With none, the page holds its own.
+    """
     page = (
         _environment()
         .get_template(template)
@@ -42,7 +45,7 @@ def write_page(
 
 
 def _shared_plotly(folder: Path) -> Path:
-    """Named by its version, so that older pages keep the one that they were written for."""
+    """Saves plotly.js under its version, so that older pages keep the one they were written for."""
     path = folder / f"plotly-{get_plotlyjs_version()}.min.js"
     if not path.exists():
         replace_file(path, get_plotlyjs().encode())

@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import polars as pl
 
-from mce_pipeline.market.calendar import PERIODS_PER_DAY
+from mce_pipeline.market.calendar import PERIOD_MINUTES, PERIODS_PER_DAY
 from mce_pipeline.market.findings import format_periods
 from mce_pipeline.market.inputs import Tables
 from mce_pipeline.market.wording import counted, money
 from mce_pipeline.report import limits
+
+Tone = Literal["alarm", "notice"]
 
 
 @dataclass(frozen=True)
@@ -22,10 +24,19 @@ class Tile:
 
 @dataclass(frozen=True)
 class Event:
-    tone: Literal["alarm", "notice"]
+    tone: Tone
     title: str
     text: str
     period: int | None = None  # the one to look at
+
+
+class _Symptom(NamedTuple):
+    """Something out of the ordinary that a period can show."""
+
+    tone: Tone
+    title: str
+    size: pl.Expr  # null in the periods that do not show it
+    text: str  # with places for the largest size and for the periods
 
 
 def dearest_period(results: Tables) -> int:
@@ -39,7 +50,8 @@ def tiles(results: Tables) -> list[Tile]:
         pl.mean("usep", "rusep", "total_loss_mw", "total_purchase_mw")
     ).row(0)
     note = "per MWh" if mean == uncapped else f"{money(uncapped)} without the cap"
-    high, low = (periods.sort("usep", descending=way, maintain_order=True) for way in (True, False))
+    high = periods.sort("usep", descending=True, maintain_order=True)
+    low = periods.sort("usep", maintain_order=True)
     peak = periods.sort("total_purchase_mw", descending=True, maintain_order=True)
     share = f"{losses_mw / supply_mw:.2%} of demand" if supply_mw else "with no demand"
     return [
@@ -66,7 +78,8 @@ def _of_the_inputs(results: Tables, outages: pl.DataFrame) -> Iterator[Event]:
             f"{limits.short(element)} in {format_periods(periods)}" for element, periods in out.iter_rows()
         ]
         yield Event("notice", "Out of service", _some(spells))
-    if (cleared := results["periods"].height) < PERIODS_PER_DAY:
+    cleared = results["periods"].height
+    if cleared < PERIODS_PER_DAY:
         yield Event("notice", "Incomplete day", f"{cleared} of {PERIODS_PER_DAY} periods were cleared.")
     rejected = results["periods"].filter(pl.col("rejected_submissions") > 0)["period"]
     if len(rejected):
@@ -77,25 +90,20 @@ def _of_the_inputs(results: Tables, outages: pl.DataFrame) -> Iterator[Event]:
 def _of_periods(results: Tables) -> Iterator[Event]:
     short_of_reserve = results["reserve_classes"].group_by("period").agg(pl.col("deficit_mw").max())
     periods = results["periods"].join(short_of_reserve, on="period", how="left", maintain_order="left")
-    halted, capped = pl.col("status") == "loss_correction_halted", pl.col("price_cap_active")
-    held_back = pl.when(capped).then(pl.col("rusep") - pl.col("usep"))
-    # A size is null in the periods that it does not concern.
-    kinds: list[tuple[Literal["alarm", "notice"], str, pl.Expr, str]] = [
-        ("alarm", "Provisional prices", pl.when(halted).then(0), "The loss correction halted in {when}."),
-        ("alarm", "Energy shortfall", _above_zero("energy_deficit_mw"), "Up to {:,.1f} MW in {when}."),
-        ("alarm", "Energy surplus", _above_zero("energy_excess_mw"), "Up to {:,.1f} MW in {when}."),
-        ("alarm", "Reserve shortfall", _above_zero("deficit_mw"), "Up to {:,.1f} MW in {when}."),
-        (
-            "alarm",
-            "Regulation shortfall",
-            _above_zero("regulation_deficit_mw"),
-            "Up to {:,.1f} MW in {when}.",
-        ),
-        ("notice", "Price cap", held_back, "In force in {when}; it took up to ${:,.2f} off USEP."),
-        ("notice", "Load curtailed", _above_zero("curtailed_mw"), "Up to {:,.1f} MW in {when}."),
-        ("notice", "Negative USEP", _above_zero(-pl.col("usep")), "Down to -${:,.2f} in {when}."),
+    halted = pl.when(pl.col("status") == "loss_correction_halted").then(0)
+    held_back = pl.when("price_cap_active").then(pl.col("rusep") - pl.col("usep"))
+    up_to_mw = "Up to {:,.1f} MW in {when}."
+    symptoms = [
+        _Symptom("alarm", "Provisional prices", halted, "The loss correction halted in {when}."),
+        _Symptom("alarm", "Energy shortfall", _above_zero("energy_deficit_mw"), up_to_mw),
+        _Symptom("alarm", "Energy surplus", _above_zero("energy_excess_mw"), up_to_mw),
+        _Symptom("alarm", "Reserve shortfall", _above_zero("deficit_mw"), up_to_mw),
+        _Symptom("alarm", "Regulation shortfall", _above_zero("regulation_deficit_mw"), up_to_mw),
+        _Symptom("notice", "Price cap", held_back, "In force in {when}; it took up to ${:,.2f} off USEP."),
+        _Symptom("notice", "Load curtailed", _above_zero("curtailed_mw"), up_to_mw),
+        _Symptom("notice", "Negative USEP", _above_zero(-pl.col("usep")), "Down to -${:,.2f} in {when}."),
     ]
-    for tone, title, size, text in kinds:
+    for tone, title, size, text in symptoms:
         hit = periods.select("period", size=size).drop_nulls()
         if hit.height:
             period, largest = hit.sort("size", descending=True, maintain_order=True).row(0)
@@ -118,7 +126,10 @@ def _of_constraints(results: Tables, bound: pl.DataFrame) -> Iterator[Event]:
 
 
 def _some(phrases: list[str], most: int = 3) -> str:
-    return "; ".join(phrases[:most]) + (f"; and {len(phrases) - most:,} more." if phrases[most:] else ".")
+    """Joins the first few phrases into a sentence, and counts the rest."""
+    if len(phrases) > most:
+        phrases = [*phrases[:most], f"and {len(phrases) - most:,} more"]
+    return "; ".join(phrases) + "."
 
 
 def _above_zero(size: str | pl.Expr) -> pl.Expr:
@@ -127,4 +138,5 @@ def _above_zero(size: str | pl.Expr) -> pl.Expr:
 
 
 def _when(period: int) -> str:
-    return f"period {period}, {(period - 1) // 2:02}:{(period - 1) % 2 * 30:02}"
+    hour, minute = divmod((period - 1) * PERIOD_MINUTES, 60)
+    return f"period {period}, {hour:02}:{minute:02}"

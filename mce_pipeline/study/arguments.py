@@ -56,7 +56,7 @@ def as_options(solver: SolverChoice, relax_lines: bool, run_type: RunType) -> Ru
 
 
 def as_frame(name: str, given: Any) -> pl.DataFrame:
-    """A copy, since a frame may share its memory with an array that the caller goes on to change."""
+    """Copies a frame into Polars, since it may share memory with an array that the caller will change."""
     if not isinstance(given, pl.DataFrame):
         given = _from_pandas(name, given)
     frame: pl.DataFrame = given[np.arange(given.height)]
@@ -68,7 +68,8 @@ def _from_pandas(name: str, given: Any) -> pl.DataFrame:
 
     if not isinstance(given, pd.DataFrame):
         raise InputError(f"{name} must be a Polars or a pandas DataFrame, not a {type(given).__name__}.")
-    if named := [level for level in given.index.names if level is not None and level not in given.columns]:
+    named = [level for level in given.index.names if level is not None and level not in given.columns]
+    if named:
         given = given.reset_index(named)
     if given.columns.has_duplicates:
         raise InputError(f"{name} has more than one column {given.columns[given.columns.duplicated()][0]!r}.")

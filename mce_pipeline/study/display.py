@@ -22,10 +22,18 @@ def tally(findings: pl.DataFrame) -> str:
 
 
 def as_html(lines: Iterable[str], table: pl.DataFrame) -> str:
-    def row(tag: str, cells: Sequence[object]) -> str:
-        texts = (f"{c:,.2f}" if isinstance(c, float) else "" if c is None else str(c) for c in cells)
-        return f"<tr>{''.join(f'<{tag}>{html.escape(text)}</{tag}>' for text in texts)}</tr>"
+    paragraph = "<br>".join(map(html.escape, lines))
+    head = _row("th", table.columns)
+    body = "".join(_row("td", cells) for cells in table.iter_rows())
+    return f"<p>{paragraph}</p><table><thead>{head}</thead><tbody>{body}</tbody></table>"
 
-    said = "<br>".join(map(html.escape, lines))
-    body = "".join(row("td", cells) for cells in table.iter_rows())
-    return f"<p>{said}</p><table><thead>{row('th', table.columns)}</thead><tbody>{body}</tbody></table>"
+
+def _row(tag: str, values: Sequence[object]) -> str:
+    cells = "".join(f"<{tag}>{html.escape(_text(value))}</{tag}>" for value in values)
+    return f"<tr>{cells}</tr>"
+
+
+def _text(value: object) -> str:
+    if value is None:
+        return ""
+    return f"{value:,.2f}" if isinstance(value, float) else str(value)

@@ -24,7 +24,7 @@ from mce_pipeline.store.spreadsheets import FORMULA
 
 
 def write_folder(inputs: DayInputs, market: Path) -> None:
-    """The folder appears whole, and only once it has been read back as the same market."""
+    """Writes the folder. It appears whole, and only once it has been read back as the same market."""
     market = market.resolve()
     refuse_among_revisions(market)
     if market.is_file() or names_in(market):
@@ -50,7 +50,8 @@ def _files(inputs: DayInputs) -> Iterator[tuple[str, bytes]]:
     for name, table in TABLES.items():
         rows = without_origin(inputs[name])
         rows = rows.select(column.name for column in rows if column.null_count() < rows.height)
-        stem = f"{'standing' if table.kind == 'standing' else 'days'}/{day}/{name}"
+        part = "standing" if table.kind == "standing" else "days"
+        stem = f"{part}/{day}/{name}"
         # A spreadsheet would run such a name, and escaping it would make it another name.
         if any(column.str.contains(FORMULA).any() for column in rows if column.dtype == pl.String):
             yield f"{stem}.parquet", parquet_bytes(rows)
@@ -61,9 +62,10 @@ def _files(inputs: DayInputs) -> Iterator[tuple[str, bytes]]:
 
 
 def _toml(values: Mapping[str, Any], defaults: Mapping[str, Any], prefix: str = "") -> Iterator[str]:
-    """The values that are not the defaults, under dotted keys."""
+    """Writes the values that are not the defaults, under dotted keys."""
     for key, value in values.items():
-        name = prefix + (key if key.isascii() and key.isidentifier() else json.dumps(key, ensure_ascii=False))
+        is_bare = key.isascii() and key.isidentifier()
+        name = prefix + (key if is_bare else json.dumps(key, ensure_ascii=False))
         if isinstance(value, Mapping):
             yield from _toml(value, defaults.get(key, {}), f"{name}.")
         elif isinstance(value, list) and value != defaults.get(key):
@@ -74,7 +76,10 @@ def _toml(values: Mapping[str, Any], defaults: Mapping[str, Any], prefix: str = 
 
 
 def _require_the_same(inputs: DayInputs, draft: Path) -> None:
-    """A what-if can make a market that could not be submitted, such as one with offers above a new limit."""
+    """Refuses a draft that reads back as another market.
+
+    A what-if can make a market that could not be submitted, such as one with offers above a new limit.
+    """
     refusal = "Nothing was written, because as a folder this market would"
     try:
         read = CheckedDay.of(inputs.trading_date, read_cells(draft, inputs.trading_date), {}).inputs
@@ -84,7 +89,8 @@ def _require_the_same(inputs: DayInputs, draft: Path) -> None:
         name for name in (*TABLES, "history") if not _sorted(inputs[name]).equals(_sorted(read[name]))
     ]
     written = inputs.parameters.overridden({"format_version": FORMAT_VERSION})
-    differing += ["parameters"] if read.parameters != written else []
+    if read.parameters != written:
+        differing.append("parameters")
     if differing:
         rejected = findings_in(read["findings"].filter(severity="rejected").head(1))
         reason = "".join(f" {finding}" for finding in rejected)

@@ -60,13 +60,15 @@ class Market:
     ) -> None:
         frames = _frames(tables)
         self._checked = CheckedDay.of(as_day(day), with_parameters(no_cells(), parameters), frames)
-        self._inputs, self._origin = self._checked.inputs, Origin(self._checked.inputs)
+        self._inputs = self._checked.inputs
+        self._origin = Origin(self._inputs)
         _warn_of_rejections(self._inputs, None)
 
     @classmethod
     def read(cls, market: PathLike, day: date | str) -> "Market":
         """One day of a market folder. Its rejections and warnings are in `findings`."""
-        folder, day = as_market_folder(market), as_day(day)
+        folder = as_market_folder(market)
+        day = as_day(day)
         try:
             checked = CheckedDay.of(day, read_cells(folder, day), {})
         except BlockedError:
@@ -77,7 +79,9 @@ class Market:
     @classmethod
     def _of(cls, checked: CheckedDay, inputs: DayInputs, origin: Origin) -> "Market":
         market = cls.__new__(cls)
-        market._checked, market._inputs, market._origin = checked, inputs, origin
+        market._checked = checked
+        market._inputs = inputs
+        market._origin = origin
         return market
 
     @property
@@ -120,9 +124,12 @@ class Market:
         Raises:
             MceError: The change would block the day. A rejected offer or bid only warns.
         """
-        frames, cells, checked = _frames(tables), self._checked.cells, self._checked.inputs
-        if self._inputs is not checked:
-            frames = {name: self[name] for name in TABLES if self._inputs[name] is not checked[name]} | frames
+        frames = _frames(tables)
+        cells = self._checked.cells
+        checked = self._checked.inputs
+        if self._inputs is not checked:  # what a what-if has changed is checked now, with the rest
+            altered = {name: self[name] for name in TABLES if self._inputs[name] is not checked[name]}
+            frames = altered | frames
             cells = replace(cells, parameters=self._inputs.parameters, history=self._inputs["history"])
         changed = self._checked.changed(frames, with_parameters(cells, parameters))
         _warn_of_rejections(changed.inputs, checked)
@@ -174,10 +181,11 @@ class Market:
             day = InMemoryDay(self._inputs, options)  # by the very path of `mce run`
         else:
             some = only_periods(self._inputs, periods)
-            day = InMemoryDay(
-                some, options, start=self._origin.start_for(self._inputs, some.periods[0], options)
-            )
-        if audit or (audit is None and periods is None):
+            start = self._origin.start_for(self._inputs, some.periods[0], options)
+            day = InMemoryDay(some, options, start=start)
+        if audit is None:
+            audit = periods is None
+        if audit:
             day.require_intact()
         return Results(day)
 
@@ -201,10 +209,12 @@ def _frames(tables: Mapping[str, Frame]) -> Tables:
 
 
 def _warn_of_rejections(inputs: DayInputs, before: DayInputs | None) -> None:
-    """The day still clears, as in `mce run`, but not on the offers that the caller has just given."""
+    """Warns of new rejections, since the day will clear without offers that the caller has just given."""
     if "rejected" not in inputs["findings"]["severity"].to_list():
         return
     known = set(findings_in(before["findings"])) if before else set()
-    if new := [f for f in findings_in(inputs["findings"].filter(severity="rejected")) if f not in known]:
-        more = f" The market's findings have {len(new) - 1} more." if new[1:] else ""
+    rejected = findings_in(inputs["findings"].filter(severity="rejected"))
+    new = [finding for finding in rejected if finding not in known]
+    if new:
+        more = f" The market's findings have {len(new) - 1} more." if len(new) > 1 else ""
         warnings.warn(f"Rejected: {new[0]}{more}", stacklevel=3)

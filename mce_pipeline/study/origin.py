@@ -9,7 +9,10 @@ from mce_pipeline.study.subset import only_periods
 
 
 class Origin:
-    """No start comes from the variation before, so that no result can depend on the order of a sweep."""
+    """Gives each variation of a market its start for the solver.
+
+    No start comes from the variation before, so that no result can depend on the order of a sweep.
+    """
 
     def __init__(self, inputs: DayInputs) -> None:
         self._inputs = inputs

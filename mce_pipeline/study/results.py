@@ -30,7 +30,7 @@ _SHOWN = ("period", "status", "usep", "rusep", "regulation_price", "total_purcha
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Audit:
-    """It shows as `mce audit` prints it."""
+    """The verdict of an audit. It shows as `mce audit` prints it."""
 
     passed: bool
     checks: pl.DataFrame  # the worst residual of each
@@ -54,7 +54,8 @@ class Comparison(_Tables):
     """Two results side by side, as tables by name. It shows as `mce compare` prints it."""
 
     def __init__(self, tables: Tables, text: str) -> None:
-        self._tables, self._text = tables, text
+        self._tables = tables
+        self._text = text
 
     def __getitem__(self, table: str) -> pl.DataFrame:
         if table not in self._tables:

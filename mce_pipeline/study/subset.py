@@ -29,7 +29,7 @@ def only_periods(inputs: DayInputs, wanted: Iterable[int]) -> DayInputs:
 
 def _checked(wanted: Iterable[int], inputs: DayInputs) -> list[int]:
     given = list(wanted) if isinstance(wanted, Iterable) else []
-    if not given or not all(isinstance(each, Integral) and not isinstance(each, bool) for each in given):
+    if not given or not all(map(_is_whole_number, given)):
         raise InputError(f"periods={wanted!r} must be some whole numbers, such as [30] or range(17, 45).")
     periods = sorted(set(map(int, given)))
     if absent := set(periods) - set(inputs.periods):
@@ -37,6 +37,10 @@ def _checked(wanted: Iterable[int], inputs: DayInputs) -> list[int]:
             f"{inputs.trading_date} has no {format_periods(absent)}. It has {format_periods(inputs.periods)}."
         )
     return periods
+
+
+def _is_whole_number(value: object) -> bool:
+    return isinstance(value, Integral) and not isinstance(value, bool)
 
 
 def _starts(given: pl.DataFrame, periods: list[int], every: list[int]) -> Iterator[Finding]:
@@ -52,7 +56,8 @@ def _starts(given: pl.DataFrame, periods: list[int], every: list[int]) -> Iterat
 
 
 def _cap(periods: list[int], every: list[int]) -> Iterator[Finding]:
-    if unseen := [period for period in every if period < periods[-1] and period not in periods]:
+    unseen = [period for period in every if period < periods[-1] and period not in periods]
+    if unseen:
         message = (
             f"The price cap did not see {format_periods(unseen)}, "
             "so it may apply otherwise than in the whole day. RUSEP and RNSP do not depend on it"

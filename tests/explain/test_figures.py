@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from mce_pipeline.explain.answer import explain
-from mce_pipeline.explain.wording import itemised, largest, wrapped
+from mce_pipeline.explain.wording import Part, itemised, largest, wrapped
 from mce_pipeline.market.wording import money
 from tests.audit import binding as b
 from tests.audit.days import cleared, cleared_random
@@ -106,7 +106,7 @@ def test_a_nodal_price_is_split_between_a_line_and_a_security_constraint():
 
 @given(st.lists(st.floats(-1e5, 1e5), min_size=1, max_size=12))
 def test_rounded_parts_add_up_to_the_rounded_total(amounts):
-    parts = largest([(amount, "part") for amount in amounts], 6, "others")
+    parts = largest([Part(amount, "part") for amount in amounts], 6, "others")
     ((total, shown),) = sums_in("\n".join(itemised("It is", sum(amounts), parts)))
     assert total == sum(amount for amount, _ in shown)
     assert all(

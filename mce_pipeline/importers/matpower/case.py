@@ -72,7 +72,8 @@ def read_case(path: Path) -> Case:
         if not fields[name]:
             raise InputError(f"{path} has no mpc.{name}: it must be a MATPOWER case (version 2) with costs.")
     written = fields["baseMVA"].value.strip("[] \t\n;") if fields["baseMVA"] else ""
-    if not 0 < (base_mva := _to_number(written)) < math.inf:
+    base_mva = _to_number(written)
+    if not 0 < base_mva < math.inf:
         raise InputError(f"{path}: mpc.baseMVA is {written!r}, but must be a number above 0.")
     unused = list(dict.fromkeys(".".join(target.split(".")[:2]) for target in found))
     case = Case(base_mva, unused, **{name: _matrix(path, name, fields[name]) for name in _COLUMNS})
@@ -88,8 +89,8 @@ def _matrix(path: Path, name: str, assignment: Assignment | None) -> list[Row]:
         raise InputError(
             f"{path}, line {assignment.line}: mpc.{name} is not a matrix of numbers between [ and ]."
         )
-    cells = _rows(assignment.value[1:-1], assignment.line)
-    rows = [Row(str(path), name, number, *row) for number, row in enumerate(cells, start=1)]
+    written = _rows(assignment.value[1:-1], assignment.line)
+    rows = [Row(str(path), name, number, line, cells) for number, (line, cells) in enumerate(written, 1)]
     for row in rows:
         if any(map(_PART_OF_A_SUM.search, row.cells)):
             raise InputError(
@@ -106,15 +107,17 @@ def _matrix(path: Path, name: str, assignment: Assignment | None) -> list[Row]:
 
 
 def _rows(body: str, first_line: int) -> Iterator[tuple[int, list[str]]]:
+    """Yields the cells of each row of a matrix, with the line on which the row ends."""
     carried = ""
     for line, text in enumerate(body.split("\n"), start=first_line):
         text, continued, _ = text.partition("...")
         carried += f" {text}"
-        if not continued:
-            yield from (
-                (line, cells) for row in carried.split(";") if (cells := row.replace(",", " ").split())
-            )
-            carried = ""
+        if continued:
+            continue
+        for row in carried.split(";"):
+            if cells := row.replace(",", " ").split():
+                yield line, cells
+        carried = ""
 
 
 def _to_number(text: str) -> float:

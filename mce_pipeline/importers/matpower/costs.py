@@ -3,15 +3,22 @@
 import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from mce_pipeline.importers.matpower.case import Row
 
-_PIECEWISE, _POLYNOMIAL = 1, 2
+# The values of the column MODEL.
+_PIECEWISE = 1
+_POLYNOMIAL = 2
+
 _DECIMALS = 8
 
-Block = tuple[float, float]  # price, quantity_mw
+
+class Block(NamedTuple):
+    price: float
+    quantity_mw: float
 
 
 @dataclass(frozen=True)
@@ -28,16 +35,18 @@ class CostCurve:
         return float(np.interp(mw, self.mw, self.cost))
 
     def blocks(self, low_mw: float, high_mw: float) -> list[Block]:
-        """From one output up to another."""
+        """Returns the blocks from one output up to another."""
         blocks = []
         for (x0, y0), (x1, y1) in itertools.pairwise(zip(self.mw, self.cost, strict=True)):
-            if (width := round(min(x1, high_mw) - max(x0, low_mw), _DECIMALS)) > 0:
-                blocks.append((round((y1 - y0) / (x1 - x0), _DECIMALS), width))
+            width_mw = round(min(x1, high_mw) - max(x0, low_mw), _DECIMALS)
+            if width_mw > 0:
+                slope = (y1 - y0) / (x1 - x0)
+                blocks.append(Block(round(slope, _DECIMALS), width_mw))
         return blocks
 
 
 def cost_curve(row: Row, pmin: float, pmax: float, blocks: int) -> CostCurve:
-    """A curved cost is cut into `blocks`."""
+    """Reads a row of gencost as a curve from `pmin` to `pmax`. A curved cost is cut into `blocks`."""
     if row["MODEL"] == _POLYNOMIAL:
         polynomial = np.polynomial.Polynomial(_values(row, 1)[::-1] or [0.0]).trim()
         curved = polynomial.degree() > 1 and pmax > pmin
@@ -48,7 +57,8 @@ def cost_curve(row: Row, pmin: float, pmax: float, blocks: int) -> CostCurve:
     if row["MODEL"] != _PIECEWISE:
         raise row.fault("MODEL", f"{row['MODEL']:g} is neither 1 (piecewise linear) nor 2 (polynomial)")
     values = _values(row, 2)
-    xs, ys = values[::2], values[1::2]
+    xs = values[::2]
+    ys = values[1::2]
     if len(xs) < 2 or any(later <= earlier for earlier, later in itertools.pairwise(xs)):
         raise row.fault("COST", f"a piecewise cost needs two or more outputs that rise, not {xs}")
     points = sorted({pmin, pmax, *(x for x in xs if pmin < x < pmax)})
@@ -56,7 +66,8 @@ def cost_curve(row: Row, pmin: float, pmax: float, blocks: int) -> CostCurve:
 
 
 def _values(row: Row, per_term: int) -> list[float]:
-    terms, values = row["NCOST"], row.rest()
+    terms = row["NCOST"]
+    values = row.rest()
     if terms < 0 or not terms.is_integer() or len(values) < terms * per_term:
         raise row.fault("NCOST", f"{terms:g} does not fit the {len(values)} values that follow")
     return values[: int(terms) * per_term]
@@ -73,7 +84,7 @@ def _extended(xs: list[float], ys: list[float]) -> Callable[[float], float]:
 
 
 def _convex(mw: list[float], cost: list[float], curved: bool, overstated: float) -> CostCurve:
-    """The lower hull: an offer whose prices fall would be rejected."""
+    """Returns the lower hull of the points, since an offer whose prices fall would be rejected."""
     xs: list[float] = []
     ys: list[float] = []
     for x, y in zip(mw, cost, strict=True):

@@ -6,6 +6,7 @@ second from a DC power flow of the merit order.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,27 +26,31 @@ _AT_ONCE = 256  # facilities, to bound the memory
 
 
 class _PowerFlow:
-    """Lossless. What a node puts in is taken out by the loads of its island, in proportion."""
+    """A lossless DC power flow, in which an island's loads take what is put in, in proportion."""
 
     def __init__(self, load_mw: dict[str, float], lines: Records, base_mva: float) -> None:
         self.index = {node: n for n, node in enumerate(load_mw)}
-        count, k = len(load_mw), np.arange(len(lines))
-        start, end = (np.array([self.index[line[at]] for line in lines]) for at in ("from_node", "to_node"))
-        r, x, shift_deg = (
-            np.array([line.get(column, 0.0) for line in lines])
-            for column in ("resistance_pu", "reactance_pu", "phase_shift_deg")
-        )
+        count = len(load_mw)
+        k = np.arange(len(lines))
+        start = np.array([self.index[line["from_node"]] for line in lines])
+        end = np.array([self.index[line["to_node"]] for line in lines])
+        r = np.array([line.get("resistance_pu", 0.0) for line in lines])
+        x = np.array([line.get("reactance_pu", 0.0) for line in lines])
+        shift_deg = np.array([line.get("phase_shift_deg", 0.0) for line in lines])
         self.loss_per_mw2 = r / base_mva
+
         admittance = base_mva * x / np.where(x == 0, 1.0, r * r + x * x)
         admittance[x == 0] = 1e3 * abs(admittance).max()  # a notional line
-        entries = (np.repeat([1.0, -1.0], len(k)), (np.tile(k, 2), np.append(start, end)))
-        incidence = coo_array(entries, shape=(len(k), count)).tocsr()
+        signs = np.repeat([1.0, -1.0], len(k))
+        incidence = coo_array((signs, (np.tile(k, 2), np.append(start, end))), shape=(len(k), count)).tocsr()
         self._per_angle = diags_array(admittance) @ incidence
         joins = coo_array((np.ones(len(k)), (start, end)), shape=(count, count))
         self.island = connected_components(joins, directed=False)[1]
         earth = np.full(count, 1e-9)  # opposite reactances in parallel would leave an angle free
-        earth[np.unique(self.island, return_index=True)[1]] = base_mva
+        _, first_of_each_island = np.unique(self.island, return_index=True)
+        earth[first_of_each_island] = base_mva
         self._solve = splu((incidence.T @ self._per_angle + diags_array(earth)).tocsc()).solve
+
         self.load_mw = np.array(list(load_mw.values()))
         weight = self.load_mw + 1e-9
         self._share = weight / np.bincount(self.island, weight)[self.island]
@@ -53,9 +58,10 @@ class _PowerFlow:
         self.circulating_mw = shifted_mw - self._per_angle @ self._solve(incidence.T @ shifted_mw)
 
     def per_mw_from(self, nodes: list[str]) -> Floats:
-        """By line and node."""
+        """Returns the flow on each line for one MW put in at each of `nodes`."""
         at = [self.index[node] for node in nodes]
-        put_in = -self._share[:, None] * (self.island[:, None] == self.island[at])
+        same_island = self.island[:, None] == self.island[at]
+        put_in = np.where(same_island, -self._share[:, None], 0.0)
         put_in[at, np.arange(len(at))] += 1
         flows: Floats = self._per_angle @ self._solve(put_in)
         return flows
@@ -92,7 +98,8 @@ def _flows_mw(flow: _PowerFlow, supply: Supply, low: float) -> tuple[Floats, Flo
     scheduled_mw = _merit_order_mw(flow, supply, low)
     buying_mw = sum(each["max_mw"] for each in supply.facilities if each["kind"] == "export")
     likely_mw = flow.circulating_mw.copy()
-    at_capacity_mw, largest_part = np.zeros((2, 2, len(likely_mw)))  # forward, and in reverse
+    at_capacity_mw = np.zeros((2, len(likely_mw)))  # forward, and in reverse
+    largest_part = np.zeros((2, len(likely_mw)))
     for first in range(0, len(supply.facilities), _AT_ONCE):
         some = supply.facilities[first : first + _AT_ONCE]
         parts = flow.per_mw_from([each["node"] for each in some])
@@ -107,14 +114,17 @@ def _flows_mw(flow: _PowerFlow, supply: Supply, low: float) -> tuple[Floats, Flo
 
 
 def _merit_order_mw(flow: _PowerFlow, supply: Supply, low: float) -> dict[str, float]:
-    """By facility: the must-run floors, and then the cheapest blocks of each island."""
+    """Returns each facility's output when an island takes its must-run floors, then its cheapest blocks."""
     island = {each["facility"]: flow.island[flow.index[each["node"]]] for each in supply.facilities}
     left_mw = np.bincount(flow.island, low * flow.load_mw)
     held = {floor["element"] for floor in supply.floors}
     scheduled_mw = dict.fromkeys(island, 0.0)
-    for block in sorted(
-        supply.offers, key=lambda b: (b["block"] > 1 or b["facility"] not in held, b["price"])
-    ):
+
+    def floors_first_then_price(block: dict[str, Any]) -> tuple[bool, float]:
+        is_floor = block["block"] == 1 and block["facility"] in held
+        return not is_floor, block["price"]
+
+    for block in sorted(supply.offers, key=floors_first_then_price):
         taken_mw = min(block["quantity_mw"], left_mw[island[block["facility"]]])
         scheduled_mw[block["facility"]] += taken_mw
         left_mw[island[block["facility"]]] -= taken_mw
@@ -122,6 +132,6 @@ def _merit_order_mw(flow: _PowerFlow, supply: Supply, low: float) -> dict[str, f
 
 
 def _rounded_up(mw: float) -> float:
-    """To two figures."""
+    """Rounds up to two significant figures."""
     unit = 10 ** max(math.floor(math.log10(mw)) - 1, 0)
     return float(math.ceil(mw / unit) * unit)

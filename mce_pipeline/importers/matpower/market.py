@@ -12,10 +12,14 @@ from mce_pipeline.importers.folder import ImportedMarket
 from mce_pipeline.importers.matpower.case import Case, Row, read_case
 from mce_pipeline.importers.matpower.loss_ranges import set_loss_ranges
 from mce_pipeline.importers.matpower.network import line_of
+from mce_pipeline.importers.matpower.notes import count_if
 from mce_pipeline.importers.matpower.supply import Records, Supply
 from mce_pipeline.market.parameters import Parameters
 
-_REFERENCE, _ISOLATED = 3, 4
+# Values of the column BUS_TYPE.
+_REFERENCE = 3
+_ISOLATED = 4
+
 _STANDS_FOR_NO_LIMIT_MW = 9900  # as MATPOWER's older cases write it
 
 Nodes = dict[float, str | None]  # each bus number's node; None for an isolated bus
@@ -24,42 +28,43 @@ Nodes = dict[float, str | None]  # each bus number's node; None for an isolated 
 def import_matpower(
     path: Path, day: date, shape: pl.DataFrame | None, *, lossless: bool, taps: bool, blocks: int
 ) -> ImportedMarket:
-    """`shape` (period, demand_mw) scales the loads, so that the case's own are those of its peak.
+    """Makes a market of one day from a case file.
 
-    A curved cost is cut into `blocks`.
+    `shape` (period, demand_mw) scales the loads, so that the case's own are those of its peak. A curved cost
+    is cut into `blocks`.
     """
-    case, notes = read_case(path), Counter[str]()
+    case = read_case(path)
+    notes = Counter[str]()
     nodes = _nodes(case)
-    buses = [(node, bus) for bus in case.bus if (node := nodes[bus["BUS_I"]])]
-    loads = [(node, round(bus["PD"] + bus["GS"], 8)) for node, bus in buses]
-    notes["Isolated buses, left out with all that is on them"] = len(case.bus) - len(buses)
-    notes["Shunt conductances counted as load"] = sum(bus["GS"] != 0 for _, bus in buses)
+    buses = _live_buses(case, nodes, notes)
+    loads = [(node, round(bus["PD"] + bus["GS"], 8)) for node, bus in buses.items()]
     notes["DC lines ignored"] = sum(line["BR_STATUS"] > 0 for line in case.dcline)
     drawn_mw = sum(max(mw, 0) for _, mw in loads) + sum(max(-gen["PMIN"], 0) for gen in case.gen)
     ample_mw = float(max(math.ceil(2 * drawn_mw), 1))
     supply = _supply(case, nodes, loads, ample_mw, blocks, notes)
     if not supply.offers:
         raise InputError(f"{path} has no generator in service that can produce anything.")
-    reference = next((node for node, bus in buses if bus["BUS_TYPE"] == _REFERENCE), buses[0][0])
     demand = _demand(loads, supply.fixed_loads, shape)
+
     lines, unrated = _lines(case, nodes, ample_mw, notes, lossless=lossless, taps=taps)
-    peak_mw = dict.fromkeys((node for node, _ in buses), 0.0) | dict(
-        demand.group_by("node").agg(pl.max("load_mw")).rows()
-    )
-    low = 1.0 if shape is None else max(shape.select(pl.min("demand_mw") / pl.max("demand_mw")).item(), 0.1)
-    set_loss_ranges(lines, unrated, peak_mw, supply, case.base_mva, low)
-    notes["Branches with no limit, given a loss range that covers any dispatch"] = sum(
-        "loss_range_mw" in line for line in lines
-    )
+    peak_mw = dict.fromkeys(buses, 0.0)
+    peak_mw.update(demand.group_by("node").agg(pl.max("load_mw")).rows())
+    set_loss_ranges(lines, unrated, peak_mw, supply, case.base_mva, _trough_over_peak(shape))
+    ranged = [line for line in lines if "loss_range_mw" in line]
+    notes["Branches with no limit, given a loss range that covers any dispatch"] = len(ranged)
+
+    marked = [node for node, bus in buses.items() if bus["BUS_TYPE"] == _REFERENCE]
+    reference = (marked or list(buses))[0]
     tables = {
-        "nodes": [{"node": node, "reference": node == reference} for node, _ in buses],
+        "nodes": [{"node": node, "reference": node == reference} for node in buses],
         "lines": lines,
         "facilities": supply.facilities,
         "energy_offers": supply.offers,
         "energy_bids": supply.bids,
         "security_constraints": supply.floors,
     }
-    market, standing = ImportedMarket(), f"standing/{day}"
+    market = ImportedMarket()
+    standing = f"standing/{day}"
     for name, records in tables.items():
         market.add_table(standing, name, pl.DataFrame(records, infer_schema_length=None))
     market.add_table(f"days/{day}", "demand", demand)
@@ -80,6 +85,24 @@ def _nodes(case: Case) -> Nodes:
     return nodes
 
 
+def _live_buses(case: Case, nodes: Nodes, notes: Counter[str]) -> dict[str, Row]:
+    """Returns the buses that are not isolated, by node."""
+    buses = {}
+    for bus in case.bus:
+        if node := nodes[bus["BUS_I"]]:
+            buses[node] = bus
+    notes["Isolated buses, left out with all that is on them"] = len(case.bus) - len(buses)
+    notes["Shunt conductances counted as load"] = sum(bus["GS"] != 0 for bus in buses.values())
+    return buses
+
+
+def _trough_over_peak(shape: pl.DataFrame | None) -> float:
+    if shape is None:
+        return 1.0
+    ratio: float = shape.select(pl.min("demand_mw") / pl.max("demand_mw")).item()
+    return max(ratio, 0.1)
+
+
 def _node_at(nodes: Nodes, row: Row, column: str) -> str | None:
     if row[column] not in nodes:
         raise row.fault(column, f"there is no bus {row[column]:g}")
@@ -96,14 +119,17 @@ def _supply(
 ) -> Supply:
     supply = Supply(blocks)
     for gen, gencost in zip(case.gen, case.gencost, strict=False):
-        if not (node := _node_at(nodes, gen, "GEN_BUS")) or gen["GEN_STATUS"] <= 0:
+        node = _node_at(nodes, gen, "GEN_BUS")
+        if not node or gen["GEN_STATUS"] <= 0:
             notes["Generators out of service, left out"] += 1
         elif gen["PMIN"] == gen["PMAX"] == 0:
             notes["Generators with no real power, left out"] += 1
         else:
             supply.add_generator(f"G{gen.number}", node, gen, gencost, ample_mw)
-            notes[f"Generators with no PMAX, limited to {ample_mw:,.0f} MW"] += gen["PMAX"] == math.inf
-            notes["Start-up and shut-down costs ignored"] += bool(gencost["STARTUP"] or gencost["SHUTDOWN"])
+            unlimited = gen["PMAX"] == math.inf
+            count_if(notes, f"Generators with no PMAX, limited to {ample_mw:,.0f} MW", unlimited)
+            costs_to_switch = gencost["STARTUP"] != 0 or gencost["SHUTDOWN"] != 0
+            count_if(notes, "Start-up and shut-down costs ignored", costs_to_switch)
     for node, load_mw in loads:
         if load_mw < 0:
             supply.add_negative_load(node, -load_mw)
@@ -114,10 +140,12 @@ def _supply(
 def _lines(
     case: Case, nodes: Nodes, ample_mw: float, notes: Counter[str], *, lossless: bool, taps: bool
 ) -> tuple[Records, list[bool]]:
-    """With each line, whether it has no rating, or one that only stands for no limit."""
-    lines, unrated = [], []
+    """Returns the lines, and for each whether it has no rating, or one that only stands for no limit."""
+    lines = []
+    unrated = []
     for branch in case.branch:
-        start, end = _node_at(nodes, branch, "F_BUS"), _node_at(nodes, branch, "T_BUS")
+        start = _node_at(nodes, branch, "F_BUS")
+        end = _node_at(nodes, branch, "T_BUS")
         if not (start and end and branch["BR_STATUS"] > 0):
             notes["Branches out of service, left out"] += 1
         elif start == end:
@@ -142,7 +170,8 @@ def _demand(
 
 
 def _parameters(case: Case, supply: Supply, notes: list[str]) -> list[str]:
-    defaults, blocks = Parameters(), [*supply.offers, *supply.bids]
+    defaults = Parameters()
+    blocks = [*supply.offers, *supply.bids]
     lines = [f"base_mva = {case.base_mva}"]
     dearest = max(abs(block["price"]) for block in blocks)
     if dearest > defaults.energy.price_max:
@@ -154,7 +183,8 @@ def _parameters(case: Case, supply: Supply, notes: list[str]) -> list[str]:
 
 
 def _scaled_limits(defaults: Parameters, factor: int) -> list[str]:
-    energy, violations = defaults.energy, defaults.violations
+    energy = defaults.energy
+    violations = defaults.violations
     prices = {
         "voll": defaults.voll,
         "forecast_bid_price": defaults.forecast_bid_price,

@@ -5,13 +5,15 @@ from collections import Counter
 from typing import Any
 
 from mce_pipeline.importers.matpower.case import Row
+from mce_pipeline.importers.matpower.notes import count_if
 
 
 def line_of(
     branch: Row, base_mva: float, notes: Counter[str], *, lossless: bool, taps: bool
 ) -> dict[str, Any] | None:
     """The columns of `lines` that say how the branch behaves. Each approximation is counted in `notes`."""
-    r, x = branch["BR_R"], branch["BR_X"]
+    r = branch["BR_R"]
+    x = branch["BR_X"]
     if x == 0 and r == 0:
         notes["Branches with no impedance, made notional lines with no limit"] += 1
         return {"kind": "notional"}
@@ -20,19 +22,23 @@ def line_of(
         return None
     if branch["RATE_A"] < 0:
         raise branch.fault("RATE_A", f"{branch['RATE_A']:g} is negative")
-    rating_mw, tap = branch["RATE_A"] or math.inf, branch["TAP"] or 1.0
+    rating_mw = branch["RATE_A"] or math.inf
+    tap = branch["TAP"] or 1.0
     if taps:
         if tap < 0:
             raise branch.fault("TAP", f"{tap:g} is negative")
-        r, x = r * tap, x * tap  # the admittance over the ratio, as in MATPOWER's DC model
+        # The admittance over the ratio, as in MATPOWER's DC model.
+        r *= tap
+        x *= tap
     shift_deg = 0.0 if lossless else 0.0 - branch["SHIFT"]  # MATPOWER's is a delay; D.16.2.3 adds ours
     forward_mw, reverse_mw = _angle_limits(branch, base_mva * x / (r * r + x * x), shift_deg, notes)
-    notes["Transformer taps ignored (see --taps)"] += not taps and tap != 1
-    notes["Phase shifts ignored"] += lossless and branch["SHIFT"] != 0
-    notes["Negative resistances, taken as lossless"] += not lossless and r < 0
-    notes["Ratings lowered to keep to an angle limit"] += min(forward_mw, reverse_mw) < rating_mw
+    count_if(notes, "Transformer taps ignored (see --taps)", not taps and tap != 1)
+    count_if(notes, "Phase shifts ignored", lossless and branch["SHIFT"] != 0)
+    count_if(notes, "Negative resistances, taken as lossless", not lossless and r < 0)
+    count_if(notes, "Ratings lowered to keep to an angle limit", min(forward_mw, reverse_mw) < rating_mw)
     if lossless or r < 0:
-        r, x = 0.0, (r * r + x * x) / x  # the same admittance, with no loss
+        x = (r * r + x * x) / x  # the same admittance, with no loss
+        r = 0.0
     return {
         "kind": "network",
         "resistance_pu": r,
@@ -46,8 +52,9 @@ def line_of(
 def _angle_limits(
     branch: Row, mw_per_rad: float, shift_deg: float, notes: Counter[str]
 ) -> tuple[float, float]:
-    """In a DC model a limit on the angle across a branch is a limit on its flow: forward, then reverse."""
-    low, high = branch["ANGMIN"], branch["ANGMAX"]
+    """Returns the limits on a branch's flow, forward and in reverse, that keep to the limits on its angle."""
+    low = branch["ANGMIN"]
+    high = branch["ANGMAX"]
     if low == high == 0:
         return math.inf, math.inf
     angles = (low if low > -360 else -math.inf, high if high < 360 else math.inf)

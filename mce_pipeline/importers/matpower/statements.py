@@ -49,8 +49,16 @@ def assignments(path: Path, text: str) -> tuple[str, dict[str, Assignment]]:
             )
         found[match["target"]] = Assignment(code.count("\n", 0, match.start("value")) + 1, match["value"])
         position = _next_statement(code, match.end())
+    variable = header[1] if header else _case_variable(found)
+    return variable, found
+
+
+def _case_variable(found: dict[str, Assignment]) -> str:
+    """Names the struct of a file with no function header: the one that has buses."""
+    if "mpc.bus" in found:
+        return "mpc"
     with_buses = (target.removesuffix(".bus") for target in found if target.endswith(".bus"))
-    return header[1] if header else "mpc" if "mpc.bus" in found else next(with_buses, "mpc"), found
+    return next(with_buses, "mpc")
 
 
 def _next_statement(code: str, position: int) -> int:
@@ -59,12 +67,15 @@ def _next_statement(code: str, position: int) -> int:
 
 
 def _without_comments(lines: list[str]) -> str:
-    """Keeps every line break, so that messages can give line numbers. Block comments nest."""
-    kept, depth = [], 0
+    """Strips comments, and keeps every line break so that messages can give line numbers."""
+    kept = []
+    depth = 0  # block comments nest
     for line in lines:
-        depth += line.strip() in ("%{", "#{")
+        if line.strip() in ("%{", "#{"):
+            depth += 1
         kept.append("" if depth else _TEXT_OR_COMMENT.sub(_stand_in, line))
-        depth -= depth > 0 and line.strip() in ("%}", "#}")
+        if depth and line.strip() in ("%}", "#}"):
+            depth -= 1
     return "\n".join(kept)
 
 

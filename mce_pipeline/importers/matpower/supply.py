@@ -26,7 +26,8 @@ class Supply:
     curves: list[CostCurve] = field(default_factory=list)
 
     def add_generator(self, name: str, node: str, gen: Row, gencost: Row, ample_mw: float) -> None:
-        pmin, pmax = gen["PMIN"], gen["PMAX"]
+        pmin = gen["PMIN"]
+        pmax = gen["PMAX"]
         if pmin > pmax:
             raise gen.fault("PMIN", f"{pmin:g} is above PMAX, {pmax:g}")
         if pmax == float("inf"):
@@ -48,16 +49,20 @@ class Supply:
         self._add_must_run(f"INJECTION_{node}", node, injection_mw, 0.0, [])
 
     def _add_must_run(self, name: str, node: str, pmin: float, cost: float, above: list[Block]) -> None:
-        """The first PMIN MW carry the whole cost at PMIN. They are held on, so their price sets no price."""
+        """Adds a generator that is held at or above PMIN.
+
+        The first PMIN MW carry the whole cost at PMIN. They are held on, so their price sets no price.
+        """
         price = round(min(max(cost / pmin, -_PRICE_MAX), _PRICE_MAX), 8)
         self.uncarried_cost += cost - price * pmin
-        held = name
-        if above and price > above[0][0]:  # one offer's prices may not fall, so it takes two
+        first = Block(price, pmin)
+        if above and price > above[0].price:  # one offer's prices may not fall, so it takes two
             held = f"{name}_min"
-            self._add(held, name, "generator", node, [(price, pmin)])
+            self._add(held, name, "generator", node, [first])
             self._add(name, name, "generator", node, above)
         else:
-            self._add(name, name, "generator", node, [(price, pmin), *above])
+            held = name
+            self._add(name, name, "generator", node, [first, *above])
         floor = {"security_constraint": f"{name}_must_run", "limit_mw": pmin}
         self.floors.append({**floor, "element_kind": "facility", "element": held, "weight": 1})
 
@@ -68,7 +73,8 @@ class Supply:
         self.facilities.append(
             {"facility": name, "participant": owner, "kind": kind, "node": node, "max_mw": max_mw}
         )
-        (self.bids if kind == "export" else self.offers).extend(
+        rows = self.bids if kind == "export" else self.offers
+        rows.extend(
             {"facility": name, "block": number, "price": price + 0.0, "quantity_mw": quantity_mw}
             for number, (price, quantity_mw) in enumerate(blocks, start=1)
         )
@@ -76,19 +82,34 @@ class Supply:
     def notes(self) -> list[str]:
         curved = [curve.overstated for curve in self.curves if curve.curved]
         concave = [curve.understated for curve in self.curves if curve.understated > _HALF_CENT]
-        notes = {
-            f"Quadratic or higher costs, each cut into {counted(self.curve_blocks, 'block')}, which "
-            f"overstates the total by at most ${sum(curved):,.2f}/h: {len(curved)}": curved,
-            "Costs that are not convex, replaced by their convex hull, which understates the total by "
-            f"at most ${sum(concave):,.2f}/h: {len(concave)}": concave,
-            "Must-run floors (PMIN above 0, and negative loads), held by security constraints and offered "
-            f"at their whole cost: {len(self.floors)}": self.floors,
-            "Generators with PMIN below 0, whose consumption is an export's bid: "
-            f"{len({bid['facility'] for bid in self.bids})}": self.bids,
-            f"Generators with PMAX below 0, whose least consumption is load: {len(self.fixed_loads)}": (
-                self.fixed_loads
-            ),
-            f"Constant costs with no must-run MW to carry them, to be added to offer_cost: "
-            f"${self.uncarried_cost:,.2f}/h": abs(self.uncarried_cost) > _HALF_CENT,
-        }
-        return [note for note, applies in notes.items() if applies]
+        notes = []
+        if curved:
+            notes.append(
+                f"Quadratic or higher costs, each cut into {counted(self.curve_blocks, 'block')}, which "
+                f"overstates the total by at most ${sum(curved):,.2f}/h: {len(curved)}"
+            )
+        if concave:
+            notes.append(
+                "Costs that are not convex, replaced by their convex hull, which understates the total by "
+                f"at most ${sum(concave):,.2f}/h: {len(concave)}"
+            )
+        if self.floors:
+            notes.append(
+                "Must-run floors (PMIN above 0, and negative loads), held by security constraints and "
+                f"offered at their whole cost: {len(self.floors)}"
+            )
+        if self.bids:
+            bidders = {bid["facility"] for bid in self.bids}
+            notes.append(
+                f"Generators with PMIN below 0, whose consumption is an export's bid: {len(bidders)}"
+            )
+        if self.fixed_loads:
+            notes.append(
+                f"Generators with PMAX below 0, whose least consumption is load: {len(self.fixed_loads)}"
+            )
+        if abs(self.uncarried_cost) > _HALF_CENT:
+            notes.append(
+                "Constant costs with no must-run MW to carry them, to be added to offer_cost: "
+                f"${self.uncarried_cost:,.2f}/h"
+            )
+        return notes

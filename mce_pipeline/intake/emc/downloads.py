@@ -47,7 +47,7 @@ _PERIODS = Bounds("period", 1, PERIODS_PER_DAY, f"A period must be from 1 to {PE
 
 
 def read_download(path: Path, label: str, columns: Sequence[Column], bounds: Sequence[Bounds]) -> Download:
-    """A bad row is named and left out. A file that cannot be read at all raises InputError."""
+    """Reads a file or a zip. A bad row is named and left out, and an unreadable file raises InputError."""
     parts = [_good_rows(reading, bounds) for reading in _readings(path, label, [*_WHEN_COLUMNS, *columns])]
     if not parts:
         raise InputError(f"{label} holds no CSV, xlsx or Parquet file.")
@@ -89,7 +89,9 @@ def _good_rows(reading: Reading, bounds: Sequence[Bounds]) -> Download:
     # A published price is the same whether or not someone has since hidden its row.
     cells = [finding for finding in reading.findings if finding.rule != "hidden_content"]
     hidden = [finding for finding in reading.findings if finding.rule == "hidden_content"][:1]
-    findings = [*cells, *(f for each in (_PERIODS, *bounds) for f in _outside(frame, each))]
+    findings = [*cells]
+    for each in (_PERIODS, *bounds):
+        findings += _outside(frame, each)
     place = {"sheet": pl.String(), "row": pl.Int64()}
     bad = pl.DataFrame([(f.sheet, f.row) for f in findings], place, orient="row")
     # A row whose date cannot be read may belong to the day of either neighbour.

@@ -24,11 +24,12 @@ HISTORY_SCHEMA = pl.Schema(
 def read_history(
     market: Path, files: list[Path], day: date | None = None
 ) -> tuple[pl.DataFrame, list[Finding]]:
-    """With `day`, later rows are dropped, and a bad row is reported only on its own day and the next.
+    """Reads the history's files. With `day`, drops later rows, and reports bad rows of that day and its eve.
 
     A file that cannot be read at all is an error: without it the day could miss a cap that applied.
     """
-    downloads, errors = [], []
+    downloads = []
+    errors = []
     for path in files:
         label = (market / path if market not in path.parents else path).relative_to(market).as_posix()
         try:
@@ -38,7 +39,8 @@ def read_history(
     if not downloads:
         return pl.DataFrame(schema=HISTORY_SCHEMA), errors
     record = merged(downloads)
-    rows, faults = record.rows.select(HISTORY_SCHEMA.names()), record.faults
+    rows = record.rows.select(HISTORY_SCHEMA.names())
+    faults = record.faults
     if day is not None:
         rows = rows.filter(pl.col("trading_date") <= day)
         faults = [fault for fault in faults if not fault.days or fault.days & {day, day - ONE_DAY}]

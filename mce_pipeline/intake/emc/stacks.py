@@ -20,7 +20,8 @@ _COLUMNS = (
         "quantity_mw", "number", True, unit="MW", aliases=("Total Offer Capacity At Specified Offer Price",)
     ),
 )
-_LOWEST, _HIGHEST = -Parameters().voll, Parameters().energy.price_max
+_LOWEST = -Parameters().voll
+_HIGHEST = Parameters().energy.price_max
 _BOUNDS = (
     Bounds("price", _LOWEST, _HIGHEST, f"An energy offer's price must be from {_LOWEST:g} to {_HIGHEST:g}"),
     Bounds("quantity_mw", 0, math.inf, "A quantity cannot be negative"),
@@ -30,7 +31,7 @@ _BLOCK = ["price", "quantity_mw"]
 
 
 def read_stacks(paths: Sequence[Path]) -> Download:
-    """One stack a period, cheapest first. A stack short of a row would misprice: its day is left out."""
+    """Reads one stack a period, cheapest first. A day with a bad row is left out: it would misprice."""
     every = combined([read_download(path, str(path), _COLUMNS, _BOUNDS) for path in dict.fromkeys(paths)])
     for file in every.rows["file"].unique():
         if other := _OTHER_SERVICE.search(file):

@@ -30,7 +30,7 @@ _BOUNDS = (
 
 
 def read_usep(paths: Sequence[Path]) -> Download:
-    """Files and zips, in any order. They may overlap."""
+    """Reads files and zips, in any order. They may overlap."""
     record = merged([read_usep_file(path, str(path)) for path in dict.fromkeys(paths)])
     if record.rows.is_empty():
         first = f" {record.faults[0].finding}" if record.faults else ""
@@ -60,11 +60,10 @@ def merged(files: Sequence[Download]) -> Download:
             rusep_published=pl.col("rusep").is_not_null(),
         )
     )
-    disputes = [
-        fault
-        for name in _VALUES
-        for fault in _disputes(every.rows.join(periods.filter(f"{name}_differs"), WHEN, "semi"), name)
-    ]
+    disputes = []
+    for name in _VALUES:
+        disputed = every.rows.join(periods.filter(f"{name}_differs"), WHEN, "semi")
+        disputes += _disputes(disputed, name)
     return Download(rows, [*every.faults, *disputes])
 
 

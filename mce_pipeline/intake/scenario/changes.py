@@ -25,24 +25,28 @@ def _listed(value: object) -> list[object]:
 
 
 def _names(value: object) -> list[object]:
-    """A bus may be named by its number."""
+    """Reads one name or a list. A bus may be named by its number."""
     return [str(each) if type(each) is int else each for each in _listed(value)]
+
+
+def _comma_separated(value: object) -> list[str]:
+    return [part for each in _listed(value) for part in str(each).split(",")]
 
 
 def _periods(value: object) -> list[int]:
     periods: set[int] = set()
-    for part in ",".join(map(str, _listed(value))).split(","):
+    for part in _comma_separated(value):
         found = _PERIODS.fullmatch(part)
-        first, last = (int(found[1]), int(found[2] or found[1])) if found else (0, 0)
-        if not 1 <= first <= last <= PERIODS_PER_DAY:
+        span = range(int(found[1]), int(found[2] or found[1]) + 1) if found else None
+        if not span or span[0] < 1 or span[-1] > PERIODS_PER_DAY:
             raise ValueError(f'Give periods from 1 to {PERIODS_PER_DAY}, such as 20, "17-44" or [1, "5-8"]')
-        periods.update(range(first, last + 1))
+        periods.update(span)
     return sorted(periods)
 
 
 def _days(value: object) -> list[date]:
     days: set[date] = set()
-    for part in ",".join(map(str, _listed(value))).split(","):
+    for part in _comma_separated(value):
         found = _DAYS.fullmatch(part)
         span = found and days_between(date.fromisoformat(found[1]), date.fromisoformat(found[2] or found[1]))
         if not span:
@@ -52,16 +56,19 @@ def _days(value: object) -> list[date]:
 
 
 def _rows(table: str, value: object) -> list[dict[str, Any]]:
-    """Only the keys are checked here. The values meet the market's rules when the change is made."""
+    """Reads a table's rows, and checks their keys. The values are checked when the change is made."""
     keys = [column.name for column in TABLES[table].columns if column.name not in _NOT_IN_A_ROW]
-    keys += ["periods"] * (TABLES[table].kind == "submission")
+    if TABLES[table].kind == "submission":
+        keys.append("periods")
     rows = []
     for number, row in enumerate(_listed(value), start=1):
         if not isinstance(row, dict):
             raise ValueError(f"Row {number} must be a table of keys and values")
         if unknown := [str(key) for key in row if key not in keys]:
             raise ValueError(f"Row {number} cannot have {unknown[0]!r}{did_you_mean(unknown[0], keys)}")
-        rows.append(row | ({"periods": _periods(row["periods"])} if "periods" in row else {}))
+        if "periods" in row:
+            row = row | {"periods": _periods(row["periods"])}
+        rows.append(row)
     return rows
 
 
@@ -83,7 +90,8 @@ class Change(BaseModel):
 
     @model_validator(mode="after")
     def _has_one_size(self) -> Self:
-        if self.one_of and sum(getattr(self, key) is not None for key in self.one_of) != 1:
+        given = [key for key in self.one_of if getattr(self, key) is not None]
+        if self.one_of and len(given) != 1:
             raise ValueError(f"Give exactly one of {', '.join(self.one_of)}")
         return self
 
@@ -139,7 +147,7 @@ class Withdraw(OfferChange):
 
 
 class AddFacility(Change):
-    """Its keys are the columns of the market's tables, and its lists are their rows."""
+    """A new facility. Its keys are the columns of the market's tables, and its lists are their rows."""
 
     kind: ClassVar[str]
 

@@ -1,5 +1,7 @@
 """Changes to the load that does not bid. Each returns what it did, in words."""
 
+from typing import NamedTuple
+
 import polars as pl
 
 from mce_pipeline.intake.scenario.changes import AddDemand, ScaleDemand
@@ -8,6 +10,12 @@ from mce_pipeline.market.demand import by_node
 from mce_pipeline.market.wording import listed
 
 _LOAD = pl.col("load_mw")
+
+
+class _ChosenDemand(NamedTuple):
+    demand: pl.DataFrame  # with a row for each named node and period
+    chosen: pl.Expr  # the rows that the change means
+    where: str  # such as " at A and B", or nothing for the whole system
 
 
 def scale_demand(day: WorkingCopy, change: ScaleDemand) -> str:
@@ -19,26 +27,27 @@ def scale_demand(day: WorkingCopy, change: ScaleDemand) -> str:
 
 
 def add_demand(day: WorkingCopy, change: AddDemand) -> str:
-    """In proportion to the load that is there, or evenly where there is none. Injections have no share."""
+    """Adds load in proportion to what is there, or evenly where there is none. Injections get none."""
     demand, chosen, where = _chosen(day, change.node)
     drawn_mw = _LOAD.clip(0)
     total_mw = drawn_mw.filter(chosen).sum().over("period")
-    if (short := demand.filter(chosen, total_mw + change.mw < -1e-9)).height:
+    short = demand.filter(chosen, total_mw + change.mw < -1e-9)
+    if short.height:
         raise UnworkableError(f"Demand{where} would be negative in period {short['period'][0]}")
     share = pl.when(total_mw > 0).then(drawn_mw / total_mw).otherwise(1 / chosen.sum().over("period"))
     changed_mw = (_LOAD + change.mw * share).clip(_LOAD.clip(upper_bound=0))
     day.tables["demand"] = day.altered(demand, chosen, load_mw=changed_mw)
-    return f"Demand{where} is {'raised' if change.mw >= 0 else 'lowered'} by {abs(change.mw):,g} MW"
+    moved = "raised" if change.mw >= 0 else "lowered"
+    return f"Demand{where} is {moved} by {abs(change.mw):,g} MW"
 
 
-def _chosen(day: WorkingCopy, names: list[str] | None) -> tuple[pl.DataFrame, pl.Expr, str]:
-    """The demand table with a row for each named node and period, and which of its rows are meant."""
+def _chosen(day: WorkingCopy, names: list[str] | None) -> _ChosenDemand:
     if names is None:
-        return day.tables["demand"], day.in_periods, ""
+        return _ChosenDemand(day.tables["demand"], day.in_periods, "")
     nodes = registered(names, day.tables["nodes"]["node"], "node")
     demand = by_node(day.tables)
     wanted = pl.DataFrame({"period": day.periods}).join(pl.DataFrame({"node": nodes}), how="cross")
     absent = wanted.join(demand, on=["period", "node"], how="anti", maintain_order="left")
     absent = absent.with_columns(load_mw=0.0, regulatory_load_mwh=0.0)
     chosen = day.in_periods & pl.col("node").is_in(nodes).fill_null(False)
-    return pl.concat([demand, absent], how="diagonal"), chosen, f" at {listed(nodes)}"
+    return _ChosenDemand(pl.concat([demand, absent], how="diagonal"), chosen, f" at {listed(nodes)}")

@@ -35,8 +35,9 @@ class Entry:
 
 
 def read_scenario(path: Path, name: str | None = None) -> list[Entry]:
-    """`name` is what messages call the file."""
-    text, name = read_text(path), name or str(path)
+    """Reads a scenario's changes. `name` is what messages call the file."""
+    text = read_text(path)
+    name = name or str(path)
     try:
         content = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
@@ -49,14 +50,15 @@ def read_scenario(path: Path, name: str | None = None) -> list[Entry]:
         raise ScenarioError(f"{name} has no changes. {form}")
     headings = [row for row, line in enumerate(text.split("\n"), start=1) if _HEADING.match(line)]
     rows = headings if len(headings) == len(written) else [None] * len(written)
-    return [
-        entry_of(values, row, f"{name}, change {number}" + (f" (line {row})" if row else ""))
-        for number, (values, row) in enumerate(zip(written, rows, strict=True), start=1)
-    ]
+    entries = []
+    for number, (values, row) in enumerate(zip(written, rows, strict=True), start=1):
+        line = f" (line {row})" if row else ""
+        entries.append(entry_of(values, row, f"{name}, change {number}{line}"))
+    return entries
 
 
 def require_within(entries: Sequence[Entry], days: Sequence[date]) -> None:
-    """A mistyped date would otherwise pass for a change that has no effect."""
+    """Refuses a change for none of the days, since a mistyped date would pass as having no effect."""
     for entry in entries:
         if entry.change.days and not set(entry.change.days) & set(days):
             run = f"{days[0]} to {days[-1]}" if len(days) > 1 else str(days[0])
@@ -75,7 +77,7 @@ def entry_of(values: dict[str, Any], row: int | None, place: str) -> Entry:
 
 
 def in_plain_words(error: ValidationError, keys: Iterable[str]) -> str:
-    """The first fault. An unknown key goes first, since it is often a needed one misspelt."""
+    """Words the first fault. An unknown key goes first, since it is often a needed one misspelt."""
     fault = min(error.errors(), key=lambda each: each["type"] != "extra_forbidden")
     key = ".".join(part for part in fault["loc"] if isinstance(part, str))
     if fault["type"] == "extra_forbidden":

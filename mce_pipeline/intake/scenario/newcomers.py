@@ -27,7 +27,7 @@ class _Row:
 
 
 def add_facility(day: WorkingCopy, change: AddFacility) -> str:
-    """What the market would reject is an error, since the newcomer has no other offer to fall back on."""
+    """Adds a facility. A rejection is an error, since it has no other offer to fall back on."""
     facilities = day.tables["facilities"]
     taken = [*facilities["facility"], *day.tables["facility_nodes"]["unit"], *day.tables["lines"]["line"]]
     if is_among(change.facility, taken):
@@ -45,14 +45,21 @@ def add_facility(day: WorkingCopy, change: AddFacility) -> str:
     tables, findings = _judged(day, node, rows)
     for finding in findings:
         if finding.severity != "warning":
-            raise UnworkableError(_in_words(finding, rows))
+            raise UnworkableError(_describe_finding(finding, rows))
     for name in rows:
         _join(day, name, tables[name])
-    warnings = (
-        replace(f, file=SCENARIO_FILE, row=day.row, column=None, value=None, message=_in_words(f, rows))
-        for f in findings
-        if f.file in rows
-    )
+    own = [finding for finding in findings if finding.file in rows]
+    warnings = [
+        replace(
+            each,
+            file=SCENARIO_FILE,
+            row=day.row,
+            column=None,
+            value=None,
+            message=_describe_finding(each, rows),
+        )
+        for each in own
+    ]
     day.append("findings", findings_frame(warnings))
     what = "battery" if change.kind == "storage" else change.kind
     return f"{tables['facilities']['facility'][0]}, a {what} of {change.max_mw:,g} MW at {node}, offers"
@@ -66,7 +73,7 @@ def _keyed_rows(day: WorkingCopy, table: str, keys: dict[str, object]) -> Iterat
 
 
 def _listed_rows(change: AddFacility, table: str) -> Iterator[_Row]:
-    """Blocks with no number take the next of their offer."""
+    """Yields the rows of one of the change's lists. A block with no number takes its offer's next."""
     blocks: Counter[tuple[object, ...]] = Counter()
     for written, given in enumerate(getattr(change, table), start=1):
         values = {"facility": change.facility, **given}
@@ -94,10 +101,12 @@ def _judged(day: WorkingCopy, node: str, rows: dict[str, list[_Row]]) -> tuple[T
 
 def _as_text(table: str, rows: list[_Row]) -> pl.DataFrame:
     names = [c.name for c in TABLES[table].columns if c.required or any(c.name in r.values for r in rows)]
-    cells = [
-        ["" if (value := row.values.get(name)) is None else str(value) for name in names] for row in rows
-    ]
+    cells = [[_text(row.values.get(name)) for name in names] for row in rows]
     return pl.DataFrame(cells, names, orient="row")
+
+
+def _text(value: object) -> str:
+    return "" if value is None else str(value)
 
 
 def _join(day: WorkingCopy, name: str, rows: pl.DataFrame) -> None:
@@ -112,11 +121,15 @@ def _join(day: WorkingCopy, name: str, rows: pl.DataFrame) -> None:
         day.tables[name] = day.tables[name].sort("period", *order, maintain_order=True)
 
 
-def _in_words(finding: Finding, rows: dict[str, list[_Row]]) -> str:
-    """In the scenario's own terms: its keys, and the rows of its lists as they were written."""
-    table, place = rows.get(finding.file or "", []), []
-    if finding.row and finding.row <= len(table) and (written := table[finding.row - 1].written):
-        place.append(f"{finding.file}, row {written}")
+def _describe_finding(finding: Finding, rows: dict[str, list[_Row]]) -> str:
+    """Words a finding in the scenario's own terms: its keys, and the rows of its lists as written."""
+    table = rows.get(finding.file or "", [])
+    place = []
+    if finding.row and finding.row <= len(table):
+        written = table[finding.row - 1].written
+        if written:
+            place.append(f"{finding.file}, row {written}")
     if finding.column:
-        place.append(finding.column + ("" if not finding.value else f" is {finding.value!r}"))
-    return f"{', '.join(place)}{': ' * bool(place)}{finding.message.rstrip('.')} [{finding.rule}]"
+        place.append(f"{finding.column} is {finding.value!r}" if finding.value else finding.column)
+    message = f"{finding.message.rstrip('.')} [{finding.rule}]"
+    return f"{', '.join(place)}: {message}" if place else message

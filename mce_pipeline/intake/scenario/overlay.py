@@ -32,7 +32,8 @@ _MADE_BY: dict[str, Callable[[WorkingCopy, Any], str]] = {
 
 def apply_scenario(inputs: DayInputs, scenario: Sequence[Entry]) -> DayInputs:
     """Makes the changes in the order written. Each leaves a finding that says what it did."""
-    day, findings = WorkingCopy(inputs), []
+    day = WorkingCopy(inputs)
+    findings = []
     for entry in scenario:
         change = entry.change
         if change.days is not None and inputs.trading_date not in change.days:

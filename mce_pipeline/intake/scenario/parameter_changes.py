@@ -80,13 +80,12 @@ def _override_tables(day: WorkingCopy, key: tuple[str, ...], value: Any) -> None
 
 
 def _beyond_limits(day: WorkingCopy) -> str:
-    beyond = sum(
-        day.tables[each.table]
-        .filter(each.rows, ~pl.col("price").is_between(each.price_min, each.price_max))
-        .height
-        for each in services(day).values()
-        if each.name != "charging"  # its blocks are among those of energy
-    )
-    return (
-        f" (still in force, though beyond the new limits: {counted(beyond, 'offer block')})" if beyond else ""
-    )
+    """Counts the offer blocks that the new price limits would not admit, as a clause to end a sentence."""
+    beyond = 0
+    for service in services(day).values():
+        if service.name != "charging":  # its blocks are among those of energy
+            is_outside = ~pl.col("price").is_between(service.price_min, service.price_max)
+            beyond += day.tables[service.table].filter(service.rows, is_outside).height
+    if not beyond:
+        return ""
+    return f" (still in force, though beyond the new limits: {counted(beyond, 'offer block')})"

@@ -16,7 +16,9 @@ class UnworkableError(InputError):
 
 class WorkingCopy:
     def __init__(self, inputs: DayInputs) -> None:
-        self.day, self.parameters, self.tables = inputs.trading_date, inputs.parameters, dict(inputs.tables)
+        self.day = inputs.trading_date
+        self.parameters = inputs.parameters
+        self.tables = dict(inputs.tables)
         # Of the change in hand.
         self.periods: list[int] = inputs.periods
         self.row: int | None = None
@@ -26,7 +28,7 @@ class WorkingCopy:
         return pl.col("period").is_in(self.periods)
 
     def source(self) -> dict[str, pl.Expr]:
-        """A row that the scenario made or altered is traced to the scenario, not to a file that differs."""
+        """Returns the columns that trace a row to the scenario, and not to a file that differs."""
         return {
             "file": pl.lit(SCENARIO_FILE),
             "sheet": pl.lit(None, pl.String),
