@@ -42,7 +42,7 @@ def select(
 
 
 def tidied(in_force: Tables) -> Tables:
-    """Any of the tables: a lone node takes all the load, and an outage is listed once."""
+    """Gives a lone node all the load, and lists each outage once. Takes any of the tables."""
     tables = dict(in_force)
     if "nodes" in tables and tables["nodes"].height == 1:
         tables["nodes"] = tables["nodes"].with_columns(load_share=1.0)
@@ -64,15 +64,19 @@ def _in_force(connection: DuckDBPyConnection, table: Table, rows: pl.DataFrame) 
 
 
 def fallbacks(connection: DuckDBPyConnection) -> Fallbacks:
+    """Says what is in force in place of each rejected submission, period by period."""
     found: dict[int, dict[int, str]] = defaultdict(dict)
     for submission, period, *used in connection.execute(read_sql("select_fallbacks")).fetchall():
-        found[submission][period] = _in_words(*used)
+        found[submission][period] = _describe_submission(*used)
     return found
 
 
-def _in_words(standing: bool, sent: datetime | None, file: str | None, sheet: str | None, row: int) -> str:
+def _describe_submission(
+    standing: bool, sent: datetime | None, file: str | None, sheet: str | None, row: int
+) -> str:
     if file is None:
         return NOTHING
     which = "the standing submission" if standing else "the day's submission"
     when = f" of {sent:%Y-%m-%d %H:%M}" if sent else ""
-    return f"{which}{when} ({file}, {f'sheet {sheet}, ' if sheet else ''}row {row})"
+    place = f"{file}, sheet {sheet}" if sheet else file
+    return f"{which}{when} ({place}, row {row})"

@@ -20,6 +20,7 @@ from mce_pipeline.intake.reading.layout.vocabulary import Vocabulary
 from mce_pipeline.intake.reading.table import Purpose, cell_schema, read_grid
 from mce_pipeline.market.columns import Column, Table
 from mce_pipeline.market.findings import Finding, findings_frame
+from mce_pipeline.market.inputs import Tables
 from mce_pipeline.market.parameters import Parameters
 from mce_pipeline.market.tables import TABLES
 from mce_pipeline.sql import read_sql
@@ -66,14 +67,16 @@ def read_cells(raw: Path, day: date) -> DayCells:
     nodes = set(cells["nodes"]["node"].str.to_lowercase().drop_nulls())
     findings = [(name, unless_a_node(each, nodes) if name == "demand" else each) for name, each in findings]
     cells = sifted(cells, TABLES, findings)
-    return DayCells(parameters, folder.layers(raw, day)[0].is_dir(), cells, read, history, findings)
+    has_folder = folder.layers(raw, day)[0].is_dir()
+    return DayCells(parameters, has_folder, cells, read, history, findings)
 
 
 def sifted(
     read: dict[str, pl.DataFrame], names: Iterable[str], findings: list[tuple[str, Finding]]
 ) -> dict[str, pl.DataFrame]:
-    """With the named tables held to their owners, and rid of copies. Adds to `findings`."""
-    cells, owners = dict(read), Owners(read["facilities"], read["facility_nodes"])
+    """Holds the named tables to their owners, and rids them of copies. Adds to `findings`."""
+    cells = dict(read)
+    owners = Owners(read["facilities"], read["facility_nodes"])
     for name in (name for name in names if cells[name].height):
         for sift in (owners.checked, without_copies):
             cells[name], found = sift(TABLES[name], cells[name])
@@ -96,7 +99,8 @@ def stage_cells(day: DayCells, connection: duckdb.DuckDBPyConnection) -> dict[st
 
 def read_sources(
     sources: list[Source], vocabularies: dict[str, Vocabulary], findings: list[tuple[str, Finding]]
-) -> tuple[dict[str, pl.DataFrame], pl.DataFrame]:
+) -> tuple[Tables, pl.DataFrame]:
+    """Returns the cells of each table, and the sources that were read. Adds to `findings`."""
     parts = {
         name: [pl.DataFrame(schema={**cell_schema(vocabulary.columns), "standing": pl.Boolean()})]
         for name, vocabulary in vocabularies.items()
@@ -123,14 +127,14 @@ def _read_source(source: Source, vocabulary: Vocabulary) -> tuple[pl.DataFrame |
             raise source.content
         purpose = Purpose(source.table, source.day, source.standing)
         reading = read_grid(source.content, vocabulary, source.file, purpose)
-        frame, findings = reading.frame, reading.findings
+        frame = reading.frame
+        findings = reading.findings
     except FileFaultError as fault:
         findings = [fault.finding(source.file, _sheet(source))]
-    if source.alone and any(finding.severity == "error" for finding in findings):
+    errors = [finding for finding in findings if finding.severity == "error"]
+    if source.alone and errors:
         instead = "the other accepted submissions, or else the standing ones: nothing in it was used"
-        return None, [
-            replace(f, severity="rejected", used_instead=instead) for f in findings if f.severity == "error"
-        ]
+        return None, [replace(error, severity="rejected", used_instead=instead) for error in errors]
     return frame, findings
 
 
@@ -159,28 +163,36 @@ def _registrations() -> Iterator[str]:
     for table in TABLES.values():
         for column in table.columns:
             if column.registers:
-                kind, name = column.registers, column.name
-                yield f"SELECT '{kind}' AS kind, {name} AS name, position FROM read_{table.name}"
+                selected = f"'{column.registers}' AS kind, {column.name} AS name, position"
+                yield f"SELECT {selected} FROM read_{table.name}"
 
 
 def _staging_sql(table: Table, cells: pl.DataFrame) -> str:
-    values = {column.name: _value(column) for column in table.columns}
-    columns = ", ".join(f'{values.get(name) or "cells." + name} AS "{name}"' for name in cells.columns)
-    joins = (
-        f"LEFT JOIN names AS {c.name}_name ON {c.name}_name.kind = {_kind_of_name(c)} "
-        f"AND {c.name}_name.folded = lower(cells.{c.name})"
-        for c in table.columns
-        if _kind_of_name(c)
-    )
+    values = {name: f"cells.{name}" for name in cells.columns}
+    values |= {column.name: _value(column) for column in table.columns}
+    columns = ", ".join(f'{values[name]} AS "{name}"' for name in cells.columns)
+    joins = [_name_join(column) for column in table.columns if _kind_of_name(column)]
     return read_sql("stage_table", table=table.name, columns=columns, name_joins="\n".join(joins))
 
 
+def _name_join(column: Column) -> str:
+    """Returns the SQL that looks up a cell's registered spelling."""
+    alias = f"{column.name}_name"
+    same_kind = f"{alias}.kind = {_kind_of_name(column)}"
+    return f"LEFT JOIN names AS {alias} ON {same_kind} AND {alias}.folded = lower(cells.{column.name})"
+
+
 def _kind_of_name(column: Column) -> str | None:
-    fixed = column.registers or column.refers_to
-    return f"'{fixed}'" if fixed else column.kind_in and f"cells.{column.kind_in}"
+    """Returns the SQL for the kind of name that the column holds, if it holds one."""
+    if kind := column.registers or column.refers_to:
+        return f"'{kind}'"
+    if column.kind_in:
+        return f"cells.{column.kind_in}"
+    return None
 
 
-def _value(column: Column) -> str | None:
+def _value(column: Column) -> str:
+    """Returns the SQL for a column's staged value."""
     cell = f"cells.{column.name}"
     if _kind_of_name(column):
         return f"coalesce({column.name}_name.name, {cell})"
@@ -188,4 +200,4 @@ def _value(column: Column) -> str | None:
         return f"unnest(if({cell}_last IS NULL, [{cell}], generate_series({cell}, {cell}_last)))"
     if column.default is not None:
         return f"if({cell}_text IS NULL, {column.default!r}, {cell})"
-    return None
+    return cell

@@ -14,7 +14,7 @@ _CONTENT = ("facility", "reserve_class", "period", "block", "price", "quantity_m
 
 
 def stamped_rows(staged: DuckDBPyConnection) -> pl.DataFrame:
-    """table, file, sheet, row and content, whether or not the row is in force."""
+    """Returns the table, file, sheet, row and content of each, whether or not it is in force."""
     queries = []
     for table in (table for table in TABLES.values() if table.kind == "submission"):
         content = ", ".join(f'"{name}"' for name in _CONTENT if name in table.in_force_schema)

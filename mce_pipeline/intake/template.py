@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 from openpyxl import Workbook
 from openpyxl.comments import Comment
@@ -14,7 +15,8 @@ from mce_pipeline.intake.reading.layout.vocabulary import WIDE_COLUMNS
 from mce_pipeline.market.columns import Column, Table
 from mce_pipeline.market.parameters import Parameters
 
-_NEEDED, _OPTIONAL = PatternFill("solid", fgColor="FFE699"), PatternFill("solid", fgColor="EDEDED")
+_NEEDED = PatternFill("solid", fgColor="FFE699")
+_OPTIONAL = PatternFill("solid", fgColor="EDEDED")
 _GUIDE = (
     "Fill in the sheets that you need, and keep their names. Grey columns may stay empty.",
     "Quantities are in MW, prices in $/MWh, and times are Singapore times.",
@@ -24,6 +26,12 @@ _GUIDE = (
     "Only storage has negative quantities. They charge, and come before the blocks that discharge.",
     "An offer with any fault is rejected whole. Your previous or standing offer is used instead.",
 )
+
+
+class _Header(NamedTuple):
+    text: str
+    column: Column
+    needed: bool  # it must be filled in
 
 
 def write_template(path: Path, tables: Sequence[Table], *, wide: bool) -> None:
@@ -43,28 +51,35 @@ def write_template(path: Path, tables: Sequence[Table], *, wide: bool) -> None:
     workbook.save(path)
 
 
-def _headers(table: Table, wide: bool) -> list[tuple[str, Column, bool]]:
-    """Each header, its column, and whether it must be filled in."""
+def _headers(table: Table, wide: bool) -> list[_Header]:
     if not wide or table.kind != "submission":
-        return [(column.name, column, column.required) for column in table.columns]
+        return [_Header(column.name, column, column.required) for column in table.columns]
+    once = [column for column in table.columns if column.name not in ("block", *WIDE_COLUMNS)]
+    in_each_block = [column for column in table.columns if column.name in WIDE_COLUMNS]
+    headers = [_Header(column.name, column, column.required) for column in once]
+    for block in range(1, _most_blocks(table) + 1):
+        for column in in_each_block:
+            text = f"{column.name.removesuffix('_mw')}_{block} ({column.unit})"
+            headers.append(_Header(text, column, needed=block == 1))
+    return headers
+
+
+def _most_blocks(table: Table) -> int:
     offers = Parameters().offers
     most = {"reserve_offers": offers.reserve_blocks, "regulation_offers": offers.regulation_blocks}
-    once = [column for column in table.columns if column.name not in ("block", *WIDE_COLUMNS)]
-    return [(column.name, column, column.required) for column in once] + [
-        (f"{column.name.removesuffix('_mw')}_{block} ({column.unit})", column, block == 1)
-        for block in range(1, most.get(table.name, offers.energy_blocks) + 1)
-        for column in table.columns
-        if column.name in WIDE_COLUMNS
-    ]
+    return most.get(table.name, offers.energy_blocks)
 
 
-def _lay_out(sheet: Worksheet, headers: list[tuple[str, Column, bool]]) -> None:
+def _lay_out(sheet: Worksheet, headers: list[_Header]) -> None:
     sheet.freeze_panes = "B2"
-    for number, (header, column, needed) in enumerate(headers, start=1):
-        cell, letter = sheet.cell(1, number, header), get_column_letter(number)
-        cell.font, cell.fill = Font(bold=True), _NEEDED if needed else _OPTIONAL
+    for number, (text, column, needed) in enumerate(headers, start=1):
+        cell = sheet.cell(1, number, text)
+        cell.font = Font(bold=True)
+        cell.fill = _NEEDED if needed else _OPTIONAL
         cell.comment = Comment(column.description, "mce")
-        sheet.column_dimensions[letter].width = max(len(header) + 3, 18 if column.type == "time" else 12)
+        letter = get_column_letter(number)
+        least_width = 18 if column.type == "time" else 12
+        sheet.column_dimensions[letter].width = max(len(text) + 3, least_width)
         if column.type == "name" or column.ranges:
             sheet.column_dimensions[letter].number_format = "@"  # or 007 turns into 7, and 1-12 into a date
         elif column.type == "time":

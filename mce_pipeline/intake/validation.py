@@ -1,10 +1,11 @@
 """From a staged day to its inputs in force, with everything that was found on the way."""
 
 import json
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from datetime import date
+from itertools import chain
 from pathlib import Path
 
 import polars as pl
@@ -103,9 +104,11 @@ def validate(connection: DuckDBPyConnection, day: date, data_docs: Path | None =
 def examine(
     connection: DuckDBPyConnection, day: date, judge: Callable[[Iterable[Suite]], list[Verdict]]
 ) -> Examination:
+    """Judges every staged row, and selects the rows in force."""
     found = _reading_findings(connection)
     faulty = faulty_tables(found, [])
-    staged, has_folder = _load(connection, day, faulty)
+    staged = _load(connection, day, faulty)
+    has_folder = fetch(connection, "SELECT has_folder FROM day").item()
     coverage = selection.timed_coverage(connection, day)
     verdicts = judge([*presence_suites(staged, has_folder, faulty), *row_suites(staged, coverage, TABLES)])
     tables, in_force = selection.select(connection, staged, verdicts)
@@ -118,38 +121,45 @@ def row_suites(staged: Staged, coverage: pl.DataFrame, names: Collection[str]) -
 
 
 def faulty_tables(found: dict[str, list[Finding]], verdicts: list[Verdict]) -> set[str]:
+    """Returns the tables with an error, whether in reading them or in their rows."""
     unread = {name for name, findings in found.items() if any(f.severity == "error" for f in findings)}
-    return unread | {v.suite.table for v in verdicts if v.failed and v.severity == "error"}
+    failed = {verdict.suite.table for verdict in verdicts if verdict.failed and verdict.severity == "error"}
+    return unread | failed
 
 
 def conclude(examined: Examination, of_the_day: list[Verdict], data_docs: Path | None = None) -> Validation:
-    """`of_the_day` are the verdicts on what the tables in force add up to."""
-    staged, tables, fallbacks = examined.staged, examined.tables, examined.fallbacks
-    day, verdicts = staged.day, [*examined.verdicts, *of_the_day]
-    found: dict[str, list[Finding]] = defaultdict(
-        list, {name: list(each) for name, each in examined.reading_findings.items()}
-    )
+    """Turns the verdicts into findings, and gives the inputs in force unless one of them blocks the day.
+
+    `of_the_day` are the verdicts on what the tables in force add up to.
+    """
+    staged = examined.staged
+    verdicts = [*examined.verdicts, *of_the_day]
+    found = _findings_by_table(examined, verdicts, data_docs)
+    everything = findings_frame(in_reading_order(chain.from_iterable(found.values())))
+    expectations = Counter(verdict.suite.table for verdict in verdicts)
+    checks = {name: _check(staged, name, found[name], expectations[name]) for name in CHECKED}
+    if any(check.blocking for check in checks.values()):
+        return Validation(None, everything, checks)
+    tables = {**examined.tables, "findings": everything, "history": staged["history"]}
+    return Validation(DayInputs(staged.day, staged.parameters, tables), everything, checks)
+
+
+def _findings_by_table(
+    examined: Examination, verdicts: list[Verdict], data_docs: Path | None
+) -> dict[str, list[Finding]]:
+    staged = examined.staged
     participants = dict(staged["facilities"].select("facility", "participant").iter_rows())
-    outcomes = [(verdict, list(findings_of(verdict, participants, fallbacks))) for verdict in verdicts]
-    if data_docs is not None and (found or any(verdict.failed for verdict in verdicts)):
+    outcomes = [(each, list(findings_of(each, participants, examined.fallbacks))) for each in verdicts]
+    anything_found = examined.reading_findings or any(verdict.failed for verdict in verdicts)
+    if data_docs is not None and anything_found:
         from mce_pipeline.intake.checks.data_docs import write_data_docs
 
-        write_data_docs(data_docs, day, outcomes, found)
+        write_data_docs(data_docs, staged.day, outcomes, examined.reading_findings)
+    found = {name: list(examined.reading_findings.get(name, [])) for name in CHECKED}
     for verdict, findings in outcomes:
         found[verdict.suite.table] += findings
     senders = {squash(name): name for name in staged.names.get("participant", [])}
-    found = {name: [with_sender(finding, senders) for finding in found[name]] for name in CHECKED}
-    everything = findings_frame(in_reading_order(f for findings in found.values() for f in findings))
-    checks = {
-        name: _check(staged, name, found[name], sum(v.suite.table == name for v in verdicts))
-        for name in CHECKED
-    }
-    if any(check.blocking for check in checks.values()):
-        return Validation(None, everything, checks)
-    inputs = DayInputs(
-        day, staged.parameters, {**tables, "findings": everything, "history": staged["history"]}
-    )
-    return Validation(inputs, everything, checks)
+    return {name: [with_sender(finding, senders) for finding in found[name]] for name in CHECKED}
 
 
 def _reading_findings(connection: DuckDBPyConnection) -> dict[str, list[Finding]]:
@@ -160,21 +170,17 @@ def _reading_findings(connection: DuckDBPyConnection) -> dict[str, list[Finding]
     return found
 
 
-def _load(connection: DuckDBPyConnection, day: date, faulty: set[str]) -> tuple[Staged, bool]:
-    ((parameters, has_folder),) = connection.execute("SELECT parameters, has_folder FROM day").fetchall()
+def _load(connection: DuckDBPyConnection, day: date, faulty: set[str]) -> Staged:
+    values = json.loads(fetch(connection, "SELECT parameters FROM day").item())
     tables = {name: fetch(connection, f"FROM {name}") for name in ("sources", "history")}
     for name, table in TABLES.items():
         query = f"FROM {name} ORDER BY position"
         if table.kind == "submission":
             query = read_sql("select_submission_rows", table=name)
         tables[name] = fetch(connection, query)
-    names = dict(
-        connection.execute("SELECT kind, list(name ORDER BY name) FROM names GROUP BY kind").fetchall()
-    )
-    unread = faulty | {name for name, table in TABLES.items() if table.required and tables[name].is_empty()}
-    return Staged(
-        day, Parameters.model_validate(json.loads(parameters)), tables, names, frozenset(unread)
-    ), has_folder
+    names = connection.execute("SELECT kind, list(name ORDER BY name) FROM names GROUP BY kind").fetchall()
+    missing = {name for name, table in TABLES.items() if table.required and tables[name].is_empty()}
+    return Staged(day, Parameters.model_validate(values), tables, dict(names), frozenset(faulty | missing))
 
 
 def _check(staged: Staged, name: str, findings: list[Finding], expectations: int) -> Check:

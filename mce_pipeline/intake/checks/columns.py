@@ -25,7 +25,10 @@ def after_faults(rows: pl.DataFrame, rules: Iterable[Rule], explained: pl.Expr) 
         sound = equal(pl.col("fault").eq_missing(kind), 0)
         yield Rule(kind, None, sound, "{fault_message}", value="fault_text", one_cause=True)
     for rule in rules:
-        yield replace(rule, where=rule.where & ~explained) if len(kinds) else rule
+        if kinds.is_empty():
+            yield rule
+        else:
+            yield replace(rule, where=rule.where & ~explained)
 
 
 def cell_rules(table: Table, staged: Staged) -> Iterator[Rule]:
@@ -91,11 +94,15 @@ def _registered(name: str, kind: str, where: pl.Expr, staged: Staged) -> Iterato
 
 def _key_rule(table: Table) -> Rule:
     key = [*table.key, *table.terms, *(["period"] if table.kind == "period" else [])]
-    read = pl.all_horizontal(
-        given(c.name) | (~given(f"{c.name}_text") & (not c.required)) for c in table.columns if c.name in key
-    )
+    read = pl.all_horizontal(_was_read(column) for column in table.columns if column.name in key)
     message = f"Another row has the same {' and '.join(key)}"
     # An outage that is listed twice can mean only one thing.
-    return Rule(
-        "duplicate_key", key[0], distinct(*key), message, where=read, warning=len(key) == len(table.columns)
-    )
+    harmless = len(key) == len(table.columns)
+    return Rule("duplicate_key", key[0], distinct(*key), message, where=read, warning=harmless)
+
+
+def _was_read(column: Column) -> pl.Expr:
+    """Whether the cell has a value, or is rightly empty."""
+    if column.required:
+        return given(column.name)
+    return given(column.name) | ~given(f"{column.name}_text")

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from datetime import date
 from importlib.resources import files
 from pathlib import Path
+from typing import NamedTuple
 
 import jinja2
 
@@ -17,27 +18,30 @@ from mce_pipeline.market.wording import counted
 _FINDINGS_SHOWN = 100  # for each rule
 
 
+class _Failure(NamedTuple):
+    table: str
+    findings: list[Finding]
+    summary: str
+
+
 def write_data_docs(
     folder: Path,
     day: date,
     outcomes: list[tuple[Verdict, list[Finding]]],
     reading: Mapping[str, list[Finding]],
 ) -> None:
-    """`reading` holds what was found before there were rows to check."""
-    failures = [
-        (
-            verdict.suite.table,
-            findings,
-            f"{len(verdict.failed):,} of {counted(verdict.checked, 'row')} failed.",
-        )
-        for verdict, findings in outcomes
-        if findings
-    ]
+    """Writes `folder`/index.html. `reading` holds what was found before there were rows to check."""
+    failures = []
+    for verdict, findings in outcomes:
+        if findings:
+            summary = f"{len(verdict.failed):,} of {counted(verdict.checked, 'row')} failed."
+            failures.append(_Failure(verdict.suite.table, findings, summary))
     passed = len(outcomes) - len(failures)
     for table, findings in reading.items():
         for kind in dict.fromkeys((finding.severity, finding.rule) for finding in findings):
             alike = [finding for finding in findings if (finding.severity, finding.rule) == kind]
-            failures.append((table, alike, f"{counted(len(alike), 'finding')} in reading the files."))
+            summary = f"{counted(len(alike), 'finding')} in reading the files."
+            failures.append(_Failure(table, alike, summary))
     source = files(__package__).joinpath("data_docs.html").read_text(encoding="utf-8")
     template = jinja2.Template(source, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     page = template.render(day=day, passed=passed, failures=failures, most=_FINDINGS_SHOWN)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import lru_cache
+from typing import NamedTuple
 
 import polars as pl
 
@@ -19,101 +20,105 @@ _DEMAND_JUMP = 1.3  # from one period to the next; Singapore's steepest is well 
 _LOOKS_IN_GW = 0.002  # demand, as a share of what is offered
 
 
+class _Totals(NamedTuple):
+    balance: pl.DataFrame  # demand and supply in each period
+    sellers: pl.DataFrame
+    missing_demand: list[Suite]
+
+
 def presence_suites(staged: Staged, has_folder: bool, faulty: set[str]) -> Iterator[Suite]:
-    """Row checks pass on a table with no rows, so these count them. `faulty` tables have their message."""
-    sources, day_folder = staged["sources"], f"days/{staged.day}"
+    """Counts each table's files and rows, since row checks pass on a table with none.
+
+    `faulty` tables already have their message.
+    """
     for name, table in TABLES.items():
-        files = sources.filter(table_name=name)
         if table.required and name not in faulty:
-            where = f"in {day_folder}" + ("" if has_folder else ", which does not exist,")
-            counts = {"files": [files.height], "rows": [staged[name].height], "file": [files["file"].first()]}
-            rules = [
-                Rule(
-                    "missing_table",
-                    None,
-                    above("files", 0),
-                    f"There is no {name} table {where} or in a standing folder dated up to that day",
-                )
-            ]
-            rules.append(
-                Rule(
-                    "empty_table",
-                    None,
-                    above("rows", 0),
-                    f"The {name} table has a header but no rows",
-                    where=pl.col("files") > 0,
-                )
-            )
-            yield Suite(name, pl.DataFrame(counts), rules)
-        if table.kind == "submission" and files.height and (staged[name].height or not table.required):
-            # A workbook from the template may leave some of its sheets unused.
-            in_file = sources.group_by("file").agg(rows_in_file=pl.col("rows").sum())
-            message = "It has a header but no rows"
-            rule = Rule("empty_table", None, above("rows_in_file", 0), message, warning=True)
-            yield Suite(name, files.join(in_file, on="file", maintain_order="left"), [rule])
-    message = f"There is no folder {day_folder}, so only standing tables are used"
+            yield _required_table(staged, name, has_folder)
+        has_files = name in staged["sources"]["table_name"]
+        wholly_missing = table.required and staged[name].is_empty()
+        if table.kind == "submission" and has_files and not wholly_missing:
+            yield _empty_files(staged, name)
     if not has_folder and staged["demand"].height:
-        yield Suite(
-            "market_folder",
-            pl.DataFrame({"folders": [0]}),
-            [Rule("no_day_folder", None, above("folders", 0), message, warning=True)],
-        )
+        message = f"There is no folder days/{staged.day}, so only standing tables are used"
+        rule = Rule("no_day_folder", None, above("folders", 0), message, warning=True)
+        yield Suite("market_folder", pl.DataFrame({"folders": [0]}), [rule])
+
+
+def _required_table(staged: Staged, name: str, has_folder: bool) -> Suite:
+    files = staged["sources"].filter(table_name=name)
+    counts = {"files": [files.height], "rows": [staged[name].height], "file": [files["file"].first()]}
+    where = f"in days/{staged.day}"
+    if not has_folder:
+        where += ", which does not exist,"
+    message = f"There is no {name} table {where} or in a standing folder dated up to that day"
+    missing = Rule("missing_table", None, above("files", 0), message)
+    message = f"The {name} table has a header but no rows"
+    empty = Rule("empty_table", None, above("rows", 0), message, where=pl.col("files") > 0)
+    return Suite(name, pl.DataFrame(counts), [missing, empty])
+
+
+def _empty_files(staged: Staged, name: str) -> Suite:
+    """Counts rows by file, since a workbook from the template may leave some of its sheets unused."""
+    sources = staged["sources"]
+    in_file = sources.group_by("file").agg(rows_in_file=pl.col("rows").sum())
+    files = sources.filter(table_name=name).join(in_file, on="file", maintain_order="left")
+    rule = Rule("empty_table", None, above("rows_in_file", 0), "It has a header but no rows", warning=True)
+    return Suite(name, files, [rule])
 
 
 def in_force_suites(
     staged: Staged, tables: Tables, in_force: pl.DataFrame, faulty: set[str]
 ) -> Iterator[Suite]:
-    """A table that already has an error is not judged again by what follows from it."""
-    gate = staged.parameters.offers.gate_closure_min
-    message = f"It came less than {gate:g} minutes before the period, inside gate closure. It was used"
-    for table in SUBMISSION_TABLES if in_force.height else ():
-        rule = Rule(
-            "inside_gate_closure", "submitted_at", at_least("minutes_ahead", gate), message, warning=True
-        )
-        yield Suite(table.name, in_force.filter(table_name=table.name), [rule])
+    """Checks what the tables in force add up to, leaving out what follows from a `faulty` table."""
+    if in_force.height:
+        yield from _gate_closure(in_force, staged.parameters.offers.gate_closure_min)
     supply = {name: tables[name] for name in ("demand", "outages", "facilities", "periods")}
     supply["energy_offers"] = tables["energy_offers"].select("period", "facility", "quantity_mw")
-    balance, sellers, gaps = _totals(TableKey(supply))
+    totals = _totals(TableKey(supply))
+    offers_sound = faulty.isdisjoint({"energy_offers", "facilities"})
     if "demand" not in faulty:
-        yield Suite(
-            "demand", balance, list(_demand_rules(offers_sound=not faulty & {"energy_offers", "facilities"}))
-        )
-        yield from gaps
-    if not faulty & {"energy_offers", "facilities"}:
-        message = "No energy offer is in force, so the period cannot be cleared"
-        file = pl.lit(staged["energy_offers"]["file"].first(), pl.String)
-        yield Suite(
-            "energy_offers",
-            balance.select("period", "blocks", file=file),
-            [Rule("no_energy_offer", None, above("blocks", 0), message)],
-        )
-        message = "The facility is in service, but has no energy offer in force"
-        yield Suite(
-            "facilities",
-            sellers,
-            [Rule("no_offer", "facility", above("blocks", 0), message, value="facility", warning=True)],
-        )
-    if not faulty & {"nodes", "lines", "demand", "outages"}:
+        yield Suite("demand", totals.balance, list(_demand_rules(offers_sound)))
+        yield from totals.missing_demand
+    if offers_sound:
+        yield from _missing_offers(staged, totals)
+    if faulty.isdisjoint({"nodes", "lines", "demand", "outages"}):
         message = "An island with load: no line in service joins it to the rest of the network"
-        yield Suite(
-            "nodes",
-            islands(tables),
-            [Rule("island_with_load", "node", at_most("load_mw", 0), message, value="nodes", warning=True)],
-        )
+        rule = Rule("island_with_load", "node", at_most("load_mw", 0), message, value="nodes", warning=True)
+        yield Suite("nodes", islands(tables), [rule])
+
+
+def _gate_closure(in_force: pl.DataFrame, gate_min: float) -> Iterator[Suite]:
+    message = f"It came less than {gate_min:g} minutes before the period, inside gate closure. It was used"
+    in_time = at_least("minutes_ahead", gate_min)
+    rule = Rule("inside_gate_closure", "submitted_at", in_time, message, warning=True)
+    for table in SUBMISSION_TABLES:
+        yield Suite(table.name, in_force.filter(table_name=table.name), [rule])
+
+
+def _missing_offers(staged: Staged, totals: _Totals) -> Iterator[Suite]:
+    message = "No energy offer is in force, so the period cannot be cleared"
+    rule = Rule("no_energy_offer", None, above("blocks", 0), message)
+    file = pl.lit(staged["energy_offers"]["file"].first(), pl.String)
+    yield Suite("energy_offers", totals.balance.select("period", "blocks", file=file), [rule])
+    message = "The facility is in service, but has no energy offer in force"
+    rule = Rule("no_offer", "facility", above("blocks", 0), message, value="facility", warning=True)
+    yield Suite("facilities", totals.sellers, [rule])
 
 
 @lru_cache(maxsize=1)  # a sweep of prices changes none of them
-def _totals(key: TableKey) -> tuple[pl.DataFrame, pl.DataFrame, list[Suite]]:
-    return _balance(key.tables), _sellers(key.tables), list(_missing_demand(key.tables["demand"]))
+def _totals(key: TableKey) -> _Totals:
+    demand = key.tables["demand"]
+    missing_demand = [_missing_periods(demand), _missing_node_demand(demand)]
+    return _Totals(_balance(key.tables), _sellers(key.tables), missing_demand)
 
 
-def _missing_demand(demand: pl.DataFrame) -> Iterator[Suite]:
-    """A study may clear a few periods in a row. A gap, or most of a day, is more likely a mistake."""
+def _missing_periods(demand: pl.DataFrame) -> Suite:
+    """Warns of a gap, or of most of a day. A few periods in a row are more likely a study."""
     cleared = set(demand["period"])
-    first, last = min(cleared, default=1), max(cleared, default=0)
+    expected = range(min(cleared, default=1), max(cleared, default=0) + 1)
     if 2 * len(cleared) >= PERIODS_PER_DAY:
-        first, last = 1, PERIODS_PER_DAY
-    lacking = pl.lit(sorted(set(range(first, last + 1)) - cleared), pl.List(pl.Int64))
+        expected = range(1, PERIODS_PER_DAY + 1)
+    lacking = pl.lit(sorted(set(expected) - cleared), pl.List(pl.Int64))
     rule = Rule(
         "missing_periods",
         None,
@@ -122,7 +127,11 @@ def _missing_demand(demand: pl.DataFrame) -> Iterator[Suite]:
         warning=True,
         hint=lambda row: f"{format_periods(row['lacking'])}. A period with none is not cleared",
     )
-    yield Suite("demand", demand.head(1).select("file", "sheet", lacking=lacking), [rule])
+    return Suite("demand", demand.head(1).select("file", "sheet", lacking=lacking), [rule])
+
+
+def _missing_node_demand(demand: pl.DataFrame) -> Suite:
+    cleared = set(demand["period"])
     nodes = demand.group_by("node", maintain_order=True).agg(pl.col("file", "sheet").first(), has="period")
     rule = Rule(
         "missing_node_demand",
@@ -136,7 +145,7 @@ def _missing_demand(demand: pl.DataFrame) -> Iterator[Suite]:
             f"{format_periods(cleared - set(row['has']))}, where it counts as 0 MW"
         ),
     )
-    yield Suite("demand", nodes, [rule])
+    return Suite("demand", nodes, [rule])
 
 
 def _balance(tables: Tables) -> pl.DataFrame:
@@ -156,7 +165,8 @@ def _balance(tables: Tables) -> pl.DataFrame:
 
 
 def _demand_rules(offers_sound: bool) -> Iterator[Rule]:
-    larger, smaller = pl.max_horizontal("load_mw", "before_mw"), pl.min_horizontal("load_mw", "before_mw")
+    larger = pl.max_horizontal("load_mw", "before_mw")
+    smaller = pl.min_horizontal("load_mw", "before_mw")
     message = "Total demand jumps here from {before_mw:.10g} MW in the period before"
     yield Rule(
         "demand_jump",
@@ -192,16 +202,11 @@ def _demand_rules(offers_sound: bool) -> Iterator[Rule]:
 
 def _sellers(tables: Tables) -> pl.DataFrame:
     """Each generator and import in each period that it is in service, with the blocks that it offers."""
-    sellers = tables["facilities"].filter(
-        pl.col("kind").is_in(TABLES["energy_offers"].facility_kinds) & (pl.col("max_mw") > 0)
-    )
-    rows = sellers.select("facility", "file", "sheet", "row").join(
-        tables["periods"].select("period"), how="cross"
-    )
-    rows = rows.join(
-        tables["outages"].select("period", facility="element"), on=["period", "facility"], how="anti"
-    )
+    sells = pl.col("kind").is_in(TABLES["energy_offers"].facility_kinds) & (pl.col("max_mw") > 0)
+    sellers = tables["facilities"].filter(sells).select("facility", "file", "sheet", "row")
+    rows = sellers.join(tables["periods"].select("period"), how="cross")
+    out = tables["outages"].select("period", facility="element")
+    rows = rows.join(out, on=["period", "facility"], how="anti")
     blocks = tables["energy_offers"].group_by("period", "facility").agg(blocks=pl.len())
-    return rows.join(blocks, on=["period", "facility"], how="left").with_columns(
-        pl.col("blocks").fill_null(0)
-    )
+    rows = rows.join(blocks, on=["period", "facility"], how="left")
+    return rows.with_columns(pl.col("blocks").fill_null(0))

@@ -34,7 +34,7 @@ _RESULT_FORMAT = {
 
 
 def _config() -> DataContextConfig:
-    """In memory, with nothing sent anywhere."""
+    """Configures a context that lives in memory and sends nothing anywhere."""
     return DataContextConfig(
         store_backend_defaults=InMemoryStoreBackendDefaults(init_temp_docs_sites=False),
         analytics_enabled=False,
@@ -69,11 +69,13 @@ class Judge:
             by_form[rule.expect.form].append(frame)
         failed = defaultdict(list)
         for form, frames in by_form.items():
-            for number, position in (
-                self._unexpected(form, pl.concat(frames)).select("rule", "position").iter_rows()
-            ):
+            unexpected = self._unexpected(form, pl.concat(frames))
+            for number, position in unexpected.select("rule", "position").iter_rows():
                 failed[number].append(position)
-        return [Verdict(*case, observed[number].height, failed[number]) for number, case in enumerate(cases)]
+        return [
+            Verdict(suite, rule, checked=observed[number].height, failed=failed[number])
+            for number, (suite, rule) in enumerate(cases)
+        ]
 
     def _unexpected(self, form: Form, observations: pl.DataFrame) -> pl.DataFrame:
         if observations.is_empty():
@@ -92,7 +94,9 @@ class Judge:
 
 
 def _observe(suite: Suite, rule: Rule, number: int) -> pl.LazyFrame:
-    expect, applies = rule.expect, rule.where
+    """Plans what the rule observes in each row to which it applies."""
+    expect = rule.expect
+    applies = rule.where
     values = {"observed": expect.observed}
     if expect.form == "present":
         values["observed"] = expect.observed.cast(pl.String)  # to be stacked with the other rules' values

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 from mce_pipeline.intake.checks.rules import Row, Verdict
 from mce_pipeline.intake.files.ownership import NOT_OWNER
@@ -20,47 +20,80 @@ _LONGEST_VALUE = 200
 Fallbacks = Mapping[int, Mapping[int, str]]
 
 
+@dataclass
+class _Reach:
+    """The periods that a finding touches, and what is in force instead in each."""
+
+    periods: set[int] = field(default_factory=set)
+    instead: dict[int, str] = field(default_factory=dict)
+
+
 def findings_of(verdict: Verdict, participants: Mapping[str, str], fallbacks: Fallbacks) -> Iterator[Finding]:
     if not verdict.failed:
         return
-    periods: dict[Finding, set[int]] = defaultdict(set)
-    instead: dict[Finding, dict[int, str]] = defaultdict(dict)
+    reaches: dict[Finding, _Reach] = defaultdict(_Reach)
     for row in verdict.suite.rows[verdict.failed].iter_rows(named=True):
-        finding, period = _finding(verdict, row, participants), row.get("period")
-        periods[finding] |= {period} if period and 1 <= period <= PERIODS_PER_DAY else set()
+        reach = reaches[_finding(verdict, row, participants)]
+        period = row.get("period")
+        if period and 1 <= period <= PERIODS_PER_DAY:
+            reach.periods.add(period)
         if verdict.severity == "rejected":
-            covered = fallbacks.get(row["submission"], {})
-            instead[finding] |= {p: covered[p] for p in covered if p == period or not verdict.suite.by_period}
-    for alike in _by_cause(verdict, list(periods)):
-        first, touched = min(alike, key=lambda f: f.row or 0), set().union(*map(periods.__getitem__, alike))
-        one_facility = len({finding.facility for finding in alike}) == 1
-        notes = [format_periods(touched)] if len(touched) > 1 else []
-        rows = sorted({finding.row for finding in alike if finding.row is not None})
-        notes += [f"rows {listed(map(str, rows))}"] if len(rows) > 1 else []
-        used = _used_instead({p: words for finding in alike for p, words in instead[finding].items()})
-        if not one_facility or first.rule == NOT_OWNER:  # what a rival offered is not the sender's to know
-            used = "the other accepted submissions, or else the standing ones"
-        yield replace(
-            first,
-            period=min(touched) if len(touched) == 1 else None,
-            facility=first.facility if one_facility else None,
-            message=first.message + (f" ({'; '.join(notes)})" if notes else ""),
-            used_instead=used if verdict.severity == "rejected" else None,
-        )
+            for covered, words in fallbacks.get(row["submission"], {}).items():
+                if covered == period or not verdict.suite.by_period:
+                    reach.instead[covered] = words
+    for alike in _by_cause(verdict, list(reaches)):
+        whole = _Reach()
+        for finding in alike:
+            whole.periods |= reaches[finding].periods
+            whole.instead |= reaches[finding].instead
+        yield _merged(alike, whole)
+
+
+def _merged(alike: list[Finding], reach: _Reach) -> Finding:
+    """Returns the first of the findings, with a note of all their periods and rows."""
+    first = min(alike, key=lambda finding: finding.row or 0)
+    one_facility = len({finding.facility for finding in alike}) == 1
+    rows = sorted({finding.row for finding in alike if finding.row is not None})
+    notes = []
+    if len(reach.periods) > 1:
+        notes.append(format_periods(reach.periods))
+    if len(rows) > 1:
+        notes.append(f"rows {listed(map(str, rows))}")
+    used = _used_instead(reach.instead)
+    if not one_facility or first.rule == NOT_OWNER:  # what a rival offered is not the sender's to know
+        used = "the other accepted submissions, or else the standing ones"
+    return replace(
+        first,
+        period=min(reach.periods) if len(reach.periods) == 1 else None,
+        facility=first.facility if one_facility else None,
+        message=f"{first.message} ({'; '.join(notes)})" if notes else first.message,
+        used_instead=used if first.severity == "rejected" else None,
+    )
 
 
 def _by_cause(verdict: Verdict, findings: list[Finding]) -> Iterator[list[Finding]]:
-    """An error that a file repeats row after row, such as one unknown node, is reported once."""
-    if not verdict.rule.one_cause and verdict.severity != "error":
+    """Groups the findings to report as one, such as an unknown node that a file repeats row after row."""
+    one_cause = verdict.rule.one_cause
+    if not one_cause and verdict.severity != "error":
         yield from ([finding] for finding in findings)
         return
     groups = defaultdict(list)
-    for f in findings:
-        value = None if f.rule == "unreadable_value" else f.value  # a column in one wrong form
-        which = () if verdict.rule.one_cause else (f.column, value, f.facility)
-        groups[f.file, f.sheet, f.participant, f.message, which].append(f)
+    for finding in findings:
+        groups[_cause(finding, one_cause)].append(finding)
     for alike in groups.values():
-        yield from [alike] if verdict.rule.one_cause or len(alike) > _REPEATS else ([f] for f in alike)
+        if one_cause or len(alike) > _REPEATS:
+            yield alike
+        else:
+            yield from ([finding] for finding in alike)
+
+
+def _cause(finding: Finding, whatever_the_cell: bool) -> Finding:
+    """Blanks the parts in which findings of one cause may differ."""
+    if whatever_the_cell:
+        return replace(finding, row=None, column=None, value=None, facility=None)
+    if finding.rule == "unreadable_value":  # a column in one wrong form
+        return replace(finding, row=None, value=None)
+    return replace(finding, row=None)
 
 
 def _finding(verdict: Verdict, row: Row, participants: Mapping[str, str]) -> Finding:
@@ -75,12 +108,18 @@ def _finding(verdict: Verdict, row: Row, participants: Mapping[str, str]) -> Fin
         sheet=row.get("sheet"),
         row=row.get("row"),
         column=column,
-        value=f"{value:.10g}" if isinstance(value, float) else value and value[:_LONGEST_VALUE],
+        value=_quoted(value),
         rule=rule.name,
         facility=row.get("facility"),
         participant=None if rule.name == NOT_OWNER else participants.get(row.get("facility", "")),
         message=rule.message.format_map(row) + (rule.hint(row) if rule.hint else ""),
     )
+
+
+def _quoted(value: str | float | None) -> str | None:
+    if value is None:
+        return None
+    return value[:_LONGEST_VALUE] if isinstance(value, str) else f"{value:.10g}"
 
 
 def _used_instead(by_period: Mapping[int, str]) -> str:
@@ -90,12 +129,14 @@ def _used_instead(by_period: Mapping[int, str]) -> str:
     if len(periods) < 2:
         return next(iter(periods), "nothing, since it covers no period that is cleared")
     named = [f"in {format_periods(some)}, {words}" for words, some in periods.items()]
-    more = len(named) - _FALLBACKS_NAMED
-    return "; ".join(named[:_FALLBACKS_NAMED]) + (f"; and {more} more" if more > 0 else "")
+    shown = named[:_FALLBACKS_NAMED]
+    if len(named) > len(shown):
+        shown.append(f"and {len(named) - len(shown)} more")
+    return "; ".join(shown)
 
 
 def with_sender(finding: Finding, participants: Mapping[str, str]) -> Finding:
-    """Where no facility says whose fault it is, a file that is named after a participant does."""
+    """Names the participant that the file is named after, where no facility says whose fault it is."""
     if finding.participant or not finding.file:
         return finding
     named = senders(finding.file, participants.values())

@@ -31,36 +31,47 @@ def islands(tables: Tables) -> pl.DataFrame:
 @lru_cache(maxsize=1)
 def _islands(key: TableKey, periods: tuple[int, ...]) -> pl.DataFrame:
     tables = key.tables
-    nodes, lines = tables["nodes"], tables["lines"].select("line", "from_node", "to_node").rows()
-    places = {node: place for node, *place in nodes.select("node", "file", "sheet", "row").iter_rows()}
-    out = tables["outages"].filter(pl.col("element").is_in(tables["lines"]["line"].implode()))
-    out_in = defaultdict(list)
-    for period, line in out.select("period", "element").iter_rows():
-        out_in[period].append(line)
-    parts_without: dict[frozenset[str], list[list[str]]] = {}
+    lines = tables["lines"].select("line", "from_node", "to_node").rows()
+    nodes = tables["nodes"].select("node", "file", "sheet", "row")
+    places = {node: place for node, *place in nodes.iter_rows()}
+    lines_out = _lines_out(tables)
+    islands_without: dict[frozenset[str], list[list[str]]] = {}
     rows = []
     for period in periods:
-        lost = frozenset(out_in[period])
-        if lost not in parts_without:
-            parts_without[lost] = _parts(places, (ends for line, *ends in lines if line not in lost))[1:]
-        load = _nodal_load(tables, period) if parts_without[lost] else {}
-        for part in parts_without[lost]:
-            named = ", ".join(part[:_NODES_NAMED]) + (
-                f" and {len(part) - _NODES_NAMED} more" if part[_NODES_NAMED:] else ""
-            )
-            rows.append(
-                (period, named, sum(max(load.get(node, 0.0), 0.0) for node in part), *places[part[0]])
-            )
+        lost = frozenset(lines_out[period])
+        if lost not in islands_without:
+            in_service = (ends for line, *ends in lines if line not in lost)
+            islands_without[lost] = _parts(places, in_service)[1:]
+        load = _nodal_load(tables, period) if islands_without[lost] else {}
+        for island in islands_without[lost]:
+            load_mw = sum(max(load.get(node, 0.0), 0.0) for node in island)
+            rows.append((period, _named(island), load_mw, *places[island[0]]))
     return pl.DataFrame(rows, schema=_SCHEMA, orient="row")
 
 
+def _lines_out(tables: Tables) -> dict[int, list[str]]:
+    """Returns the lines that are out, by period."""
+    out = tables["outages"].filter(pl.col("element").is_in(tables["lines"]["line"].implode()))
+    by_period = defaultdict(list)
+    for period, line in out.select("period", "element").iter_rows():
+        by_period[period].append(line)
+    return by_period
+
+
+def _named(nodes: list[str]) -> str:
+    first_few = ", ".join(nodes[:_NODES_NAMED])
+    more = len(nodes) - _NODES_NAMED
+    return f"{first_few} and {more} more" if more > 0 else first_few
+
+
 def _parts(nodes: Iterable[str], lines: Iterable[list[str]]) -> list[list[str]]:
-    """Largest first."""
+    """Returns the connected parts of the network, largest first."""
     neighbours = defaultdict(list)
     for one, other in lines:
         neighbours[one].append(other)
         neighbours[other].append(one)
-    parts, seen = [], set()
+    parts = []
+    seen = set()
     for start in nodes:
         if start not in seen:
             seen.add(start)

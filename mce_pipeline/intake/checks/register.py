@@ -23,25 +23,32 @@ from mce_pipeline.intake.checks.staged import Staged
 from mce_pipeline.market.calendar import PERIODS_PER_DAY
 from mce_pipeline.market.tables import TABLES
 
-MEDIUM_LOAD, HIGH_LOAD = 0.75, 0.9  # of StandingReserveGenerationMax
+# As shares of StandingReserveGenerationMax.
+MEDIUM_LOAD = 0.75
+HIGH_LOAD = 0.9
 _ENVELOPE = ("low_load_reserve_mw", "medium_load_reserve_mw", "high_load_reserve_mw")
 _LIKELY_A_PERCENTAGE = 2
-_IDLE_DRAW_MW, _IDLE_DRAW_SHARE = 1.0, 0.05  # what a stopped generator's meter may read below zero
+# What a stopped generator's meter may read below zero: the larger of the two.
+_IDLE_DRAW_MW = 1.0
+_IDLE_DRAW_SHARE = 0.05
 _RATINGS = ("rating_forward_mw", "rating_reverse_mw")
 
 
 def register_suites(staged: Staged, names: Iterable[str] = TABLES) -> Iterator[Suite]:
     for name in names:
-        table, rows = TABLES[name], staged[name]
-        if table.kind != "submission" and rows.height:
-            if "facility" in rows.columns and name != "facilities":
-                rows = staged.with_facility(
-                    rows, "kind", "max_mw", "low_load_mw", "reserve_generation_max_mw"
-                )
-            more = _MORE_RULES[name](staged) if name in _MORE_RULES else ()
-            yield Suite(
-                name, rows, [*definition_rules(table, staged), *more, *storage.register_rules(name, staged)]
-            )
+        if TABLES[name].kind != "submission" and staged[name].height:
+            yield _suite(name, staged.for_rules_of(name))
+
+
+def _suite(name: str, staged: Staged) -> Suite:
+    rows = staged[name]
+    if "facility" in rows.columns and name != "facilities":
+        rows = staged.with_facility(rows, "kind", "max_mw", "low_load_mw", "reserve_generation_max_mw")
+    rules = list(definition_rules(TABLES[name], staged))
+    if name in _MORE_RULES:
+        rules += _MORE_RULES[name](staged)
+    rules += storage.register_rules(name, staged)
+    return Suite(name, rows, rules)
 
 
 def _nodes(staged: Staged) -> Iterator[Rule]:
@@ -55,6 +62,7 @@ def _nodes(staged: Staged) -> Iterator[Rule]:
 
 
 def _names_a(column: str, staged: Staged, *kinds: str) -> pl.Expr:
+    """Whether the column holds a name that is registered as one of these kinds, in any letter case."""
     taken = [name.lower() for kind in kinds for name in staged.names.get(kind, [])]
     return pl.col(column).str.to_lowercase().is_in(pl.Series(taken, dtype=pl.String).implode())
 
@@ -234,9 +242,11 @@ def _reserve_providers(staged: Staged) -> Iterator[Rule]:
 
 
 def _envelope_rules(applies: pl.Expr) -> Iterator[Rule]:
-    """D.17.2.6 and D.17.2.7 divide by the gaps between the three loads."""
+    """Checks a reserve envelope. D.17.2.6 and D.17.2.7 divide by the gaps between its three loads."""
     standing_max = pl.coalesce("facility_reserve_generation_max_mw", "facility_max_mw")
-    low, medium, high = pl.col("facility_low_load_mw"), MEDIUM_LOAD * standing_max, HIGH_LOAD * standing_max
+    low = pl.col("facility_low_load_mw")
+    medium = MEDIUM_LOAD * standing_max
+    high = HIGH_LOAD * standing_max
     message = (
         f"With an envelope, the facility's low_load_mw must be below MediumLoad, which is {MEDIUM_LOAD} of "
         "its reserve_generation_max_mw"
@@ -266,14 +276,13 @@ def _envelope_rules(applies: pl.Expr) -> Iterator[Rule]:
 
 
 def _demand(staged: Staged) -> Iterator[Rule]:
-    footer = (
-        (pl.col("row") == pl.col("row").max()) & ~given("period_text") & ~given("node_text") & (pl.len() > 2)
-    )
+    is_last = pl.col("row") == pl.col("row").max()
+    is_unlabelled = ~given("period_text") & ~given("node_text")
+    footer = is_last & is_unlabelled & (pl.len() > 2)
     gap = (pl.col("load_mw").sum() - 2 * pl.col("load_mw")).abs()
     message = "This looks like a total of the rows above. Delete it, or if it is every period's, put it first"
-    replaced = (
-        staged["demand"].filter(~given("node_text"))["period"].drop_nulls().n_unique() >= PERIODS_PER_DAY
-    )
+    system_wide_periods = staged["demand"].filter(~given("node_text"))["period"].drop_nulls()
+    replaced = system_wide_periods.n_unique() >= PERIODS_PER_DAY
     yield Rule(
         "suspect_total",
         "load_mw",
@@ -322,9 +331,8 @@ def _security_constraints(staged: Staged) -> Iterator[Rule]:
     facilities = staged["facilities"]
     sells = pl.col("kind").is_in(TABLES["energy_offers"].facility_kinds)
     sellers = facilities.filter(sells)["facility"].drop_nulls().to_list()
-    is_facility = (pl.col("element_kind") == "facility") & pl.col("element").is_in(
-        facilities["facility"].implode()
-    )
+    is_registered = pl.col("element").is_in(facilities["facility"].implode())
+    is_facility = (pl.col("element_kind") == "facility") & is_registered
     yield Rule(
         "wrong_kind",
         "element",

@@ -20,19 +20,23 @@ class Expect:
     bound: pl.Expr | None = None
 
 
+def _expression(value: str | pl.Expr) -> pl.Expr:
+    return pl.col(value) if isinstance(value, str) else value
+
+
 def _number(operand: Operand) -> pl.Expr:
-    if isinstance(operand, str):
-        return pl.col(operand).cast(pl.Float64)
-    return operand.cast(pl.Float64) if isinstance(operand, pl.Expr) else pl.lit(operand, pl.Float64)
+    if isinstance(operand, str | pl.Expr):
+        return _expression(operand).cast(pl.Float64)
+    return pl.lit(operand, pl.Float64)
 
 
 def present(value: str | pl.Expr) -> Expect:
-    return Expect("present", pl.col(value) if isinstance(value, str) else value)
+    return Expect("present", _expression(value))
 
 
 def among(value: str | pl.Expr, allowed: Sequence[str]) -> Expect:
-    """A look-up that must find something. A long set given to the expectation itself is very slow."""
-    name = pl.col(value) if isinstance(value, str) else value
+    """Expects a look-up to find the value. A long set given to the expectation itself is very slow."""
+    name = _expression(value)
     return present(pl.when(name.is_in(pl.Series(allowed, dtype=pl.String).implode())).then(name))
 
 
@@ -53,7 +57,7 @@ def equal(value: Operand, other: Operand) -> Expect:
 
 
 def distinct(*columns: str | pl.Expr) -> Expect:
-    parts = [(pl.col(c) if isinstance(c, str) else c).cast(pl.String).fill_null("") for c in columns]
+    parts = [_expression(column).cast(pl.String).fill_null("") for column in columns]
     return Expect("distinct", pl.concat_str(parts, separator="\x1f"))
 
 
@@ -68,7 +72,10 @@ def joined(*columns: str) -> pl.Expr:
 
 @dataclass(frozen=True)
 class Rule:
-    """A comparison passes where either side is null, so each needed value has a `present` rule too."""
+    """What is expected of each row, and what to say if it fails.
+
+    A comparison passes where either side is null, so each needed value has a `present` rule too.
+    """
 
     name: str
     column: str | None

@@ -87,15 +87,17 @@ def with_limits(table: str, rows: pl.DataFrame, staged: Staged) -> pl.DataFrame:
 
 
 def offer_rules(table: str, staged: Staged) -> Iterator[Rule]:
-    """The rows come in order of submission and block."""
-    quantity_mw, last_row = pl.col("quantity_mw"), pl.col("submission").is_last_distinct()
+    """Yields the rules for signed blocks. The rows come in order of submission and block."""
+    quantity_mw = pl.col("quantity_mw")
+    last_row = pl.col("submission").is_last_distinct()
     if table == "energy_offers":
         message = "It must not be negative"
         yield Rule("negative_value", "quantity_mw", at_least(quantity_mw, 0), message, where=~OF_STORAGE)
     if not (staged["facilities"]["kind"] == "storage").any():
         return
     if table == "reserve_offers":
-        column, message = "reserve_proportion", "Storage has no reserve proportion"
+        column = "reserve_proportion"
+        message = "Storage has no reserve proportion"
         yield Rule("not_for_storage", column, equal(given(column), 0), message, where=OF_STORAGE)
     if table != "energy_offers":
         return

@@ -41,31 +41,37 @@ def submission_suites(
 ) -> Iterator[Suite]:
     for table in SUBMISSION_TABLES:
         if table.name in names and staged[table.name].height:
-            rules = [
-                *cell_rules(table, staged),
-                *_registration_rules(table, staged),
-                *_block_rules(table),
-                *offer_rules(table.name, staged),
-                *_price_rules(table),
-                *_suspect_rules(table),
-            ]
-            rows = _with_clashes(_with_context(table, staged))
-            rules = list(after_faults(rows, rules, FAULTY.any().over("submission")))
-            yield Suite(table.name, rows, rules, "rejected")
-            late = Rule(
-                "submitted_late",
-                "submitted_at",
-                at_least("minutes_ahead", 0),
-                "It was submitted after the period began, at {submitted_at:%d %b %Y %H:%M:%S}",
-                hint=_perhaps_month_first,
-            )
-            yield Suite(
-                table.name, coverage.filter(table_name=table.name), [late], "rejected", by_period=True
-            )
+            yield _row_suite(table, staged.for_rules_of(table.name))
+            yield _lateness_suite(table, coverage)
+
+
+def _row_suite(table: Table, staged: Staged) -> Suite:
+    rules = [
+        *cell_rules(table, staged),
+        *_registration_rules(table, staged),
+        *_block_rules(table),
+        *offer_rules(table.name, staged),
+        *_price_rules(table),
+        *_suspect_rules(table),
+    ]
+    rows = _with_clashes(_with_context(table, staged))
+    rules = list(after_faults(rows, rules, FAULTY.any().over("submission")))
+    return Suite(table.name, rows, rules, "rejected")
+
+
+def _lateness_suite(table: Table, coverage: pl.DataFrame) -> Suite:
+    late = Rule(
+        "submitted_late",
+        "submitted_at",
+        at_least("minutes_ahead", 0),
+        "It was submitted after the period began, at {submitted_at:%d %b %Y %H:%M:%S}",
+        hint=_perhaps_month_first,
+    )
+    return Suite(table.name, coverage.filter(table_name=table.name), [late], "rejected", by_period=True)
 
 
 def _with_context(table: Table, staged: Staged) -> pl.DataFrame:
-    """The rows come in order of submission and block."""
+    """Adds each row's limits and its submission's totals. The rows come in order of submission and block."""
     rows = staged.with_facility(
         staged[table.name], "kind", "max_mw", "regulation_min_mw", "regulation_max_mw"
     )
@@ -80,7 +86,7 @@ def _with_context(table: Table, staged: Staged) -> pl.DataFrame:
 
 
 def _with_clashes(rows: pl.DataFrame) -> pl.DataFrame:
-    """Where two files give the same block, that is the fault, and not what follows from joining them."""
+    """Marks a submission in which two files give one block, so that what follows from it is not reported."""
     if rows["file"].n_unique() < 2:
         return rows
     shared = (pl.col("file").n_unique().over("submission", "block") > 1) & given("block")
@@ -94,7 +100,11 @@ def _with_clashes(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _perhaps_month_first(row: Row) -> str:
     swapped = month_first(row["submitted_at_text"])
-    if swapped is None or (row["submitted_at"] - swapped).total_seconds() < -60 * row["minutes_ahead"]:
+    if swapped is None:
+        return ""
+    gained_s = (row["submitted_at"] - swapped).total_seconds()
+    late_by_s = -60 * row["minutes_ahead"]
+    if gained_s < late_by_s:
         return ""
     return ". It would be in time with the month first: put the day first, or spell the month"
 
@@ -111,11 +121,17 @@ def _limits(table: str, parameters: Parameters) -> dict[str, pl.Expr]:
             for limit in ("price_min", "price_max")
         }
         return {**by_class, "most_blocks": pl.lit(offers.reserve_blocks)}
-    lowest, highest, blocks = -parameters.voll, parameters.energy.price_max, offers.energy_blocks
     if table == "regulation_offers":
-        lowest, highest = parameters.regulation.price_min, parameters.regulation.price_max
-        blocks = offers.regulation_blocks
-    return {"price_min": pl.lit(lowest), "price_max": pl.lit(highest), "most_blocks": pl.lit(blocks)}
+        return {
+            "price_min": pl.lit(parameters.regulation.price_min),
+            "price_max": pl.lit(parameters.regulation.price_max),
+            "most_blocks": pl.lit(offers.regulation_blocks),
+        }
+    return {
+        "price_min": pl.lit(-parameters.voll),
+        "price_max": pl.lit(parameters.energy.price_max),
+        "most_blocks": pl.lit(offers.energy_blocks),
+    }
 
 
 def _registration_rules(table: Table, staged: Staged) -> Iterator[Rule]:

@@ -22,32 +22,49 @@ class Member:
 
 
 def members(archive: tuple[str, ...], data: bytes, dated: str) -> list[Member]:
-    """`archive` is the zip's own place in the folder of that date. Raises FileFaultError."""
+    """Unpacks a zip. `archive` is its own place in the folder of that date. Raises FileFaultError."""
     own = PurePosixPath(archive[-1])
     if own.suffix.lower() != ".zip":
         raise FileFaultError("unreadable_file", "Only zip archives are read. Unpack it, or move it away")
     found = list(_unzipped(data))
     paths = [PurePosixPath(name).parts for name, _ in found]
     # Zipping a folder puts its name, and perhaps its parent's, before every file's.
-    while paths and all(len(p) > 1 and p[0] == paths[0][0] for p in paths) and not table_named(paths[0][0]):
-        _refuse_other_date(paths[0][0], dated)
+    while (outer := _common_folder(paths)) and not table_named(outer):
+        _refuse_other_date(outer, dated)
         paths = [path[1:] for path in paths]
     _refuse_other_date(own.stem, dated)
     placed = []
     for (name, content), path in zip(found, paths, strict=True):
         if path[-1].lower() == PARAMETERS_FILE or path[-1].lower().endswith(ARCHIVE_SUFFIXES):
             raise FileFaultError("unreadable_file", f"{name} is not read from inside a zip. Unpack it")
-        folder = archive[:-1]
-        if not folder and table_named(own.stem) and not table_named(PurePosixPath(path[0]).stem):
-            folder = (own.stem,)
-        elif folder and len(path) > 1 and table_named(path[0]) == table_named(folder[0]):
-            path = path[1:]
-        placed.append(Member(name, (*folder, *path), content))
+        placed.append(Member(name, _place(archive, path), content))
     return placed
 
 
+def _common_folder(paths: list[tuple[str, ...]]) -> str | None:
+    """Returns the outermost folder, if every file lies in the same one."""
+    if any(len(path) < 2 for path in paths):
+        return None
+    outermost = {path[0] for path in paths}
+    return outermost.pop() if len(outermost) == 1 else None
+
+
+def _place(archive: tuple[str, ...], path: tuple[str, ...]) -> tuple[str, ...]:
+    """Returns where in the dated folder a zipped file counts as lying."""
+    folder = archive[:-1]
+    if folder:
+        repeats_the_folder = len(path) > 1 and table_named(path[0]) == table_named(folder[0])
+        return (*folder, *path[1:]) if repeats_the_folder else (*folder, *path)
+    zip_name = PurePosixPath(archive[-1]).stem
+    if table_named(zip_name) and not table_named(PurePosixPath(path[0]).stem):
+        return (zip_name, *path)
+    return path
+
+
 def _refuse_other_date(name: str, dated: str) -> None:
-    when = None if name.isdigit() and len(name) < 8 else parse_time(name.replace("_", "-"))
+    if name.isdigit() and len(name) < len("YYYYMMDD"):
+        return
+    when = parse_time(name.replace("_", "-"))
     if when and when.date().isoformat() != dated:
         raise FileFaultError("wrong_date", f"The zip is of {name}, but lies in the folder of {dated}")
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from datetime import date
 from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 
@@ -27,6 +28,14 @@ DEEPEST = 4  # so that a link to a parent folder comes to an end
 _TABLE_NAMES = {squash(name): name for name in TABLES}
 
 
+class _Stray(NamedTuple):
+    """What lies where it is not read, with the first and last day that it looks meant for."""
+
+    entry: Path
+    first: date = date.min
+    last: date = date.max
+
+
 def table_named(name: str) -> str | None:
     return _TABLE_NAMES.get(squash(name))
 
@@ -41,9 +50,13 @@ def standing_days(market: Path) -> list[date]:
 
 def participants_files(market: Path, day: date) -> list[Path]:
     """The `participants` table in force, or failing that the first that will be."""
-    standing = sorted(_dated(market / "standing").items(), key=lambda at: (at[0] > day, abs(at[0] - day)))
-    found = ([path for path in entries(folder) if _is_participants(path)] for _, folder in standing)
-    return next(filter(None, found), [])
+    standing = _dated(market / "standing")
+    in_force = sorted((since for since in standing if since <= day), reverse=True)
+    to_come = sorted(since for since in standing if since > day)
+    for since in (*in_force, *to_come):
+        if found := [path for path in entries(standing[since]) if _is_participants(path)]:
+            return found
+    return []
 
 
 def _is_participants(path: Path) -> bool:
@@ -66,12 +79,13 @@ class Listing:
         return history_files(self.market)
 
     @cached_property
-    def _strays(self) -> list[tuple[Path, date, date]]:
+    def _strays(self) -> list[_Stray]:
         return list(_strays(self.market))
 
     def shared_files(self) -> list[Path]:
         """Those in standing folders and in history/."""
-        return [*(path for _, folder in self._standing for path in self._of_standing(folder)), *self._history]
+        standing = [path for _, folder in self._standing for path in self._of_standing(folder)]
+        return [*standing, *self._history]
 
     def layers(self, day: date) -> list[Path]:
         """The day's folder, whether or not it exists, then the standing folders in force, newest first."""
@@ -85,18 +99,26 @@ class Listing:
         found: dict[Path, list[Path]] = {}
         replaced: set[str | None] = set()
         for age, folder in enumerate(self.layers(day)):
-            tables = self._of_standing(folder) if age else _tables_in(folder)
+            standing = age > 0
+            tables = self._of_standing(folder) if standing else _tables_in(folder)
             # A workbook may hold other tables than the one that it is named after.
             found[folder] = [
-                p for p, t in tables.items() if t not in replaced or p.suffix.lower() in WORKBOOK_SUFFIXES
+                path
+                for path, table in tables.items()
+                if table not in replaced or path.suffix.lower() in WORKBOOK_SUFFIXES
             ]
-            replaced |= {t for t in tables.values() if t and (age or TABLES[t].kind != "submission")}
+            for table in tables.values():
+                if table and (standing or TABLES[table].kind != "submission"):
+                    replaced.add(table)
         return found
 
     def misplaced_files(self, day: date) -> list[Path]:
         """Files that look meant for this day, but lie where they are not read."""
-        meant = (entry for entry, first, last in self._strays if first <= day <= last)
-        return [path for entry in meant for path in (_files(entry) if entry.is_dir() else [entry])]
+        files = []
+        for entry, first, last in self._strays:
+            if first <= day <= last:
+                files += _files(entry) if entry.is_dir() else [entry]
+        return files
 
     def files_for_day(self, day: date) -> list[Path]:
         in_layers = [path for files in self.layer_files(day).values() for path in files]
@@ -105,9 +127,11 @@ class Listing:
     def _of_standing(self, folder: Path) -> dict[Path, str | None]:
         if folder not in self._standing_tables:
             # A change of address must not put every published day out of date.
-            tables = _tables_in(folder).items()
-            kept = {p: t for p, t in tables if not (_is_participants(p) and p.parent == folder)}
-            self._standing_tables[folder] = kept
+            self._standing_tables[folder] = {
+                path: table
+                for path, table in _tables_in(folder).items()
+                if not (_is_participants(path) and path.parent == folder)
+            }
         return self._standing_tables[folder]
 
 
@@ -153,13 +177,17 @@ def label(market: Path, path: Path) -> str:
 
 
 def _copy(source: Path, target: Path) -> tuple[str, int]:
-    """A file that is too large or will not open leaves a stand-in, which staging refuses in its turn."""
+    """Copies a file, and returns the copy's hash and size.
+
+    One that is too large or will not open leaves a stand-in, which staging refuses in its turn.
+    """
     target.parent.mkdir(parents=True, exist_ok=True)
     try:
         size = source.stat().st_size
         data = source.read_bytes() if source.is_file() and size <= limits.MAX_FILE_BYTES else b""
     except OSError:
-        size, data = 0, b""
+        size = 0
+        data = b""
     with target.open("wb") as copy:
         copy.write(data)
         if size > limits.MAX_FILE_BYTES:
@@ -178,8 +206,13 @@ def is_hidden(name: str) -> bool:
 
 
 def _files(folder: Path, depth: int = DEEPEST) -> list[Path]:
-    inside = ([e] if not e.is_dir() else _files(e, depth - 1) if depth else [] for e in entries(folder))
-    return [path for paths in inside for path in paths]
+    files = []
+    for entry in entries(folder):
+        if not entry.is_dir():
+            files.append(entry)
+        elif depth:
+            files += _files(entry, depth - 1)
+    return files
 
 
 def _table_of(inside: Path) -> str | None:
@@ -201,33 +234,59 @@ def _iso_date(name: str) -> date | None:
 
 
 def _dated(parent: Path) -> dict[date, Path]:
-    return {day: entry for entry in entries(parent) if (day := _iso_date(entry.name)) and entry.is_dir()}
+    folders = {}
+    for entry in entries(parent):
+        day = _iso_date(entry.name)
+        if day and entry.is_dir():
+            folders[day] = entry
+    return folders
 
 
-def _strays(market: Path) -> Iterator[tuple[Path, date, date]]:
-    """What lies where it is not read, with the first and last day that it looks meant for."""
+def _strays(market: Path) -> Iterator[_Stray]:
     for parent in (market, market / "standing", market / "days"):
-        for entry in (entry for entry in entries(parent) if not _iso_date(entry.name)):
-            is_table = table_named(entry.name) if entry.is_dir() else _table_of(Path(entry.name))
-            if is_table or entry.name.lower() == PARAMETERS_FILE:
-                yield entry, date.min, date.max
-            elif entry.is_dir() and (days := _days_meant(entry, parent == market)):
-                yield entry, *days
-            elif parent != market and (since := _zipped_folder(entry)):
-                yield entry, since, since if parent.name == "days" else date.max
+        for entry in entries(parent):
+            if stray := _stray(entry, at_top=parent == market):
+                yield stray
 
 
-def _zipped_folder(entry: Path) -> date | None:
-    """The day of a file such as days/2026-01-05.zip, which was never unpacked."""
-    since = _iso_date(entry.stem)
-    return since if since and entry.suffix.lower() == ".zip" and not _files(entry.with_suffix("")) else None
-
-
-def _days_meant(misnamed: Path, at_top: bool) -> tuple[date, date] | None:
+def _stray(entry: Path, at_top: bool) -> _Stray | None:
+    if _iso_date(entry.name):
+        return None
+    is_table = table_named(entry.name) if entry.is_dir() else _table_of(Path(entry.name))
+    if is_table or entry.name.lower() == PARAMETERS_FILE:
+        return _Stray(entry)
     if at_top:
-        meant = closest(misnamed.name, _PARTS, cutoff=0.85)
-        return (date.min, date.max) if meant is not None and not (misnamed.parent / meant).is_dir() else None
-    written, in_days = parse_time(misnamed.name.replace("_", "-")), misnamed.parent.name == "days"
-    if written is not None:
-        return written.date(), written.date() if in_days else date.max
-    return (date.min, date.max) if not in_days and re.fullmatch(r"[\d\W_]+", misnamed.name) else None
+        return _misspelt_part(entry)
+    return _misdated_folder(entry) or _zipped_folder(entry)
+
+
+def _misspelt_part(entry: Path) -> _Stray | None:
+    """Recognises a folder such as Standing/, in a market that has no standing/."""
+    meant = closest(entry.name, _PARTS, cutoff=0.85)
+    if meant is None or not entry.is_dir() or (entry.parent / meant).is_dir():
+        return None
+    return _Stray(entry)
+
+
+def _misdated_folder(entry: Path) -> _Stray | None:
+    """Recognises a folder such as days/5 Jan 2026, or standing/2026-13-01."""
+    if not entry.is_dir():
+        return None
+    if written := parse_time(entry.name.replace("_", "-")):
+        return _meant_for(entry, written.date())
+    if entry.parent.name == "standing" and re.fullmatch(r"[\d\W_]+", entry.name):
+        return _Stray(entry)
+    return None
+
+
+def _zipped_folder(entry: Path) -> _Stray | None:
+    """Recognises a file such as days/2026-01-05.zip, which was never unpacked."""
+    day = _iso_date(entry.stem)
+    if day is None or entry.suffix.lower() != ".zip" or _files(entry.with_suffix("")):
+        return None
+    return _meant_for(entry, day)
+
+
+def _meant_for(entry: Path, day: date) -> _Stray:
+    last = day if entry.parent.name == "days" else date.max
+    return _Stray(entry, day, last)

@@ -21,8 +21,10 @@ def read_addresses(market: Path, day: date) -> tuple[dict[str, list[str]], list[
     """The addresses by participant, in lower case, and what is wrong with the table."""
     paths = folder.participants_files(market, day)
     names = [folder.label(market, path) for path in paths]
-    if len(paths) != 1:
-        return {}, [f"{' and '.join(names)} both give the participants, so neither is used."] if paths else []
+    if not paths:
+        return {}, []
+    if len(paths) > 1:
+        return {}, [f"{' and '.join(names)} both give the participants, so neither is used."]
     try:
         reading = read_table(paths[0], _COLUMNS, names[0])
     except InputError as error:
@@ -30,7 +32,7 @@ def read_addresses(market: Path, day: date) -> tuple[dict[str, list[str]], list[
     addresses: dict[str, list[str]] = {}
     findings = list(reading.findings)
     for participant, cell, file, sheet, row in reading.frame.drop_nulls(["participant", "email"]).iter_rows():
-        for address in filter(None, map(str.strip, re.split("[;,]", cell))):
+        for address in _split(cell):
             if not _ADDRESS.fullmatch(address):
                 place = {"file": file, "sheet": sheet, "row": row, "column": "email", "value": address}
                 message = "It is not an address such as desk@example.org, so nothing is sent to it"
@@ -38,3 +40,8 @@ def read_addresses(market: Path, day: date) -> tuple[dict[str, list[str]], list[
             elif address not in addresses.setdefault(participant.lower(), []):
                 addresses[participant.lower()].append(address)
     return addresses, [str(finding) for finding in findings]
+
+
+def _split(cell: str) -> list[str]:
+    parts = (part.strip() for part in re.split("[;,]", cell))
+    return [part for part in parts if part]

@@ -12,7 +12,9 @@ def with_fault(
 ) -> pl.DataFrame:
     """Refuses the rows for which there is a `message`. With `apart`, they spoil no other file's."""
     values = (pl.lit(rule), pl.lit(column), pl.col(f"{column}_text"), message)
-    changes = dict(zip(FAULT_COLUMNS, values, strict=True)) | ({"apart": pl.col("file")} if apart else {})
+    changes = dict(zip(FAULT_COLUMNS, values, strict=True))
+    if apart:
+        changes["apart"] = pl.col("file")
     return rows.with_columns(
         pl.when(message.is_not_null()).then(value).otherwise(name).alias(name)
         for name, value in changes.items()

@@ -74,28 +74,32 @@ class _Layer:
     unrecognised: list[Unrecognised] = field(default_factory=list)
 
     def add_file(self, path: Path) -> None:
-        parts, file = path.relative_to(self.path).parts, market_folder.label(self.market, path)
+        parts = path.relative_to(self.path).parts
+        file = market_folder.label(self.market, path)
         if path.suffix.lower() in ARCHIVE_SUFFIXES and Path(path.stem).suffix.lower() not in DOCUMENTS:
             self._add_archive(path, parts, file)
         elif not self._repeats_the_parameters(path):
             self._add(parts, file, partial(open_grids, path, self.any_table.recognise))
 
     def _add(self, parts: tuple[str, ...], file: str, opener: Opener) -> None:
-        path, in_folder = PurePosixPath(parts[-1]), len(parts) > 1
-        name, suffix = parts[0] if in_folder else path.stem, path.suffix.lower()
-        if parts[0].lower() == PARAMETERS_FILE or (
-            PROSE.fullmatch(path.stem) and suffix in ("", ".md", ".txt", ".pdf")
-        ):
+        path = PurePosixPath(parts[-1])
+        suffix = path.suffix.lower()
+        is_prose = PROSE.fullmatch(path.stem) and suffix in ("", ".md", ".txt", ".pdf")
+        if is_prose or parts[0].lower() == PARAMETERS_FILE:
             return
         source = self._source(parts, file)
-        # An offer folder may have a folder for each participant.
-        if source.table and in_folder and (len(parts) > 2 + source.alone or suffix not in TABLE_SUFFIXES):
+        in_folder = len(parts) > 1
+        name = parts[0] if in_folder else path.stem
+        most_parts = 3 if source.alone else 2  # an offer folder may have a folder for each participant
+        readable = suffix in TABLE_SUFFIXES
+        is_loose_workbook = suffix in WORKBOOK_SUFFIXES and not in_folder
+        if source.table and in_folder and (len(parts) > most_parts or not readable):
             message = f"Only CSV, workbook and Parquet files directly in {name}/ are read"
             self._add_fault(source, name, FileFaultError("unreadable_file", message))
-        elif (source.table and suffix in TABLE_SUFFIXES) or (suffix in WORKBOOK_SUFFIXES and not in_folder):
+        elif (source.table and readable) or is_loose_workbook:
             self._open(opener, source, name)
         else:
-            self._add_unrecognised(source, name, _peek(opener) if suffix in TABLE_SUFFIXES else None)
+            self._add_unrecognised(source, name, _peek(opener) if readable else None)
 
     def _source(self, parts: tuple[str, ...], file: str) -> Source:
         table = table_named(parts[0] if len(parts) > 1 else PurePosixPath(parts[0]).stem)
@@ -109,12 +113,7 @@ class _Layer:
             source = self._source(parts, file)
             self._add_fault(source if len(parts) > 1 else replace(source, table=""), path.name, fault)
             return
-        loose = [
-            entry
-            for entry in market_folder.entries(self.path)
-            if entry.suffix.lower() not in ARCHIVE_SUFFIXES
-        ]
-        spare = len(parts) == 1 and A_COPY.search(path.stem) and any(table_named(e.stem) for e in loose)
+        spare = len(parts) == 1 and A_COPY.search(path.stem) and self._has_loose_tables()
         for member in (member for member in zipped if not self._is_unpacked(member)):
             label = f"{file}/{member.name}".encode(errors="backslashreplace").decode()
             opener = partial(open_grids, Path(member.name), self.any_table.recognise, member.data)
@@ -124,11 +123,15 @@ class _Layer:
             else:
                 self._add(member.parts, label, opener)
 
+    def _has_loose_tables(self) -> bool:
+        entries = market_folder.entries(self.path)
+        return any(table_named(each.stem) for each in entries if each.suffix.lower() not in ARCHIVE_SUFFIXES)
+
     def _repeats_the_parameters(self, path: Path) -> bool:
+        if path.suffix.lower() != ".toml":
+            return False
         with suppress(FileFaultError):
-            return path.suffix.lower() == ".toml" and read_bytes(path) == read_bytes(
-                self.path / PARAMETERS_FILE
-            )
+            return read_bytes(path) == read_bytes(self.path / PARAMETERS_FILE)
         return False
 
     def _is_unpacked(self, member: Member) -> bool:
@@ -146,7 +149,8 @@ class _Layer:
 
     def _visible(self, grids: list[Grid], source: Source) -> list[Grid]:
         """The sheets that show anything."""
-        shown, hidden = [grid for grid in grids if not grid.is_blank], [grid for grid in grids if grid.hidden]
+        shown = [grid for grid in grids if not grid.is_blank]
+        hidden = [grid for grid in grids if grid.hidden]
         if hidden and not shown:
             raise FileFaultError(
                 "hidden_sheet", "Its visible sheets are empty, and a hidden sheet is not read"
@@ -172,10 +176,7 @@ class _Layer:
             self._add_fault(source, name, fault)
             return
         if not source.table and len(others) == len(grids) and resembled(name):
-            tables = sorted(
-                others, key=lambda g: (not table_named(g.sheet or ""), bool(PROSE.fullmatch(g.sheet or "")))
-            )
-            self._add_unrecognised(source, name, next(iter(tables), None))
+            self._add_unrecognised(source, name, _likeliest_table(others))
             return
         for grid in others:
             if not PROSE.fullmatch(grid.sheet or ""):
@@ -183,9 +184,8 @@ class _Layer:
 
     def _take_by_name(self, grid: Grid, source: Source) -> bool:
         table = table_named(grid.sheet or "")
-        if table is None or (
-            not source.table and resembled(Path(source.entry).stem) and A_COPY.search(source.entry)
-        ):
+        is_a_copy = not source.table and resembled(Path(source.entry).stem) and A_COPY.search(source.entry)
+        if table is None or is_a_copy:
             return False
         if source.alone and TABLES[table].kind != "submission":
             return False  # a participant's workbook cannot change the network or the register
@@ -205,17 +205,25 @@ def _peek(opener: Opener) -> Grid | None:
         return None  # it is reported as not read in any case
 
 
+def _likeliest_table(grids: list[Grid]) -> Grid | None:
+    """Returns the first sheet that is named after a table, or else the first that is not named like notes."""
+    named = [grid for grid in grids if table_named(grid.sheet or "")]
+    not_prose = [grid for grid in grids if not PROSE.fullmatch(grid.sheet or "")]
+    return next(iter(named or not_prose or grids), None)
+
+
 def _without_unused_sheets(grids: list[Grid], own_table: str) -> list[Grid]:
-    """An offer sheet of the template that was left bare must not replace an older standing table."""
-    tables = [table_named(grid.sheet or "") for grid in grids]
-    bare = [
-        bool(table and table != own_table and TABLES[table].kind == "submission")
-        and all(cell[0].isalpha() for row in grid.rows for cell in row if cell)
-        and sum(map(any, grid.rows)) == 1
-        for table, grid in zip(tables, grids, strict=True)
-    ]
-    in_use = any(table and not unused for table, unused in zip(tables, bare, strict=True))
-    return [grid for grid, unused in zip(grids, bare, strict=True) if not (unused and in_use)]
+    """Drops the template's offer sheets that were left bare, which must not replace a standing table."""
+    used = [grid for grid in grids if not _is_bare_offer_sheet(grid, own_table)]
+    return used if any(table_named(grid.sheet or "") for grid in used) else grids
+
+
+def _is_bare_offer_sheet(grid: Grid, own_table: str) -> bool:
+    table = table_named(grid.sheet or "")
+    if table is None or table == own_table or TABLES[table].kind != "submission":
+        return False
+    only_words = all(cell[0].isalpha() for row in grid.rows for cell in row if cell)
+    return only_words and len([row for row in grid.rows if any(row)]) == 1
 
 
 def find_sources(
@@ -232,37 +240,46 @@ def find_sources(
         layer = _Layer(market, path, day, age > 0, vocabularies, any_table)
         for file in files:
             layer.add_file(file)
-        supplied = {
-            table: f"{some[0].file.rpartition(some[0].entry)[0]}{some[0].entry}"
-            for table, some in layer.sources.items()
-        }
-        supplied |= (
-            {"parameters": PARAMETERS_FILE} if PARAMETERS_FILE in (f.name.lower() for f in files) else {}
-        )
-        findings += [
-            (s.meant or "market_folder", s.given(supplied, _grids(layer.sources.get(s.meant or "", []))))
-            for s in layer.unrecognised
-            if s.meant not in settled
-        ]
-        for table in (name for name in TABLES if name in layer.sources and name not in settled):
-            clash = _clash(layer.sources[table])
-            findings += [(table, clash)] if clash else []
-            sources += [
-                s for s in _each_for_itself(layer.sources[table]) if not clash or s.file == clash.file
-            ]
-            settled |= {table} if layer.standing or TABLES[table].kind != "submission" else set()
+        findings += _unrecognised_findings(layer, files, settled)
+        for table in TABLES:
+            if table not in layer.sources or table in settled:
+                continue
+            found = _each_for_itself(layer.sources[table])
+            if clash := _clash(layer.sources[table]):
+                findings.append((table, clash))
+                found = [source for source in found if source.file == clash.file]
+            sources += found
+            if layer.standing or TABLES[table].kind != "submission":
+                settled.add(table)
     return sources, findings
 
 
+def _unrecognised_findings(layer: _Layer, files: list[Path], settled: set[str]) -> list[tuple[str, Finding]]:
+    supplied = {table: _entry_label(sources[0]) for table, sources in layer.sources.items()}
+    if any(file.name.lower() == PARAMETERS_FILE for file in files):
+        supplied["parameters"] = PARAMETERS_FILE
+    findings = []
+    for each in layer.unrecognised:
+        if each.meant not in settled:
+            read = _grids(layer.sources.get(each.meant or "", []))
+            findings.append((each.meant or "market_folder", each.given(supplied, read)))
+    return findings
+
+
+def _entry_label(source: Source) -> str:
+    """Returns the file's name up to the end of its entry, such as days/2026-01-05/energy_offers."""
+    return source.file.rpartition(source.entry)[0] + source.entry
+
+
 def _each_for_itself(sources: list[Source]) -> list[Source]:
-    """Where several workbooks give offers side by side, each is one participant's, as in a folder."""
+    """Treats workbooks that give offers side by side as one participant's each, as in a folder."""
     if TABLES[sources[0].table].kind != "submission" or len({source.file for source in sources}) < 2:
         return sources
     return [s if table_named(Path(s.entry).stem) == s.table else replace(s, alone=True) for s in sources]
 
 
 def _clash(sources: list[Source]) -> Finding | None:
-    """Offers may come in many workbooks, but no table may be given twice over."""
+    """Returns an error if the table is given twice over. Offers may come in many workbooks."""
     table = TABLES[sources[0].table]
     entries = {
         # A zipped file is not the same as one of its name beside the zip.

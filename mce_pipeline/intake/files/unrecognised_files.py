@@ -56,7 +56,7 @@ class Unrecognised:
 def unrecognised_file(
     file: str, name: str, grid: Grid | None, vocabularies: Mapping[str, Vocabulary], *, in_offer_folder: bool
 ) -> Unrecognised:
-    """`name` is the sheet's, the file's or its folder's."""
+    """Works out what a file or sheet was meant as. `name` is the sheet's, the file's or its folder's."""
     sheet = grid.sheet if grid and grid.sheet == name else None
     by_name = None if PurePosixPath(file).suffix.lower() in DOCUMENTS else resembled(name)
     meant = by_name or (_table_by_header(grid, vocabularies) if grid else None)
@@ -67,42 +67,64 @@ def unrecognised_file(
     )
     if meant is None:
         return Unrecognised(finding, None)
-    wanted = (
-        PARAMETERS_FILE if meant == "parameters" else meant if sheet else f"{meant}.csv, .xlsx or .parquet"
-    )
-    message += f". It was probably meant as {wanted}: rename it, or move it away"
+    message += f". It was probably meant as {_right_name(meant, sheet)}: rename it, or move it away"
     finding = replace(finding, severity="error", rule="misspelt_name", message=message)
     offers = meant in TABLES and TABLES[meant].kind == "submission"
     if in_offer_folder:
         finding = replace(finding, severity="rejected" if offers else "warning")
     copy = A_COPY.search(sheet or file)
-    second_part = bool(by_name) and not copy and not table_named(name)
     label = (sheet or file.split("/", 2)[-1]).lower()  # with any zip or folder that it lies in
-    versioned = bool(A_COPY.search(label) or LATER.search(label)) and not STALE.search(
-        f"{name.lower()} {label}"
+    readable = grid is not None if meant in TABLES else label.endswith(".toml")
+    return Unrecognised(
+        finding,
+        meant,
+        second_part=bool(by_name) and not copy and not table_named(name),
+        more_offers=offers and not by_name and not copy,
+        grid=grid,
+        rival=readable and _may_be_later(name, label),
     )
-    rival = versioned and (grid is not None if meant in TABLES else label.endswith(".toml"))
-    return Unrecognised(finding, meant, second_part, offers and not by_name and not copy, grid, rival)
+
+
+def _right_name(meant: str, sheet: str | None) -> str:
+    if meant == "parameters":
+        return PARAMETERS_FILE
+    return meant if sheet else f"{meant}.csv, .xlsx or .parquet"
+
+
+def _may_be_later(name: str, label: str) -> bool:
+    """Whether it is named like a copy or a version, and not like an old one."""
+    if STALE.search(f"{name.lower()} {label}"):
+        return False
+    return bool(A_COPY.search(label) or LATER.search(label))
 
 
 def resembled(name: str) -> str | None:
     """The table that a name was probably meant for: `energy_ofers`, `demand_v2`, `constraints`."""
     if PROSE.fullmatch(name):
         return None
-    known, plain = [*TABLES, "parameters"], squash(name)
+    known = [*TABLES, "parameters"]
+    plain = squash(name)
     words = "_".join(re.findall(r"[a-z]+", name.lower()))
     holds = [table for table in known if f"_{table}_" in f"_{words}_"]
-    within = [table for table in known if len(plain) > 3 and plain in squash(table)]
-    return max(holds, key=len, default=None) or closest(name, known, cutoff=0.8) or next(iter(within), None)
+    if holds:
+        return max(holds, key=len)
+    if misspelt := closest(name, known, cutoff=0.8):
+        return misspelt
+    within = (table for table in known if len(plain) > 3 and plain in squash(table))
+    return next(within, None)
 
 
 def _table_by_header(grid: Grid, vocabularies: Mapping[str, Vocabulary]) -> str | None:
+    """Returns the table with the most columns in a header of the grid, among those that it could give."""
     fits = {}
     for name, vocabulary in vocabularies.items():
         needed = {column.name for column in vocabulary.columns if column.required}
         for row in grid.rows[:HEADER_SEARCH_ROWS]:
             matches = [match for match in map(vocabulary.match, row) if match]
-            found = {match.column.name for match in matches} | {"block" for match in matches if match.block}
-            if needed <= found and len(found) > 1 and len(matches) > sum(map(bool, row)) / 2:
+            found = {match.column.name for match in matches}
+            if any(match.block for match in matches):
+                found.add("block")
+            filled = [cell for cell in row if cell]
+            if needed <= found and len(found) > 1 and len(matches) > len(filled) / 2:
                 fits[name] = len(found)
     return max(fits, key=fits.__getitem__, default=None)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
+from typing import NamedTuple
 
 import polars as pl
 
@@ -13,7 +14,7 @@ from mce_pipeline.intake import selection
 from mce_pipeline.intake.checks.day import in_force_suites
 from mce_pipeline.intake.checks.findings import Fallbacks
 from mce_pipeline.intake.checks.rules import Verdict
-from mce_pipeline.intake.checks.staged import Staged
+from mce_pipeline.intake.checks.staged import Staged, tables_read
 from mce_pipeline.intake.memory import plain
 from mce_pipeline.intake.memory.frames import with_frames
 from mce_pipeline.intake.memory.judge import judge
@@ -24,28 +25,41 @@ from mce_pipeline.market.inputs import DayInputs, Tables
 from mce_pipeline.market.tables import TABLES
 
 
+class _Signature(NamedTuple):
+    """What tells one verdict from another."""
+
+    table: str
+    rule: str
+    column: str | None
+    failed: tuple[int, ...]
+
+
 @dataclass(frozen=True)
 class _Outcome:
-    """Of the rules for one table's rows."""
+    """How one table's rows fared under their rules."""
 
     failures: list[Verdict]
-    rests_on: frozenset[str]  # the tables that those rules looked at
 
     @property
-    def refusals(self) -> list[tuple[object, ...]]:
+    def refusals(self) -> list[_Signature]:
         return [_signature(verdict) for verdict in self.failures if verdict.severity != "warning"]
 
     @cached_property
     def rejected(self) -> set[int]:
-        rejections = (verdict for verdict in self.failures if verdict.severity == "rejected")
-        return {each for v in rejections for each in v.suite.rows["submission"].gather(v.failed).to_list()}
+        """The numbers of the rejected submissions."""
+        submissions: set[int] = set()
+        for verdict in self.failures:
+            if verdict.severity == "rejected":
+                submissions.update(verdict.suite.rows["submission"].gather(verdict.failed).to_list())
+        return submissions
 
-    def split(self, rows: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
-        """The rows that stand, and those of rejected submissions."""
+    def accepted_rows(self, rows: pl.DataFrame) -> pl.DataFrame:
         if not self.rejected:
-            return rows, rows.clear()
-        is_rejected = rows["submission"].is_in(list(self.rejected))
-        return rows.filter(~is_rejected), rows.filter(is_rejected)
+            return rows
+        return rows.filter(~rows["submission"].is_in(list(self.rejected)))
+
+    def rejected_rows(self, rows: pl.DataFrame) -> pl.DataFrame:
+        return rows.filter(rows["submission"].is_in(list(self.rejected)))
 
 
 @dataclass(frozen=True)
@@ -73,78 +87,104 @@ class CheckedDay:
         return self._cells
 
     def changed(self, frames: Mapping[str, pl.DataFrame], cells: DayCells) -> "CheckedDay":
-        """`cells` are this day's own, perhaps with other parameters or history. Raises BlockedError."""
-        return self._changed_alone(frames, cells) or self.of(
-            self.inputs.trading_date, cells, {**self._frames, **frames}
-        )
+        """Returns the day with these tables replaced, and checked. Raises BlockedError.
+
+        `cells` are this day's own, perhaps with other parameters or history.
+        """
+        if checked := self._changed_alone(frames, cells):
+            return checked
+        return self.of(self.inputs.trading_date, cells, {**self._frames, **frames})
 
     def _changed_alone(self, frames: Mapping[str, pl.DataFrame], cells: DayCells) -> "CheckedDay | None":
-        """None if the change could alter what else is in force, or has an error. The whole way says which."""
-        before = self._examined
+        """Checks only what the change touches.
+
+        Returns None if it could alter what else is in force, or has an error: the whole check says which.
+        """
         if not all(plain.is_plain(TABLES[name], frame) for name, frame in frames.items()):
             return None
+        before = self._examined.staged
         rows = {
-            name: plain.staged_rows(TABLES[name], frame, before.staged[name].schema)
+            name: plain.staged_rows(TABLES[name], frame, before[name].schema)
             for name, frame in frames.items()
         }
-        tables = before.staged.tables | rows | {"history": cells.history}
-        staged = replace(before.staged, parameters=cells.parameters, tables=tables)
-        if not self._has_the_same_names_and_periods(staged, rows):
+        tables = before.tables | rows | {"history": cells.history}
+        staged = replace(before, parameters=cells.parameters, tables=tables)
+        if not self._has_the_same_names(staged, rows) or not self._has_the_same_periods(rows):
             return None
-        coverage, outcomes = _without(before.coverage, rows), dict(self._outcomes)
-        new_parameters = cells.parameters is not self._cells.parameters
-        for name, outcome in self._outcomes.items():
-            if new_parameters or not outcome.rests_on.isdisjoint(rows):
-                outcomes[name] = _outcome(name, staged, coverage)
-                if name not in rows and outcomes[name].refusals != outcome.refusals:
-                    return None
-        if not all(_needs_no_sql(outcomes[name], rows[name]) for name in rows):
+        coverage = _without(self._examined.coverage, rows)
+        outcomes = self._judged_again(staged, coverage, rows)
+        if outcomes is None:
             return None
-        split = {name: outcomes[name].split(rows[name]) for name in rows}
-        fallbacks = self._fallbacks({name: rejected for name, (_, rejected) in split.items()})
-        periods = self._periods(fallbacks)
-        in_force = {
-            name: plain.rows_in_force(TABLES[name], kept, periods) for name, (kept, _) in split.items()
-        }
-        examined = replace(
-            before,
-            staged=staged,
-            reading_findings={name: f for name, f in before.reading_findings.items() if name not in rows},
-            coverage=coverage,
-            verdicts=[verdict for verdict in before.verdicts if verdict.suite.table not in rows],
-            tables=before.tables | selection.tidied(in_force) | {"periods": periods},
-            in_force=_without(before.in_force, rows),
-            fallbacks=fallbacks,
-        )
+        examined = replace(self._selected_again(rows, outcomes), staged=staged, coverage=coverage)
         failures = [verdict for outcome in outcomes.values() for verdict in outcome.failures]
         inputs = _concluded(replace(examined, verdicts=[*examined.verdicts, *failures]))
         return CheckedDay(inputs, cells, {**self._frames, **frames}, examined, outcomes)
 
-    def _has_the_same_names_and_periods(self, staged: Staged, rows: Tables) -> bool:
+    def _has_the_same_periods(self, rows: Tables) -> bool:
+        if "demand" not in rows:
+            return True
+        given = rows["demand"]["period"]
+        periods = set(range(1, PERIODS_PER_DAY + 1)) if given.has_nulls() else set(given.unique())
+        return periods == set(self.inputs.periods)
+
+    def _has_the_same_names(self, staged: Staged, rows: Tables) -> bool:
         before = self._examined.staged
-        if "demand" in rows:
-            given = rows["demand"]["period"]
-            periods = set(range(1, PERIODS_PER_DAY + 1)) if given.has_nulls() else set(given.unique())
-            if periods != set(self.inputs.periods):
-                return False
-        return staged.parameters.reserve.keys() == before.parameters.reserve.keys() and all(
+        if staged.parameters.reserve.keys() != before.parameters.reserve.keys():
+            return False
+        return all(
             set(rows[name][column.name].drop_nulls()) == set(before[name][column.name].drop_nulls())
             for name in rows
             for column in TABLES[name].columns
             if column.registers
         )
 
-    def _fallbacks(self, rejected: Tables) -> Fallbacks:
-        """`rejected` holds the rejected rows of each replaced table. Nothing stands in for them."""
-        gone = {submission for name in rejected for submission in self._outcomes[name].rejected}
+    def _judged_again(
+        self, staged: Staged, coverage: pl.DataFrame, rows: Tables
+    ) -> dict[str, _Outcome] | None:
+        """Judges the tables whose rules read the new `rows`. Returns None if the SQL must select again."""
+        outcomes = dict(self._outcomes)
+        new_parameters = staged.parameters is not self._cells.parameters
+        for name, before in self._outcomes.items():
+            if new_parameters or any(table in rows for table in tables_read(name)):
+                outcomes[name] = _outcome(name, staged, coverage)
+                if name not in rows and outcomes[name].refusals != before.refusals:
+                    return None
+        if not all(_needs_no_sql(outcomes[name], rows[name]) for name in rows):
+            return None
+        return outcomes
+
+    def _selected_again(self, rows: Tables, outcomes: Mapping[str, _Outcome]) -> Examination:
+        """Puts the accepted `rows` in force, and forgets what was found in the tables that they replace."""
+        before = self._examined
+        fallbacks = self._fallbacks(rows, outcomes)
+        periods = self._periods(fallbacks)
+        in_force = {
+            name: plain.rows_in_force(TABLES[name], outcomes[name].accepted_rows(rows[name]), periods)
+            for name in rows
+        }
+        return replace(
+            before,
+            reading_findings={name: f for name, f in before.reading_findings.items() if name not in rows},
+            verdicts=[verdict for verdict in before.verdicts if verdict.suite.table not in rows],
+            tables=before.tables | selection.tidied(in_force) | {"periods": periods},
+            in_force=_without(before.in_force, rows),
+            fallbacks=fallbacks,
+        )
+
+    def _fallbacks(self, rows: Tables, outcomes: Mapping[str, _Outcome]) -> Fallbacks:
+        """Updates the fallbacks for the replaced tables. Nothing stands in for a frame's rejected rows."""
+        gone = {submission for name in rows for submission in self._outcomes[name].rejected}
         fallbacks = {each: used for each, used in self._examined.fallbacks.items() if each not in gone}
         periods = self.inputs.periods
-        for rows in (rows for rows in rejected.values() if rows.height):
-            for submission, period in rows.select("submission", "period").unique().iter_rows():
-                fallbacks[submission] = {p: selection.NOTHING for p in periods if period in (p, None)}
+        for name in rows:
+            if outcomes[name].rejected:
+                rejected = outcomes[name].rejected_rows(rows[name])
+                for submission, period in rejected.select("submission", "period").unique().iter_rows():
+                    fallbacks[submission] = {p: selection.NOTHING for p in periods if period in (p, None)}
         return fallbacks
 
     def _periods(self, fallbacks: Fallbacks) -> pl.DataFrame:
+        """Returns the periods, with their counts of rejected submissions brought up to date."""
         periods = self._examined.tables["periods"]
         change = Counter(period for used in fallbacks.values() for period in used)
         change.subtract(period for used in self._examined.fallbacks.values() for period in used)
@@ -153,40 +193,30 @@ class CheckedDay:
 
 
 def _needs_no_sql(outcome: _Outcome, rows: pl.DataFrame) -> bool:
-    """An unknown name may only be in another case, and an every-period offer may stand in for another."""
+    """Whether the rows in force are simply those that were not rejected."""
     refused = [verdict for verdict in outcome.failures if verdict.severity != "warning"]
-    return not refused or (
-        all(v.severity == "rejected" and not v.rule.name.startswith("unknown_") for v in refused)
-        and rows["period"].null_count() in (0, rows.height)
-    )
-
-
-class _Watched(dict[str, pl.DataFrame]):
-    """Notes which tables are looked at, so that no list of what each rule needs can fall out of date."""
-
-    def __init__(self, tables: Tables) -> None:
-        super().__init__(tables)
-        self.seen: set[str] = set()
-
-    def __getitem__(self, name: str) -> pl.DataFrame:
-        self.seen.add(name)
-        return super().__getitem__(name)
+    if not refused:
+        return True
+    if any(verdict.severity == "error" for verdict in refused):
+        return False
+    if any(verdict.rule.name.startswith("unknown_") for verdict in refused):
+        return False  # the name may only be in another case
+    # Otherwise an every-period offer may stand in for a rejected one.
+    return rows["period"].null_count() in (0, rows.height)
 
 
 def _outcome(name: str, staged: Staged, coverage: pl.DataFrame) -> _Outcome:
-    tables = _Watched(staged.tables)
-    failures = judge(row_suites(replace(staged, tables=tables), coverage, [name]))
-    return _Outcome(failures, frozenset({name, *tables.seen}))
+    return _Outcome(judge(row_suites(staged, coverage, [name])))
 
 
-def _signature(verdict: Verdict) -> tuple[object, ...]:
-    return verdict.suite.table, verdict.rule.name, verdict.rule.column, tuple(verdict.failed)
+def _signature(verdict: Verdict) -> _Signature:
+    return _Signature(verdict.suite.table, verdict.rule.name, verdict.rule.column, tuple(verdict.failed))
 
 
 def _without(submissions: pl.DataFrame, tables: Tables) -> pl.DataFrame:
-    return (
-        submissions.filter(~pl.col("table_name").is_in(list(tables))) if submissions.height else submissions
-    )
+    if submissions.is_empty():
+        return submissions
+    return submissions.filter(~pl.col("table_name").is_in(list(tables)))
 
 
 def _concluded(examined: Examination) -> DayInputs:

@@ -31,7 +31,7 @@ def without_origin(in_force: pl.DataFrame) -> pl.DataFrame:
 
 
 def with_frames(day: DayCells, trading_date: date, frames: Mapping[str, pl.DataFrame]) -> DayCells:
-    """Each frame is the day's own table, with no standing one behind it. Its `file` is the table's name."""
+    """Replaces tables by frames, with no standing table behind them. A frame's `file` is its table's name."""
     if not frames:
         return day
     sources = [
@@ -82,7 +82,7 @@ def with_parameters(day: DayCells, overrides: Mapping[str, Any] | None) -> DayCe
 
 
 def _built_in(value: Any) -> Any:
-    """The types that TOML would give, since a sweep's numbers are often NumPy's."""
+    """Converts to the types that TOML would give, since a sweep's numbers are often NumPy's."""
     if isinstance(value, Mapping):
         return {key: _built_in(each) for key, each in value.items()}
     if isinstance(value, list | tuple | range | np.ndarray):

@@ -25,8 +25,10 @@ def judge(suites: Iterable[Suite]) -> list[Verdict]:
 
 
 def _fails(rule: Rule) -> pl.Expr:
-    """Null, which is a pass, where a side of a comparison is."""
-    form, observed, bound = rule.expect.form, rule.expect.observed, rule.expect.bound
+    """Whether each row fails. It is null, which is a pass, where a side of a comparison is null."""
+    form = rule.expect.form
+    observed = rule.expect.observed
+    bound = rule.expect.bound
     if form == "present":
         return rule.where & observed.is_null()
     if form == "distinct":

@@ -21,15 +21,17 @@ from mce_pipeline.market.tables import TABLES
 def is_plain(table: Table, frame: pl.DataFrame) -> bool:
     columns = {column.name: column for column in table.columns}
     needed = [column.name for column in table.columns if column.required]
-    return (
-        0 < frame.height <= limits.MAX_ROWS
-        and set(needed) <= set(frame.columns) <= set(columns)
-        and not any(frame[name].has_nulls() for name in needed)
-        and all(_reads_as_itself(values, columns[values.name]) for values in frame.get_columns())
-    )
+    if not 0 < frame.height <= limits.MAX_ROWS:
+        return False
+    if not set(needed) <= set(frame.columns) <= set(columns):
+        return False
+    if any(frame[name].has_nulls() for name in needed):
+        return False
+    return all(_reads_as_itself(values, columns[values.name]) for values in frame.get_columns())
 
 
 def _reads_as_itself(values: pl.Series, column: Column) -> bool:
+    """Whether the reader, given these values as text, would return them unchanged."""
     if values.null_count() == len(values):
         return True
     if column.ranges:  # the reader looks into periods that are out of range
@@ -47,14 +49,17 @@ def _reads_as_itself(values: pl.Series, column: Column) -> bool:
         return False
     texts = doubtful.cast(pl.String).to_list()
     read = parse_values(texts, column, NumberStyle())
-    return all(
-        text and clean(text) == text and text.lower() not in column.blanks and read[text] == value
-        for text, value in zip(texts, doubtful.to_list(), strict=True)
-    )
+    if not all(_is_kept_as_written(text, column) for text in texts):
+        return False
+    return all(read[text] == value for text, value in zip(texts, doubtful.to_list(), strict=True))
+
+
+def _is_kept_as_written(text: str, column: Column) -> bool:
+    return bool(text) and clean(text) == text and text.lower() not in column.blanks
 
 
 def staged_rows(table: Table, frame: pl.DataFrame, schema: pl.Schema) -> pl.DataFrame:
-    """As stage_table.sql and select_submission_rows.sql. A name in another case fails its rule."""
+    """Stages as stage_table.sql and select_submission_rows.sql do. A name in another case fails its rule."""
     rows = frame.with_row_index("position").select_seq(
         _staging(table.name, tuple(frame.columns), tuple(schema.items()))
     )
@@ -63,7 +68,8 @@ def staged_rows(table: Table, frame: pl.DataFrame, schema: pl.Schema) -> pl.Data
 
 @lru_cache(maxsize=64)
 def _staging(name: str, given: tuple[str, ...], schema: tuple[tuple[str, pl.DataType], ...]) -> list[pl.Expr]:
-    table, position = TABLES[name], pl.col("position").cast(pl.Int64)
+    table = TABLES[name]
+    position = pl.col("position").cast(pl.Int64)
     values = {"position": position, "id": position + 1, "row": position + 1}
     values |= {f"{column}{suffix}": pl.col(column) for column in given for suffix in ("", "_text")}
     # Apart from the numbers of any other table's submissions.
@@ -75,12 +81,14 @@ def _staging(name: str, given: tuple[str, ...], schema: tuple[tuple[str, pl.Data
     for column, kind in schema:
         default = pl.lit(fixed.get(column), kind)
         value = values[column].cast(kind) if column in values else default
-        columns.append((value if fixed.get(column) is None else value.fill_null(default)).alias(column))
+        if fixed.get(column) is not None:
+            value = value.fill_null(default)
+        columns.append(value.alias(column))
     return columns
 
 
 def rows_in_force(table: Table, rows: pl.DataFrame, periods: pl.DataFrame) -> pl.DataFrame:
-    """As select_offer_rows.sql and select_period_rows.sql, of rows that were not rejected."""
+    """Selects from rows that were not rejected, as select_offer_rows.sql and select_period_rows.sql do."""
     columns = table.in_force_schema.names()
     if table.kind == "standing":
         return rows.select(columns)
@@ -93,7 +101,9 @@ def rows_in_force(table: Table, rows: pl.DataFrame, periods: pl.DataFrame) -> pl
         general = general.join(periods.select("period"), how="cross")
         general = general.join(in_force, on=[*table.key, "period"], how="anti", nulls_equal=True)
         in_force = pl.concat([in_force, general.select(columns)])
-    return in_force.sort("period", *((*table.key, "block") if table.kind == "submission" else ("row",)))
+    if table.kind == "submission":
+        return in_force.sort("period", *table.key, "block")
+    return in_force.sort("period", "row")
 
 
 def _is_partly_given(values: pl.Series) -> bool:
