@@ -27,7 +27,8 @@ class Cleared:
         return self.program.values("Generation") | self.program.values("Purchase")
 
     def end_soc(self, period: Period) -> dict[str, float]:
-        charge_mw, discharge_mw = self.program.values("Charge"), self.program.values("Discharge")
+        charge_mw = self.program.values("Charge")
+        discharge_mw = self.program.values("Discharge")
         return {
             g: end_soc(store, charge_mw.get(g, 0.0), discharge_mw.get(g, 0.0))
             for g, store in period.stores.items()
@@ -35,8 +36,11 @@ class Cleared:
 
 
 def clear(period: Period, counterfactual: bool = False, deadline: float = math.inf) -> Cleared:
-    """D.22. Only the accepted solution gets a pricing solve."""
-    losses, curves, solves, solver_s = period.parameters.losses, fresh_curves(period), 0, 0.0
+    """Clears a period with loss correction (D.22). Only the accepted solution gets a pricing solve."""
+    losses = period.parameters.losses
+    curves = fresh_curves(period)
+    solves = 0
+    solver_s = 0.0
     while True:
         p = formulate(period, curves, counterfactual)
         p.deadline = deadline

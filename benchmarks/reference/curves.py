@@ -22,7 +22,8 @@ class Curve:
 
     def between(self, low_mw: float, high_mw: float) -> "Curve":
         """D.22.6.1 and D.22.6.2. Points beyond either end give way to a new point at that end."""
-        low_mw, high_mw = max(low_mw, self.flow_mw[0]), min(high_mw, self.flow_mw[-1])
+        low_mw = max(low_mw, self.flow_mw[0])
+        high_mw = min(high_mw, self.flow_mw[-1])
         flows = [low_mw, *(flow for flow in self.flow_mw if low_mw < flow < high_mw), high_mw]
         return Curve(flows, [self.actual_loss_mw(flow) for flow in flows])
 
@@ -40,7 +41,8 @@ def _curve(period: Period, line: Row) -> Curve:
     losses = period.parameters.losses
     points = first_given(line.loss_points, losses.points)
     own = max(line.rating_forward_mw, line.rating_reverse_mw or 0)
-    largest, added = max(own, *ratings_mw(line)), 0
+    largest = max(own, *ratings_mw(line))
+    added = 0
     if not line.resistance_pu:
         rating = NO_LIMIT_MW if math.isinf(largest) else largest
     elif line.loss_range_mw:

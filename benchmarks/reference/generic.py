@@ -3,12 +3,18 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from benchmarks.reference.period import Period, Row
 from benchmarks.reference.program import Program, total
 
 SECURITY_TERMS = {"line": "LineFlow", "node": "NodeNetInjection", "facility": "Generation"}
+
+
+class OfferBlock(NamedTuple):
+    variable: str
+    key: tuple[Any, ...]  # the facility, any reserve class, and the block's number
+    row: Row
 
 
 def add_security(p: Program, period: Period) -> None:
@@ -25,15 +31,18 @@ def add_multi_unit(p: Program, period: Period) -> None:
             p.require("D.20.2.1", (g, u), flows[u] - unit.share * total(flows) + violation == 0)
 
 
-def offer_blocks(period: Period) -> Iterator[tuple[str, tuple[Any, ...], Row]]:
-    """Each block's variable, key and row. What lies between a key's ends is the reserve class."""
+def offer_blocks(period: Period) -> Iterator[OfferBlock]:
     for g, offer in period.energy_offers.items():
-        yield from (("GenerationBlock", (g, b.block), b) for b in offer.selling_blocks)
-        yield from (("ChargeBlock", (g, b.block), b) for b in offer.charging_blocks)
+        for block in offer.selling_blocks:
+            yield OfferBlock("GenerationBlock", (g, block.block), block)
+        for block in offer.charging_blocks:
+            yield OfferBlock("ChargeBlock", (g, block.block), block)
     for r, offer in period.reserve_offers.items():
-        yield from (("RawReserveBlock", (*r, b.block), b) for b in offer.blocks)
+        for block in offer.blocks:
+            yield OfferBlock("RawReserveBlock", (*r, block.block), block)
     for g, offer in period.regulation_offers.items():
-        yield from (("RegulationBlock", (g, b.block), b) for b in offer.blocks)
+        for block in offer.blocks:
+            yield OfferBlock("RegulationBlock", (g, block.block), block)
 
 
 def add_tie_breaking(p: Program, period: Period) -> None:
@@ -41,7 +50,9 @@ def add_tie_breaking(p: Program, period: Period) -> None:
     tied = defaultdict(list)
     for name, key, block in offer_blocks(period):
         if block.quantity_mw != 0:
-            tied[name, key[1:-1], block.price].append(p[name, key] * (1 / abs(block.quantity_mw)))
+            reserve_class = key[1:-1]
+            part_scheduled = p[name, key] * (1 / abs(block.quantity_mw))
+            tied[name, reserve_class, block.price].append(part_scheduled)
     pairs = [pair for fractions in tied.values() for pair in itertools.combinations(fractions, 2)]
     for o, (one, other) in enumerate(pairs):
         p.require("D.20A", o, one - other == p.new("TieBreakSlack1", o) - p.new("TieBreakSlack2", o))

@@ -102,9 +102,10 @@ def prepare(
     relax_lines: bool = False,
     soc_before: dict[str, float] | None = None,
 ) -> Period:
-    """`before` is the schedule of the period before, by facility, if that was cleared the same day.
+    """Works out one period's sets and constants.
 
-    `soc_before` is the state of charge that it left.
+    `before` is the schedule of the period before, by facility, if that was cleared the same day. `soc_before`
+    is the state of charge that it left.
     """
     table = {name: _rows(frame, number) for name, frame in inputs.tables.items()}
     out = {row.element for row in table["outages"]}
@@ -115,17 +116,23 @@ def prepare(
 
     def offers(name: str, *key: str) -> dict[Any, Offer]:
         found = _grouped([row for row in table[name] if row.facility not in out], *key)
-        return {k: Offer(facilities[b[0].facility], b, starts.get(b[0].facility)) for k, b in found.items()}
+        made = {}
+        for offer_key, blocks in found.items():
+            facility = blocks[0].facility
+            made[offer_key] = Offer(facilities[facility], blocks, starts.get(facility))
+        return made
 
     energy = offers("energy_offers", "facility")
-    bids, net_mw = offers("energy_bids", "facility"), _nodal_load(table["nodes"], table["demand"])
+    bids = offers("energy_bids", "facility")
+    net_mw = _nodal_load(table["nodes"], table["demand"])
     lines = [row for row in _rated(table["lines"], table["line_ratings"]) if row.line not in out]
 
     def nodes_of(submitted: dict[str, Offer]) -> list[Row]:
-        rows = (
-            units.get(k, [Row(node=o.facility.node, share=1)]) for k, o in submitted.items() if o.total_mw
-        )
-        return [row for each in rows for row in each]
+        rows = []
+        for name, offer in submitted.items():
+            if offer.total_mw:
+                rows += units.get(name, [Row(node=offer.facility.node, share=1)])
+        return rows
 
     buying = [row.node for row in nodes_of(bids) if row.share]
     buying += [offer.facility.node for offer in energy.values() if offer.charging_blocks]
@@ -137,7 +144,9 @@ def prepare(
         }
     )
     selling = [*(row.node for row in nodes_of(energy)), *(n for n, mw in net_mw.items() if mw < 0)]
-    energised = loaded | islands.joined_to(selling, lines) or set(net_mw)
+    energised = loaded | islands.joined_to(selling, lines)
+    if not energised:
+        energised = set(net_mw)
     requirement_mw, factor = _requirements(inputs.parameters, table["requirements"])
     return Period(
         number=number,
@@ -212,9 +221,9 @@ def _starts(
 ) -> dict[str, float]:
     starts = {}
     if before is not None:
-        starts = {
-            name: 0.0 for name, row in facilities.items() if row.kind in ("generator", "import", "storage")
-        } | before
+        generating = ("generator", "import", "storage")
+        starts = {name: 0.0 for name, row in facilities.items() if row.kind in generating}
+        starts |= before
     for row in given:
         if row.start_mw is not None:
             signed = facilities[row.facility].kind == "storage"
@@ -234,7 +243,8 @@ def _stores(stores: list[Row], given: list[Row], before: dict[str, float]) -> di
 def _may_regulate(energy: Offer) -> bool:
     if energy.facility.kind == "storage":
         return True
-    low, high = energy.facility.regulation_min_mw, energy.facility.regulation_max_mw
+    low = energy.facility.regulation_min_mw
+    high = energy.facility.regulation_max_mw
     # A start that comes from a solver can miss the end of the range by its tolerance.
     in_range = energy.start_mw is None or low - 1e-6 <= energy.start_mw <= high + 1e-6
     return bool(energy.total_mw > low and in_range)

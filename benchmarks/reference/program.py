@@ -101,7 +101,8 @@ class Program:
         if status != highspy.HighsModelStatus.kOptimal:
             raise NoOptimumError(self.highs.modelStatusToString(status))
         solution = self.highs.getSolution()
-        self._values, self._duals = list(solution.col_value), list(solution.row_dual)
+        self._values = list(solution.col_value)
+        self._duals = list(solution.row_dual)
 
     def value(self, term: Term) -> float:
         if isinstance(term, highspy.highs_var):

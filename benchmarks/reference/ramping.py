@@ -49,7 +49,8 @@ def _add_reserve_ramps(p: Program, period: Period, g: str, energy: Offer) -> Non
 
 
 def _add_regulation_ramp(p: Program, period: Period, g: str, energy: Offer) -> None:
-    offer, response_s = period.regulation_offers.get(g), period.parameters.regulation.response_period_s
+    offer = period.regulation_offers.get(g)
+    response_s = period.parameters.regulation.response_period_s
     if offer is not None and response_s > period.parameters.combined_ramp_threshold_s:
         ratio = response_s / PERIOD_S
         response = p["Regulation", g] + ratio * (p["Generation", g] - energy.start_mw)

@@ -33,7 +33,8 @@ def break_ties(p: Program, net_benefit: float, allowance: float = 1e-6) -> tuple
     least sum of D.20A's slacks.
     """
     p.require("optimal", None, p.net_benefit >= net_benefit - allowance)
-    loss, least_mw = total(p.variables["LineLoss"].values()), 0.0
+    loss = total(p.variables["LineLoss"].values())
+    least_mw = 0.0
     if p.variables["LineLoss"]:
         p.maximise(-1.0 * loss)
         p.solve()
@@ -63,7 +64,8 @@ def next_mw_prices(
     needed = {service for service, mw in required.items() if mw > ZERO_MW}
     _grow(p, period, needed, step_mw, everywhere_mw)
     p.solve()
-    energy, services = p.prices("D.16.1.2"), p.prices("D.17.3.4") | p.prices("D.18.2.1")
+    energy = p.prices("D.16.1.2")
+    services = p.prices("D.17.3.4") | p.prices("D.18.2.1")
     _grow(p, period, needed, 0.0, 0.0)
     return Prices(
         {n: energy[n] for n in period.load_mw},

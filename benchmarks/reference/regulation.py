@@ -7,12 +7,14 @@ from benchmarks.reference.program import Program, total
 def add_regulation(p: Program, period: Period) -> None:
     for g, offer in period.regulation_offers.items():
         blocks = [p.new("RegulationBlock", (g, b.block), b.quantity_mw) for b in offer.blocks]  # D.18.1.1
-        regulation, generation = p.new("Regulation", g), p["Generation", g]
+        regulation = p.new("Regulation", g)
+        generation = p["Generation", g]
         p.require("D.18.1.2", g, regulation == total(blocks))
         if g in period.stores:
             continue
         eligible = p.switch("RegulationEligibilitySwitch", g)
-        min_mw, max_mw = offer.facility.regulation_min_mw, offer.facility.regulation_max_mw
+        min_mw = offer.facility.regulation_min_mw
+        max_mw = offer.facility.regulation_max_mw
         above_mw = max(period.energy_offers[g].total_mw - max_mw, 0.0)
         top = generation + regulation - p.new("ExcessRegGen", g)
         bottom = generation - regulation + p.new("DeficitRegGen", g)

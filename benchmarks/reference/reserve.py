@@ -48,8 +48,10 @@ def add_reserve_supply(p: Program, period: Period) -> None:
 
 def _add_generator_limits(p: Program, period: Period, r: tuple[str, str], offer: Offer) -> None:
     g, c = r
-    provider, facility = period.providers[r], offer.facility
-    reserve, generation = p["RawReserve", r], p["Generation", g]
+    provider = period.providers[r]
+    facility = offer.facility
+    reserve = p["RawReserve", r]
+    generation = p["Generation", g]
     proportion = offer.blocks[0].reserve_proportion
     if proportion is not None:
         p.require("D.17.2.3", r, reserve - p.new("ExcessRawReserve", r) <= proportion * generation)
@@ -64,7 +66,8 @@ def _add_generator_limits(p: Program, period: Period, r: tuple[str, str], offer:
             (facility.low_load_mw, provider.low_load_reserve_mw),
         ]
         for segment, clause in enumerate(("D.17.2.5", "D.17.2.6", "D.17.2.7"), start=1):
-            (upper_mw, upper_reserve_mw), (load_mw, reserve_mw) = corners[segment - 1], corners[segment]
+            (upper_mw, upper_reserve_mw) = corners[segment - 1]
+            (load_mw, reserve_mw) = corners[segment]
             slope = (upper_reserve_mw - reserve_mw) / (upper_mw - load_mw)
             excess = p.new(f"ExcessResGenSegment{segment}", r)
             p.require(clause, r, reserve - excess <= reserve_mw + slope * (generation - load_mw))

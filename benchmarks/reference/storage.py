@@ -13,7 +13,8 @@ def add_transfers(p: Program, period: Period) -> None:
     for g, offer in period.storage_offers.items():
         charging = [p.new("ChargeBlock", (g, b.block), -b.quantity_mw) for b in offer.charging_blocks]
         discharging = [p.new("GenerationBlock", (g, b.block), b.quantity_mw) for b in offer.selling_blocks]
-        charge, discharge = p.new("Charge", g), p.new("Discharge", g)
+        charge = p.new("Charge", g)
+        discharge = p.new("Discharge", g)
         p.require("D.15.4", (g, "charge"), charge == total(charging))
         p.require("D.15.4", (g, "discharge"), discharge == total(discharging))
         p.require("D.15.4", (g, "transfer"), p.free("Generation", g) == discharge - charge)
@@ -26,7 +27,9 @@ def add_limits(p: Program, period: Period) -> None:
 
 
 def _add_power_limits(p: Program, period: Period, g: str, offer: Offer) -> None:
-    transfer, regulation, facility = p["Generation", g], p.get("Regulation", g), offer.facility
+    transfer = p["Generation", g]
+    regulation = p.get("Regulation", g)
+    facility = offer.facility
     if math.isfinite(offer.end_max_mw):
         p.require("D.12A", (g, "up"), transfer - p.new("ExcessUpRamp", g) <= offer.end_max_mw)
     if math.isfinite(offer.end_min_mw):
@@ -47,18 +50,23 @@ def _add_power_limits(p: Program, period: Period, g: str, offer: Offer) -> None:
 
 
 def _add_energy_limits(p: Program, period: Period, g: str) -> None:
-    store, regulation = period.stores[g], p.get("Regulation", g)
-    charge, discharge = p["Charge", g], p["Discharge", g]
-    ec, ed = store.charging_efficiency, store.discharging_efficiency
+    store = period.stores[g]
+    regulation = p.get("Regulation", g)
+    charge = p["Charge", g]
+    discharge = p["Discharge", g]
+    ec = store.charging_efficiency
+    ed = store.discharging_efficiency
     held_mwh = (store.start_soc - store.min_soc) * store.capacity_mwh  # D.12B
     room_mwh = (store.max_soc - store.start_soc) * store.capacity_mwh
 
     def drawn(reserve: Term) -> Term:
         return (discharge + regulation + reserve) * (1 / ed) - charge * ec
 
-    in_turn, from_s = [], 0.0
+    in_turn = []
+    from_s = 0.0
     for sustain_s, c in sorted((each.sustain_s, c) for c, each in period.parameters.reserve.items()):
-        reserve, to_s = p.get("RawReserve", (g, c)), min(sustain_s, PERIOD_S)
+        reserve = p.get("RawReserve", (g, c))
+        to_s = min(sustain_s, PERIOD_S)
         excess = p.new("ExcessSustained", (g, c))
         p.require("D.19A.2", (g, c), drawn(reserve) - excess <= held_mwh / (sustain_s / 3600))
         in_turn.append(reserve * ((to_s - from_s) / PERIOD_S))

@@ -22,7 +22,8 @@ def add_lines(p: Program, period: Period, curves: dict[str, Curve]) -> None:
         if line.kind == "notional":
             p.require("D.16.2.3", k, angle == 0)
             continue
-        r, x = line.resistance_pu, line.reactance_pu
+        r = line.resistance_pu
+        x = line.reactance_pu
         admittance = period.parameters.base_mva * x / (r**2 + x**2)
         p.require("D.16.2.3", k, flow == admittance * (angle + math.radians(line.phase_shift_deg)))
         if line.kind == "connection" or not period.relax_lines:  # D.16.4.1, D.16.4.2
@@ -31,7 +32,8 @@ def add_lines(p: Program, period: Period, curves: dict[str, Curve]) -> None:
 
 
 def _add_limits(p: Program, line: Row) -> None:
-    k, (forward_mw, reverse_mw) = line.line, ratings_mw(line)
+    k = line.line
+    (forward_mw, reverse_mw) = ratings_mw(line)
     if math.isfinite(reverse_mw):
         p.require("D.16.2.1", k, p["LineFlow", k] + p.new("ExcessLineFlowReverse", k) >= -reverse_mw)
     if math.isfinite(forward_mw):
@@ -57,7 +59,8 @@ def add_unit_lines(p: Program, period: Period) -> None:
 
 
 def add_node_balance(p: Program, period: Period) -> None:
-    leaving, supplied = _leaving(p, period), _supplied(p, period)
+    leaving = _leaving(p, period)
+    supplied = _supplied(p, period)
     for n in [*period.load_mw, *((g,) for g in period.multi_unit_offers)]:
         injection = p.free("NodeNetInjection", n)
         p.require("D.16.1.1", n, injection == total(leaving[n]))

@@ -28,8 +28,9 @@ STAGES = ("initial", "corrected", "counterfactual", "cap")
 
 
 def audit_revision(revision: Revision) -> Verdict:
-    """The audit of a stored revision, with its checksums."""
-    files, damaged = Ledger("published", SYSTEM, SYSTEM), revision.damaged()
+    """Audits a stored revision, and checks its files against their checksums."""
+    files = Ledger("published", SYSTEM, SYSTEM)
+    damaged = revision.damaged()
     count = len({*revision.manifest.checksums, *damaged})
     files.count("checksums", "files as published", count, len(damaged), ", ".join(damaged) or None)
     try:
@@ -50,23 +51,28 @@ def audit_revision(revision: Revision) -> Verdict:
 def audit_day(
     inputs: DayInputs, stages: Mapping[str, Tables], results: Tables, options: RunOptions
 ) -> Verdict:
-    """`stages` holds the tables of STAGES. Of `cap`, only what the store held of earlier days is read."""
+    """Checks the schedule, the counterfactual and the published tables.
+
+    `stages` holds the tables of STAGES. Of `cap`, only what the store held of earlier days is read.
+    """
     market = Market(inputs, stages["corrected"], inputs.periods, relax_lines=options.relax_lines)
     proof = Proof(market, stages["corrected"])
-    ledgers = [_check_solution("schedule", proof, options, stages.get("initial"))]
+    of_schedule = _check_solution("schedule", proof, options, stages.get("initial"))
+    ledgers = [of_schedule]
 
     solved = Sheet(stages["counterfactual"]["periods"], market.periods, SYSTEM)
     curtails = total(proof.purchases.curtailed.value) > NOISE_MW
-    ledgers[0].check("D.22A", "a counterfactual where load is curtailed", solved.count != curtails, EXACT)
+    of_schedule.check("D.22A", "a counterfactual where load is curtailed", solved.count != curtails, EXACT)
     counterfactual = None
     if periods := market.periods.names[solved.present.ravel()].tolist():
         counterfactual = counterfactual_proof(inputs, stages, periods, options)
         ledgers.append(_check_solution("counterfactual", counterfactual, options, None))
 
-    ledgers.append(Ledger("published", market.periods, market.classes))
+    of_published = Ledger("published", market.periods, market.classes)
+    ledgers.append(of_published)
     rusep = Sheet(results["periods"], market.periods, SYSTEM).numbers("rusep")
     cap = replay_cap(inputs, stages["cap"]["earlier"], rusep)
-    Outputs(proof, counterfactual, cap, results, ledgers[-1]).check()
+    Outputs(proof, counterfactual, cap, results, of_published).check()
     notes = [
         *_halts(proof, "", "its prices are"),
         *_halts(counterfactual, "the counterfactual of ", "CUSEP and LCP are"),
@@ -83,7 +89,9 @@ def counterfactual_proof(
 
 
 def _check_solution(name: str, proof: Proof, options: RunOptions, initial: Tables | None) -> Ledger:
-    m, s, groups = proof.market, proof.schedule, violation_groups(proof)
+    m = proof.market
+    s = proof.schedule
+    groups = violation_groups(proof)
     ledger = Ledger(name, m.periods, m.classes)
     check_inputs_used(m, s, ledger)
     check_constraints(proof, groups, ledger)
@@ -103,6 +111,7 @@ def _check_solution(name: str, proof: Proof, options: RunOptions, initial: Table
 
 
 def _halts(proof: Proof | None, of: str, figures: str) -> list[str]:
+    """Returns a note of the periods whose loss correction halted, if any did."""
     if proof is None:
         return []
     halted = proof.schedule.period.holds("status", HALTED)

@@ -22,24 +22,26 @@ class _Link(NamedTuple):
 
     @property
     def finite_factor(self) -> Array:
-        """A factor is NaN or infinite only in rows that do not apply."""
+        """The factor, with 0 where it is NaN or infinite. That is only in rows that do not apply."""
         return np.where(np.isfinite(self.factor), self.factor, 0.0)
 
     def back(self, weight: Array) -> Array:
-        """A weight on the expression's cells, as one on the operand's."""
+        """Turns a weight on the expression's cells into one on the operand's."""
         shape = self.operand.value.shape
         if self.summed_into is not None:
             return taken(weight, self.summed_into)
         if self.taken_from is not None:
             return summed(weight, self.taken_from, shape[1])
         weight = weight * self.finite_factor
-        if spread := tuple(axis for axis in range(3) if shape[axis] == 1 != weight.shape[axis]):
+        spread = tuple(axis for axis in range(3) if shape[axis] == 1 and weight.shape[axis] != 1)
+        if spread:
             weight = weight.sum(axis=spread, keepdims=True)
         return weight if weight.shape == shape else np.broadcast_to(weight, shape)
 
     def matrix(self, cells: Array) -> csr_array:
-        """The same as a matrix, from the expression's `cells` to the operand's."""
-        size, sources = cells.size, self.operand.cells
+        """Returns what `back` does as a matrix, from the expression's `cells` to the operand's."""
+        size = cells.size
+        sources = self.operand.cells
         if self.summed_into is not None:
             cells = taken(cells + 1, self.summed_into) - 1
         if self.taken_from is not None:
@@ -54,22 +56,24 @@ class Expression:
     __array_ufunc__ = None  # so that `array * expression` comes here
 
     def __init__(self, value: Array, *links: _Link) -> None:
-        self.value, self._links = value, links
+        self.value = value
+        self._links = links
 
     @property
     def cells(self) -> Array:
         return np.arange(self.value.size).reshape(self.value.shape)
 
     def gradient(self, weight: Array) -> Iterator[tuple["Variable", Array]]:
-        """What one more MW of each variable adds to the sum of `weight` x this expression."""
+        """Yields what one more MW of each variable adds to the sum of `weight` x this expression."""
         if isinstance(self, Variable):
             yield self, weight
         for link in self._links:
-            if (onward := link.back(weight)).any():
+            onward = link.back(weight)
+            if onward.any():
                 yield from link.operand.gradient(onward)
 
     def coefficients(self, rows: csr_array) -> Iterator[tuple["Variable", csr_array]]:
-        """The same for many weights at once: `rows` has a column for each cell."""
+        """Yields the gradients of many weights at once. `rows` has a column for each cell."""
         if isinstance(self, Variable):
             yield self, rows
         for link in self._links:

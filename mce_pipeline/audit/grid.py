@@ -24,13 +24,15 @@ class Axis:
 
     @classmethod
     def of(cls, frame: pl.DataFrame, *columns: str) -> "Axis":
-        return cls(columns, _keys(frame.unique(columns) if frame.height > _MANY_ROWS else frame, columns))
+        if frame.height > _MANY_ROWS:
+            frame = frame.unique(columns)
+        return cls(columns, _keys(frame, columns))
 
     def __len__(self) -> int:
         return len(self.keys)
 
     def find(self, frame: pl.DataFrame, *columns: str) -> Array:
-        """The position of each row, or NOWHERE."""
+        """Returns the position of each row, or NOWHERE."""
         if not self.columns:
             return np.zeros(frame.height, np.int64)
         columns = columns or self.columns
@@ -45,13 +47,16 @@ class Axis:
         return np.fromiter(map(self.position.get, keys, repeat(NOWHERE)), np.int64)
 
     def within(self, other: "Axis") -> Array:
-        """Each key's position on an axis whose columns are among this one's."""
+        """Returns each key's position on an axis whose columns are among this one's."""
         parts = [self.columns.index(column) for column in other.columns]
         return other.positions(tuple(key[part] for part in parts) for key in self.keys)
 
     def label(self, position: SupportsIndex) -> str:
-        parts = zip(self.columns, self.keys[position], strict=True)
-        return " ".join(f"block {v}" if name == "block" else str(v) for name, v in parts if v is not None)
+        words = []
+        for column, value in zip(self.columns, self.keys[position], strict=True):
+            if value is not None:
+                words.append(f"block {value}" if column == "block" else str(value))
+        return " ".join(words)
 
     @property
     def names(self) -> Array:
@@ -71,26 +76,30 @@ class Sheet:
     def __init__(
         self, frame: pl.DataFrame, periods: Axis, over: Axis, classes: Axis = SYSTEM, by: str | None = None
     ) -> None:
-        self.frame, self.over = frame, over
+        self.frame = frame
+        self.over = over
         self.shape = (len(periods), len(over), len(classes))
-        p, c = periods.find(frame), classes.find(frame)
-        e = over.find(frame, by) if by else over.find(frame)
-        self._known = (p >= 0) & (e >= 0) & (c >= 0)
-        self._cell = ((p * len(over) + e) * len(classes) + c)[self._known]
+        period = periods.find(frame)
+        element = over.find(frame, by) if by else over.find(frame)
+        reserve_class = classes.find(frame)
+        self._known = (period != NOWHERE) & (element != NOWHERE) & (reserve_class != NOWHERE)
+        cell = (period * len(over) + element) * len(classes) + reserve_class
+        self._cell = cell[self._known]
         self.strays = int((~self._known).sum())
         self.count = np.bincount(self._cell, minlength=np.prod(self.shape)).reshape(self.shape)
         self.present = self.count > 0
 
     def numbers(self, column: str, otherwise: float | Array = np.nan) -> Array:
-        """`otherwise` stands for an empty value and for a row that is not there."""
+        """Returns a column, with `otherwise` for an empty value and for a row that is not there."""
         values = self._laid(self.frame.get_column(column).to_numpy(), np.nan, float)
         return np.where(np.isnan(values), otherwise, values)
 
     def stated(self, column: str) -> Array:
-        """0 for a row that is not there. An empty value stays NaN, which no check lets pass."""
+        """Returns a column, with 0 for a missing row. An empty value stays NaN, which no check lets pass."""
         return np.where(self.present, self.numbers(column), 0.0)
 
     def totals(self, column: str) -> Array:
+        """Sums a column over the rows that share a cell."""
         values = self.frame.get_column(column).to_numpy()[self._known]
         return np.bincount(self._cell, values, self.count.size).reshape(self.shape).astype(float)
 
@@ -98,10 +107,12 @@ class Sheet:
         return self._laid(np.array(self.frame.get_column(column).to_list(), dtype=object), None, object)
 
     def holds(self, column: str, *values: str) -> Array:
+        """Returns where the column holds one of the values."""
         found = [value in values for value in self.frame.get_column(column).to_list()]
         return self._laid(np.array(found, dtype=bool), False, bool)
 
     def refers(self, column: str, axis: Axis) -> Array:
+        """Returns the position on `axis` of what the column names, or NOWHERE."""
         return self._laid(axis.find(self.frame, column), NOWHERE, np.int64)
 
     def _laid(self, values: Array, blank: object, kind: type) -> Array:
@@ -120,15 +131,17 @@ def summed(values: Array, index: Array, size: int) -> Array:
 
 
 def taken(values: Array, index: Array) -> Array:
-    """For each entry of `index`, the value of the element that it names. NOWHERE gives 0."""
-    padded = np.concatenate([values, np.zeros((len(values), 1, values.shape[2]), values.dtype)], axis=1)
+    """Returns, for each entry of `index`, the value of the element that it names. NOWHERE gives 0."""
+    periods, _, classes = values.shape
+    nothing = np.zeros((periods, 1, classes), values.dtype)
+    padded = np.concatenate([values, nothing], axis=1)  # NOWHERE indexes the last element
     if index.ndim == 1:
         return padded[:, index]
     return np.take_along_axis(padded, index, axis=1)
 
 
 def total(values: Array) -> Array:
-    """The sum over the elements."""
+    """Sums over the elements."""
     sums: Array = values.sum(axis=1, keepdims=True)
     return sums
 

@@ -1,5 +1,7 @@
 """What the rules take as given, worked out from the inputs: outages, starts, offers and requirements."""
 
+from typing import NamedTuple
+
 import numpy as np
 import polars as pl
 
@@ -15,7 +17,8 @@ class Stack:
     """One service's offers or bids, by block and by facility."""
 
     def __init__(self, service: str, frame: pl.DataFrame, periods: Axis, facilities: Axis, classes: Axis):
-        self.service, self.classes = service, classes
+        self.service = service
+        self.classes = classes
         self.blocks = Axis.of(frame, "facility", "block")
         self.block = Sheet(frame, periods, self.blocks, classes)
         self.offer = Sheet(frame, periods, facilities, classes)
@@ -27,7 +30,7 @@ class Stack:
         self.enters = self.offer.present
 
     def keep(self, able: Array) -> None:
-        """The rest are set aside."""
+        """Keeps only the offers of the facilities that are able. The rest are set aside."""
         self.enters = self.enters & able
 
     @property
@@ -37,11 +40,11 @@ class Stack:
 
     @property
     def size_mw(self) -> Array:
-        """Negative for a charging block."""
+        """Each block's size, which is negative for a charging block."""
         return np.where(self.block_enters, self.block.numbers("quantity_mw"), 0.0)
 
     def ramp_mw(self, way: str) -> Array:
-        """In one period. NaN with no limit."""
+        """Returns how far each facility can ramp in one period. NaN with no limit."""
         return self.offer.numbers(f"ramp_{way}_mw_per_min") * PERIOD_MINUTES
 
 
@@ -54,23 +57,35 @@ class Placements:
         others = inputs["facilities"].select("facility", "node").rows()
         single = [(name, None, node) for name, node in others if node is not None and name not in spread]
         self.axis = Axis(("facility", "unit", "node"), [*listed, *single])
-        self.facility, self.node = self.axis.within(facilities), self.axis.within(nodes)
+        self.facility = self.axis.within(facilities)
+        self.node = self.axis.within(nodes)
         sheet = Sheet(inputs["facility_nodes"], SYSTEM, self.axis)
-        self.listed, self.max_mw = sheet.present, sheet.numbers("max_mw")
+        self.listed = sheet.present
+        self.max_mw = sheet.numbers("max_mw")
         self.proportion = sheet.numbers("proportion", 1.0)
         names = [(unit or f"{facility} at {node}",) for facility, unit, node in self.axis.keys]
         self.units = Axis(("unit",), names)
         self.unit = self.units.positions(names)
-        self.connected = ~taken(
-            Sheet(inputs["outages"], periods, self.units, by="element").present, self.unit
-        )
+        out = Sheet(inputs["outages"], periods, self.units, by="element").present
+        self.connected = ~taken(out, self.unit)
+
+
+class _Stacks(NamedTuple):
+    energy: Stack
+    bids: Stack
+    reserve: Stack
+    regulation: Stack
 
 
 class Market:
-    """`corrected` gives the starts: a period begins where the loss-corrected one before it ended."""
+    """The sets and constants of some periods of a day.
+
+    `corrected` gives the starts: a period begins where the loss-corrected one before it ended.
+    """
 
     def __init__(self, inputs: DayInputs, corrected: Tables, periods: list[int], *, relax_lines: bool):
-        self.inputs, self.parameters = inputs, inputs.parameters
+        self.inputs = inputs
+        self.parameters = inputs.parameters
         self.periods = Axis(("period",), [(period,) for period in periods])
         self.classes = Axis(("reserve_class",), [(name,) for name in self.parameters.reserve])
         self.nodes = Axis.of(inputs["nodes"], "node")
@@ -93,9 +108,14 @@ class Market:
         self.placements = Placements(inputs, self.periods, self.facilities, self.nodes)
         self.in_service = self._in_service()
         net_load_mw = self._load_mw()
-        self.load_mw, self.injection_mw = net_load_mw.clip(0), (-net_load_mw).clip(0)
+        self.load_mw = net_load_mw.clip(0)
+        self.injection_mw = (-net_load_mw).clip(0)
         self.start_mw, self.start_soc = self._starts(corrected)
-        self.energy, self.bids, self.reserve, self.regulation = self.stacks = self._stacks()
+        self.stacks = self._stacks()
+        self.energy = self.stacks.energy
+        self.bids = self.stacks.bids
+        self.reserve = self.stacks.reserve
+        self.regulation = self.stacks.regulation
         self.restricted = self.bids.enters & self.is_load
         self._requirements()
         # A solution of store format 1 is held to the readings that made it: every island was priced, no unit
@@ -119,20 +139,24 @@ class Market:
         return self.provider.numbers("reserve_generation_max_mw", self.standing_reserve_generation_max_mw)
 
     def revise_restricted_bids(self) -> None:
-        """D.22A.2."""
+        """Prices the restricted bids as the counterfactual does (D.22A.2)."""
         restricted = taken(self.is_load, self.bids.facility)
         self.bids.price = np.where(restricted, 10 * self.parameters.voll, self.bids.price)
 
     def _in_service(self) -> Array:
-        places, count = self.placements, len(self.facilities)
+        places = self.placements
+        count = len(self.facilities)
         out = Sheet(self.inputs["outages"], self.periods, self.facilities, by="element").present
         has_unit = summed(places.proportion * places.connected, places.facility, count) > 0
-        in_service: Array = (has_unit | (summed(places.listed, places.facility, count) == 0)) & ~out
+        lists_no_units = summed(places.listed, places.facility, count) == 0
+        in_service: Array = (has_unit | lists_no_units) & ~out
         return in_service
 
     def _energise(self) -> None:
         """Leaves out the units that reach no load, and then the islands with nothing on them."""
-        places, lines, count = self.placements, self.lines, len(self.nodes)
+        places = self.placements
+        lines = self.lines
+        count = len(self.nodes)
         islands = Islands(lines.in_service, lines.start, lines.end, count)
 
         def at_nodes(facilities: Array, among: Array) -> Array:
@@ -147,7 +171,8 @@ class Market:
         delivers = summed(sharing & reaches_load, places.facility, len(self.facilities)) > 0
         self.cut_off = places.connected & ~reaches_load & taken(delivers & ~self.is_load, places.facility)
         places.connected = places.connected & ~self.cut_off
-        energised = loaded | (islands.totals(self.injection_mw + at_nodes(sells, places.connected)) > 0)
+        supplied = islands.totals(self.injection_mw + at_nodes(sells, places.connected)) > 0
+        energised = loaded | supplied
         self.energised = energised | (total(energised) == 0)
         lines.keep(taken(self.energised, lines.start))
 
@@ -160,32 +185,35 @@ class Market:
         return load_mw
 
     def _starts(self, corrected: Tables) -> tuple[Array, Array]:
-        """Output, which is NaN with no start, and state of charge (D.12B)."""
+        """Returns the output at the start, which is NaN with none, and the state of charge (D.12B)."""
         before = Axis(("period",), [(period - 1,) for (period,) in self.periods.keys])
         ended_mw = Sheet(corrected["facilities"], before, self.facilities).numbers("energy_mw")
         bid = Sheet(corrected["blocks"].filter(pl.col("service") == "bid"), before, self.facilities).present
         given = Sheet(self.inputs["initial_conditions"], self.periods, self.facilities)
         start_mw = given.numbers("start_mw", np.where(self.generates | bid, ended_mw, np.nan))
-        min_soc, max_soc = self.store.numbers("min_soc"), self.store.numbers("max_soc")
+        min_soc = self.store.numbers("min_soc")
+        max_soc = self.store.numbers("max_soc")
         ended_soc = Sheet(corrected["storage"], before, self.facilities).numbers("end_soc", min_soc)
         start_soc = given.numbers("start_soc", ended_soc).clip(min_soc, max_soc)
         return np.where(self.is_storage, start_mw, start_mw.clip(0)), start_soc
 
-    def _stacks(self) -> tuple[Stack, Stack, Stack, Stack]:
+    def _stacks(self) -> _Stacks:
         def stack(service: str, table: str, classes: Axis = SYSTEM) -> Stack:
             made = Stack(service, self.inputs[table], self.periods, self.facilities, classes)
             made.keep(self.in_service)
             return made
 
-        energy, bids = stack("energy", "energy_offers"), stack("bid", "energy_bids")
+        energy = stack("energy", "energy_offers")
+        bids = stack("bid", "energy_bids")
         reserve = stack("reserve", "reserve_offers", self.classes)
         reserve.keep(energy.enters | self.is_load)
         regulation = stack("regulation", "regulation_offers")
-        min_mw, max_mw = (self.facility.numbers(f"regulation_{end}_mw") for end in ("min", "max"))
+        min_mw = self.facility.numbers("regulation_min_mw")
+        max_mw = self.facility.numbers("regulation_max_mw")
         outside = (self.start_mw < min_mw - NOISE_MW) | (self.start_mw > max_mw + NOISE_MW)
         in_range = (energy.offered_mw > min_mw + NOISE_MW) & ~outside
         regulation.keep(energy.enters & (in_range | self.is_storage))
-        return energy, bids, reserve, regulation
+        return _Stacks(energy, bids, reserve, regulation)
 
     def _requirements(self) -> None:
         frame = self.inputs["requirements"]

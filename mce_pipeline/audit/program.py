@@ -30,11 +30,13 @@ class Rows:
     @property
     def overshoot_mw(self) -> Array:
         excess = self.excess.value
-        return np.where(self.where, np.abs(excess) if self.equal else np.maximum(excess, 0.0), 0.0)
+        overshoot_mw = np.abs(excess) if self.equal else np.maximum(excess, 0.0)
+        return np.where(self.where, overshoot_mw, 0.0)
 
     @property
     def slack_mw(self) -> Array:
-        return np.where(self.where, 0.0 if self.equal else np.maximum(-self.excess.value, 0.0), np.inf)
+        slack_mw = 0.0 if self.equal else np.maximum(-self.excess.value, 0.0)
+        return np.where(self.where, slack_mw, np.inf)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,19 +73,29 @@ class Program:
         upper: Array | float = np.inf,
         cost: Array | float = 0.0,
     ) -> Variable:
-        """Where there is no such variable, it is held at 0."""
+        """Adds a variable. Outside `where` there is no such variable, and it is held at 0."""
         exists = np.broadcast_to(where, value.shape)
-        bounds = (np.where(exists, bound, 0.0) for bound in (lower, upper, cost))
-        self.columns.append(Column(clause, name, over, Variable(value), exists, *bounds))
-        return self.columns[-1].variable
+        column = Column(
+            clause,
+            name,
+            over,
+            Variable(value),
+            exists,
+            lower=np.where(exists, lower, 0.0),
+            upper=np.where(exists, upper, 0.0),
+            cost=np.where(exists, cost, 0.0),
+        )
+        self.columns.append(column)
+        return column.variable
 
     def blocks(
         self, clause: str, name: str, over: Axis, value: Array, blocks: list[PenaltyBlock]
     ) -> Expression:
-        """A penalised quantity, taken from its blocks cheapest first."""
+        """Adds a penalised quantity, taken from its blocks cheapest first."""
+        parts = filled(value, [block.max_mw for block in blocks])
         first, *rest = (
             self.variable(clause, name, over, part, upper=block.max_mw, cost=block.price)
-            for block, part in zip(blocks, filled(value, [block.max_mw for block in blocks]), strict=True)
+            for block, part in zip(blocks, parts, strict=True)
         )
         return sum(rest, first * 1.0)
 
@@ -100,7 +112,7 @@ class Program:
         multiplier: Array | None = None,
         equal: bool = False,
     ) -> Rows:
-        """A row whose bound is empty or unlimited does not apply."""
+        """Adds rows that hold `left` to `right`. A row whose bound is empty or unlimited does not apply."""
         excess = left - right
         applies = np.broadcast_to(where, excess.value.shape)
         if not isinstance(right, Expression):
@@ -108,9 +120,12 @@ class Program:
         if multiplier is None:
             multiplier = self.multiplier(clause, over, by_class=excess.value.shape[2] != 1)
         # A multiplier of the wrong sign, or of a row that does not apply, proves nothing.
-        multiplier = np.where(applies, multiplier if equal else np.maximum(multiplier, 0.0), 0.0)
-        self.rows.append(Rows(clause, name, over, excess, applies, multiplier, equal, charges or {}))
-        return self.rows[-1]
+        if not equal:
+            multiplier = np.maximum(multiplier, 0.0)
+        multiplier = np.where(applies, multiplier, 0.0)
+        rows = Rows(clause, name, over, excess, applies, multiplier, equal, charges or {})
+        self.rows.append(rows)
+        return rows
 
     def define(
         self,
@@ -122,10 +137,12 @@ class Program:
         where: Array | bool = True,
         charges: Charges | None = None,
     ) -> None:
+        """Adds the equations that define a variable. `Proof` works out their multipliers."""
         unpriced = np.zeros((1, 1, 1))
-        self.at_most(
+        rows = self.at_most(
             clause, name, over, variable, value, where=where, charges=charges, multiplier=unpriced, equal=True
-        ).defines = variable
+        )
+        rows.defines = variable
 
     def multiplier(self, clause: str, over: Axis, *, by_class: bool = False) -> Array:
         frame = self._multipliers.get((clause,))

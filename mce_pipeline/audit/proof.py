@@ -27,9 +27,12 @@ Worths = defaultdict[Variable, dict[Rows, Array]]
 
 class Proof:
     def __init__(self, market: Market, solution: Tables) -> None:
-        self.market = m = market
-        self.schedule = s = Schedule(market, solution)
-        self.program = program = Program(market, solution["multipliers"])
+        m = market
+        s = Schedule(market, solution)
+        program = Program(market, solution["multipliers"])
+        self.market = m
+        self.schedule = s
+        self.program = program
         # D.15
         self.blocks = energy.offer_blocks(program, m, s)
         energy.minimum_stable_load(program, m, s)
@@ -64,23 +67,23 @@ class Proof:
             rows.multiplier = multiplier
 
     def worth(self, variable: Variable) -> Array:
-        """What one more MW of it adds to NetBenefit through the constraints, at their multipliers."""
+        """Returns what one more MW of it adds to NetBenefit through the constraints, at their multipliers."""
         return worth_in(self.parts, variable)
 
     def weighed(
         self, weight_of: Callable[[Rows], Array], loop_price: Array | float = 0.0
     ) -> tuple[Worths, dict[Rows, Array]]:
-        """Each variable's worth by constraint, and the weight that follows for each defining equation."""
+        """Returns each variable's worth by constraint, and the weight of each defining equation."""
         parts: Worths = defaultdict(dict)
         defined = {}
         for rows in sorted(self.program.rows, key=lambda rows: rows.defines is not None):
             if rows.defines is None:
                 weight = weight_of(rows)
             else:
-                worth = worth_in(parts, rows.defines) + (
-                    loop_price if rows.defines is self.schedule.flow else 0.0
-                )
-                weight = defined[rows] = np.where(rows.where, worth, 0.0)
+                round_loops = loop_price if rows.defines is self.schedule.flow else 0.0
+                worth = worth_in(parts, rows.defines) + round_loops
+                weight = np.where(rows.where, worth, 0.0)
+                defined[rows] = weight
             if weight.any():
                 for variable, part in rows.excess.gradient(-weight):
                     parts[variable][rows] = parts[variable].get(rows, 0.0) + part

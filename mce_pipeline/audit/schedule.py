@@ -12,7 +12,8 @@ from mce_pipeline.market.inputs import Tables
 
 class Schedule:
     def __init__(self, market: Market, tables: Tables) -> None:
-        m, self.tables = market, tables
+        m = market
+        self.tables = tables
         self.period = Sheet(tables["periods"], m.periods, SYSTEM)
         self.node = Sheet(tables["nodes"], m.periods, m.nodes)
         self.facility = Sheet(tables["facilities"], m.periods, m.facilities)
@@ -40,7 +41,7 @@ class Schedule:
         self.curve_max_mw = self.line.numbers("curve_max_mw")
 
     def switch(self, column: str) -> Array:
-        """One that the solution does not give stands at 1."""
+        """Returns where a switch is on. One that the solution does not give stands at 1."""
         on: Array = self.facility.numbers(column, 1.0) == 1
         return on
 
@@ -51,8 +52,9 @@ def blocks_of(market: Market, stack: Stack, blocks: pl.DataFrame) -> Sheet:
 
 
 def check_inputs_used(market: Market, schedule: Schedule, ledger: Ledger) -> None:
-    """The solution has a row for all that it should, and was made from the inputs as we read them."""
-    m, s = market, schedule
+    """Checks that the solution has all its rows, and was made from the inputs as we read them."""
+    m = market
+    s = schedule
     placed = m.placements.connected & taken(m.in_service, m.placements.facility)
     for table, sheet, expected in (
         ("periods", s.period, True),
@@ -68,18 +70,18 @@ def check_inputs_used(market: Market, schedule: Schedule, ledger: Ledger) -> Non
     ):
         ledger.rows(table, sheet, expected)
     for stack in m.stacks:
-        used, enters, name = s.block[stack.service], stack.block_enters, f"{stack.service} blocks"
+        used = s.block[stack.service]
+        enters = stack.block_enters
+        name = f"{stack.service} blocks"
         ledger.rows(name, used, enters)
-        ledger.check(
-            "inputs", f"prices of {name}", abs(used.stated("price") - stack.price), PRICE, used.over, enters
-        )
-        size_mw = abs(used.stated("quantity_mw") - stack.size_mw)
-        ledger.check("inputs", f"sizes of {name}", size_mw, MW, used.over, enters)
+        off = abs(used.stated("price") - stack.price)
+        ledger.check("inputs", f"prices of {name}", off, PRICE, used.over, enters)
+        off_mw = abs(used.stated("quantity_mw") - stack.size_mw)
+        ledger.check("inputs", f"sizes of {name}", off_mw, MW, used.over, enters)
     start_mw = s.facility.numbers("start_mw")
     has_start = ~(np.isnan(start_mw) & np.isnan(m.start_mw))
     ledger.check("inputs", "starts", abs(start_mw - m.start_mw), MW, m.facilities, has_start)
     ledger.check("inputs", "load", abs(s.node.stated("load_mw") - m.load_mw + m.injection_mw), MW, m.nodes)
-    ledger.check(
-        "inputs", "islands", s.node.numbers("energised", m.first_readings) != m.energised, EXACT, m.nodes
-    )
+    energised = s.node.numbers("energised", m.first_readings)
+    ledger.check("inputs", "islands", energised != m.energised, EXACT, m.nodes)
     ledger.check("inputs", "outages", s.switch("in_service") != m.in_service, EXACT, m.facilities)

@@ -18,7 +18,8 @@ REACH_MW = 1000.0  # stands for a block with no limit, whose term would otherwis
 
 class Support:
     def __init__(self, proof: Proof, ledger: Ledger) -> None:
-        self._proof, self._ledger = proof, ledger
+        self._proof = proof
+        self._ledger = ledger
         self._gap = np.zeros((len(proof.market.periods), 1, 1))
         largest = [
             abs(rows.multiplier).max(axis=(1, 2), keepdims=True, initial=0) for rows in proof.program.rows
@@ -40,17 +41,16 @@ class Support:
         self._ledger.check("support", check, forgone, MONEY, over, where)
 
     def _forgone(self, margin: Array, room_mw: Array | float) -> Array:
-        """What moving by `room_mw` would gain, at `margin` for each MW."""
+        """Returns what moving by `room_mw` would gain, at `margin` for each MW."""
         forgone: Array = np.maximum(margin - self._noise, 0.0) * np.clip(room_mw - MW.most, 0.0, REACH_MW)
         return forgone
 
     def _variables(self) -> None:
         for column in self._proof.program.columns:
-            margin, value = self._proof.worth(column.variable) - column.cost, column.variable.value
-            idle, at_a_loss = (
-                self._forgone(margin, column.upper - value),
-                self._forgone(-margin, value - column.lower),
-            )
+            margin = self._proof.worth(column.variable) - column.cost
+            value = column.variable.value
+            idle = self._forgone(margin, column.upper - value)
+            at_a_loss = self._forgone(-margin, value - column.lower)
             name = f"{column.name}: none at a loss or idle at a profit"
             self._term(name, idle + at_a_loss, column.over, column.where)
 
@@ -58,53 +58,57 @@ class Support:
         for rows in self._proof.program.rows:
             if not rows.equal and rows.multiplier.any():
                 priced = self._forgone(rows.multiplier, rows.slack_mw)
-                self._term(
-                    f"{rows.clause} has a price only where it binds", priced, rows.over, rows.multiplier != 0
-                )
+                name = f"{rows.clause} has a price only where it binds"
+                self._term(name, priced, rows.over, rows.multiplier != 0)
 
     def _lines(self) -> None:
-        """A line could do best at an end of its curve, or at the loss point nearest its optimum."""
-        proof, lines, s = self._proof, self._proof.market.lines, self._proof.schedule
-        for_flow, for_loss = proof.worth(s.curve_flow), proof.worth(s.loss)
+        """Checks that no line has a better flow. Its best is at an end, or the point nearest its optimum."""
+        proof = self._proof
+        lines = self._proof.market.lines
+        s = self._proof.schedule
+        for_flow = proof.worth(s.curve_flow)
+        for_loss = proof.worth(s.loss)
         optimum_mw = np.nan_to_num(-for_flow / (2 * for_loss * lines.loss_per_mw2), posinf=0.0, neginf=0.0)
         inner_mw = np.clip(lines.nearest_point_mw(optimum_mw), s.curve_min_mw, s.curve_max_mw)
         gains = []
         for point_mw in (s.curve_min_mw, inner_mw, s.curve_max_mw):
-            more_flow, more_loss = point_mw - s.curve_flow.value, lines.loss_mw(point_mw) - s.loss.value
-            noise = self._noise * (abs(more_flow) + abs(more_loss)) + MW.most * (
-                abs(for_flow) + abs(for_loss)
-            )
+            more_flow = point_mw - s.curve_flow.value
+            more_loss = lines.loss_mw(point_mw) - s.loss.value
+            price_noise = self._noise * (abs(more_flow) + abs(more_loss))
+            flow_noise = MW.most * (abs(for_flow) + abs(for_loss))
+            noise = price_noise + flow_noise
             gains.append(for_flow * more_flow + for_loss * more_loss - noise)
-        self._term(
-            "line: no better flow at the prices of its ends",
-            np.max(gains, axis=0),
-            lines.axis,
-            lines.physical,
-        )
+        best = np.max(gains, axis=0)
+        self._term("line: no better flow at the prices of its ends", best, lines.axis, lines.physical)
         apart = self._forgone(abs(proof.worth(s.flow)), np.inf)
         self._term("notional line: one price at both ends", apart, lines.axis, lines.notional)
 
     def _loops(self) -> None:
-        """No angle is worth moving. Nodes that a notional line joins have one angle between them."""
-        m, lines = self._proof.market, self._proof.market.lines
-        count, pull = len(m.nodes), lines.admittance * self._proof.loop_price
+        """Checks that no angle is worth moving. Nodes that a notional line joins share one angle."""
+        m = self._proof.market
+        lines = self._proof.market.lines
+        count = len(m.nodes)
+        pull = lines.admittance * self._proof.loop_price
         stiffness = abs(lines.admittance) * lines.physical
         net = summed(pull, lines.start, count) - summed(pull, lines.end, count)
         scale = summed(stiffness, lines.start, count) + summed(stiffness, lines.end, count)
         if lines.notional.any():
             joined = Islands(lines.notional, lines.start, lines.end, count)
-            net, scale = joined.totals(net), joined.totals(scale)
+            net = joined.totals(net)
+            scale = joined.totals(scale)
         unbalanced = abs(net) / scale - self._noise
         self._ledger.check(
             "support", "prices balance round every loop", unbalanced, PRICE, m.nodes, scale > 0
         )
 
     def _violations(self, groups: Groups) -> None:
-        """A group's blocks are worth its dearest row's multiplier, and each row that overshoots has it."""
+        """Checks that a group's blocks are worth its dearest multiplier, which each overshooting row has."""
         dearest = np.zeros(groups.declared.shape)
         for rows in groups.rows:
-            group, own = rows.charges[groups.kind], abs(rows.multiplier)
-            period, element, c = np.nonzero(own * (group != NOWHERE)[None, :, None])
+            group = rows.charges[groups.kind]
+            own = abs(rows.multiplier)
+            charged = (group != NOWHERE)[None, :, None]
+            period, element, c = np.nonzero(np.where(charged, own, 0.0))
             np.maximum.at(dearest, (period, group[element], np.zeros_like(c)), own[period, element, c])
         forgone = np.zeros(dearest.shape)
         for rows in groups.rows:

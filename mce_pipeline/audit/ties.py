@@ -4,9 +4,12 @@ No energy is burnt that a block at $0 could simply leave unmade. And where one t
 another with nothing else changing, they share evenly (D.20A).
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
-from mce_pipeline.audit.grid import Array, summed, taken, total
+from mce_pipeline.audit.expression import Variable
+from mce_pipeline.audit.grid import Array, summed, taken
 from mce_pipeline.audit.islands import Islands
 from mce_pipeline.audit.market import Stack
 from mce_pipeline.audit.program import Rows
@@ -19,92 +22,128 @@ _SAME_PART = 1e-5
 _CEILINGS = ("D.17.2.4", "D.18.1.3", "D.19.1.1")  # a facility that gives way only moves clear of these
 
 
+class _Kind(NamedTuple):
+    """Blocks that can tie with one another."""
+
+    clause: str
+    name: str
+    stack: Stack
+    quantity: Variable
+    sign: int  # of the blocks' sizes
+
+
 def check_ties(proof: Proof, ledger: Ledger) -> None:
-    m, s, findings = proof.market, proof.schedule, proof.schedule.tables["findings"]
+    m = proof.market
+    s = proof.schedule
     # The engine says so where it gave up comparing tied settings of the switches.
-    searched = ~np.isin(m.periods.names, findings.filter(rule="ties_not_exhausted")["period"].to_list())
+    given_up = s.tables["findings"].filter(rule="ties_not_exhausted")["period"].to_list()
+    searched = ~np.isin(m.periods.names, given_up)[:, None, None]
     kinds = (
-        ("D.20A.1", "energy", m.energy, s.generation, 1),
-        ("D.20A.1", "charging", m.energy, s.generation, -1),  # these tie only with one another
-        ("D.20A.2", "reserve", m.reserve, s.raw_reserve, 1),
-        ("D.20A.3", "regulation", m.regulation, s.regulation, 1),
+        _Kind("D.20A.1", "energy", m.energy, s.generation, 1),
+        _Kind("D.20A.1", "charging", m.energy, s.generation, -1),
+        _Kind("D.20A.2", "reserve", m.reserve, s.raw_reserve, 1),
+        _Kind("D.20A.3", "regulation", m.regulation, s.regulation, 1),
     )
-    ties = [_tied(stack, sign) & searched[:, None, None] for _, _, stack, _, sign in kinds]
-    burning = (s.loss.value - m.lines.loss_mw(s.curve_flow.value) > _CLEAR_MW) & m.lines.physical
-    burning &= searched[:, None, None] & (not m.first_readings)
+    ties = [_tied(kind.stack, kind.sign) & searched for kind in kinds]
+    above_curve_mw = s.loss.value - m.lines.loss_mw(s.curve_flow.value)
+    burning = (above_curve_mw > _CLEAR_MW) & m.lines.physical
+    burning &= searched & (not m.first_readings)
     if not burning.any() and not any(tied.any() for tied in ties):
         return
+
+    parts = _worths_at_random_weights(proof)
+    if burning.any():
+        needless = burning & _could_lose_less(proof, parts)
+        name = "no loss above the curve that costs nothing to avoid"
+        ledger.check("D.20A", name, needless, EXACT, m.lines.axis, burning)
+    for kind, tied in zip(kinds, ties, strict=True):
+        _check_shares(proof, parts, kind, tied, ledger)
+
+
+def _worths_at_random_weights(proof: Proof) -> Worths:
+    """Weighs the binding rows at random. Two blocks are then worth the same only if they enter all alike."""
     draws = np.random.default_rng(0)
 
     def weight_of(rows: Rows) -> Array:
         binds = rows.slack_mw < _BINDS_MW
         return np.where(binds, draws.uniform(1, 2, binds.shape), 0.0)
 
-    # Under random weights, two blocks are worth the same only if they enter every binding row alike.
     parts, _ = proof.weighed(weight_of)
-    if burning.any():
-        needless = burning & _could_lose_less(proof, parts)
-        ledger.check(
-            "D.20A",
-            "no loss above the curve that costs nothing to avoid",
-            needless,
-            EXACT,
-            m.lines.axis,
-            burning,
-        )
-    for (clause, kind, stack, quantity, sign), tied in zip(kinds, ties, strict=True):
-        blocks, name = proof.blocks[stack.service], f"tied {kind} blocks share evenly"
-        ceilings = [part for rows, part in parts[quantity].items() if rows.clause in _CEILINGS]
-        held = taken(sum(ceilings, np.zeros(stack.enters.shape)), stack.facility)
-        uneven = _uneven(
-            stack, tied, sign * blocks.value, (worth_in(parts, blocks) - held).round(9), held != 0
-        )
-        ledger.check(clause, name, uneven, EXACT, stack.blocks, tied)
+    return parts
+
+
+def _check_shares(proof: Proof, parts: Worths, kind: _Kind, tied: Array, ledger: Ledger) -> None:
+    stack = kind.stack
+    blocks = proof.blocks[stack.service]
+    ceilings = [part for rows, part in parts[kind.quantity].items() if rows.clause in _CEILINGS]
+    held = taken(sum(ceilings, np.zeros(stack.enters.shape)), stack.facility)
+    signature = (worth_in(parts, blocks) - held).round(9)
+    uneven = _uneven(stack, tied, kind.sign * blocks.value, signature, at_ceiling=held != 0)
+    ledger.check(kind.clause, f"tied {kind.name} blocks share evenly", uneven, EXACT, stack.blocks, tied)
 
 
 def _could_lose_less(proof: Proof, parts: Worths) -> Array:
-    """By line: its island has a block at $0 that could come down, and nothing holds the flows as they are."""
-    m, s, lines, places = proof.market, proof.schedule, proof.market.lines, proof.market.placements
+    """Returns the lines whose island has a $0 block that could come down, with nothing to hold the flows."""
+    m = proof.market
+    s = proof.schedule
+    lines = proof.market.lines
+    places = proof.market.placements
     held = np.zeros(s.generation.value.shape, dtype=bool)
     for rows, part in parts[s.generation].items():
-        if (
-            rows is not proof.node_balance
-            and rows.defines is not s.generation
-            and rows.clause not in _CEILINGS
-        ):
+        only_balances = rows is proof.node_balance or rows.defines is s.generation
+        if not only_balances and rows.clause not in _CEILINGS:
             held |= part != 0
     free = (m.energy.price == 0) & (proof.blocks[m.energy.service].value > _CLEAR_MW)
     gives_way = (summed(free, m.energy.facility, len(m.facilities)) > 0) & ~held & ~m.is_storage
     at_node = summed(taken(gives_way, places.facility) & places.connected, places.node, len(m.nodes))
     islands = Islands(lines.live, lines.start, lines.end, len(m.nodes))
-    within_reach = taken(islands.totals(at_node * (abs(s.energy_price) < 1e-8)) > 0, lines.start)
-
-    flow_mw = s.curve_flow.value
-    at_an_end = np.minimum(flow_mw - s.curve_min_mw, s.curve_max_mw - flow_mw) < _CLEAR_MW
-    steep = abs(lines.slope(flow_mw)) > 0.25  # less flow there might not mean less generation
-    pinned = total(lines.physical & (at_an_end | steep | (abs(s.flow.value - flow_mw) > MW.most)))
-    for clause in ("D.16.2.1", "D.16.2.2", "D.20.1.1"):
-        pinned = pinned + total(proof.program[clause].slack_mw < _CLEAR_MW)
-    could: Array = within_reach & (pinned == 0)
+    at_free_node = np.where(abs(s.energy_price) < 1e-8, at_node, 0.0)
+    within_reach = taken(islands.totals(at_free_node) > 0, lines.start)
+    could: Array = within_reach & ~_flows_are_pinned(proof)
     return could
 
 
+def _flows_are_pinned(proof: Proof) -> Array:
+    """Returns the periods in which some limit may hold the flows as they are."""
+    s = proof.schedule
+    lines = proof.market.lines
+    flow_mw = s.curve_flow.value
+    at_an_end = np.minimum(flow_mw - s.curve_min_mw, s.curve_max_mw - flow_mw) < _CLEAR_MW
+    steep = abs(lines.slope(flow_mw)) > 0.25  # less flow there might not mean less generation
+    off_curve = abs(s.flow.value - flow_mw) > MW.most
+    pinned: Array = (lines.physical & (at_an_end | steep | off_curve)).any(axis=1, keepdims=True)
+    for clause in ("D.16.2.1", "D.16.2.2", "D.20.1.1"):
+        binds = proof.program[clause].slack_mw < _CLEAR_MW
+        pinned = pinned | binds.any(axis=1, keepdims=True)
+    return pinned
+
+
 def _tied(stack: Stack, sign: int) -> Array:
+    """Returns the blocks of this sign that have the price of another."""
     tied = sign * stack.size_mw > 0
-    cell = np.nonzero(tied)
-    tie = _numbered(cell[0], cell[2], stack.price[cell])
-    tied[cell] = np.bincount(tie)[tie] > 1
+    tie = _tie_numbers(stack, tied)
+    tied[np.nonzero(tied)] = np.bincount(tie)[tie] > 1
     return tied
 
 
+def _tie_numbers(stack: Stack, among: Array) -> Array:
+    """Gives one number to the blocks of one period, class and price."""
+    period, _, reserve_class = np.nonzero(among)
+    return _numbered(period, reserve_class, stack.price[among])
+
+
 def _uneven(stack: Stack, tied: Array, scheduled_mw: Array, signature: Array, at_ceiling: Array) -> Array:
-    """The blocks that could lower D.20A.4's penalty by giving way to one that is just like them."""
-    uneven, cell = np.zeros(tied.shape, dtype=bool), np.nonzero(tied)
-    size_mw, scheduled_mw = abs(stack.size_mw[cell]), scheduled_mw[cell]
-    tie = _numbered(cell[0], cell[2], stack.price[cell])
+    """Returns the blocks that could lower D.20A.4's penalty by giving way to one that is just like them."""
+    uneven = np.zeros(tied.shape, dtype=bool)
+    cell = np.nonzero(tied)
+    size_mw = abs(stack.size_mw[cell])
+    scheduled_mw = scheduled_mw[cell]
+    tie = _tie_numbers(stack, tied)
     others = np.bincount(tie)[tie] - 1
+    # On one scale, each tie's blocks lie apart from the others', in order of the part scheduled.
     position = 2 * tie + np.clip(scheduled_mw / size_mw, 0, 1)
-    ordered, near = np.sort(position), np.maximum(_SAME_PART, MW.most / size_mw).clip(max=0.4)
+    ordered = np.sort(position)
+    near = np.maximum(_SAME_PART, MW.most / size_mw).clip(max=0.4)
     below = np.searchsorted(ordered, position - near) - np.searchsorted(ordered, 2 * tie - 0.5)
     above = np.searchsorted(ordered, 2 * tie + 1.5) - np.searchsorted(ordered, position + near)
     # What one MW less, or more, of each block adds to the penalty.
@@ -119,7 +158,7 @@ def _uneven(stack: Stack, tied: Array, scheduled_mw: Array, signature: Array, at
 
 
 def _numbered(*keys: Array) -> Array:
-    """One number for each distinct combination."""
+    """Gives one number to each distinct combination of the keys."""
     order = np.lexsort(keys)
     new = np.zeros(len(order), dtype=bool)
     for key in keys:

@@ -65,26 +65,36 @@ class Verdict:
         return self.breached.is_empty()
 
     def by_clause(self) -> pl.DataFrame:
-        """One row for each clause: its counts summed, and its check that comes nearest to a breach."""
-        nearness = (pl.col("worst") / pl.col("tolerance")).fill_nan(0.0)
+        """Returns a row for each clause: its counts summed, and its check that comes nearest to a breach."""
+        nearest = (pl.col("worst") / pl.col("tolerance")).fill_nan(0.0).arg_max()
         return self.clauses.group_by("clause", maintain_order=True).agg(
-            pl.col(name).sum() if name in ("checked", "breaches") else pl.col(name).get(nearness.arg_max())
-            for name in CLAUSE_SCHEMA.names()[1:]
+            pl.col("check", "solution").get(nearest),
+            pl.col("checked", "breaches").sum(),
+            pl.col("worst", "tolerance", "unit", "period", "element").get(nearest),
         )
 
     def summary(self, most: int = 5) -> str:
         if self.passed:
-            checked, clauses = self.clauses["checked"].sum(), self.clauses["clause"].n_unique()
+            checked = self.clauses["checked"].sum()
+            clauses = self.clauses["clause"].n_unique()
             return f"The audit passed: {checked:,} checks under {clauses} headings, and no breach."
         rows = self.breached.rows(named=True)
-        more = [f"and {len(rows) - most} more"] if len(rows) > most else []
-        return f"The audit failed: {'; '.join([*map(_in_words, rows[:most]), *more])}."
+        breaches = [_describe_breach(row) for row in rows[:most]]
+        if len(rows) > most:
+            breaches.append(f"and {len(rows) - most} more")
+        return f"The audit failed: {'; '.join(breaches)}."
 
 
 def place_of(row: dict[str, Any]) -> str:
-    solution = "counterfactual" if row["solution"] == "counterfactual" else None
-    parts = (solution, row["period"] and f"period {row['period']}", row["element"])
-    return ", ".join(filter(None, parts))
+    """Says where a check's worst residual is."""
+    parts = []
+    if row["solution"] == "counterfactual":
+        parts.append("counterfactual")
+    if row["period"]:
+        parts.append(f"period {row['period']}")
+    if row["element"]:
+        parts.append(row["element"])
+    return ", ".join(parts)
 
 
 def residual_of(row: dict[str, Any]) -> str:
@@ -93,13 +103,16 @@ def residual_of(row: dict[str, Any]) -> str:
     return f"{row['worst']:.4g} {row['unit']}" if np.isfinite(row["worst"]) else "missing"
 
 
-def _in_words(row: dict[str, Any]) -> str:
-    residual, place = residual_of(row), place_of(row)
+def _describe_breach(row: dict[str, Any]) -> str:
+    residual = residual_of(row)
     fault = f"is out by {residual}" if residual[0].isdigit() else f"is {residual}"
-    return f"{row['clause']} ({row['check']}) {fault}{f' at {place}' if place else ''}"
+    words = f"{row['clause']} ({row['check']}) {fault}"
+    place = place_of(row)
+    return f"{words} at {place}" if place else words
 
 
 def _rules_order(clause: str) -> list[tuple[int, str]]:
+    """Sorts clauses by their numbers, and the headings that have none after them."""
     numbers = re.findall(r"(\d+)([A-Z]?)", clause)
     return [(int(number), letter) for number, letter in numbers] or [(99, clause)]
 
@@ -109,7 +122,9 @@ class Ledger:
 
     def __init__(self, solution: str, periods: Axis, classes: Axis) -> None:
         self.entries: list[dict[str, Any]] = []
-        self._solution, self._periods, self._classes = solution, periods, classes
+        self._solution = solution
+        self._periods = periods
+        self._classes = classes
 
     def check(
         self,
@@ -120,7 +135,7 @@ class Ledger:
         over: Axis = SYSTEM,
         where: Array | bool = True,
     ) -> None:
-        """A residual above the tolerance is a breach, and so is one that is no number."""
+        """Records a check. A residual above the tolerance is a breach, and so is one that is no number."""
         residual = np.maximum(residual, 0.0)
         if where is not True:
             residual = np.where(where, residual, 0.0)
@@ -132,25 +147,39 @@ class Ledger:
         breaches = 0 if worst <= tolerance.most else int((~(residual <= tolerance.most)).sum())
         entry = self._add(clause, check, checked, breaches, worst, tolerance)
         if worst:
-            p, e, c = np.unravel_index(cell, residual.shape)
+            period, member, c = np.unravel_index(cell, residual.shape)
             reserve_class = self._classes.label(c) if residual.shape[2] > 1 else ""
-            element = f"{over.label(e)} {reserve_class}".strip()
-            entry |= {"period": self._periods.keys[p][0], "element": element or None}
+            element = f"{over.label(member)} {reserve_class}".strip()
+            entry["period"] = self._periods.keys[period][0]
+            entry["element"] = element or None
 
     def rows(self, table: str, sheet: Sheet, expected: Array | bool = True) -> None:
-        """The table has one row for each key that is expected, and no other."""
+        """Checks that the table has one row for each key that is expected, and no other."""
         wrong = sheet.count != expected
         self.check("tables", f"rows of {table}", wrong, EXACT, sheet.over, wrong | expected)
         if sheet.strays:
             self.count("tables", f"rows of {table} that belong to nothing", sheet.strays, sheet.strays)
 
     def count(self, clause: str, check: str, checked: int, faults: int, element: str | None = None) -> None:
-        """A check that belongs to no period."""
-        self._add(clause, check, checked, faults, float(faults > 0), EXACT)["element"] = element
+        """Records a check that belongs to no period."""
+        worst = 1.0 if faults > 0 else 0.0
+        entry = self._add(clause, check, checked, faults, worst, EXACT)
+        entry["element"] = element
 
     def _add(
         self, clause: str, check: str, checked: int, breaches: int, worst: float, tolerance: Tolerance
     ) -> dict[str, Any]:
-        row = (clause, check, self._solution, checked, breaches, worst, tolerance.most, tolerance.unit)
-        self.entries.append(dict(zip(CLAUSE_SCHEMA, (*row, None, None), strict=True)))
-        return self.entries[-1]
+        entry = {
+            "clause": clause,
+            "check": check,
+            "solution": self._solution,
+            "checked": checked,
+            "breaches": breaches,
+            "worst": worst,
+            "tolerance": tolerance.most,
+            "unit": tolerance.unit,
+            "period": None,
+            "element": None,
+        }
+        self.entries.append(entry)
+        return entry

@@ -54,7 +54,7 @@ class Column:
 
     @property
     def description(self) -> str:
-        """For the reference and the template."""
+        """What the column may hold, in words, for the reference and the template."""
         values = f"One of {', '.join(self.choices)}" if self.choices else _TYPE_WORDS[self.type]
         if self.refers_to:
             values = f"A registered {self.refers_to.replace('_', ' ')}"
@@ -64,8 +64,13 @@ class Column:
             values += f", {self.minimum} to {self.maximum}"
         elif self.minimum == 0:
             values += ", not negative"
-        default = None if self.default is None else f"Empty: {str(self.default).lower().removesuffix('.0')}"
-        return ". ".join(filter(None, (values, self.about, default))) + "."
+        sentences = [values]
+        if self.about:
+            sentences.append(self.about)
+        if self.default is not None:
+            default = str(self.default).lower().removesuffix(".0")
+            sentences.append(f"Empty: {default}")
+        return ". ".join(sentences) + "."
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,9 @@ from mce_pipeline.market.inputs import Tables
 
 
 def by_node(tables: Tables) -> pl.DataFrame:
-    """The same load, with system-wide rows spread by load_share. Those rows stay, at 0 MW."""
-    demand, is_system = tables["demand"], pl.col("node").is_null()
+    """Returns the load with system-wide rows spread by load_share. Those rows stay, at 0 MW."""
+    demand = tables["demand"]
+    is_system = pl.col("node").is_null()
     share = pl.col("load_share") / pl.sum("load_share") if tables["nodes"].height > 1 else pl.lit(1.0)
     shares = tables["nodes"].select("node", share=share).filter(pl.col("share").fill_nan(0) > 0)
     spread = demand.filter(is_system).drop("node").join(shares, how="cross")

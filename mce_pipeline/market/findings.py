@@ -27,11 +27,15 @@ class Finding:
 
     def __str__(self) -> str:
         place = {"sheet": self.sheet, "row": self.row, "column": self.column, "period": self.period}
-        parts = [self.file, *(f"{name} {value}" for name, value in place.items() if value is not None)]
-        parts.append(None if self.value is None else f"value {self.value!r}")
-        where = ", ".join(part for part in parts if part)
-        instead = f" Used instead: {self.used_instead}." if self.used_instead else ""
-        text = f"{where + ': ' if where else ''}{self.message.rstrip('.')} [{self.rule}].{instead}"
+        where = [self.file] if self.file else []
+        where += [f"{name} {value}" for name, value in place.items() if value is not None]
+        if self.value is not None:
+            where.append(f"value {self.value!r}")
+        text = f"{self.message.rstrip('.')} [{self.rule}]."
+        if where:
+            text = f"{', '.join(where)}: {text}"
+        if self.used_instead:
+            text += f" Used instead: {self.used_instead}."
         # A header or a file's name may hold a line break, or a code that would steer a terminal.
         return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
 
@@ -39,9 +43,8 @@ class Finding:
 FINDING_SCHEMA = pl.Schema(
     {name: pl.Int64 if name in ("period", "row") else pl.String for name in Finding.__dataclass_fields__}
 )
-_NO_FINDINGS = pl.DataFrame(
-    schema=FINDING_SCHEMA
-)  # most stages find nothing, and a new frame is slow to make
+# Most stages find nothing, and a new frame is slow to make.
+_NO_FINDINGS = pl.DataFrame(schema=FINDING_SCHEMA)
 
 
 def findings_frame(findings: Iterable[Finding]) -> pl.DataFrame:
@@ -54,9 +57,10 @@ def findings_in(frame: pl.DataFrame) -> list[Finding]:
 
 
 def format_periods(periods: Iterable[int]) -> str:
-    """Such as `period 3`, or `periods 1-12, 20`."""
+    """Writes periods as `period 3`, or `periods 1-12, 20`."""
     given = sorted(set(periods))
     starts = [period for period in given if period - 1 not in given]
     ends = [period for period in given if period + 1 not in given]
     runs = (str(start) if start == end else f"{start}-{end}" for start, end in zip(starts, ends, strict=True))
-    return f"period{'s' if len(given) > 1 else ''} {', '.join(runs)}"
+    noun = "periods" if len(given) > 1 else "period"
+    return f"{noun} {', '.join(runs)}"

@@ -48,7 +48,8 @@ class DayInputs:
 
     @classmethod
     def from_tables(cls, tables: Tables) -> "DayInputs":
-        trading_date, parameters = tables["day"]["trading_date"][0], tables["day"]["parameters"][0]
+        trading_date = tables["day"]["trading_date"][0]
+        parameters = tables["day"]["parameters"][0]
         rest = {name: frame for name, frame in tables.items() if name != "day"}
         return cls(trading_date, _parsed(parameters), rest)
 

@@ -10,7 +10,7 @@ _RELATIVE_NOISE = 1e-14
 
 
 def half_up(values: pl.Series, decimals: int) -> pl.Series:
-    """The nearest float to each rounded decimal, and never -0.0."""
+    """Rounds to the float nearest each decimal, and never to -0.0."""
     numbers = values.to_numpy().astype(float, copy=False)
     scale = 10**decimals
     steps = np.floor((np.abs(numbers) * (1 + _RELATIVE_NOISE) + _ABSOLUTE_NOISE) * scale + 0.5)
@@ -18,10 +18,13 @@ def half_up(values: pl.Series, decimals: int) -> pl.Series:
 
 
 def figures(name: str, values: NDArray[np.float64]) -> pl.Series:
-    """NaN is empty, and -0.0 is 0.0. Polars is slow to look for NaN, so it is asked only if there is one."""
+    """Makes a series in which NaN is empty and -0.0 is 0.0.
+
+    Polars is slow to look for NaN, so it is asked only if there is one.
+    """
     return pl.Series(name, values + 0.0, nan_to_null=bool(np.isnan(values).any()))
 
 
 def cents(prices: pl.Series) -> pl.Series:
-    """Published prices as whole cents, for exact sums and comparisons."""
+    """Returns prices as published, in whole cents, for exact sums and comparisons."""
     return (half_up(prices, 2) * 100).round().cast(pl.Int64)

@@ -8,7 +8,10 @@ import polars as pl
 
 from mce_pipeline.market.findings import FINDING_SCHEMA
 
-_NUMBER, _NAME, _FLAG, _COUNT = pl.Float64(), pl.String(), pl.Boolean(), pl.Int64()
+_NUMBER = pl.Float64()
+_NAME = pl.String()
+_FLAG = pl.Boolean()
+_COUNT = pl.Int64()
 
 
 def _table(**columns: pl.DataType) -> pl.Schema:

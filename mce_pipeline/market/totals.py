@@ -24,7 +24,7 @@ _PARTY_ORDER = pl.col("party").cast(pl.Enum(list(PARTIES)))
 
 
 def balanced_totals(results: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
-    """By day, product and party, for any number of days. Each day's product sums to zero."""
+    """Totals any number of days by day, product and party. Each day's product sums to zero."""
     sums = _in_cents(results).sort("trading_date", "product", _PARTY_ORDER, "participant")
     return sums.select(
         *_KEY,
@@ -50,8 +50,10 @@ class MoneyMoved:
 
 
 def money_moved(before: Mapping[str, pl.DataFrame], after: Mapping[str, pl.DataFrame]) -> MoneyMoved:
-    """Each party's change, over all products. Of the result tables, only `TABLES_READ` are needed."""
-    sides = pl.concat(_in_cents(r).with_columns(later=later) for r, later in ((before, False), (after, True)))
+    """Returns each party's change, over all products. Of the results, only `TABLES_READ` are needed."""
+    earlier = _in_cents(before).with_columns(later=False)
+    later = _in_cents(after).with_columns(later=True)
+    sides = pl.concat([earlier, later])
     cents = pl.col("cents")
     parties = (
         sides.group_by("party", "participant")
@@ -74,12 +76,10 @@ def _in_cents(results: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
 
 
 def _entries(results: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
-    """Every quantity with its price. A purchase is negative."""
-    period, is_energy, kind = (
-        ["trading_date", "period"],
-        pl.col("product") == "energy",
-        pl.col("facility_kind"),
-    )
+    """Returns every quantity with its price. A purchase is negative."""
+    period = ["trading_date", "period"]
+    is_energy = pl.col("product") == "energy"
+    kind = pl.col("facility_kind")
     steps = _whole(pl.col("scheduled_mwh"), _STEPS_PER_MWH)
     facilities = results["settlement_inputs"].with_columns(
         party=pl.lit("participant"),
@@ -98,10 +98,8 @@ def _entries(results: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
             provisional=pl.col("status") == "loss_correction_halted",
         )
 
-    purchase, deficit = (
-        _whole(pl.col(name), _STEPS_PER_MWH * PERIOD_HOURS)
-        for name in ("total_purchase_mw", "energy_deficit_mw")
-    )
+    purchase = _whole(pl.col("total_purchase_mw"), _STEPS_PER_MWH * PERIOD_HOURS)
+    deficit = _whole(pl.col("energy_deficit_mw"), _STEPS_PER_MWH * PERIOD_HOURS)
     entries = [
         facilities.select(*_KEY, "steps", "price", "provisional"),
         at_usep("non_bidding_load", -purchase - pl.col("bid_steps").fill_null(0)),

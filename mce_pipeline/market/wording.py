@@ -5,22 +5,26 @@ from typing import SupportsFloat
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    plural = "" if count == 1 else "s"
+    return f"{count:,} {noun}{plural}"
 
 
 def listed(items: Iterable[str], most: int = 4) -> str:
     named = list(items)
     if len(named) > most + 1:
         named[most:] = [f"{len(named) - most} more"]
-    return " and ".join(filter(None, [", ".join(named[:-1]), *named[-1:]]))
+    all_but_last = ", ".join(named[:-1])
+    parts = [all_but_last, *named[-1:]]
+    return " and ".join(part for part in parts if part)
 
 
 def money(amount: SupportsFloat) -> str:
     whole = whole_cents(amount)
-    return f"{'-' if whole < 0 else ''}${abs(whole) / 100:,.2f}"
+    sign = "-" if whole < 0 else ""
+    return f"{sign}${abs(whole) / 100:,.2f}"
 
 
 def whole_cents(amount: SupportsFloat) -> int:
-    """A half goes away from zero, as in a published price."""
+    """Rounds dollars to cents. A half goes away from zero, as in a published price."""
     whole = int((abs(float(amount)) + 1e-8) * 100 + 0.5)
     return -whole if float(amount) < 0 else whole

@@ -24,10 +24,11 @@ _WHEN = ["trading_date", "period"]
 
 
 def price_cap(inputs: DayInputs, reference: Tables, earlier: pl.DataFrame) -> Tables:
-    """The day's moving averages and flags. `earlier` holds the `record` of every earlier day in the store."""
+    """Returns the day's moving averages and flags. `earlier` holds the `record` of every earlier day."""
     today = pl.col("trading_date") == inputs.trading_date
     before = pl.col("trading_date") < inputs.trading_date
-    series = record = _record(inputs, reference)
+    record = _record(inputs, reference)
+    series = record
     if earlier.height or inputs["history"].height:
         stored = earlier.select(RECORD_SCHEMA.names()).filter(before)
         published = inputs["history"].filter(before).join(stored, on=_WHEN, how="anti")
@@ -51,7 +52,8 @@ def _record(inputs: DayInputs, reference: Tables) -> pl.DataFrame:
     thresholds = inputs["history"].filter(pl.col("trading_date") == inputs.trading_date)
     thresholds = thresholds.select("period", "threshold").drop_nulls().sort("period")
     day = day.join_asof(thresholds, on="period")
-    day = day.with_columns(pl.col("threshold").fill_null(thresholds["threshold"].first() or pl.lit(None)))
+    earliest = thresholds["threshold"].first() or pl.lit(None)
+    day = day.with_columns(pl.col("threshold").fill_null(earliest))
     return _with_settings(inputs, day).select(RECORD_SCHEMA.names())
 
 
@@ -88,7 +90,7 @@ def _unfilled(periods: pl.DataFrame) -> list[Finding]:
 
 
 def _no_threshold(inputs: DayInputs, record: pl.DataFrame) -> list[Finding]:
-    """A history that has run out would otherwise switch the cap off without a word."""
+    """Warns of a history that has run out, which would otherwise switch the cap off without a word."""
     known = inputs["history"].filter(pl.col("trading_date") < inputs.trading_date).drop_nulls("threshold")
     if known.is_empty() or record["threshold"].min() != math.inf:
         return []
@@ -101,5 +103,6 @@ def _no_threshold(inputs: DayInputs, record: pl.DataFrame) -> list[Finding]:
 
 
 def _span(periods: pl.DataFrame) -> str:
-    first, last = periods["period"][0], periods["period"][-1]
+    first = periods["period"][0]
+    last = periods["period"][-1]
     return f"period {first}" if first == last else f"periods {first} to {last}"

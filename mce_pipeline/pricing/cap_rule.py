@@ -38,8 +38,10 @@ def _with_moving_average(series: pl.DataFrame) -> pl.DataFrame:
     clock = series.select(CLOCK).to_series().to_numpy()
     window = series["window_periods"].to_numpy()
     running = np.concatenate([[0], np.cumsum(cents(series["rusep"]).to_numpy())])
-    first, end = np.searchsorted(clock, clock - window, side="right"), np.arange(1, len(clock) + 1)
-    total, count = running[end] - running[first], end - first
+    first = np.searchsorted(clock, clock - window, side="right")
+    end = np.arange(1, len(clock) + 1)
+    total = running[end] - running[first]
+    count = end - first
     average_cents = np.sign(total) * ((2 * np.abs(total) + count) // (2 * count))  # half up
     filled = pl.Series(clock - clock[:1] + 1 >= window)
     return series.with_columns(
@@ -55,8 +57,9 @@ class _State:
     served: int = 0  # periods capped in a row
 
     def step(self, clock: int, above: bool | None, window: int, minimum: int, known: bool | None) -> bool:
-        """Whether this period is capped. `above` is None until the window has filled."""
-        skipped, self.clock = clock - self.clock - 1, clock
+        """Moves on to a period, and returns whether it is capped. `above` is None until the window fills."""
+        skipped = clock - self.clock - 1
+        self.clock = clock
         if self.due:
             # The minimum runs by the clock, and a cap lapses once nothing in the window supports it.
             self.served += skipped
@@ -65,5 +68,8 @@ class _State:
             self.served = 0
         active = self.due if known is None else known
         self.served = self.served + 1 if active else 0
-        self.due = (self.served < minimum or above is not False) if active else bool(above)
+        if active:
+            self.due = self.served < minimum or above is not False
+        else:
+            self.due = bool(above)
         return active

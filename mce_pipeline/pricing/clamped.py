@@ -13,11 +13,12 @@ _GROUP = ["period", "reserve_class", "reserve_group"]
 
 
 def clamped_prices(inputs: DayInputs, solution: Tables, reference: Tables, cap: Tables) -> Tables:
-    """NSP, USEP, MEP, the reserve prices, MRP and the regulation price, unrounded.
+    """Returns NSP, USEP, MEP, the reserve prices, MRP and the regulation price, unrounded.
 
     Beside each of the last four is its reference price: the same formula, within the ordinary limits.
     """
-    energy, regulation = inputs.parameters.energy, inputs.parameters.regulation
+    energy = inputs.parameters.energy
+    regulation = inputs.parameters.regulation
     # D.24.5A: the cap scales every upper limit alike, and never raises one.
     capped = (pl.col("threshold") / energy.price_max).clip(upper_bound=1)
     scales = cap["periods"].select("period", scale=pl.when("price_cap_active").then(capped).otherwise(1.0))
@@ -38,10 +39,9 @@ def clamped_prices(inputs: DayInputs, solution: Tables, reference: Tables, cap: 
     classes = _reserve_prices(inputs, solution, scales)
     placed = _placed_prices(inputs, solution, scales)
     pseudo, findings = _pseudo_prices(inputs, solution, placed)
+    periods = periods.select("period", "usep", "regulation_price", "reference_regulation_price")
     return {
-        "periods": periods.select("period", "usep", "regulation_price", "reference_regulation_price").sort(
-            "period"
-        ),
+        "periods": periods.sort("period"),
         "nodes": nodes.select("period", "node", "nsp"),
         "facilities": pl.concat([placed, pseudo]).sort("period", "facility"),
         "reserve_classes": classes,
@@ -51,7 +51,7 @@ def clamped_prices(inputs: DayInputs, solution: Tables, reference: Tables, cap: 
 
 
 def _limited(price: str, lower: float | pl.Expr, upper: float | pl.Expr) -> pl.Expr:
-    """D.24.5 and D.24.5A."""
+    """Holds a price within its limits (D.24.5), and under the cap (D.24.5A)."""
     return pl.col(price).clip(upper_bound=pl.col("scale") * upper).clip(lower_bound=lower)
 
 
@@ -60,7 +60,7 @@ def _with_reference(price: str, lower: float | pl.Expr, upper: float | pl.Expr) 
 
 
 def _reserve_prices(inputs: DayInputs, solution: Tables, scales: pl.DataFrame) -> pl.DataFrame:
-    """D.24.3."""
+    """Returns each class's price (D.24.3)."""
     limits = pl.DataFrame(
         [(name, each.price_min, each.price_max) for name, each in inputs.parameters.reserve.items()],
         schema={"reserve_class": pl.String, "lower": pl.Float64, "upper": pl.Float64},
@@ -72,7 +72,10 @@ def _reserve_prices(inputs: DayInputs, solution: Tables, scales: pl.DataFrame) -
 
 
 def _group_prices(solution: Tables, classes: pl.DataFrame) -> pl.DataFrame:
-    """D.24.7: the class's price, times the effectiveness of the last block in use, or else of the first."""
+    """Returns MRP (D.24.7): the class's price, times the effectiveness of a group's last block in use.
+
+    With none in use, the first block's counts.
+    """
     effectiveness = pl.col("effectiveness")
     marginal = effectiveness.filter(pl.col("response_mw") > ZERO_MW).last().fill_null(effectiveness.first())
     groups = solution["reserve_group_blocks"].sort("block").group_by(_GROUP).agg(marginal)
@@ -83,7 +86,7 @@ def _group_prices(solution: Tables, classes: pl.DataFrame) -> pl.DataFrame:
 
 
 def _placed_prices(inputs: DayInputs, solution: Tables, scales: pl.DataFrame) -> pl.DataFrame:
-    """D.24.1.1 and D.24.1.2: the raw prices are averaged over CONNECTEDUNITS, then limited."""
+    """Returns MEP (D.24.1.1, D.24.1.2): the raw prices are averaged over CONNECTEDUNITS, then limited."""
     places = _places(TableKey({name: inputs[name] for name in ("facilities", "facility_nodes")}))
     connected = (
         solution["nodes"]
@@ -94,7 +97,8 @@ def _placed_prices(inputs: DayInputs, solution: Tables, scales: pl.DataFrame) ->
         .join(solution["cut_off_units"], on=["period", "facility", "node"], how="anti")
         .sort("facility", "unit", "node")  # so that the sums do not depend on the order of rows
     )
-    price, proportion = pl.col("energy_price"), pl.col("proportion")
+    price = pl.col("energy_price")
+    proportion = pl.col("proportion")
     mean = ((price * proportion).sum() / proportion.sum()).fill_nan(price.mean())
     raw = connected.group_by("period", "facility").agg(mep=mean).join(scales, on="period")
     energy = inputs.parameters.energy
@@ -116,7 +120,7 @@ def _places(register: TableKey) -> pl.DataFrame:
 def _pseudo_prices(
     inputs: DayInputs, solution: Tables, placed: pl.DataFrame
 ) -> tuple[pl.DataFrame, list[Finding]]:
-    """D.24.1.3: the mean of the limited MEPs of the energy offers, weighted by their generation.
+    """Returns a pseudo facility's MEP (D.24.1.3): the mean of the energy offers', weighted by generation.
 
     Storage has no part in it.
     """

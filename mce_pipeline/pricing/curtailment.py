@@ -12,7 +12,7 @@ _NO_CUSEP = pl.DataFrame(schema={"period": pl.Int64, "cusep": pl.Float64, "count
 
 
 def counterfactual_cusep(inputs: DayInputs, reference: Tables, counterfactual: Tables) -> Tables:
-    """CUSEP, unrounded, for the periods that have a counterfactual.
+    """Returns CUSEP, unrounded, for the periods that have a counterfactual.
 
     With no cap USEP is RUSEP, so the capped and uncapped halves of D.24.8 and D.24.9/9A are one formula.
     """
@@ -41,7 +41,7 @@ def counterfactual_cusep(inputs: DayInputs, reference: Tables, counterfactual: T
 
 
 def load_curtailment_price(parameters: LoadCurtailment) -> pl.Expr:
-    """D.24.10, as we read Appendix 6L: a share of what consumers saved, over the MWh curtailed."""
+    """Returns LCP (D.24.10), as we read Appendix 6L: a share of what consumers saved, per MWh curtailed."""
     saving = (pl.col("cusep") - pl.col("rusep")).clip(lower_bound=0)
     exposed_mwh = (pl.col("total_purchase_mw") * PERIOD_HOURS - pl.col("regulatory_load_mwh")).clip(0)
     price = saving * parameters.share * exposed_mwh / (pl.col("curtailed_mw") * PERIOD_HOURS)

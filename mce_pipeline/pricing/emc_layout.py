@@ -4,7 +4,7 @@ import polars as pl
 
 
 def emc_usep_csv(periods: pl.DataFrame) -> str:
-    """The published `periods` of any number of days. Lines end in CRLF, so write it with newline=""."""
+    """Writes the published `periods` of any number of days. Lines end in CRLF: save it with newline=""."""
     periods = periods.sort("trading_date", "period")
     columns: dict[str, pl.Expr | pl.Series] = {
         "INFORMATION TYPE": pl.lit("USEP"),

@@ -19,20 +19,19 @@ _SUBMISSIONS = {
 def additional_outputs(
     inputs: DayInputs, solution: Tables, reference: Tables, cap: Tables, clamped: Tables, cusep: Tables
 ) -> Tables:
-    """Every result table but `settlement_inputs`, rounded for publication."""
+    """Returns every result table but `settlement_inputs`, rounded for publication."""
     facilities = _facilities(inputs, solution, clamped)
     prices = [stage["periods"] for stage in (reference, cap, clamped, cusep)]
     stages = (inputs.tables, solution, reference, cusep, cap, clamped)
     nodes = solution["nodes"].with_columns(ENERGY_PRICE)
+    nodes = _left_joined(nodes, ["period", "node"], reference["nodes"], clamped["nodes"])
     tables = {
         "periods": _periods(inputs, solution, [*prices, *_totals(inputs, solution, facilities)]),
-        "nodes": _beside(nodes, ["period", "node"], reference["nodes"], clamped["nodes"]).rename(
-            {"weight_mw": "usep_weight_mw"}
-        ),
+        "nodes": nodes.rename({"weight_mw": "usep_weight_mw"}),
         "facilities": facilities,
         "storage": solution["storage"],
         "reserves": solution["reserves"],
-        "reserve_classes": _beside(
+        "reserve_classes": _left_joined(
             solution["reserve_classes"].drop("price"), ["period", "reserve_class"], clamped["reserve_classes"]
         ),
         "reserve_groups": _reserve_groups(solution, clamped),
@@ -49,7 +48,7 @@ def additional_outputs(
     }
 
 
-def _beside(frame: pl.DataFrame, key: list[str], *others: pl.DataFrame) -> pl.DataFrame:
+def _left_joined(frame: pl.DataFrame, key: list[str], *others: pl.DataFrame) -> pl.DataFrame:
     for other in others:
         frame = frame.join(other, on=key, how="left", maintain_order="left")
     return frame
@@ -63,17 +62,17 @@ def _facilities(inputs: DayInputs, solution: Tables, clamped: Tables) -> pl.Data
         .group_by(_FACILITY)
         .agg(non_dispatchable_mw=pl.col("total_load_mw").first().fill_null(bid_mw) - bid_mw)
     )
-    facilities = _beside(
+    facilities = _left_joined(
         solution["facilities"], ["facility"], inputs["facilities"].select("facility", "kind")
     )
     withdrawal = pl.col("energy_mw") + pl.col("non_dispatchable_mw")  # D.23.5
-    return _beside(facilities, _FACILITY, clamped["facilities"], bids).with_columns(
+    return _left_joined(facilities, _FACILITY, clamped["facilities"], bids).with_columns(
         reference_withdrawal_mw=pl.when(pl.col("kind") == "load").then(withdrawal)
     )
 
 
 def _lines(inputs: DayInputs, solution: Tables) -> pl.DataFrame:
-    """D.25.1.9. A line in service that is not energised, or has both ends on one node, carries nothing."""
+    """Returns the flows (D.25.1.9). A line that is not energised, or joins a node to itself, has none."""
     key = ["period", "line"]
     idle = (
         inputs["periods"]
@@ -88,7 +87,8 @@ def _lines(inputs: DayInputs, solution: Tables) -> pl.DataFrame:
 
 
 def _totals(inputs: DayInputs, solution: Tables, facilities: pl.DataFrame) -> list[pl.DataFrame]:
-    energy_mw, kind = pl.col("energy_mw"), pl.col("kind")
+    energy_mw = pl.col("energy_mw")
+    kind = pl.col("kind")
     return [
         facilities.group_by("period").agg(
             pl.col("curtailed_mw", "regulation_mw").sum(),  # D.25.1.2B, D.25.1.7
@@ -108,8 +108,11 @@ def _totals(inputs: DayInputs, solution: Tables, facilities: pl.DataFrame) -> li
 
 
 def _periods(inputs: DayInputs, solution: Tables, parts: list[pl.DataFrame]) -> pl.DataFrame:
-    periods = _beside(solution["periods"].drop("regulation_price"), ["period"], inputs["periods"], *parts)
-    purchase_mw, threshold = pl.col("total_purchase_mw"), pl.col("threshold")
+    periods = _left_joined(
+        solution["periods"].drop("regulation_price"), ["period"], inputs["periods"], *parts
+    )
+    purchase_mw = pl.col("total_purchase_mw")
+    threshold = pl.col("threshold")
     heur = (pl.col("paid") - pl.col("usep") * purchase_mw) / purchase_mw  # D.25.1.13; its halves cancel
     return periods.with_columns(
         pl.col("total_loss_mw").fill_null(0.0),
@@ -123,7 +126,7 @@ def _reserve_groups(solution: Tables, clamped: Tables) -> pl.DataFrame:
     key = ["period", "reserve_class", "reserve_group"]
     effective_mw = (pl.col("effectiveness") * pl.col("response_mw")).sum()  # D.17.3.3
     groups = solution["reserve_group_blocks"].group_by(key).agg(effective_mw=effective_mw)
-    return _beside(groups, key, clamped["reserve_groups"])
+    return _left_joined(groups, key, clamped["reserve_groups"])
 
 
 def _scheduled_blocks(inputs: DayInputs, solution: Tables) -> pl.DataFrame:

@@ -11,7 +11,7 @@ ENERGY_PRICE = pl.when(pl.col("energised").fill_null(True)).then("energy_price")
 
 
 def reference_prices(inputs: DayInputs, solution: Tables, label: str = "USEP") -> Tables:
-    """RNSP (D.24.2A) and RUSEP (D.24.6A), unrounded. `label` names the price in warnings."""
+    """Returns RNSP (D.24.2A) and RUSEP (D.24.6A), unrounded. `label` names the price in warnings."""
     limits = inputs.parameters.energy
     nodes = solution["nodes"].select(
         "period",
@@ -30,7 +30,7 @@ def reference_prices(inputs: DayInputs, solution: Tables, label: str = "USEP") -
 
 
 def weighted_mean(frame: pl.DataFrame, price: str, weight: str) -> pl.DataFrame:
-    """Each period's `mean`. Where the weights sum to zero it is the plain mean, and `plain` is true."""
+    """Returns each period's `mean`. Where the weights sum to zero it is plain, and `plain` is true."""
     sums = frame.group_by("period").agg(
         total=pl.col(weight).sum(),
         weighted=(pl.col(weight) * pl.col(price)).sum(),

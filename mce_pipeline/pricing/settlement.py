@@ -10,7 +10,7 @@ _HALTED = "loss_correction_halted"
 
 
 def settlement_inputs(inputs: DayInputs, outputs: Tables) -> Tables:
-    """Taken from the published tables, so that the two reconcile to the last digit."""
+    """Builds the table from the published ones, so that the two reconcile to the last digit."""
     registered = inputs["facilities"].select("facility", "participant", facility_kind="kind")
     periods = outputs["periods"].select(
         "period", "usep", "lcp", "regulation_price", "status", "counterfactual_status"

@@ -27,17 +27,17 @@ class Purchases:
 
 
 def to_the_facility(m: Market) -> Charges:
-    """D.21.5 and D.21.5A."""
+    """Charges each row's violation to its own facility (D.21.5, D.21.5A)."""
     return {"facility": np.arange(len(m.facilities))}
 
 
 def offer_blocks(program: Program, m: Market, s: Schedule) -> dict[str, Variable]:
-    """The blocks of every service and their sums, which D.15, D.17 and D.18 write alike."""
+    """Adds the blocks of every service and their sums, which D.15, D.17 and D.18 write alike."""
     blocks = {}
-    for stack, quantity in zip(
-        m.stacks, (s.generation, s.purchase, s.raw_reserve, s.regulation), strict=True
-    ):
-        service, (size_clause, sum_clause) = stack.service, _CLAUSES[stack.service]
+    quantities = (s.generation, s.purchase, s.raw_reserve, s.regulation)
+    for stack, quantity in zip(m.stacks, quantities, strict=True):
+        service = stack.service
+        size_clause, sum_clause = _CLAUSES[service]
         blocks[service] = program.variable(
             size_clause,
             f"{service} block",
@@ -54,8 +54,10 @@ def offer_blocks(program: Program, m: Market, s: Schedule) -> dict[str, Variable
 
 
 def minimum_stable_load(program: Program, m: Market, s: Schedule) -> None:
-    minimum_mw, on = m.facility.numbers("minimum_stable_load_mw"), s.switch("msl_selector")
-    has, charges = m.energy.enters & (minimum_mw > 0), to_the_facility(m)
+    minimum_mw = m.facility.numbers("minimum_stable_load_mw")
+    on = s.switch("msl_selector")
+    has = m.energy.enters & (minimum_mw > 0)
+    charges = to_the_facility(m)
     name = "decommitment below minimum stable load"
     program.at_most("D.15.1.3.1", name, m.facilities, s.generation, 0.0, where=has & ~on, charges=charges)
     short = minimum_mw - s.generation
@@ -86,10 +88,12 @@ def purchases(program: Program, m: Market, s: Schedule) -> Purchases:
     name = "sum of nodal purchases"
     program.at_most("D.15.3.2", name, m.facilities, s.purchase, aggregate, where=m.bids.enters, equal=True)
 
-    name, curtailed_mw = "load curtailment", s.facility.stated("curtailed_mw")
+    name = "load curtailment"
+    curtailed_mw = s.facility.stated("curtailed_mw")
     curtailed = program.variable(
         "D.15.3.3", f"{name} of at least 0", m.facilities, curtailed_mw, where=m.restricted
     )
     left = np.fmin(m.start_mw + m.bids.ramp_mw("up"), m.bids.offered_mw) - s.purchase
     program.at_most("D.15.3.3", name, m.facilities, curtailed, left, where=m.restricted, equal=True)
-    return Purchases(load_served, at_node, curtailed, load_served.total() + (s.purchase * m.is_load).total())
+    total_purchase = load_served.total() + (s.purchase * m.is_load).total()  # D.15.2.3
+    return Purchases(load_served, at_node, curtailed, total_purchase)

@@ -12,7 +12,7 @@ from mce_pipeline.audit.schedule import Schedule
 
 
 def security(program: Program, m: Market, s: Schedule, net_injection: Expression) -> Expression:
-    """D.20.1.1. Returns the sum of each constraint's terms."""
+    """Adds D.20.1.1, and returns the sum of each constraint's terms."""
 
     def weighted(kind: str, axis: Axis, quantity: Expression) -> Expression:
         frame = m.inputs["security_constraints"].filter(pl.col("element_kind") == kind)
@@ -39,12 +39,12 @@ def security(program: Program, m: Market, s: Schedule, net_injection: Expression
 
 
 def multi_unit(program: Program, m: Market, units: Units) -> None:
-    """D.20.2.1, for every unit in service but the last."""
-    places, count = m.placements, len(m.facilities)
+    """Adds D.20.2.1, for every unit in service but the last."""
+    places = m.placements
+    count = len(m.facilities)
     proportion = places.proportion * units.exists
-    share = proportion / np.maximum(
-        taken(summed(proportion, places.facility, count), places.facility), 1e-300
-    )
+    of_facility = taken(summed(proportion, places.facility, count), places.facility)
+    share = proportion / np.maximum(of_facility, 1e-300)
     through_facility = summed(units.exists, places.facility, count).cumsum(axis=1)
     is_last = units.exists.cumsum(axis=1) == taken(through_facility, places.facility)
     program.at_most(

@@ -39,11 +39,11 @@ def line_flows(program: Program, m: Market, s: Schedule) -> None:
 
 
 def unit_flows(program: Program, m: Market, s: Schedule) -> Units:
-    places, count = m.placements, len(m.facilities)
+    places = m.placements
+    count = len(m.facilities)
     exists = places.listed & places.connected & taken(m.energy.enters, places.facility)
-    flow_mw = np.where(
-        places.listed & taken(m.generates, places.facility), s.placement.stated("energy_mw"), 0.0
-    )
+    generating = places.listed & taken(m.generates, places.facility)
+    flow_mw = np.where(generating, s.placement.stated("energy_mw"), 0.0)
     flow = program.variable("D.16.1.1", "flow of a unit", places.axis, flow_mw, where=exists, lower=-np.inf)
     limits = program.at_most(
         "D.16.2.2",
@@ -55,15 +55,19 @@ def unit_flows(program: Program, m: Market, s: Schedule) -> Units:
         charges={"facility": places.facility},
         multiplier=taken(program.multiplier("D.16.2.2", places.units), places.unit),
     )
-    multi_unit, flows = summed(exists, places.facility, count) > 0, flow.summed(places.facility, count)
+    multi_unit = summed(exists, places.facility, count) > 0
+    flows = flow.summed(places.facility, count)
     name = "balance of a multi-unit facility"
     program.at_most("D.16.1.2", name, m.facilities, s.generation, flows, where=multi_unit, equal=True)
     return Units(exists, flow, limits)
 
 
 def node_balance(program: Program, m: Market, s: Schedule, purchases: Purchases, units: Units) -> Expression:
-    """Returns NodeNetInjection."""
-    lines, places, count, penalties = m.lines, m.placements, len(m.nodes), m.parameters.energy
+    """Adds D.16.1, and returns NodeNetInjection."""
+    lines = m.lines
+    places = m.placements
+    count = len(m.nodes)
+    penalties = m.parameters.energy
     half_loss = 0.5 * s.loss
     net_injection = (  # D.16.1.1
         (half_loss + s.flow).summed(lines.start, count)
@@ -85,7 +89,8 @@ def node_balance(program: Program, m: Market, s: Schedule, purchases: Purchases,
 
 
 def check_angles(m: Market, s: Schedule, ledger: Ledger) -> None:
-    lines, angle = m.lines, s.node.stated("angle_rad")
+    lines = m.lines
+    angle = s.node.stated("angle_rad")
     across = taken(angle, lines.start) - taken(angle, lines.end)
     off_mw = abs(s.flow.value - lines.admittance * (across + lines.phase_shift_rad))
     off_mw -= abs(lines.admittance) * 1e-9  # a very short line magnifies the noise in its angles
@@ -97,9 +102,12 @@ def check_angles(m: Market, s: Schedule, ledger: Ledger) -> None:
 
 
 def check_loss_curves(m: Market, s: Schedule, ledger: Ledger) -> None:
-    """Weights that sum to 1 reach just the points between the curve and the chord that joins its ends."""
-    lines, flow_mw, loss_mw = m.lines, s.curve_flow.value, s.loss.value
-    first_mw, last_mw = s.curve_min_mw, s.curve_max_mw
+    """Checks D.16.3. Weights that sum to 1 reach just the points between the curve and its chord."""
+    lines = m.lines
+    flow_mw = s.curve_flow.value
+    loss_mw = s.loss.value
+    first_mw = s.curve_min_mw
+    last_mw = s.curve_max_mw
     outside_mw = np.maximum(first_mw - flow_mw, flow_mw - last_mw)
     ledger.check("D.16.3.3", "flow within the loss points", outside_mw, MW, lines.axis, lines.physical)
     chord_mw = lines.loss_mw(first_mw) + chord_slope(m, s) * (flow_mw - first_mw)

@@ -9,7 +9,8 @@ from mce_pipeline.audit.schedule import Schedule
 
 
 def regulation(program: Program, m: Market, s: Schedule, deficit: Expression) -> None:
-    offered, on = m.regulation.enters & ~m.is_storage, s.switch("regulation_eligibility_switch")
+    offered = m.regulation.enters & ~m.is_storage
+    on = s.switch("regulation_eligibility_switch")
     for clause, name, excess in (
         ("D.18.1.3", "RegulationMax", s.generation + s.regulation - m.facility.numbers("regulation_max_mw")),
         ("D.18.1.4", "RegulationMin", m.facility.numbers("regulation_min_mw") - s.generation + s.regulation),

@@ -9,11 +9,13 @@ from mce_pipeline.audit.market import Market
 from mce_pipeline.audit.program import Program
 from mce_pipeline.audit.schedule import Schedule
 
-MEDIUM_LOAD, HIGH_LOAD = 0.75, 0.9  # of StandingReserveGenerationMax
+# Of StandingReserveGenerationMax.
+MEDIUM_LOAD = 0.75
+HIGH_LOAD = 0.9
 
 
 def risk(program: Program, m: Market, s: Schedule, purchases: Purchases) -> Variable:
-    """D.17.1."""
+    """Adds D.17.1, and returns Risk."""
     risk = program.variable("D.17.1.2", "risk of at least 0", SYSTEM, s.reserve_class.stated("risk_mw"))
     exposed = s.generation + m.provider.numbers("estimated_effectiveness", 0.0) * s.raw_reserve
     secondary = (exposed * m.facility.holds("risk", "secondary")).total()
@@ -29,41 +31,44 @@ def risk(program: Program, m: Market, s: Schedule, purchases: Purchases) -> Vari
 
 
 def supply(program: Program, m: Market, s: Schedule) -> None:
-    """D.17.2.3 to D.17.2.7."""
-    offered, charges = m.reserve.enters & m.generates & ~m.is_storage, to_the_facility(m)
+    """Adds D.17.2.3 to D.17.2.7: the limits on a generator's reserve."""
+    offered = m.reserve.enters & m.generates & ~m.is_storage
+    charges = to_the_facility(m)
     proportion = m.reserve.offer.numbers("reserve_proportion")
-    most, stated = proportion * s.generation, offered & ~np.isnan(proportion)
+    most = proportion * s.generation
+    stated = offered & ~np.isnan(proportion)
     program.at_most(
         "D.17.2.3", "reserve proportion", m.facilities, s.raw_reserve, most, where=stated, charges=charges
     )
 
-    standing_mw, max_mw = m.standing_reserve_generation_max_mw, m.reserve_generation_max_mw
-    used, name = (
-        s.generation + s.raw_reserve + s.regulation,
-        "capacity shared by energy, reserve and regulation",
-    )
+    standing_mw = m.standing_reserve_generation_max_mw
+    max_mw = m.reserve_generation_max_mw
+    used = s.generation + s.raw_reserve + s.regulation
+    name = "capacity shared by energy, reserve and regulation"
     program.at_most("D.17.2.4", name, m.facilities, used, max_mw, where=offered, charges=charges)
 
-    low, medium, high = (m.provider.numbers(f"{at}_load_reserve_mw") for at in ("low", "medium", "high"))
-    low_load, medium_load, high_load = (
-        m.facility.numbers("low_load_mw"),
-        MEDIUM_LOAD * standing_mw,
-        HIGH_LOAD * standing_mw,
-    )
+    low = m.provider.numbers("low_load_reserve_mw")
+    medium = m.provider.numbers("medium_load_reserve_mw")
+    high = m.provider.numbers("high_load_reserve_mw")
+    low_load = m.facility.numbers("low_load_mw")
+    medium_load = MEDIUM_LOAD * standing_mw
+    high_load = HIGH_LOAD * standing_mw
     for clause, part, reserve_mw, load_mw, slope in (
         ("D.17.2.5", "high", high, high_load, -high / (standing_mw - high_load)),
         ("D.17.2.6", "medium", medium, medium_load, (high - medium) / (high_load - medium_load)),
         ("D.17.2.7", "low", low, low_load, (medium - low) / (medium_load - low_load)),
     ):
-        name, most = f"reserve envelope at {part} load", reserve_mw + slope * (s.generation - load_mw)
+        name = f"reserve envelope at {part} load"
+        most = reserve_mw + slope * (s.generation - load_mw)
         where = offered & np.isfinite(slope)
         program.at_most(clause, name, m.facilities, s.raw_reserve, most, where=where, charges=charges)
 
 
 def low_load_rule(program: Program, m: Market, s: Schedule) -> None:
-    """D.17.2.8."""
+    """Adds D.17.2.8: no reserve below LowLoad."""
     ruled = m.reserve.enters & m.generates & ~m.is_storage & (m.of_classes("low_load_rule") == 1)
-    on, short = s.switch("reserve_eligibility_switch"), m.facility.numbers("low_load_mw") - s.generation
+    on = s.switch("reserve_eligibility_switch")
+    short = m.facility.numbers("low_load_mw") - s.generation
     program.at_most(
         "D.17.2.8.1", "no reserve below LowLoad", m.facilities, s.raw_reserve, 0.0, where=ruled & ~on
     )
@@ -72,8 +77,9 @@ def low_load_rule(program: Program, m: Market, s: Schedule) -> None:
 
 
 def cover(program: Program, m: Market, s: Schedule, risk: Variable, deficit: Expression) -> Expression:
-    """D.17.3.1 to D.17.3.4. Returns EffectiveReserve, by group."""
-    count, group = len(m.groups), m.group_blocks.within(m.groups)
+    """Adds D.17.3.1 to D.17.3.4, and returns EffectiveReserve by group."""
+    count = len(m.groups)
+    group = m.group_blocks.within(m.groups)
     response = program.variable(
         "D.17.3.2",
         "group response block",
@@ -90,7 +96,7 @@ def cover(program: Program, m: Market, s: Schedule, risk: Variable, deficit: Exp
 
 
 def load_response(program: Program, m: Market, s: Schedule, risk: Variable, purchases: Purchases) -> None:
-    """D.17.3.5 to D.17.4."""
+    """Adds D.17.3.5 to D.17.4: the limits on interruptible and curtailed load."""
     zones = Axis.of(m.inputs["zones"], "zone")
     interruptible = s.raw_reserve * m.is_load
     response = interruptible + purchases.curtailed
@@ -102,8 +108,10 @@ def load_response(program: Program, m: Market, s: Schedule, risk: Variable, purc
     system_max_mw = m.parameters.load_response.system_max_mw
     program.at_most("D.17.4.1", "system's limit on load response", SYSTEM, response.total(), system_max_mw)
 
-    both, curtails = m.reserve.enters & m.restricted, s.switch("load_energy_reserve_selector")
-    name, where = "no curtailment while on reserve", both.any(axis=2, keepdims=True) & ~curtails
+    both = m.reserve.enters & m.restricted
+    curtails = s.switch("load_energy_reserve_selector")
+    name = "no curtailment while on reserve"
+    where = both.any(axis=2, keepdims=True) & ~curtails
     program.at_most("D.17.4.2.1", name, m.facilities, purchases.curtailed, 0.0, where=where)
     name = "no reserve while open to curtailment"
     program.at_most("D.17.4.2.2", name, m.facilities, s.raw_reserve, 0.0, where=both & curtails)

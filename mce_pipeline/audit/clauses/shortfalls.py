@@ -32,7 +32,8 @@ class Shortfall:
 
 def reserve_shortfall(program: Program, m: Market, s: Schedule, risk: Variable) -> Shortfall:
     prices, sizes = _blocks([m.parameters.reserve[name].deficit for name in m.classes.names])
-    first_most, two_most = m.of_classes("violation_proportion") * risk, risk - m.minimum_risk_mw
+    first_most = m.of_classes("violation_proportion") * risk
+    two_most = risk - m.minimum_risk_mw
     deficit_mw = s.reserve_class.stated("deficit_mw")
     first_mw = np.minimum(sizes[0], np.minimum(first_most.value, two_most.value)).clip(0)
     second_mw = np.minimum(sizes[1], two_most.value - np.minimum(deficit_mw, first_mw)).clip(0)
@@ -56,11 +57,18 @@ def regulation_shortfall(program: Program, m: Market, s: Schedule) -> Shortfall:
 
 
 def _blocks(penalties: list[list[PenaltyBlock]]) -> tuple[list[Array], list[Array]]:
-    """Prices and sizes, by rank. A last block of no size shows a shortfall that the others cannot hold."""
-    ranks = range(max([2, *map(len, penalties)]) + 1)
-    padded = [[blocks[j] if j < len(blocks) else _NO_BLOCK for blocks in penalties] for j in ranks]
-    prices = [np.array([[[block.price for block in rank]]]) for rank in padded]
-    return prices, [np.array([[[block.max_mw for block in rank]]]) for rank in padded]
+    """Returns the prices and the sizes, by rank.
+
+    A last block of no size shows a shortfall that the others cannot hold.
+    """
+    longest = max([2, *map(len, penalties)])
+    prices = []
+    sizes = []
+    for rank in range(longest + 1):
+        by_class = [blocks[rank] if rank < len(blocks) else _NO_BLOCK for blocks in penalties]
+        prices.append(np.array([[[block.price for block in by_class]]]))
+        sizes.append(np.array([[[block.max_mw for block in by_class]]]))
+    return prices, sizes
 
 
 def _tranches(

@@ -44,7 +44,7 @@ class Purchases:
 
 
 def offer_blocks(builder: Builder, name: str, stack: Stack) -> tuple[Linear, Linear]:
-    """An offer's blocks, each within its size and at its price, and their sum for each offer."""
+    """Adds the blocks, each within its size and at its price. Returns them, and each offer's sum."""
     blocks = stack.blocks
     variable = builder.variable(
         name, blocks, upper=blocks.quantity_mw, cost=blocks.price, preference=preference.offered(blocks)
@@ -71,15 +71,18 @@ def _minimum_stable_load(
     selector = builder.switch("MSLSelector", offers)
     excess = violations.facility.slack("D.15.1.3.1", "ExcessMSL", offers, g)
     deficit = violations.facility.slack("D.15.1.3.2", "DeficitMSL", offers, g)
-    decommitted, committed = generation[g] - excess <= 0, generation[g] + deficit >= minimum_mw[g]
+    decommitted = generation[g] - excess <= 0
+    committed = generation[g] + deficit >= minimum_mw[g]
     builder.constrain_when("D.15.1.3.1", offers, selector, decommitted, on=False, big_m=offers.total_mw)
     builder.constrain_when("D.15.1.3.2", offers, selector, committed, on=True, big_m=minimum_mw[g])
     return Switched(offers, selector, deficit, excess)
 
 
 def add_purchases(builder: Builder, period: Period) -> Purchases:
-    registry, count = period.registry, period.facility_count
-    bids, blocks = period.bids.offers, period.bids.blocks
+    registry = period.registry
+    count = period.facility_count
+    bids = period.bids.offers
+    blocks = period.bids.blocks
     bid_blocks = builder.variable(  # D.15.2.1
         "PurchaseBlock",
         blocks,
@@ -105,12 +108,13 @@ def add_purchases(builder: Builder, period: Period) -> Purchases:
     in_singapore = load_served.sum() + purchase[p].sum()
     total = builder.define("D.15.2.3", "TotalPurchase", THE_SYSTEM, in_singapore, signed=True)
 
-    placements = period.placements[flags_at(bids.facility, count)[period.placements.facility]]
+    bidding = flags_at(bids.facility, count)
+    placements = period.placements[bidding[period.placements.facility]]
+    bid_mw = scatter(bids.total_mw, bids.facility, count)
     placed = builder.variable(
         "NodalPurchase",
         placements,
-        upper=placements.proportion
-        * scatter(bids.total_mw, bids.facility, count)[placements.facility],  # D.15.3.1
+        upper=placements.proportion * bid_mw[placements.facility],  # D.15.3.1
         preference=1e-2 * preference.by_name(placements.id),
     )
     aggregate = placed.sum_by(placements.facility, count)

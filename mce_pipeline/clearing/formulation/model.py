@@ -46,7 +46,7 @@ class Model:
 
 
 def formulate(period: Period, window: Window) -> Model:
-    """D.14's objective is the cost that each section gives its own variables."""
+    """Writes the period's program. D.14's objective is the cost that each section gives its variables."""
     b = Builder()
     violations = Violations(b, period)
     # D.15

@@ -17,7 +17,7 @@ PERIOD_S = 60 * PERIOD_MINUTES
 
 @dataclass(frozen=True)
 class RampLimits:
-    """By facility. A limit is NaN where there is none."""
+    """The ends of each facility's ramp, with their slacks. A limit is NaN where there is none."""
 
     end_max_mw: Floats
     excess_up: Linear
@@ -28,17 +28,22 @@ class RampLimits:
 def add_ramp_limits(
     builder: Builder, period: Period, section: str, offers: Offers, energy: Linear, violations: Violations
 ) -> RampLimits:
-    """D.19.1 for generation and D.19.3 for restricted energy bids, which have the same form."""
+    """Adds D.19.1 for generation or D.19.3 for restricted energy bids, which have the same form."""
     count = period.facility_count
     offers = period.without_storage(offers[~period.registry.facilities.is_intertie[offers.facility]])
     start_mw = period.start_mw[offers.facility]
-    end_max_mw, end_min_mw = start_mw + offers.ramp_up_mw, start_mw - offers.ramp_down_mw
+    end_max_mw = start_mw + offers.ramp_up_mw
+    end_min_mw = start_mw - offers.ramp_down_mw
 
-    up, end_max_mw = offers[np.isfinite(end_max_mw)], end_max_mw[np.isfinite(end_max_mw)]
+    limited = np.isfinite(end_max_mw)
+    up = offers[limited]
+    end_max_mw = end_max_mw[limited]
     excess_up = violations.facility.slack(f"{section}.1", "ExcessUpRamp", up, up.facility)
     builder.constrain(f"{section}.1", up, energy[up.facility] - excess_up <= end_max_mw, lazy=True)
 
-    down, end_min_mw = offers[end_min_mw > 0], end_min_mw[end_min_mw > 0]
+    limited = end_min_mw > 0
+    down = offers[limited]
+    end_min_mw = end_min_mw[limited]
     excess_down = violations.facility.slack(f"{section}.2", "ExcessDownRamp", down, down.facility)
     builder.constrain(f"{section}.2", down, energy[down.facility] + excess_down >= end_min_mw, lazy=True)
     return RampLimits(
@@ -57,8 +62,9 @@ def add_combined_ramping(
     regulation: Linear,
     violations: Violations,
 ) -> None:
-    """D.19.2: what a unit spends of its ramp on energy, it cannot also offer as a slow response."""
-    registry, energy = period.registry, period.energy.offers
+    """Adds D.19.2: what a unit spends of its ramp on energy, it cannot also offer as a slow response."""
+    registry = period.registry
+    energy = period.energy.offers
     threshold_s = registry.parameters.combined_ramp_threshold_s
     ramp_up_mw = scatter(energy.ramp_up_mw, energy.facility, period.facility_count)
     applies = np.isfinite(ramp_up_mw + period.start_mw) & ~registry.facilities.is_intertie
@@ -79,7 +85,8 @@ def add_combined_ramping(
     builder.constrain("D.19.2.1", r, used <= max_response_mw(r, ratio), lazy=True)
 
     stated = ~np.isnan(r.reserve_proportion)
-    r, ratio = r[stated], ratio[stated]
+    r = r[stated]
+    ratio = ratio[stated]
     used = response(r, raw_reserve, ratio, "D.19.2.2", "ExcessResPropRamp")
     proportion_combined = np.maximum(r.reserve_proportion, ratio)
     builder.constrain("D.19.2.2", r, used <= proportion_combined * generation[r.facility], lazy=True)

@@ -24,7 +24,9 @@ class Regulation:
 def add_regulation(
     builder: Builder, period: Period, generation: Linear, violations: Violations
 ) -> Regulation:
-    offers, energy, facilities = period.regulation.offers, period.energy.offers, period.registry.facilities
+    offers = period.regulation.offers
+    energy = period.energy.offers
+    facilities = period.registry.facilities
     blocks, offered = offer_blocks(builder, "RegulationBlock", period.regulation)  # D.18.1.1
     regulation = builder.define("D.18.1.2", "Regulation", offers, offered, signed=True)
     by_facility = regulation.sum_by(offers.facility, len(facilities))
@@ -35,7 +37,8 @@ def add_regulation(
     switch = builder.switch("RegulationEligibilitySwitch", offers)
     excess = violations.facility.slack("D.18.1.3", "ExcessRegGen", offers, g)
     deficit = violations.facility.slack("D.18.1.4", "DeficitRegGen", offers, g)
-    min_mw, max_mw = facilities.regulation_min_mw[g], facilities.regulation_max_mw[g]
+    min_mw = facilities.regulation_min_mw[g]
+    max_mw = facilities.regulation_max_mw[g]
     above_max_mw = np.maximum(scatter(energy.total_mw, energy.facility, len(facilities))[g] - max_mw, 0)
     under_max = generation[g] + regulation - excess <= max_mw
     over_min = generation[g] - regulation + deficit >= min_mw

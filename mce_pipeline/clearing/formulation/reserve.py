@@ -1,10 +1,11 @@
 """D.17.2: the supply of reserve."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from mce_pipeline.clearing.arrays import flags_at
+from mce_pipeline.clearing.arrays import Floats, flags_at
 from mce_pipeline.clearing.formulation.energy import offer_blocks
 from mce_pipeline.clearing.formulation.violations import Violations
 from mce_pipeline.clearing.preprocessing.period import Period
@@ -12,7 +13,14 @@ from mce_pipeline.clearing.preprocessing.submissions import Offers
 from mce_pipeline.clearing.program.builder import Builder
 from mce_pipeline.clearing.program.linear import Linear
 
-MEDIUM_LOAD, HIGH_LOAD = 0.75, 0.9  # of StandingReserveGenerationMax
+# Of StandingReserveGenerationMax.
+MEDIUM_LOAD = 0.75
+HIGH_LOAD = 0.9
+
+
+class _EnvelopePoint(NamedTuple):
+    load_mw: Floats
+    reserve_mw: Floats
 
 
 @dataclass(frozen=True)
@@ -58,29 +66,35 @@ def add_reserve(
 def _envelope(
     builder: Builder, period: Period, generation: Linear, raw_reserve: Linear, violations: Violations
 ) -> None:
-    """D.17.2.5 to D.17.2.7: each segment is the line through two neighbouring points of the envelope."""
-    facilities, providers = period.registry.facilities, period.registry.providers
+    """Adds D.17.2.5 to D.17.2.7. Each is the line through two neighbouring points of the envelope."""
+    facilities = period.registry.facilities
+    providers = period.registry.providers
     r = period.generator_reserve_offers
     r = r[~np.isnan(providers.high_load_reserve_mw[r.id])]
     max_mw = facilities.reserve_generation_max_mw[r.facility]
-    top = (max_mw, np.zeros(len(r)))
-    high = (HIGH_LOAD * max_mw, providers.high_load_reserve_mw[r.id])
-    medium = (MEDIUM_LOAD * max_mw, providers.medium_load_reserve_mw[r.id])
-    low = (facilities.low_load_mw[r.facility], providers.low_load_reserve_mw[r.id])
-    output, reserve = generation[r.facility], raw_reserve[r.id]
+    top = _EnvelopePoint(max_mw, np.zeros(len(r)))
+    high = _EnvelopePoint(HIGH_LOAD * max_mw, providers.high_load_reserve_mw[r.id])
+    medium = _EnvelopePoint(MEDIUM_LOAD * max_mw, providers.medium_load_reserve_mw[r.id])
+    low = _EnvelopePoint(facilities.low_load_mw[r.facility], providers.low_load_reserve_mw[r.id])
+    output = generation[r.facility]
+    reserve = raw_reserve[r.id]
     segments = (("D.17.2.5", high, top), ("D.17.2.6", medium, high), ("D.17.2.7", low, medium))
-    for clause, (load_mw, reserve_mw), (next_load_mw, next_reserve_mw) in segments:
-        slope = (next_reserve_mw - reserve_mw) / (next_load_mw - load_mw)
+    for clause, start, end in segments:
+        slope = (end.reserve_mw - start.reserve_mw) / (end.load_mw - start.load_mw)
         excess = violations.facility.slack(clause, "ExcessResGenSegment", r, r.facility)
-        builder.constrain(clause, r, reserve - excess <= reserve_mw + slope * (output - load_mw), lazy=True)
+        most = start.reserve_mw + slope * (output - start.load_mw)
+        builder.constrain(clause, r, reserve - excess <= most, lazy=True)
 
 
 def _low_load_rule(builder: Builder, period: Period, generation: Linear, raw_reserve: Linear) -> LowLoadRule:
-    """D.17.2.8. With a LowLoad of 0 the switch could always be 1, so none is made."""
-    low_load_mw, count = period.registry.facilities.low_load_mw, period.facility_count
+    """Adds D.17.2.8. With a LowLoad of 0 the switch could always be 1, so none is made."""
+    low_load_mw = period.registry.facilities.low_load_mw
+    count = period.facility_count
     r = period.generator_reserve_offers
-    r = r[(period.registry.of_classes("low_load_rule")[r.reserve_class] > 0) & (low_load_mw[r.facility] > 0)]
-    generators = period.energy.offers[flags_at(r.facility, count)[period.energy.offers.facility]]
+    class_has_rule = period.registry.of_classes("low_load_rule") > 0
+    r = r[class_has_rule[r.reserve_class] & (low_load_mw[r.facility] > 0)]
+    ruled = flags_at(r.facility, count)
+    generators = period.energy.offers[ruled[period.energy.offers.facility]]
     g = generators.facility
     switch = builder.switch("ReserveEligibilitySwitch", generators)
     of_offer = switch[np.searchsorted(g, r.facility)]

@@ -39,7 +39,9 @@ def add_risk(
     builder: Builder, period: Period, generation: Linear, total_purchase: Linear, raw_reserve: Linear
 ) -> Risk:
     registry = period.registry
-    classes, facilities, providers = registry.classes, registry.facilities, registry.providers
+    classes = registry.classes
+    facilities = registry.facilities
+    providers = registry.providers
     risk = builder.variable("Risk", classes, preference=preference.LEAST_RISK)
     builder.constrain("D.17.1.2", classes, risk >= period.minimum_risk_mw)
 
@@ -48,19 +50,20 @@ def add_risk(
     secondary_reserve = estimated[h].sum_by(providers.reserve_class[h], len(classes))
     secondary_generation = generation[facilities.secondary_risk].sum().repeat(len(classes))
     # The two sums over other generators are variables, so that a row does not grow with the fleet.
-    secondary_mw, damping_mw = secondary_generation + secondary_reserve, generation[facilities.damping].sum()
+    secondary_mw = secondary_generation + secondary_reserve
+    damping_mw = generation[facilities.damping].sum()
     secondary = builder.define(None, "SecondaryRisk", classes, secondary_mw, signed=True)
     damping = builder.define(None, "DampingGeneration", THE_SYSTEM, damping_mw, signed=True)
 
     offers = period.energy.offers
     candidates, g = _in_every_class(offers[facilities.primary_risk[offers.facility]], len(classes))
-    c, size = candidates.reserve_class, len(candidates)
+    c = candidates.reserve_class
+    size = len(candidates)
     own_reserve = estimated.sum_by(
         providers.facility * len(classes) + providers.reserve_class, len(facilities) * len(classes)
     )
-    load_relief: Floats = registry.of_classes("acceptable_freq_deviation") * registry.of_classes(
-        "load_damping"
-    )
+    frequency_deviation = registry.of_classes("acceptable_freq_deviation")
+    load_relief: Floats = frequency_deviation * registry.of_classes("load_damping")
     other_damping = damping.repeat(size) - facilities.damping[g].astype(float) * generation[g]
     power_system_response = (
         registry.parameters.risk.intertie_contribution * load_relief[c] * total_purchase.repeat(size)
@@ -74,15 +77,15 @@ def add_risk(
 
 def add_cover(builder: Builder, period: Period, risk: Linear, raw_reserve: Linear) -> Cover:
     registry = period.registry
-    groups, blocks = registry.groups, registry.group_blocks
+    groups = registry.groups
+    blocks = registry.group_blocks
     # Reserve that is scheduled counts, in its most effective block first, even where it is not needed.
     counts = -blocks.effectiveness / (1 + blocks.effectiveness) - 1e-4 / preference.by_name(blocks.id)
     response = builder.variable("GroupResponse", blocks, upper=blocks.max_mw, preference=counts)  # D.17.3.2
     supplied = raw_reserve.sum_by(registry.providers.group, len(groups))
     builder.constrain("D.17.3.1", groups, response.sum_by(blocks.group, len(groups)) <= supplied)
-    effective = (blocks.effectiveness * response).sum_by(
-        blocks.reserve_class, len(registry.classes)
-    )  # D.17.3.3
+    by_block = blocks.effectiveness * response  # D.17.3.3
+    effective = by_block.sum_by(blocks.reserve_class, len(registry.classes))
     deficit = reserve_deficit(builder, period, risk)
     rows = builder.constrain("D.17.3.4", registry.classes, effective + deficit.total >= risk)
     return Cover(response, effective, deficit, rows)
@@ -91,12 +94,16 @@ def add_cover(builder: Builder, period: Period, risk: Linear, raw_reserve: Linea
 def add_load_response(
     builder: Builder, period: Period, risk: Linear, raw_reserve: Linear, purchases: Purchases
 ) -> LoadResponse:
-    registry, curtailed = period.registry, purchases.curtailed
-    classes, facilities, zones = registry.classes, registry.facilities, registry.zones
+    registry = period.registry
+    curtailed = purchases.curtailed
+    classes = registry.classes
+    facilities = registry.facilities
+    zones = registry.zones
     r = period.reserve.offers[facilities.is_load[period.reserve.offers.facility]]
 
     over, z = _in_every_class(zones, len(classes))
-    zoned, zoned_loads = r[facilities.zone[r.facility] >= 0], facilities.zone >= 0
+    zoned = r[facilities.zone[r.facility] >= 0]
+    zoned_loads = facilities.zone >= 0
     zone_and_class = facilities.zone[zoned.facility] * len(classes) + zoned.reserve_class
     zone_response = raw_reserve[zoned.id].sum_by(zone_and_class, len(over))  # D.17.3.5
     zone_curtailed = curtailed[zoned_loads].sum_by(facilities.zone[zoned_loads], len(zones))
@@ -122,8 +129,8 @@ def add_load_response(
 
 
 def _in_every_class(members: Members, classes: int) -> tuple[ClassMembers, Ints]:
-    """Every pair of a member and a reserve class, and the id of the member in each pair."""
-    member, reserve_class = np.repeat(members.id, classes), np.tile(np.arange(classes), len(members))
-    return ClassMembers(
-        member * classes + reserve_class, np.repeat(members.name, classes), reserve_class
-    ), member
+    """Returns every pair of a member and a reserve class, and the id of the member in each pair."""
+    member = np.repeat(members.id, classes)
+    name = np.repeat(members.name, classes)
+    reserve_class = np.tile(np.arange(classes), len(members))
+    return ClassMembers(member * classes + reserve_class, name, reserve_class), member

@@ -26,23 +26,22 @@ def add_security(
     generation: Linear,
     violations: Violations,
 ) -> Security:
-    constraints, terms = period.security_constraints, period.security_terms
+    constraints = period.security_constraints
+    terms = period.security_terms
     constraint = np.searchsorted(constraints.id, terms.id)
-    flow = flow.sum_by(
-        period.network.lines.id, len(period.registry.lines)
-    )  # a line that is out counts as zero
+    # A line that is out counts as zero.
+    flow = flow.sum_by(period.network.lines.id, len(period.registry.lines))
     value = Linear.zeros(len(constraints))
     for quantity, element in ((flow, terms.line), (net_injection, terms.node), (generation, terms.facility)):
-        if (named := element >= 0).any():
-            value += (terms.weight[named] * quantity[element[named]]).sum_by(
-                constraint[named], len(constraints)
-            )
+        named = element >= 0
+        if named.any():
+            weighted = terms.weight[named] * quantity[element[named]]
+            value += weighted.sum_by(constraint[named], len(constraints))
     deficit = violations.security.slack(
         "D.20.1.1", "DeficitSecurity", constraints, np.arange(len(constraints))
     )
-    return Security(
-        value, builder.constrain("D.20.1.1", constraints, value + deficit >= constraints.limit_mw)
-    )
+    rows = builder.constrain("D.20.1.1", constraints, value + deficit >= constraints.limit_mw)
+    return Security(value, rows)
 
 
 def add_multi_unit(builder: Builder, period: Period, lines: UnitFlows, violations: Violations) -> None:

@@ -25,8 +25,9 @@ class Charging:
 
 
 def add_charging(builder: Builder, period: Period) -> Charging:
-    """D.15.4. A charging block earns its price, as a bid does (D.14.1)."""
-    blocks, count = period.charging.blocks, period.facility_count
+    """Adds D.15.4's charging blocks. Each earns its price, as a bid does (D.14.1)."""
+    blocks = period.charging.blocks
+    count = period.facility_count
     if not len(blocks):
         return Charging(Linear.zeros(0), Linear.zeros(count))
     variable = builder.variable(
@@ -44,11 +45,13 @@ def add_limits(
     regulation: Linear,
     violations: Violations,
 ) -> None:
-    """`raw_reserve` is by provider, and the other quantities are by facility."""
-    registry, offers = period.registry, period.charging.offers
+    """Adds the limits of storage. `raw_reserve` is by provider, and the other quantities are by facility."""
+    registry = period.registry
+    offers = period.charging.offers
     if not len(offers):
         return
-    facilities, providers = registry.facilities, registry.providers
+    facilities = registry.facilities
+    providers = registry.providers
 
     def at_most(clause: str, over: Members, facility: Ints, value: Linear, limit_mw: Floats) -> None:
         excess = violations.facility.slack(clause, "ExcessStorage", over, facility)  # D.21.5B
@@ -75,15 +78,20 @@ def add_limits(
 
     # D.19A, in MW on the cells' side of the inverter.
     offering = flags_at(offers.facility, period.facility_count)[registry.stores.id]
-    stores, soc = registry.stores[offering], period.start_soc[offering]
-    g, ec, per_ed = stores.id, stores.charging_efficiency, 1 / stores.discharging_efficiency
+    stores = registry.stores[offering]
+    soc = period.start_soc[offering]
+    g = stores.id
+    stored_per_mw = stores.charging_efficiency
+    drawn_per_mw = 1 / stores.discharging_efficiency
     held_mwh = (soc - stores.min_soc) * stores.capacity_mwh  # D.12B
     room_mwh = (stores.max_soc - soc) * stores.capacity_mwh
-    drain = per_ed * (transfer + charge)[g] - ec * charge[g]
-    regulated, sustain_s = drain + per_ed * regulation[g], registry.of_classes("sustain_s")
+    drain = drawn_per_mw * (transfer + charge)[g] - stored_per_mw * charge[g]
+    regulated = drain + drawn_per_mw * regulation[g]
+    sustain_s = registry.of_classes("sustain_s")
 
-    store, c = np.searchsorted(g, r.facility), r.reserve_class
-    called = per_ed[store] * raw_reserve[r.id]
+    store = np.searchsorted(g, r.facility)
+    c = r.reserve_class
+    called = drawn_per_mw[store] * raw_reserve[r.id]
     in_turn = (_turns(sustain_s)[c] * called).sum_by(store, len(stores))
     at_most("D.19A.1", stores, g, regulated + in_turn, held_mwh / PERIOD_HOURS)
 
@@ -94,11 +102,13 @@ def add_limits(
     # D.19A.2 and D.19A.3 are one row for each class.
     at_most("D.19A.2", pairs, g[store], regulated[store] + called, held_mwh[store] * _HOUR_S / sustain_s[c])
 
-    at_most("D.19A.4", stores, g, ec * regulation[g] - drain, room_mwh / PERIOD_HOURS)
+    at_most("D.19A.4", stores, g, stored_per_mw * regulation[g] - drain, room_mwh / PERIOD_HOURS)
 
 
 def _turns(sustain_s: Floats) -> Floats:
-    """Each class's part of the period. They take turns in order of sustain time, and then of name."""
-    order, parts = np.argsort(sustain_s, kind="stable"), np.empty(len(sustain_s))
-    parts[order] = np.diff((sustain_s[order] / (PERIOD_HOURS * _HOUR_S)).clip(max=1), prepend=0)
+    """Returns each class's part of the period. They take turns in order of sustain time, then of name."""
+    order = np.argsort(sustain_s, kind="stable")
+    parts = np.empty(len(sustain_s))
+    ends = (sustain_s[order] / (PERIOD_HOURS * _HOUR_S)).clip(max=1)
+    parts[order] = np.diff(ends, prepend=0)
     return parts

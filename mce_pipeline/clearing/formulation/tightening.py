@@ -38,43 +38,41 @@ def tighten(
     regulation: Regulation,
     ramps: RampLimits,
 ) -> None:
-    facilities, count = period.registry.facilities, period.facility_count
-    stable, low_load, regulating = generation.minimum_stable_load, reserve.low_load, regulation.eligibility
-    always, nothing = Linear.zeros(count) + 1.0, Linear.zeros(count)
+    facilities = period.registry.facilities
+    count = period.facility_count
+    stable = generation.minimum_stable_load
+    low_load = reserve.low_load
+    regulating = regulation.eligibility
+    always = Linear.zeros(count) + 1.0
+    nothing = Linear.zeros(count)
 
     def where(g: Ints, mw: Floats) -> Floats:
         return scatter(mw[g], g, count)
 
     g = stable.offers.facility
-    on, excess = stable.switch.sum_by(g, count), stable.excess.sum_by(g, count)
-    committed = _Limit(
-        "MSL", where(g, facilities.minimum_stable_load_mw), on, stable.deficit.sum_by(g, count)
-    )
+    on = stable.switch.sum_by(g, count)
+    excess = stable.excess.sum_by(g, count)
+    deficit = stable.deficit.sum_by(g, count)
+    committed = _Limit("MSL", where(g, facilities.minimum_stable_load_mw), on, deficit)
     _blocks_need(builder, "energy", period.energy, generation.blocks, g, stable.switch, excess[g])
     _cannot_stop(builder, stable, ramps)
 
-    g, r = low_load.generators.facility, low_load.offers.id
+    g = low_load.generators.facility
+    r = low_load.offers.id
     loaded = _Limit("LowLoad", where(g, facilities.low_load_mw), low_load.switch.sum_by(g, count), nothing)
     _blocks_need(
         builder, "reserve", period.reserve, reserve.blocks, r, low_load.switch_of_offer, Linear.zeros(len(r))
     )
 
     g = regulating.offers.facility
-    on, band_mw = regulating.switch.sum_by(g, count), scatter(regulating.offers.total_mw, g, count)
-    below, above = (
-        slack.sum_by(g, count) - regulation.by_facility for slack in (regulating.deficit, regulating.excess)
-    )
+    on = regulating.switch.sum_by(g, count)
+    band_mw = scatter(regulating.offers.total_mw, g, count)
+    below = regulating.deficit.sum_by(g, count) - regulation.by_facility
+    above = regulating.excess.sum_by(g, count) - regulation.by_facility
     over_min = _Limit("RegulationMin", where(g, facilities.regulation_min_mw), on, below, band_mw)
     under_max = _Limit("RegulationMax", where(g, facilities.regulation_max_mw), on, above, band_mw)
-    _blocks_need(
-        builder,
-        "regulation",
-        period.regulation,
-        regulation.blocks,
-        g,
-        regulating.switch,
-        Linear.zeros(len(g)),
-    )
+    no_slack = Linear.zeros(len(g))
+    _blocks_need(builder, "regulation", period.regulation, regulation.blocks, g, regulating.switch, no_slack)
 
     floors = [_Limit("EndMin", ramps.end_min_mw, always, ramps.excess_down), committed, loaded, over_min]
     for number, floor in enumerate(floors[1:], start=1):
@@ -108,11 +106,8 @@ def _floor_by_block(builder: Builder, period: Period, generation: Generation, fl
     k = np.flatnonzero((blocks.rank > 0) & (blocks.below_mw < (floor.mw + floor.band_mw)[blocks.owner]))
     g = blocks.owner[k]
     dearer = (generation.by_facility + floor.relief)[g] - _blocks_before(generation, k, blocks.rank[k])
-    builder.cut(
-        f"{floor.name} by block",
-        Rows(blocks.id[k]),
-        dearer >= (floor.mw[g] - blocks.below_mw[k]) * floor.on[g],
-    )
+    needed = (floor.mw[g] - blocks.below_mw[k]) * floor.on[g]
+    builder.cut(f"{floor.name} by block", Rows(blocks.id[k]), dearer >= needed)
 
 
 def _floor_on_floor(builder: Builder, generation: Linear, floor: _Limit, beneath: _Limit) -> None:
@@ -127,7 +122,8 @@ def _ceiling(
     builder: Builder, period: Period, generation: Generation, ceiling: _Limit, ramps: RampLimits
 ) -> None:
     """With the ceiling off, the cheaper blocks still have their sizes and the ramp still holds."""
-    blocks, reach_mw = period.energy.blocks, ceiling.mw - ceiling.band_mw
+    blocks = period.energy.blocks
+    reach_mw = ceiling.mw - ceiling.band_mw
     k = np.flatnonzero((blocks.rank > 0) & (blocks.below_mw > reach_mw[blocks.owner]))
     g = blocks.owner[k]
     cheaper = _blocks_before(generation, k, blocks.rank[k]) - ceiling.relief[g]
@@ -141,5 +137,6 @@ def _ceiling(
 
 
 def _blocks_before(generation: Generation, block: Ints, rank: Ints) -> Linear:
+    """Returns, for each block, the sum of those before it in its offer."""
     earlier = np.repeat(block - rank, rank) + ranks_within(rank)
     return generation.blocks[earlier].sum_by(np.repeat(np.arange(len(block)), rank), len(block))

@@ -64,14 +64,13 @@ class Balance:
 
 
 def add_lines(builder: Builder, network: Network, window: Window, violations: Violations) -> LineFlows:
-    lines, count = network.lines, len(network.lines)
+    lines = network.lines
+    count = len(network.lines)
 
     def slack(clause: str, name: str, which: Flags) -> Linear:
         """A network line pays for its own violations (D.21.1); a connection line's owner pays (D.21.5.5)."""
-        own, owned = (
-            np.flatnonzero(which & (lines.facility < 0)),
-            np.flatnonzero(which & (lines.facility >= 0)),
-        )
+        own = np.flatnonzero(which & (lines.facility < 0))
+        owned = np.flatnonzero(which & (lines.facility >= 0))
         of_lines = violations.line.slack(clause, name, Rows(lines.id[own]), own)
         of_facilities = violations.facility.slack(clause, name, Rows(lines.id[owned]), lines.facility[owned])
         return of_lines.sum_by(own, count) + of_facilities.sum_by(owned, count)
@@ -81,7 +80,9 @@ def add_lines(builder: Builder, network: Network, window: Window, violations: Vi
     excess_w = slack("D.16.3.1", "ExcessWLineFlow", network.physical)
     flow = curves.flow + deficit_w - excess_w + _notional_flows(builder, network)  # D.16.3.1
 
-    r, f = network.limited_reverse, network.limited_forward  # in a re-run, D.16.4.1 and D.16.4.2
+    # In a re-run, D.16.4.1 and D.16.4.2 leave fewer lines with limits.
+    r = network.limited_reverse
+    f = network.limited_forward
     reverse = slack("D.16.2.1", "ExcessLineFlowReverse", r)
     forward = slack("D.16.2.2", "ExcessLineFlowForward", f)
     reverse_rows = builder.constrain(
@@ -96,10 +97,12 @@ def add_lines(builder: Builder, network: Network, window: Window, violations: Vi
 
 
 def _loss_curves(builder: Builder, network: Network, window: Window) -> Curves:
-    """D.16.3.1 to D.16.3.3."""
-    stretches, count = network.segments, len(network.lines)
+    """Adds the loss curves (D.16.3.1 to D.16.3.3)."""
+    stretches = network.segments
+    count = len(network.lines)
     line = stretches.line
-    lower_mw, upper_mw = stretches.covered_mw(window.min_mw), stretches.covered_mw(window.max_mw)
+    lower_mw = stretches.covered_mw(window.min_mw)
+    upper_mw = stretches.covered_mw(window.max_mw)
     segments = builder.variable(
         "LineFlowSegment",
         stretches,
@@ -118,14 +121,16 @@ def _loss_curves(builder: Builder, network: Network, window: Window) -> Curves:
 
 
 def _against_chord(network: Network, width_mw: Floats) -> Floats:
-    """How much steeper than its chord each segment is, scaled so that the row is as large as the flows.
+    """Returns how much steeper than its chord each segment is, scaled to make the row as large as the flows.
 
     In MW of loss, a line of very low resistance would always be within tolerance of its chord.
     """
-    line, slope, count = network.segments.line, network.segments.slope, len(network.lines)
+    line = network.segments.line
+    slope = network.segments.slope
+    count = len(network.lines)
     span_mw = sum_by(line, width_mw, count)
     chord_slope = sum_by(line, slope * width_mw, count) / span_mw.clip(min=_FLAT_MW)
-    steeper = (slope - chord_slope[line]) * (width_mw > 0)
+    steeper = np.where(width_mw > 0, slope - chord_slope[line], 0.0)
     sag_mw = sum_by(line, steeper.clip(min=0) * width_mw, count)
     scale = np.where(sag_mw > _FLAT_MW, span_mw / sag_mw.clip(min=_FLAT_MW), 0.0)
     scaled: Floats = steeper * scale[line]
@@ -136,29 +141,32 @@ def _notional_flows(builder: Builder, network: Network) -> Linear:
     k = np.flatnonzero(network.lines.notional)
     notional = Rows(network.lines.id[k])
     # In two parts, so that the preference for the least flow keeps it from going round a notional loop.
-    forward, reverse = (
-        builder.variable(f"NotionalFlow{way}", notional, preference=1e-3 * preference.uneven(notional.id))
-        for way in ("Forward", "Reverse")
-    )
+    least_flow = 1e-3 * preference.uneven(notional.id)
+    forward = builder.variable("NotionalFlowForward", notional, preference=least_flow)
+    reverse = builder.variable("NotionalFlowReverse", notional, preference=least_flow)
     return (forward - reverse).sum_by(k, len(network.lines))
 
 
 def _angles(builder: Builder, network: Network, flow: Linear) -> tuple[Ints, Floats]:
-    """D.16.2.3 and D.16.2.4: round a loop, the differences of NodeAngle add up to zero."""
-    loops, count = network.loops, len(network.loops.closing_line)
+    """Adds D.16.2.3 and D.16.2.4: round a loop, the differences of NodeAngle add up to zero.
+
+    Returns the rows, and the coefficient of each flow in them.
+    """
+    loops = network.loops
+    count = len(network.loops.closing_line)
     rad_per_mw = network.rad_per_mw[loops.line]
     largest = np.zeros(count)
     np.maximum.at(largest, loops.loop, np.abs(rad_per_mw))
     scale = loops.sign / np.where(largest > 0, largest, 1.0)[loops.loop]  # puts the row in MW
     difference = scale * (rad_per_mw * flow[loops.line] - network.phase_shift_rad[loops.line])
     over = Rows(network.lines.id[loops.closing_line])
-    return builder.add_rows(
-        "D.16.2.3", over, difference.sum_by(loops.loop, count).equals(0)
-    ), scale * rad_per_mw
+    rows = builder.add_rows("D.16.2.3", over, difference.sum_by(loops.loop, count).equals(0))
+    return rows, scale * rad_per_mw
 
 
 def add_unit_lines(builder: Builder, period: Period, generation: Linear, violations: Violations) -> UnitFlows:
-    offers, count = period.energy.offers, period.facility_count
+    offers = period.energy.offers
+    count = period.facility_count
     placements = period.placements
     units = placements[placements.listed & flags_at(offers.facility, count)[placements.facility]]
     flow = builder.variable("UnitLineFlow", units, lower=-np.inf)
@@ -178,8 +186,10 @@ def add_node_balance(
     lines: LineFlows,
     units: UnitFlows,
 ) -> Balance:
-    nodes, energy = period.registry.nodes, period.registry.parameters.energy
-    count, ends = len(nodes), period.network.lines
+    nodes = period.registry.nodes
+    energy = period.registry.parameters.energy
+    count = len(nodes)
+    ends = period.network.lines
     half_loss = 0.5 * lines.curves.loss
     net_injection = (  # D.16.1.1
         (lines.flow + half_loss).sum_by(ends.from_node, count)
@@ -187,10 +197,9 @@ def add_node_balance(
         - units.flow.sum_by(units.units.node, count)
     )
     single = period.placements[~period.placements.listed]
-    deficit = _node_blocks(
-        builder, period, "DeficitGenerationBlock", energy.deficit, period.load_mw
-    )  # D.16.1.3
-    excess = _node_blocks(builder, period, "ExcessGenerationBlock", energy.excess, None)  # D.16.1.4
+    # D.16.1.3 and D.16.1.4
+    deficit = _node_blocks(builder, period, "DeficitGenerationBlock", energy.deficit, period.load_mw)
+    excess = _node_blocks(builder, period, "ExcessGenerationBlock", energy.excess, None)
     supply = (
         generation[single.facility].sum_by(single.node, count)
         - purchases.load_served
@@ -199,9 +208,8 @@ def add_node_balance(
         - excess
         + period.injection_mw
     )
-    return Balance(
-        net_injection, deficit, excess, builder.add_rows("NodeBalance", nodes, supply.equals(net_injection))
-    )  # D.16.1.2
+    rows = builder.add_rows("NodeBalance", nodes, supply.equals(net_injection))  # D.16.1.2
+    return Balance(net_injection, deficit, excess, rows)
 
 
 def _node_blocks(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mce_pipeline.clearing.arrays import Ints, Members, Rows
+from mce_pipeline.clearing.arrays import Ints, Members, Rows, ranks_within
 from mce_pipeline.clearing.formulation import preference
 from mce_pipeline.clearing.preprocessing.period import Period
 from mce_pipeline.clearing.program.builder import THE_SYSTEM, Builder
@@ -27,7 +27,10 @@ class ViolationGroups:
     """
 
     def __init__(self, builder: Builder, clause: str, groups: Members, blocks: list[PenaltyBlock]) -> None:
-        self._builder, self.clause, self.groups, self.blocks = builder, clause, groups, blocks
+        self._builder = builder
+        self.clause = clause
+        self.groups = groups
+        self.blocks = blocks
         self.slacks: list[Slack] = []
 
     def slack(self, clause: str, name: str, over: Rows, group: Ints) -> Linear:
@@ -44,7 +47,8 @@ class ViolationGroups:
         size = len(self.groups)
         beyond = sum((each.variable.sum_by(each.group, size) for each in self.slacks), Linear.zeros(size))
         for j, block in enumerate(later, start=2):  # D.21.7, D.21.8
-            name, extra = f"{self.clause} ViolationGroupBlock {j}", block.price - first.price
+            name = f"{self.clause} ViolationGroupBlock {j}"
+            extra = block.price - first.price
             beyond -= self._builder.variable(name, self.groups, upper=block.max_mw, cost=extra, lazy=True)
         self._builder.add_rows(self.clause, self.groups, beyond <= first.max_mw, lazy=True)
 
@@ -76,9 +80,8 @@ def reserve_deficit(builder: Builder, period: Period, risk: Linear) -> Deficit:
     registry = period.registry
     classes = registry.classes
     deficit, rank = _tranches(builder, "DeficitReserve", [each.deficit for each in registry.class_parameters])
-    first, first_two = (
-        deficit.tranches[rank < count].sum_by(deficit.group[rank < count], len(classes)) for count in (1, 2)
-    )
+    first = deficit.tranches[rank < 1].sum_by(deficit.group[rank < 1], len(classes))
+    first_two = deficit.tranches[rank < 2].sum_by(deficit.group[rank < 2], len(classes))
     builder.constrain("D.21.3.1", classes, first <= registry.of_classes("violation_proportion") * risk)
     builder.constrain("D.21.3.2", classes, first_two <= risk - period.minimum_risk_mw)
     return deficit
@@ -93,14 +96,16 @@ def regulation_deficit(builder: Builder, period: Period) -> Deficit:
 
 
 def _tranches(builder: Builder, name: str, penalties: list[list[PenaltyBlock]]) -> tuple[Deficit, Ints]:
-    listed = [(group, j, block) for group, blocks in enumerate(penalties) for j, block in enumerate(blocks)]
-    group = np.array([group for group, _, _ in listed], dtype=np.int64)
-    rank = np.array([j for _, j, _ in listed], dtype=np.int64)
+    """Adds a variable for each block of each penalty. Returns them, and each one's rank in its penalty."""
+    blocks = [block for penalty in penalties for block in penalty]
+    counts = np.array([len(penalty) for penalty in penalties], dtype=np.int64)
+    group = np.repeat(np.arange(len(penalties)), counts)
+    ids = np.arange(len(blocks))
     tranches = builder.variable(
         name,
-        Rows(np.arange(len(listed))),
-        upper=np.array([block.max_mw for *_, block in listed]),  # D.21.7
-        cost=np.array([block.price for *_, block in listed]),  # D.21.8
-        preference=preference.breach(np.arange(len(listed))),
+        Rows(ids),
+        upper=np.array([block.max_mw for block in blocks]),  # D.21.7
+        cost=np.array([block.price for block in blocks]),  # D.21.8
+        preference=preference.breach(ids),
     )
-    return Deficit(tranches, group, tranches.sum_by(group, len(penalties))), rank
+    return Deficit(tranches, group, tranches.sum_by(group, len(penalties))), ranks_within(counts)

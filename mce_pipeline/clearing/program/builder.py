@@ -1,8 +1,9 @@
 """Gathers named blocks of columns and rows into one sparse program."""
 
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,16 +25,37 @@ class Constraint:
     rows: Ints
 
 
+class _Terms(NamedTuple):
+    """Entries of the matrix."""
+
+    row: Ints
+    column: Ints
+    coefficient: Floats
+
+
+class _SwitchColumns(NamedTuple):
+    column: Ints
+    facility: Ints
+
+
+class _SwitchedRows(NamedTuple):
+    row: Ints
+    switch_column: Ints
+    holds_when_on: Flags
+    big_m: Floats
+
+
 class Builder:
     def __init__(self) -> None:
         self.constraints: list[Constraint] = []
         self._column_blocks: list[tuple[int, dict[str, Any]]] = []
         self._row_blocks: list[tuple[int, dict[str, Any]]] = []
-        self._terms: list[tuple[Ints, Ints, Floats]] = []
-        self._switches: list[tuple[Ints, Ints]] = []
-        self._switched: list[tuple[Ints, Ints, Flags, Floats]] = []
+        self._terms: list[_Terms] = []
+        self._switches: list[_SwitchColumns] = []
+        self._switched: list[_SwitchedRows] = []
         self._cuts: list[Ints] = []
-        self._column_count = self._row_count = 0
+        self._column_count = 0
+        self._row_count = 0
 
     def variable(
         self,
@@ -61,24 +83,27 @@ class Builder:
         }
         self._column_blocks.append((size, block))
         row = np.arange(size)
+        column = row + self._column_count
         self._column_count += size
-        return Linear(row, row + (self._column_count - size), np.ones(size), np.zeros(size))
+        return Linear(row, column, np.ones(size), np.zeros(size))
 
     def switch(self, name: str, facilities: Rows) -> Linear:
         switch = self.variable(name, facilities, upper=1.0)
-        self._switches.append((switch.column, facilities.id))
+        self._switches.append(_SwitchColumns(switch.column, facilities.id))
         return switch
 
     def define(
         self, clause: str | None, name: str, over: Members, value: Linear, *, signed: bool = False
     ) -> Linear:
-        """A variable that stands for a sum, so that the rows which use the sum stay short.
+        """Adds a variable that stands for a sum, so that the rows which use the sum stay short.
 
         A sum that is in no clause has no published multiplier.
         """
         variable = self.variable(name, over, lower=-np.inf if signed else 0.0)
-        add = self.constrain if clause else self.add_rows
-        add(clause or name, over, variable.equals(value))
+        if clause:
+            self.constrain(clause, over, variable.equals(value))
+        else:
+            self.add_rows(name, over, variable.equals(value))
         return variable
 
     def constrain(self, clause: str, over: Members, relation: Relation, *, lazy: bool = False) -> Ints:
@@ -90,34 +115,37 @@ class Builder:
     def constrain_when(
         self, clause: str, over: Members, switch: Linear, relation: Relation, *, on: bool, big_m: Constant
     ) -> None:
-        """A constraint that holds when the switch is `on` (or off). `big_m` is InfinitePositiveValue."""
+        """Adds a constraint that holds when the switch is `on` (or off). `big_m` is InfinitePositiveValue."""
         lifted = big_m * (1.0 - switch if on else switch)
         rows = self.constrain(clause, over, relation.excess <= lifted, lazy=True)
-        self._switched.append((rows, switch.column, np.full(len(rows), on), big_m + np.zeros(len(rows))))
+        size = len(rows)
+        self._switched.append(_SwitchedRows(rows, switch.column, np.full(size, on), big_m + np.zeros(size)))
 
     def cut(self, name: str, over: Rows, relation: Relation) -> None:
-        """A row that every whole setting of the switches already obeys. It never sets a price."""
+        """Adds rows that every whole setting of the switches already obeys. They never set a price."""
         self._cuts.append(self.add_rows(name, over, relation, lazy=True))
 
     def add_rows(self, name: str, over: Rows, relation: Relation, *, lazy: bool = False) -> Ints:
-        """Rows of the compact form that stand for no single constraint of the rules."""
-        excess, size = relation.excess, len(over)
+        """Adds rows of the compact form, which stand for no single constraint of the rules."""
+        excess = relation.excess
+        size = len(over)
         if len(excess) != size:
             raise ValueError(f"{name} has {len(excess)} rows for {size} members")
         block = {"key": _keys(name, over.id), "rhs": -excess.constant, "equal": relation.equal, "lazy": lazy}
         self._row_blocks.append((size, block))
-        self._terms.append((excess.row + self._row_count, excess.column, excess.coefficient))
+        self._terms.append(_Terms(excess.row + self._row_count, excess.column, excess.coefficient))
         self._row_count += size
         return np.arange(self._row_count - size, self._row_count)
 
     def finish(self) -> Program:
-        columns, rows = _joined(self._column_blocks), _joined(self._row_blocks)
-        row, column, coefficient = (np.concatenate(part) for part in zip(*self._terms, strict=True))
-        index = (row.astype(np.int32), column.astype(np.int32))
-        matrix = coo_array((coefficient, index), shape=(self._row_count, self._column_count)).tocsr()
+        columns = _joined(self._column_blocks)
+        rows = _joined(self._row_blocks)
+        terms = _Terms(*_concatenated(self._terms))
+        index = (terms.row.astype(np.int32), terms.column.astype(np.int32))
+        matrix = coo_array((terms.coefficient, index), shape=(self._row_count, self._column_count)).tocsr()
         matrix.eliminate_zeros()
-        switches, facility = (np.concatenate(part) for part in zip(*self._switches, strict=True))
-        switched, by, when_on, big_m = (np.concatenate(part) for part in zip(*self._switched, strict=True))
+        switches = _SwitchColumns(*_concatenated(self._switches))
+        switched = _SwitchedRows(*_concatenated(self._switched))
         return Program(
             matrix=matrix,
             vectors=Vectors(columns["cost"], columns["lower"], columns["upper"], rows["rhs"], rows["equal"]),
@@ -129,13 +157,13 @@ class Builder:
             follows_previous=columns["follows_previous"],
             preference=columns["preference"],
             switches=Switches(
-                switches,
-                facility,
-                switched,
-                np.searchsorted(switches, by),
-                when_on,
-                big_m,
-                np.concatenate(self._cuts),
+                column=switches.column,
+                facility=switches.facility,
+                row=switched.row,
+                switch=np.searchsorted(switches.column, switched.switch_column),
+                holds_when_on=switched.holds_when_on,
+                big_m=switched.big_m,
+                cuts=np.concatenate(self._cuts),
             ),
         )
 
@@ -145,10 +173,16 @@ def _keys(name: str, ids: Ints) -> Ints:
     return ids + ((zlib.crc32(name.encode()) >> 9) << 40)
 
 
+def _concatenated(records: Sequence[tuple[NDArray[Any], ...]]) -> list[NDArray[Any]]:
+    """Joins the records' arrays, field by field."""
+    return [np.concatenate(field) for field in zip(*records, strict=True)]
+
+
 def _joined(blocks: list[tuple[int, dict[str, Any]]]) -> dict[str, NDArray[Any]]:
-    """Each field of the blocks as one array. A block may give one value for all of its members."""
+    """Joins each field of the blocks into one array. A block may give one value for all of its members."""
     total = sum(size for size, _ in blocks)
-    joined = {name: np.empty(total, np.asarray(value).dtype) for name, value in blocks[0][1].items()}
+    _, first = blocks[0]
+    joined = {name: np.empty(total, np.asarray(value).dtype) for name, value in first.items()}
     start = 0
     for size, block in blocks:
         if size:

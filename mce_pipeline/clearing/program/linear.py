@@ -16,7 +16,10 @@ class Linear:
     __array_ufunc__ = None  # makes `array * linear` come here
 
     def __init__(self, row: Ints, column: Ints, coefficient: Floats, constant: Floats) -> None:
-        self.row, self.column, self.coefficient, self.constant = row, column, coefficient, constant
+        self.row = row
+        self.column = column
+        self.coefficient = coefficient
+        self.constant = constant
 
     @staticmethod
     def zeros(size: int) -> "Linear":
@@ -54,7 +57,7 @@ class Linear:
         return -self + other
 
     def __getitem__(self, which: Ints | Flags) -> "Linear":
-        """The chosen elements, with their terms in that order. An index may repeat."""
+        """Returns the chosen elements, with their terms in that order. An index may repeat."""
         index = which.nonzero()[0] if which.dtype == bool else which
         place = np.zeros(len(self.constant), np.int64)
         place[index] = np.arange(1, len(index) + 1)
@@ -63,6 +66,9 @@ class Linear:
             terms = row.nonzero()[0]
             terms = terms[row[terms].argsort(kind="stable")]
             return Linear(row[terms] - 1, self.column[terms], self.coefficient[terms], self.constant[index])
+        return self._with_repeats(index.astype(np.int64, copy=False))
+
+    def _with_repeats(self, index: Ints) -> "Linear":
         counts = np.bincount(self.row, minlength=len(self))
         taken = counts[index]
         first = np.repeat((np.cumsum(counts) - counts)[index], taken)
@@ -71,14 +77,14 @@ class Linear:
         return Linear(row, self.column[terms], self.coefficient[terms], self.constant[index])
 
     def sum_by(self, group: Ints, size: int) -> "Linear":
-        """Element g is the sum of the elements whose group is g."""
+        """Sums by group: element g is the sum of the elements whose group is g."""
         return Linear(group[self.row], self.column, self.coefficient, sum_by(group, self.constant, size))
 
     def sum(self) -> "Linear":
         return self.sum_by(np.zeros(len(self), np.int64), 1)
 
     def repeat(self, size: int) -> "Linear":
-        """A single expression, once for each member of a set."""
+        """Repeats a single expression, once for each member of a set."""
         return self[np.zeros(size, np.int64)]
 
     def at(self, x: Floats) -> Floats:

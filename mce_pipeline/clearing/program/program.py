@@ -33,14 +33,13 @@ class Point:
     cost: float
 
     def extra_cost(self, x: Floats, activity: Floats, ignoring_price: float = 0.0) -> float:
-        """How much more another schedule costs, by the prices of what it moves.
+        """Returns how much more another schedule costs, by the prices of what it moves.
 
         The difference of the two costs would not do: within TOLERANCE_MW of a penalty lie ten cents.
         """
-        return sum(
-            dot(_beyond(price, ignoring_price), _beyond(moved_mw, TOLERANCE_MW))
-            for price, moved_mw in ((self.reduced_cost, x - self.x), (self.dual, activity - self.activity))
-        )
+        of_columns = dot(_beyond(self.reduced_cost, ignoring_price), _beyond(x - self.x, TOLERANCE_MW))
+        of_rows = dot(_beyond(self.dual, ignoring_price), _beyond(activity - self.activity, TOLERANCE_MW))
+        return of_columns + of_rows
 
 
 def _beyond(values: Floats, noise: float) -> Floats:
@@ -61,11 +60,10 @@ class Switches:
     cuts: Ints  # rows that only tighten the relaxation
 
     def breaches(self, x: Floats, activity: Floats, rhs: Floats) -> tuple[Floats, Floats]:
-        """By how many MW the schedule would break each switch's rows, were it off and were it on."""
+        """Returns by how many MW the schedule would break each switch's rows, were it off and were it on."""
         value = x[self.column][self.switch]
-        excess = (
-            activity[self.row] - rhs[self.row] + self.big_m * np.where(self.holds_when_on, 1 - value, value)
-        )
+        lifted = self.big_m * np.where(self.holds_when_on, 1 - value, value)
+        excess = activity[self.row] - rhs[self.row] + lifted
         worst = np.zeros((2, len(self.column)))
         np.maximum.at(worst, (self.holds_when_on.astype(np.int64), self.switch), excess)
         worst[worst <= TOLERANCE_MW] = 0
@@ -88,7 +86,7 @@ class Program:
     switches: Switches
 
     def whole(self) -> "Program":
-        """The same program with nothing lazy."""
+        """Returns the same program with nothing lazy."""
         return replace(
             self, lazy_column=np.zeros_like(self.lazy_column), lazy_row=np.zeros_like(self.lazy_row)
         )

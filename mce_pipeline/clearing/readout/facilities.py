@@ -15,18 +15,19 @@ def energy_mw(solution: Solution) -> Floats:
 
 
 def read_facilities(solution: Solution, rows: PeriodRows) -> None:
-    model, x, period = solution.model, solution.dispatch.x, solution.model.period
-    registry, scheduled_mw = period.registry, energy_mw(solution)
+    model = solution.model
+    x = solution.dispatch.x
+    period = solution.model.period
+    registry = period.registry
+    scheduled_mw = energy_mw(solution)
 
     def setting(offers: Offers, switch: Linear) -> Floats:
         on = solution.dispatch.on[np.searchsorted(model.program.switches.column, switch.column)]
         return scatter(on.astype(float), offers.facility, period.facility_count)
 
-    stable, regulating, low_load = (
-        model.generation.minimum_stable_load,
-        model.regulation.eligibility,
-        model.reserve.low_load,
-    )
+    stable = model.generation.minimum_stable_load
+    regulating = model.regulation.eligibility
+    low_load = model.reserve.low_load
     rows.add(
         "facilities",
         facility=registry.facilities.name,
@@ -64,8 +65,10 @@ def read_facilities(solution: Solution, rows: PeriodRows) -> None:
 
 
 def read_blocks(solution: Solution, rows: PeriodRows) -> float:
-    """Returns offer_cost: the offers cleared less the bids cleared, at their own prices."""
-    model, period, offer_cost = solution.model, solution.model.period, 0.0
+    """Records every block. Returns offer_cost: the offers cleared less the bids, at their own prices."""
+    model = solution.model
+    period = solution.model.period
+    offer_cost = 0.0
     for service, stack, variable, sign in (
         ("energy", period.energy, model.generation.blocks, 1),
         ("energy", period.charging, model.charging.blocks, -1),
@@ -73,15 +76,18 @@ def read_blocks(solution: Solution, rows: PeriodRows) -> float:
         ("reserve", period.reserve, model.reserve.blocks, 1),
         ("regulation", period.regulation, model.regulation.blocks, 1),
     ):
-        offer, blocks, scheduled_mw = stack.offer_of_block, stack.blocks, solution.dispatch.x[variable.column]
+        offer = stack.offer_of_block
+        blocks = stack.blocks
+        scheduled_mw = solution.dispatch.x[variable.column]
         offer_cost += dot(model.program.vectors.cost[variable.column], scheduled_mw)
+        reserve_class = None
+        if service == "reserve":
+            reserve_class = period.registry.class_names[stack.offers.reserve_class[offer]]
         rows.add(
             "blocks",
             service=service,
             facility=stack.offers.name[offer],
-            reserve_class=period.registry.class_names[stack.offers.reserve_class[offer]]
-            if service == "reserve"
-            else None,
+            reserve_class=reserve_class,
             block=blocks.block,
             price=blocks.price,
             quantity_mw=sign * blocks.quantity_mw,

@@ -9,11 +9,13 @@ from mce_pipeline.market.findings import Finding
 from mce_pipeline.market.wording import listed
 
 _MATTERS_MW = 0.5
-_FAR_ON_A_LINE, _FAR_IN_ALL = 1.0, 0.5  # the overstatement, as a part of R x flow²
+# The overstatement, as a part of R x flow².
+_FAR_ON_A_LINE = 1.0
+_FAR_IN_ALL = 0.5
 
 
 def curve_findings(period: Period, flow_mw: Floats) -> list[Finding]:
-    """`flow_mw` is D.16.3.1's weighted flow."""
+    """Returns the period's warnings about its loss curves. `flow_mw` is D.16.3.1's weighted flow."""
     said = {"coarse_loss_curve": _coarse(period, flow_mw), "loss_range_reached": _at_end(period, flow_mw)}
     return [
         Finding(period=period.number, severity="warning", column="loss_range_mw", rule=rule, message=message)
@@ -25,7 +27,8 @@ def curve_findings(period: Period, flow_mw: Floats) -> list[Finding]:
 def _coarse(period: Period, flow_mw: Floats) -> str | None:
     network = period.network
     exact_mw = network.loss_per_mw2 * flow_mw**2
-    over_mw = network.curve_loss_mw(flow_mw) - network.lines.fixed_loss_mw * network.physical - exact_mw
+    fixed_mw = np.where(network.physical, network.lines.fixed_loss_mw, 0.0)
+    over_mw = network.curve_loss_mw(flow_mw) - fixed_mw - exact_mw
     far = over_mw > np.maximum(_FAR_ON_A_LINE * exact_mw, _MATTERS_MW)
     if not far.any():
         if over_mw.sum() <= max(_FAR_IN_ALL * exact_mw.sum(), _MATTERS_MW):
@@ -41,7 +44,8 @@ def _coarse(period: Period, flow_mw: Floats) -> str | None:
 
 
 def _at_end(period: Period, flow_mw: Floats) -> str | None:
-    network, lines = period.network, period.network.lines
+    network = period.network
+    lines = period.network.lines
     end_mw = network.whole_curves.max_mw
     rating_mw = np.where(flow_mw > 0, lines.rating_forward_mw, lines.rating_reverse_mw)
     held = network.physical & (abs(flow_mw) > end_mw - TOLERANCE_MW) & (rating_mw > end_mw + TOLERANCE_MW)

@@ -10,10 +10,16 @@ from mce_pipeline.clearing.tolerances import TOLERANCE_MW
 
 
 def read_network(solution: Solution, rows: PeriodRows) -> None:
-    model, x, dual = solution.model, solution.dispatch.x, solution.prices.dual
-    period, network, purchases = model.period, model.period.network, model.purchases
-    nodes, loops = period.registry.nodes, network.loops
-    flow_mw, served_mw = model.lines.flow.at(x), purchases.load_served.at(x)
+    model = solution.model
+    x = solution.dispatch.x
+    dual = solution.prices.dual
+    period = model.period
+    network = model.period.network
+    purchases = model.purchases
+    nodes = period.registry.nodes
+    loops = network.loops
+    flow_mw = model.lines.flow.at(x)
+    served_mw = purchases.load_served.at(x)
     rows.add(
         "nodes",
         node=nodes.name,
@@ -40,7 +46,9 @@ def read_network(solution: Solution, rows: PeriodRows) -> None:
         curve_max_mw=np.where(network.physical, model.window.max_mw, np.nan),
         loop_price=sum_by(loops.line, round_loops, len(network.lines)),
     )
-    units, cut_off, facilities = model.units, period.reach.cut_off, period.registry.facilities
+    units = model.units
+    cut_off = period.reach.cut_off
+    facilities = period.registry.facilities
     rows.add(
         "unit_lines",
         line=units.units.name,
@@ -64,9 +72,15 @@ def read_network(solution: Solution, rows: PeriodRows) -> None:
 
 
 def _line_shadow_prices(solution: Solution) -> Floats:
-    """The larger rating holds a flow back twice: as a limit (D.16.2) and as the curve's end (D.16.3)."""
-    model, prices, network = solution.model, solution.prices, solution.model.period.network
-    lines, segments = network.lines, network.segments
+    """Returns what one more MW of each line's rating would save.
+
+    The larger rating holds a flow back twice: as a limit (D.16.2) and as the curve's end (D.16.3).
+    """
+    model = solution.model
+    prices = solution.prices
+    network = solution.model.period.network
+    lines = network.lines
+    segments = network.segments
     on_curve_mw = model.lines.curves.flow.at(solution.dispatch.x)[segments.line]
     # At a curve's end the chord is met too. It would move with the end, so its dual is part of the gain.
     curves = model.lines.curves
@@ -75,8 +89,10 @@ def _line_shadow_prices(solution: Solution) -> Floats:
     reach_mw = network.whole_curves.max_mw[segments.line] - TOLERANCE_MW
     at_forward_end = np.minimum(segments.to_mw, on_curve_mw) >= reach_mw
     at_reverse_end = np.maximum(segments.from_mw, on_curve_mw) <= -reach_mw
-    curve_end = (gain * at_forward_end).clip(min=0) + (-gain * at_reverse_end).clip(min=0)
-    shadow_price = sum_by(segments.line, curve_end, len(lines)) * network.limited
+    forward_gain = np.where(at_forward_end, gain, 0.0).clip(min=0)
+    reverse_gain = np.where(at_reverse_end, -gain, 0.0).clip(min=0)
+    at_curve_end = sum_by(segments.line, forward_gain + reverse_gain, len(lines))
+    shadow_price = np.where(network.limited, at_curve_end, 0.0)
     shadow_price[network.limited_forward] -= prices.dual[model.lines.forward_rows]
     shadow_price[network.limited_reverse] -= prices.dual[model.lines.reverse_rows]
     return shadow_price

@@ -14,7 +14,9 @@ from mce_pipeline.clearing.tolerances import TOLERANCE_MW
 
 
 def read_period(solution: Solution) -> PeriodRows:
-    model, x, period = solution.model, solution.dispatch.x, solution.model.period
+    model = solution.model
+    x = solution.dispatch.x
+    period = solution.model.period
     rows = PeriodRows(period.number)
     required_mw = period.regulation_requirement_mw
     rows.add(
@@ -44,8 +46,11 @@ def read_period(solution: Solution) -> PeriodRows:
 
 
 def _read_reserve(solution: Solution, rows: PeriodRows) -> None:
-    model, x, registry = solution.model, solution.dispatch.x, solution.model.period.registry
-    risk_mw, blocks = model.risk.by_class.at(x), registry.group_blocks
+    model = solution.model
+    x = solution.dispatch.x
+    registry = solution.model.period.registry
+    risk_mw = model.risk.by_class.at(x)
+    blocks = registry.group_blocks
     rows.add(
         "reserve_classes",
         reserve_class=registry.class_names,
@@ -66,9 +71,12 @@ def _read_reserve(solution: Solution, rows: PeriodRows) -> None:
 
 
 def _risk_setters(solution: Solution) -> Names:
-    """The first by name whose risk is the class's. There is none where MinimumRisk is as large."""
-    risk, x, minimum_mw = solution.model.risk, solution.dispatch.x, solution.model.period.minimum_risk_mw
-    c, own_mw = risk.candidates.reserve_class, risk.of_candidate.at(x)
+    """Returns the first by name whose risk is the class's. There is none where MinimumRisk is as large."""
+    risk = solution.model.risk
+    x = solution.dispatch.x
+    minimum_mw = solution.model.period.minimum_risk_mw
+    c = risk.candidates.reserve_class
+    own_mw = risk.of_candidate.at(x)
     sets = (own_mw >= risk.by_class.at(x)[c] - TOLERANCE_MW) & (own_mw > minimum_mw[c] + TOLERANCE_MW)
     classes, first = np.unique(c[sets], return_index=True)
     setters = np.full(len(minimum_mw), None)
@@ -79,15 +87,18 @@ def _risk_setters(solution: Solution) -> Names:
 def _read_multipliers(solution: Solution, rows: PeriodRows) -> None:
     class_names = np.append(solution.model.period.registry.class_names, np.array([None]))  # -1 is no class
     for constraint in solution.model.constraints:
-        multiplier, over = -solution.prices.dual[constraint.rows], constraint.over
+        multiplier = -solution.prices.dual[constraint.rows]
+        over = constraint.over
         priced = np.flatnonzero(multiplier)
-        if len(priced):
-            rows.add(
-                "multipliers",
-                clause=constraint.clause,
-                element=over.name[priced],
-                reserve_class=class_names[over.reserve_class[priced]]
-                if isinstance(over, ClassMembers)
-                else None,
-                multiplier=multiplier[priced],
-            )
+        if not len(priced):
+            continue
+        reserve_class = None
+        if isinstance(over, ClassMembers):
+            reserve_class = class_names[over.reserve_class[priced]]
+        rows.add(
+            "multipliers",
+            clause=constraint.clause,
+            element=over.name[priced],
+            reserve_class=reserve_class,
+            multiplier=multiplier[priced],
+        )

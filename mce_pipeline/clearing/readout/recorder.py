@@ -23,16 +23,20 @@ class PeriodRows:
 
     def add(self, table: str, **columns: Any) -> None:
         """Adds as many rows as the arrays among the columns are long. NaN and None are empty."""
-        size = next((len(column) for column in columns.values() if isinstance(column, np.ndarray)), 1)
+        arrays = [column for column in columns.values() if isinstance(column, np.ndarray)]
+        size = len(arrays[0]) if arrays else 1
         if size:
             columns["period"] = self.period
-            filled = {
-                k: v
-                if isinstance(v, np.ndarray)
-                else np.full(size, v, dtype=object if isinstance(v, str) else None)
-                for k, v in columns.items()
-            }
+            filled = {name: _as_array(value, size) for name, value in columns.items()}
             self.parts.append((table, filled))
+
+
+def _as_array(value: Any, size: int) -> NDArray[Any]:
+    if isinstance(value, np.ndarray):
+        return value
+    if isinstance(value, str):
+        return np.full(size, value, dtype=object)
+    return np.full(size, value)
 
 
 def tables_of(periods: list[PeriodRows]) -> Tables:
@@ -40,15 +44,18 @@ def tables_of(periods: list[PeriodRows]) -> Tables:
     for rows in periods:
         for table, columns in rows.parts:
             parts[table].append(columns)
-    tables = {
-        table: pl.DataFrame(
-            [_series(name, kind, [part[name] for part in parts[table]]) for name, kind in schema.items()]
-        )
-        if parts[table]
-        else _EMPTY[table].clone()
-        for table, schema in SOLUTION_SCHEMAS.items()
-    }
-    return {**tables, "findings": findings_frame(finding for rows in periods for finding in rows.findings)}
+    tables = {table: _frame(table, parts[table]) for table in SOLUTION_SCHEMAS}
+    tables["findings"] = findings_frame(finding for rows in periods for finding in rows.findings)
+    return tables
+
+
+def _frame(table: str, parts: list[dict[str, NDArray[Any]]]) -> pl.DataFrame:
+    if not parts:
+        return _EMPTY[table].clone()
+    columns = []
+    for name, kind in SOLUTION_SCHEMAS[table].items():
+        columns.append(_series(name, kind, [part[name] for part in parts]))
+    return pl.DataFrame(columns)
 
 
 def _series(name: str, kind: pl.DataType, parts: list[NDArray[Any]]) -> pl.Series:

@@ -6,7 +6,9 @@ from mce_pipeline.market.findings import Finding
 
 
 def search_findings(solution: Solution) -> list[Finding]:
-    number, method, findings = solution.model.period.number, solution.method, []
+    number = solution.model.period.number
+    method = solution.method
+    findings = []
     if method.plain:
         findings.append(
             Finding(

@@ -10,7 +10,9 @@ _PUBLISHED_MW = 5e-4  # less than this is published as 0
 
 
 def _charge_and_discharge_mw(solution: Solution) -> tuple[Floats, Floats]:
-    model, x, period = solution.model, solution.dispatch.x, solution.model.period
+    model = solution.model
+    x = solution.dispatch.x
+    period = solution.model.period
     g = period.registry.stores.id
     discharge_mw = sum_by(
         period.energy.blocks.owner, x[model.generation.blocks.column], period.facility_count
@@ -19,9 +21,10 @@ def _charge_and_discharge_mw(solution: Solution) -> tuple[Floats, Floats]:
 
 
 def end_soc(solution: Solution) -> Floats:
-    """D.25.1.14, by facility. NaN for one that is not storage."""
+    """Returns D.25.1.14's state of charge, by facility. NaN for one that is not storage."""
     period = solution.model.period
-    stores, (charge_mw, discharge_mw) = period.registry.stores, _charge_and_discharge_mw(solution)
+    stores = period.registry.stores
+    charge_mw, discharge_mw = _charge_and_discharge_mw(solution)
     stored_mw = charge_mw * stores.charging_efficiency - discharge_mw / stores.discharging_efficiency
     soc = period.start_soc + PERIOD_HOURS * stored_mw / stores.capacity_mwh
     return scatter(soc.round(12), stores.id, period.facility_count)

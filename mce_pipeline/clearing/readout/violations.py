@@ -10,7 +10,8 @@ from mce_pipeline.clearing.tolerances import TOLERANCE_MW
 
 
 def read_violations(solution: Solution, rows: PeriodRows) -> None:
-    model, x = solution.model, solution.dispatch.x
+    model = solution.model
+    x = solution.dispatch.x
     _read_groups("line", model.violations.line, x, rows)
     _read_groups("security", model.violations.security, x, rows)
     _read_groups("facility", model.violations.facility, x, rows)
@@ -25,7 +26,8 @@ def _read_groups(kind: str, groups: ViolationGroups, x: Floats, rows: PeriodRows
     by_clause = [(each.clause, sum_by(each.group, x[each.variable.column], size)) for each in groups.slacks]
     total_mw = sum((mw for _, mw in by_clause), np.zeros(size))
     for group in np.flatnonzero(total_mw > TOLERANCE_MW):
-        penalty, left_mw = 0.0, total_mw[group]
+        penalty = 0.0
+        left_mw = total_mw[group]
         for block in groups.blocks:  # D.21.8
             penalty += block.price * min(left_mw, block.max_mw)
             left_mw = max(left_mw - block.max_mw, 0.0)
@@ -44,7 +46,8 @@ def _read_groups(kind: str, groups: ViolationGroups, x: Floats, rows: PeriodRows
 def _read_deficit(
     kind: str, clause: str, names: Names, deficit: Deficit, solution: Solution, rows: PeriodRows
 ) -> None:
-    x, column = solution.dispatch.x, deficit.tranches.column
+    x = solution.dispatch.x
+    column = deficit.tranches.column
     total_mw = deficit.total.at(x)
     penalty = sum_by(deficit.group, solution.model.program.vectors.cost[column] * x[column], len(names))
     short = total_mw > TOLERANCE_MW
