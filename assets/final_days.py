@@ -6,7 +6,7 @@ from datetime import UTC, date, datetime
 import dagster as dg
 from pydantic import BaseModel, Field
 
-from mce_pipeline.assets.resources import LABEL_TAG
+from mce_pipeline.assets.tags import LABEL_TAG
 from mce_pipeline.day.publishing.finalising import finalise_and_say
 from mce_pipeline.day.settings import Service, require_trading_days
 from mce_pipeline.day.watching.status import DayStatus
@@ -46,8 +46,10 @@ def final_day_definitions(service: Service, days: dg.DailyPartitionsDefinition) 
 def _job(service: Service) -> dg.JobDefinition:
     @dg.op
     def finalise(context: dg.OpExecutionContext, config: FinaliseConfig) -> None:
-        store, refused = Store.create(service.settings.store), []
-        alive, by = run_lock_path(store, context.run.run_id), f"{config.by.strip()}, in the UI"
+        store = Store.create(service.settings.folders.store)
+        refused = []
+        alive = run_lock_path(store, context.run.run_id)
+        by = f"{config.by.strip()}, in the UI"
         with lock_on(alive):
             for day in _days_chosen(config):
                 is_final, line = finalise_and_say(store, day, by, config.reason.strip() or None)
@@ -71,10 +73,13 @@ def _job(service: Service) -> dg.JobDefinition:
 
 def _days_chosen(config: FinaliseConfig) -> list[date]:
     try:
-        first, last = date.fromisoformat(config.date), date.fromisoformat(config.to or config.date)
+        first = date.fromisoformat(config.date)
+        last = date.fromisoformat(config.to or config.date)
         require_trading_days([first, last])
-        if last < first or not config.by.strip():
-            raise MceError(f"`to` is before {first}." if last < first else "`by` cannot be empty.")
+        if last < first:
+            raise MceError(f"`to` is before {first}.")
+        if not config.by.strip():
+            raise MceError("`by` cannot be empty.")
     except (ValueError, MceError) as error:
         raise dg.Failure(f"No day was finalised: {error}", allow_retries=False) from None
     return days_between(first, last)
@@ -91,17 +96,20 @@ def _sensor(service: Service) -> dg.SensorDefinition:
         description="Finalises days by age, if `mce ui` was given one, and shows the days that are final.",
     )
     def final_days(context: dg.SensorEvaluationContext) -> dg.SensorResult:
-        store, deadline = Store.create(service.settings.store), time.monotonic() + _BUDGET_S
-        before, memory = _Cursor.model_validate_json(context.cursor or "{}"), _Cursor()
-        statuses = survey(service.settings.market, store, _BUDGET_S / 4)
+        store = Store.create(service.settings.folders.store)
+        deadline = time.monotonic() + _BUDGET_S
+        before = _Cursor.model_validate_json(context.cursor or "{}")
+        memory = _Cursor()
+        statuses = survey(service.settings.folders.market, store, _BUDGET_S / 4)
         final = {status.day for status in statuses if status.final}
-        for status in (s for s in statuses if _is_old_enough(s, service.finalise_after_days)):
+        old_enough = [status for status in statuses if _is_old_enough(status, service.finalise_after_days)]
+        for status in old_enough:
             assert status.revision is not None and service.finalise_after_days is not None
             if before.left.get(status.day) == status.revision:
                 memory.left[status.day] = status.revision
             elif time.monotonic() < deadline:
                 by = f"age ({counted(service.finalise_after_days, 'day')})"
-                if finalise_and_say(store, status.day, by, None)[0]:
+                if finalise_and_say(store, status.day, by, None).is_final:
                     final.add(status.day)
                 else:
                     memory.left[status.day] = status.revision
@@ -118,14 +126,10 @@ def _sensor(service: Service) -> dg.SensorDefinition:
 
 
 def _is_old_enough(status: DayStatus, after_days: int | None) -> bool:
-    """A day with a correction that is waiting, held or blocked is left for that to be seen to."""
-    if (
-        after_days is None
-        or status.revision is None
-        or status.final
-        or status.fault
-        or status.changed_since_run
-    ):
+    """Whether age may finalise a day. One with a correction waiting, held or blocked is left for a person."""
+    if after_days is None or status.revision is None:
+        return False
+    if status.final or status.fault or status.changed_since_run:
         return False
     return (datetime.now(UTC) - day_end(status.day)) / ONE_DAY >= after_days
 

@@ -1,16 +1,14 @@
 """Submissions, staging and validation: from the market's files to the inputs in force."""
 
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import replace
 from datetime import UTC, date, datetime
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import dagster as dg
 import polars as pl
 
 from mce_pipeline.assets.metadata import (
     Result,
-    daily_check,
     findings_table,
     key_in,
     materialized,
@@ -18,10 +16,13 @@ from mce_pipeline.assets.metadata import (
     page_link,
     record_revision,
 )
-from mce_pipeline.assets.resources import AWAITS_INPUT_TAG, BACKFILL_TAG, Run, authorisation_of, step_of
+from mce_pipeline.assets.shown_run import Run, require_ok
+from mce_pipeline.assets.tags import BACKFILL_TAG
+from mce_pipeline.assets.workarounds import daily_check
 from mce_pipeline.day.running import steps
 from mce_pipeline.day.running.batch import Batch, clear_earlier_days
 from mce_pipeline.day.running.run import DayRun
+from mce_pipeline.day.running.runner import run_day
 from mce_pipeline.day.stages import INPUTS, RAW, STAGED
 from mce_pipeline.errors import MceError
 from mce_pipeline.intake.files.folder import CHECKED
@@ -31,10 +32,13 @@ from mce_pipeline.market.tables import TABLES
 if TYPE_CHECKING:
     from mce_pipeline.intake.validation import Check
 
-_FROM_TAG, _BEGAN_TAG = "mce/batch_from", "mce/batch_began"
+_FROM_TAG = "mce/batch_from"
+_BEGAN_TAG = "mce/batch_began"
 # The tables of each asset check. Submissions fail most often, so each of their tables has a check to itself.
-_CHECKS = {name: [name] for name in CHECKED if name not in TABLES or TABLES[name].kind == "submission"} | {
-    f"{kind}_tables": [t.name for t in TABLES.values() if t.kind == kind] for kind in ("standing", "period")
+_CHECKS = {
+    **{name: [name] for name in CHECKED if name not in TABLES or TABLES[name].kind == "submission"},
+    "standing_tables": [table.name for table in TABLES.values() if table.kind == "standing"],
+    "period_tables": [table.name for table in TABLES.values() if table.kind == "period"],
 }
 _FILE_COLUMNS = dg.TableSchema(
     [
@@ -52,42 +56,42 @@ market_files = dg.AssetSpec(
 )
 
 
-@dg.asset(deps=[market_files], kinds={"file"}, output_required=False, **of_stage(RAW))
+@dg.asset(kinds={"file"}, output_required=False, **of_stage(RAW))
 def raw_submissions(context: dg.AssetExecutionContext, day_run: Run) -> Iterator[Result]:
     """Copies of every file that governs the day, with their hashes. Later stages read only these copies."""
-    with step_of(day_run):
+    with day_run.step():
         _clear_days_before(context, day_run)
-        if context.asset_key != key_in(day_run.label, "raw_submissions"):
-            # A label was chosen at launch. These assets stand for settlement, so they are all skipped.
-            steps.run_all(day_run)
-            if day_run.attempt is not None and not day_run.attempt.ok:
-                raise MceError(day_run.attempt.message)
-            record_revision(context.instance, day_run.store.find(day_run.day, day_run.label))
-            return
-        files = steps.collect(day_run, awaits_input=AWAITS_INPUT_TAG in context.run.tags)
+    if context.asset_key != key_in(day_run.label, "raw_submissions"):
+        # A label was chosen at launch. These assets stand for settlement, so they are all skipped.
+        day_run.outcome = run_day(day_run)
+        require_ok(day_run.outcome)
+        record_revision(context.instance, day_run.store.find(day_run.day, day_run.label))
+        return
+    with day_run.step():
+        files = steps.collect(day_run)
     listed = [dg.TableRecord(row) for row in files.head(100).iter_rows(named=True)]
     shown = {"dagster/row_count": files.height, "dagster/column_schema": _FILE_COLUMNS}
     yield materialized(day_run, RAW, files=dg.MetadataValue.table(listed) if listed else "none", **shown)
 
 
-@dg.asset(deps=[raw_submissions], kinds={"duckdb", "sql"}, **of_stage(STAGED))
+@dg.asset(kinds={"duckdb", "sql"}, **of_stage(STAGED))
 def staged_tables(day_run: Run) -> Result:
     """The files in a DuckDB database of the run's own. Each row keeps its file, sheet and row number."""
-    with step_of(day_run):
+    with day_run.step():
         rows = steps.stage_files(day_run)
     return materialized(day_run, STAGED, rows=rows, **{"dagster/row_count": sum(rows.values())})
 
 
 def validation(days: dg.DailyPartitionsDefinition) -> dg.AssetsDefinition:
-    """A function, because a check cannot be given its partitions afterwards, as an asset can."""
-    key, about = "validated_inputs", "Checks {} for rejections and errors."
+    """Defines validated_inputs for these days, since a check cannot be given its partitions afterwards."""
+    key = "validated_inputs"
+    about = "Checks {} for rejections and errors."
     checks = [
         daily_check(name, asset=key, description=about.format(", ".join(tables)), partitions_def=days)
         for name, tables in _CHECKS.items()
     ]
 
     @dg.asset(
-        deps=[staged_tables],
         kinds={"greatexpectations", "duckdb"},
         check_specs=checks,
         partitions_def=days,
@@ -98,7 +102,7 @@ def validation(days: dg.DailyPartitionsDefinition) -> dg.AssetsDefinition:
 
         A rejected submission falls back to an earlier one. Any other fault blocks the day.
         """
-        with step_of(day_run):
+        with day_run.step():
             found = steps.validate(day_run)
             page = day_run.store.data_docs_folder(day_run.day, day_run.label) / "index.html"
             docs = {"data_docs": page_link(day_run.store, page)} if page.exists() else {}
@@ -116,20 +120,22 @@ def _check_result(
 ) -> dg.AssetCheckResult:
     findings = pl.concat(check.findings for check in checks)
     blocking = any(check.blocking for check in checks)
+    metadata: dict[str, Any] = {
+        "rows": sum(check.rows for check in checks),
+        "expectations": sum(check.expectations for check in checks),
+    }
+    if findings.height:
+        metadata |= {"findings": findings_table(findings), **docs}
     return dg.AssetCheckResult(
         passed=all(check.passed for check in checks),
         check_name=name,
         severity=dg.AssetCheckSeverity.ERROR if blocking else dg.AssetCheckSeverity.WARN,
-        metadata={
-            "rows": sum(check.rows for check in checks),
-            "expectations": sum(check.expectations for check in checks),
-            **({"findings": findings_table(findings), **docs} if findings.height else {}),
-        },
+        metadata=metadata,
     )
 
 
 def batch_tags(day: date, days: Collection[date]) -> dict[str, str]:
-    """For one of the days that a schedule asks for at once."""
+    """Returns the tags for one of the days that a schedule asks for at once."""
     first = day
     while first - ONE_DAY in days:
         first -= ONE_DAY
@@ -137,29 +143,28 @@ def batch_tags(day: date, days: Collection[date]) -> dict[str, str]:
 
 
 def _clear_days_before(context: dg.AssetExecutionContext, run: DayRun) -> None:
-    """Dagster starts the runs of a backfill or tick in no fixed order, and a chained day needs the last."""
-    if not run.settings.options.chain or (batch := _batch_of(context, run.day)) is None:
+    """Clears a chained day's earlier days, since Dagster starts the runs of a batch in no fixed order."""
+    if not run.options.chain:
         return
-    settings = replace(
-        run.as_asked, authorisation=authorisation_of(context.run.tags) or run.settings.authorisation
-    )
-    for revision in clear_earlier_days(run, batch, settings):
-        record_revision(context.instance, revision)
+    batch = _batch_of(context, run.day)
+    if batch is not None:
+        for revision in clear_earlier_days(run, batch):
+            record_revision(context.instance, revision)
 
 
 def _batch_of(context: dg.AssetExecutionContext, day: date) -> Batch | None:
     tags = context.run.tags
     if _FROM_TAG in tags:
         days = days_between(date.fromisoformat(tags[_FROM_TAG]), day)
-        return Batch(set(days), datetime.fromisoformat(tags[_BEGAN_TAG]), AWAITS_INPUT_TAG in tags)
+        return Batch(set(days), datetime.fromisoformat(tags[_BEGAN_TAG]))
     if BACKFILL_TAG not in tags:
         return None
-    backfill, names = context.instance.get_backfill(tags[BACKFILL_TAG]), None
+    backfill = context.instance.get_backfill(tags[BACKFILL_TAG])
+    names = None
     if backfill is not None:
         of_assets = backfill.asset_backfill_data
         names = backfill.partition_names if of_assets is None else of_assets.get_partition_names()
     if backfill is None or names is None:
         raise MceError("The days of this backfill are not known, so they cannot be chained in order.")
-    return Batch(
-        set(map(date.fromisoformat, names)), datetime.fromtimestamp(backfill.backfill_timestamp, UTC)
-    )
+    began = datetime.fromtimestamp(backfill.backfill_timestamp, UTC)
+    return Batch(set(map(date.fromisoformat, names)), began)

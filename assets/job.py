@@ -7,7 +7,7 @@ import dagster as dg
 
 from mce_pipeline.assets import intake, outputs, prices, publication, solutions
 from mce_pipeline.assets.metadata import key_in
-from mce_pipeline.assets.resources import LABEL_TAG
+from mce_pipeline.assets.tags import LABEL_TAG
 from mce_pipeline.market.calendar import SINGAPORE, TIME_ZONE
 from mce_pipeline.store.labels import SETTLEMENT
 
@@ -24,7 +24,8 @@ def daily_partitions(first: date, last: date) -> dg.DailyPartitionsDefinition:
 
 def daily_definitions(days: dg.DailyPartitionsDefinition, label: str, day_run: object) -> dg.Definitions:
     # Dagster's public way to prefix keys and dependencies together takes a module, and leaves specs alone.
-    graph, modules = ModuleType("graph"), [intake, solutions, prices, outputs, publication]
+    graph = ModuleType("graph")
+    modules = [intake, solutions, prices, outputs, publication]
     vars(graph)["assets"] = [
         *dg.load_assets_from_modules(modules),
         intake.validation(days),

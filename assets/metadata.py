@@ -1,6 +1,5 @@
 """What the UI shows of a stage: its version, row counts and columns, and where they come from."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from datetime import date
 from pathlib import Path
@@ -51,26 +50,25 @@ _DECLARED: dict[str, Mapping[str, pl.Schema]] = {
 
 
 def key_in(label: str, asset: str) -> dg.AssetKey:
-    """A labelled run has keys of its own, so that it never shows a settlement partition as done."""
+    """Returns an asset's key. A label has keys of its own, so it never shows a settlement day as done."""
     return dg.AssetKey([asset] if label == SETTLEMENT else [label, asset])
 
 
 class _Arguments(TypedDict):
+    deps: list[str]
     group_name: str
     code_version: str
     metadata: dict[str, Any]
 
 
 def of_stage(stage: Stage) -> _Arguments:
-    """The arguments of `@asset` that follow from its stage."""
-    schema = _column_schema(stage, _DECLARED[stage.name]) if stage.name in _DECLARED else {}
-    return {"group_name": stage.package, "code_version": stage.code, "metadata": schema}
-
-
-def daily_check(name: str, **spec: Any) -> dg.AssetCheckSpec:
-    # Checks by partition are a preview, which is why Dagster's version is pinned. A user cannot act on that.
-    with warnings.catch_warnings(action="ignore", category=dg.PreviewWarning):
-        return dg.AssetCheckSpec(name, **spec)
+    """Returns the arguments of `@asset` that follow from its stage."""
+    return {
+        "deps": [ASSET_OF[name] for name in stage.needs] or ["market_files"],
+        "group_name": stage.package,
+        "code_version": stage.code,
+        "metadata": _column_schema(stage, _DECLARED[stage.name]) if stage.name in _DECLARED else {},
+    }
 
 
 def materialized(run: DayRun, stage: Stage, **metadata: Any) -> Result:
@@ -92,7 +90,7 @@ def materialized(run: DayRun, stage: Stage, **metadata: Any) -> Result:
 def files_observed(
     label: str, day: date, files: Mapping[str, str], changed: Sequence[str] = ()
 ) -> dg.AssetObservation:
-    """Dagster calls a day stale when its files' data version is no longer the one observed before its run."""
+    """Notes a day's files. Dagster calls the day stale once they differ from those its run began with."""
     return dg.AssetObservation(
         key_in(label, "market_files"),
         partition=day.isoformat(),
@@ -104,10 +102,11 @@ def files_observed(
 def record_revision(instance: dg.DagsterInstance, revision: Revision) -> None:
     """Shows a revision that no run of its assets made: re-priced, labelled in the UI, or from Python."""
     repriced = revision.manifest.reason == "repriced"
-    stages = [s.name for s in (FROM_THE_CAP if repriced else STAGES.values()) if s.name in ASSET_OF]
+    made = FROM_THE_CAP if repriced else STAGES.values()
+    stages = [stage.name for stage in made if stage.name in ASSET_OF]
     versions = {ASSET_OF[stage]: revision.version(stage) for stage in stages}
     versions |= dict.fromkeys(("published_revision", "daily_report"), revision_version(revision))
-    store = Store(revision.path.parents[3])
+    store = revision.store
     report = page_link(store, store.report_path(revision.day, revision.label))
     own = {"published_revision": describe_revision(revision), "daily_report": {"open": report}}
     for asset, version in versions.items():
@@ -139,7 +138,7 @@ def describe_revision(revision: Revision) -> dict[str, Any]:
 
 
 def key_figures(periods: pl.DataFrame, findings: pl.DataFrame) -> dict[str, float]:
-    """Numbers, which the Plots tab charts across days."""
+    """Returns the numbers that the Plots tab charts across days."""
     figures = periods.select(
         mean_usep=pl.mean("usep"),
         highest_usep=pl.max("usep"),
@@ -155,7 +154,7 @@ def page_link(store: Store, page: Path) -> dg.UrlMetadataValue:
 
 
 def _column_schema(stage: Stage, schemas: Mapping[str, pl.Schema]) -> dict[str, Any]:
-    """An asset holds several tables, so its columns are named `table.column`."""
+    """Describes an asset's columns. It holds several tables, so they are named `table.column`."""
     columns = [
         dg.TableColumn(f"{table}.{name}", str(kind.base_type()), describe_column(stage.name, table, name))
         for table, schema in schemas.items()
@@ -165,14 +164,17 @@ def _column_schema(stage: Stage, schemas: Mapping[str, pl.Schema]) -> dict[str, 
 
 
 def as_table(rows: pl.DataFrame) -> dg.TableMetadataValue:
-    """A table and not Markdown, so that what participants typed stays text."""
+    """Shows rows as a table and not as Markdown, so that what participants typed stays text."""
     shown = rows.head(_FINDINGS_SHOWN).cast(pl.String).fill_null("")
     schema = dg.TableSchema([dg.TableColumn(name) for name in shown.columns])
     return dg.MetadataValue.table([dg.TableRecord(row) for row in shown.iter_rows(named=True)], schema)
 
 
 def findings_table(findings: pl.DataFrame) -> dg.TableMetadataValue:
-    """Each finding as one sentence, which wraps where a dozen columns would scroll."""
+    """Shows each finding as one sentence, which wraps where a dozen columns would scroll."""
     shown = findings_in(findings.head(_FINDINGS_SHOWN))
-    lines = [f"{f.severity}{f' {f.facility}' if f.facility else ''}: {f}" for f in shown]
+    lines = []
+    for finding in shown:
+        heading = f"{finding.severity} {finding.facility}" if finding.facility else finding.severity
+        lines.append(f"{heading}: {finding}")
     return as_table(pl.DataFrame({"finding": lines}, schema={"finding": pl.String}))

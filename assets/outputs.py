@@ -7,41 +7,35 @@ import dagster as dg
 from mce_pipeline.assets.metadata import (
     Result,
     as_table,
-    daily_check,
     key_figures,
     key_in,
     materialized,
     of_stage,
 )
-from mce_pipeline.assets.prices import clamped_prices, counterfactual_cusep, price_cap, reference_prices
-from mce_pipeline.assets.resources import Run, step_of
-from mce_pipeline.assets.solutions import loss_corrected_solutions
+from mce_pipeline.assets.shown_run import Run
+from mce_pipeline.assets.workarounds import daily_check
 from mce_pipeline.audit.verdict import Verdict
 from mce_pipeline.day.running import steps
 from mce_pipeline.day.stages import AUDIT, OUTPUTS, SETTLEMENT_INPUTS
 from mce_pipeline.errors import AuditError
 from mce_pipeline.report.price_plot import price_plot
 
-_PRICES = [reference_prices, price_cap, clamped_prices, counterfactual_cusep]
 
-
-@dg.asset(
-    deps=["validated_inputs", loss_corrected_solutions, *_PRICES], kinds={"polars"}, **of_stage(OUTPUTS)
-)
+@dg.asset(kinds={"polars"}, **of_stage(OUTPUTS))
 def additional_outputs(day_run: Run) -> Result:
     """The result tables, rounded once: schedules, prices, LCP and the additional outputs (D.23 to D.25)."""
-    with step_of(day_run):
-        steps.work_out(day_run, OUTPUTS)
+    with day_run.step():
+        steps.run_stage(day_run, OUTPUTS)
     tables = day_run.draft[OUTPUTS.name]
     plot = dg.MetadataValue.md(price_plot(tables["periods"]))
     return materialized(day_run, OUTPUTS, prices=plot, **key_figures(tables["periods"], tables["findings"]))
 
 
-@dg.asset(deps=["validated_inputs", additional_outputs], kinds={"polars"}, **of_stage(SETTLEMENT_INPUTS))
+@dg.asset(kinds={"polars"}, **of_stage(SETTLEMENT_INPUTS))
 def settlement_inputs(day_run: Run) -> Result:
     """The MWh scheduled and the price that applies, for each facility, product and period."""
-    with step_of(day_run):
-        steps.work_out(day_run, SETTLEMENT_INPUTS)
+    with day_run.step():
+        steps.run_stage(day_run, SETTLEMENT_INPUTS)
     return materialized(day_run, SETTLEMENT_INPUTS)
 
 
@@ -52,8 +46,8 @@ def audit_check(days: dg.DailyPartitionsDefinition, label: str) -> dg.AssetCheck
 
     @dg.multi_asset_check(specs=[spec])
     def audit(day_run: Run) -> dg.AssetCheckResult:
-        with step_of(day_run):
-            steps.work_out(day_run, AUDIT)
+        with day_run.step():
+            steps.run_stage(day_run, AUDIT)
         verdict = Verdict.from_tables(day_run.draft[AUDIT.name])
         shown: dict[str, Any] = {"checks": verdict.clauses.height, "notes": " ".join(verdict.notes) or "none"}
         if not verdict.passed:

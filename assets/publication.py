@@ -12,10 +12,9 @@ from mce_pipeline.assets.metadata import (
     revision_version,
 )
 from mce_pipeline.assets.outputs import additional_outputs, settlement_inputs
-from mce_pipeline.assets.resources import Run, authorisation_of, step_of
-from mce_pipeline.day.running import steps
+from mce_pipeline.assets.shown_run import Run, require_ok
+from mce_pipeline.day.running import last_steps
 from mce_pipeline.day.versions import code_version
-from mce_pipeline.errors import MceError
 
 
 @dg.asset(
@@ -30,18 +29,20 @@ def published_revision(context: dg.AssetExecutionContext, day_run: Run) -> Itera
     Later days whose price cap it changes are then re-priced. Results that would change a final day are
     held, and so are those of automation that lose data or move too much money.
     """
-    with step_of(day_run):
-        revision, done = day_run.publish(authorisation_of(context.run.tags))
-    yield dg.MaterializeResult(
-        data_version=dg.DataVersion(revision_version(revision)),
-        metadata=describe_revision(revision)
-        | {"final": revision.is_final, "repriced": ", ".join(map(str, done.repriced)) or "none"},
-    )
-    for repriced in done.repriced:
-        if (repriced.day, repriced.label) != (day_run.day, day_run.label):
-            record_revision(context.instance, repriced)
-    if done.faults:
-        raise dg.Failure(" ".join(done.faults), allow_retries=False)
+    with day_run.step():
+        outcome = last_steps.publish_day(day_run)
+    day_run.outcome = outcome
+    if outcome.revision is not None:
+        revision = day_run.store.find(day_run.day, day_run.label, outcome.revision)
+        repriced = ", ".join(map(str, outcome.repriced)) or "none"
+        yield dg.MaterializeResult(
+            data_version=dg.DataVersion(revision_version(revision)),
+            metadata=describe_revision(revision) | {"final": revision.is_final, "repriced": repriced},
+        )
+    for other in outcome.repriced:
+        if (other.day, other.label) != (day_run.day, day_run.label):
+            record_revision(context.instance, other)
+    require_ok(outcome)
 
 
 @dg.asset(
@@ -49,10 +50,9 @@ def published_revision(context: dg.AssetExecutionContext, day_run: Run) -> Itera
 )
 def daily_report(day_run: Run) -> Result:
     """One HTML page about the day's current revision, which works offline."""
-    try:
-        path = steps.write_report(day_run)
-    except MceError as error:
-        raise dg.Failure(str(error), allow_retries=False) from None
+    if fault := last_steps.write_report(day_run):
+        raise day_run.fail_after_publication(fault)
+    path = day_run.store.report_path(day_run.day, day_run.label)
     revision = day_run.store.find(day_run.day, day_run.label)
     return dg.MaterializeResult(
         data_version=dg.DataVersion(revision_version(revision)),
@@ -70,9 +70,9 @@ def daily_report(day_run: Run) -> Result:
 )
 def delivery(day_run: Run) -> Result:
     """The settlement inputs of each new revision in MCE_DELIVERY_FOLDER, if that is set."""
-    done = steps.deliver(day_run)
+    done = last_steps.deliver(day_run)
     if done.faults:
-        raise dg.Failure(str(done), allow_retries=False)
+        raise day_run.fail_after_publication(done.fault)
     return dg.MaterializeResult(
         data_version=dg.DataVersion(revision_version(day_run.store.find(day_run.day, day_run.label))),
         metadata={"delivered": ", ".join(map(str, done.places)) or "nothing"},

@@ -4,6 +4,7 @@ import json
 import time
 from datetime import UTC, date, datetime
 from pathlib import Path
+from typing import NamedTuple
 
 import dagster as dg
 from pydantic import BaseModel
@@ -11,11 +12,11 @@ from pydantic import BaseModel
 from mce_pipeline.alerts.notify import flush_outbox
 from mce_pipeline.assets.job import JOB
 from mce_pipeline.assets.metadata import files_observed, record_revision
-from mce_pipeline.assets.resources import LABEL_TAG, PARTITION_TAG, automation_tags
+from mce_pipeline.assets.tags import LABEL_TAG, PARTITION_TAG, automation_tags
 from mce_pipeline.day.inputs.market_files import market_hashes
 from mce_pipeline.day.publishing import delivery
 from mce_pipeline.day.publishing.pending_repricing import recover
-from mce_pipeline.day.running.run import report_crash
+from mce_pipeline.day.running.recording import record_crash
 from mce_pipeline.day.settings import Service, Settings
 from mce_pipeline.day.watching import arrivals
 from mce_pipeline.day.watching.status import DayStatus, in_service_since, is_due
@@ -35,12 +36,17 @@ _SURVEY_BUDGET_S = 2.5
 _EVENTS_A_TICK = 50
 
 
+class _Seen(NamedTuple):
+    digest: str  # of a day's files
+    at: datetime  # when they were first seen so
+
+
 class _FileCursor(BaseModel):
-    settling: dict[str, tuple[str, datetime]] = {}  # by day: its files' digest, and when first seen
+    settling: dict[str, _Seen] = {}  # by day
 
 
 def file_sensor(service: Service, days: dg.DailyPartitionsDefinition) -> dg.SensorDefinition:
-    market = service.settings.market
+    market = service.settings.folders.market
 
     @dg.sensor(
         job_name=JOB,
@@ -52,30 +58,50 @@ def file_sensor(service: Service, days: dg.DailyPartitionsDefinition) -> dg.Sens
     def changed_files(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         if not (market / "days").is_dir():
             return dg.SensorResult(skip_reason=f"{market / 'days'} is not there.")
-        store, now = Store.create(service.settings.store), datetime.now(UTC)
-        before, memory = _FileCursor.model_validate_json(context.cursor or "{}"), _FileCursor()
-        since, partitions = in_service_since(store), set(days.get_partition_keys())
-        statuses = [s for s in survey(market, store, _SURVEY_BUDGET_S) if str(s.day) in partitions]
-        requests, tags = [], automation_tags("changed_files", service)
-        due = {s.day: s for s in statuses if is_due(s, since, now)}
+        store = Store.create(service.settings.folders.store)
+        now = datetime.now(UTC)
+        partitions = set(days.get_partition_keys())
+        surveyed = survey(market, store, _SURVEY_BUDGET_S)
+        statuses = [status for status in surveyed if str(status.day) in partitions]
+        since = in_service_since(store)
+        due = {status.day: status for status in statuses if is_due(status, since, now)}
+        before = _FileCursor.model_validate_json(context.cursor or "{}")
+        memory = _FileCursor()
+        requests = []
         for status in due.values():
-            day, digest = str(status.day), status.digest
-            seen_as, seen_at = before.settling.get(day, (None, now))
-            memory.settling[day] = (digest, seen_at if seen_as == digest else now)
-            settled = seen_as == digest and (now - seen_at).total_seconds() >= service.quiet_s
-            waits = (status.chained or service.settings.options.chain) and status.day - ONE_DAY in due
+            day = str(status.day)
+            seen = before.settling.get(day)
+            if seen is None or seen.digest != status.digest:
+                memory.settling[day] = _Seen(status.digest, now)
+                continue
+            memory.settling[day] = seen
+            settled = (now - seen.at).total_seconds() >= service.quiet_s
+            chained = status.chained or service.settings.method.options.chain
+            waits = chained and status.day - ONE_DAY in due
             if settled and not waits and is_free(day_lock_path(store, status.day, SETTLEMENT)):
-                key = f"{day}:{digest}:{'first' if status.run_id is None else status.run_id}"
-                requests.append(dg.RunRequest(run_key=key, partition_key=day, tags=tags))
+                requests.append(_run_request(service, status))
         events = _mark_out_of_date(market, store, statuses)
         return dg.SensorResult(run_requests=requests, asset_events=events, cursor=memory.model_dump_json())
 
     return changed_files
 
 
+def _run_request(service: Service, status: DayStatus) -> dg.RunRequest:
+    last_run = "first" if status.run_id is None else status.run_id
+    return dg.RunRequest(
+        run_key=f"{status.day}:{status.digest}:{last_run}",
+        partition_key=str(status.day),
+        tags=automation_tags("changed_files", service),
+    )
+
+
 def _mark_out_of_date(market: Path, store: Store, statuses: list[DayStatus]) -> list[dg.AssetObservation]:
-    """What has been marked is kept in a file, since Dagster would keep a copy of a cursor for every tick."""
-    path, listing = store.dagster_home / "marked_out_of_date.json", Listing(market)
+    """Returns an observation for each day that has gone out of date, or is so no longer.
+
+    What has been marked is kept in a file, since Dagster would keep a copy of a cursor for every tick.
+    """
+    path = store.dagster_home / "marked_out_of_date.json"
+    listing = Listing(market)
     marked: dict[str, str] = json.loads(path.read_bytes()) if path.exists() else {}
     moved = [s for s in statuses if marked.get(str(s.day), "") != _mark(s)]
     events = []
@@ -91,7 +117,9 @@ def _mark_out_of_date(market: Path, store: Store, statuses: list[DayStatus]) -> 
 
 
 def _mark(status: DayStatus) -> str:
-    return status.digest + " and its start" * status.start_moved if status.out_of_date else ""
+    if not status.out_of_date:
+        return ""
+    return f"{status.digest} and its start" if status.start_moved else status.digest
 
 
 class _CrashCursor(BaseModel):
@@ -106,7 +134,7 @@ def outbox_sensor(service: Service) -> dg.SensorDefinition:
         description="Sends the alerts that are waiting because a channel was down.",
     )
     def waiting_alerts() -> dg.SkipReason:
-        return dg.SkipReason(str(flush_outbox(Store.create(service.settings.store).root)))
+        return dg.SkipReason(str(flush_outbox(Store.create(service.settings.folders.store).root)))
 
     return waiting_alerts
 
@@ -120,8 +148,9 @@ def arrival_sensor(service: Service) -> dg.SensorDefinition:
     def arriving_files() -> dg.SkipReason:
         if not service.settings.alerts:
             return dg.SkipReason("Alerts are off.")
-        store, quiet_s = Store.create(service.settings.store), min(arrivals.QUIET_S, service.quiet_s)
-        return dg.SkipReason(arrivals.check_arrivals(service.settings.market, store, quiet_s=quiet_s))
+        store = Store.create(service.settings.folders.store)
+        quiet_s = min(arrivals.QUIET_S, service.quiet_s)
+        return dg.SkipReason(arrivals.check_arrivals(service.settings.folders.market, store, quiet_s=quiet_s))
 
     return arriving_files
 
@@ -135,7 +164,7 @@ def delivery_sensor(service: Service) -> dg.SensorDefinition:
     def waiting_deliveries() -> dg.SkipReason:
         if not service.settings.alerts:
             return dg.SkipReason("Delivery is off.")
-        store = Store.create(service.settings.store)
+        store = Store.create(service.settings.folders.store)
         return dg.SkipReason(str(delivery.deliver(store, budget_s=delivery.TICK_BUDGET_S)))
 
     return waiting_deliveries
@@ -150,8 +179,10 @@ def crash_sensor(service: Service) -> dg.SensorDefinition:
         "and shows days published from Python.",
     )
     def crashed_runs(context: dg.SensorEvaluationContext) -> dg.SensorResult:
-        store, instance = Store.create(service.settings.store), context.instance
-        before, now = _CrashCursor.model_validate_json(context.cursor or "{}"), time.time()
+        store = Store.create(service.settings.folders.store)
+        instance = context.instance
+        before = _CrashCursor.model_validate_json(context.cursor or "{}")
+        now = time.time()
         for revision in recover(store, service.settings.alerts):
             record_revision(instance, revision)
         for note in store.unrecorded.glob("????-??-??"):
@@ -168,22 +199,27 @@ def crash_sensor(service: Service) -> dg.SensorDefinition:
 
 
 def _fail_dead_runs(instance: dg.DagsterInstance, store: Store, before: dict[str, float]) -> dict[str, float]:
-    """Neither Dagster's local launcher nor Celery notices kill -9, but the system frees the run's lock."""
-    suspects, now = {}, time.time()
+    """Fails each run that is seen without its lock for a second time. Returns the runs seen so.
+
+    Neither Dagster's local launcher nor Celery notices kill -9, but the system frees the run's lock.
+    """
+    suspects = {}
+    now = time.time()
     for record in instance.get_run_records(dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED])):
         run = record.dagster_run
         lock = run_lock_path(store, run.run_id)
         if not is_free(lock):
             continue
-        suspects[run.run_id] = since = before.get(run.run_id, now)
-        if run.run_id in before and (lock.exists() or now - since > _GRACE_WITHOUT_LOCK_FILE_S):
+        suspects[run.run_id] = before.get(run.run_id, now)
+        past_grace = now - suspects[run.run_id] > _GRACE_WITHOUT_LOCK_FILE_S
+        if run.run_id in before and (lock.exists() or past_grace):
             instance.report_run_failed(run, "The run's process has died.")
             lock.unlink(missing_ok=True)
     return suspects
 
 
 def _report_if_unreported(settings: Settings, store: Store, record: dg.RunRecord) -> None:
-    """A run that fails in a step says so itself. One that was killed, or never started, could not."""
+    """Records a run that was killed or never started. One that fails in a step says so itself."""
     run = record.dagster_run
     if PARTITION_TAG not in run.tags or run.tags.get(LABEL_TAG, SETTLEMENT) != SETTLEMENT:
         return
@@ -192,4 +228,4 @@ def _report_if_unreported(settings: Settings, store: Store, record: dg.RunRecord
     if attempt is not None and attempt.ended_at >= record.create_timestamp:
         return
     message = f"Run {run.run_id} died or could not start, and published nothing. Its log is in the UI."
-    report_crash(settings, store, day, message, run.run_id)
+    record_crash(settings, store, day, message, run.run_id)

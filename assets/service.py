@@ -8,7 +8,7 @@ import dagster as dg
 from mce_pipeline.assets.final_days import final_day_definitions
 from mce_pipeline.assets.intake import batch_tags
 from mce_pipeline.assets.job import JOB, daily_definitions, daily_partitions
-from mce_pipeline.assets.resources import AWAITS_INPUT_TAG, DayRunResource, RunOptionsConfig, automation_tags
+from mce_pipeline.assets.resources import DayRunResource, RunOptionsConfig
 from mce_pipeline.assets.sensors import (
     arrival_sensor,
     crash_sensor,
@@ -16,6 +16,7 @@ from mce_pipeline.assets.sensors import (
     file_sensor,
     outbox_sensor,
 )
+from mce_pipeline.assets.tags import AWAITS_INPUT_TAG, automation_tags
 from mce_pipeline.day.inputs.market_files import market_hashes
 from mce_pipeline.day.settings import YEARS, Service
 from mce_pipeline.day.watching.status import awaits_its_end, day_status, in_service_since
@@ -27,12 +28,11 @@ from mce_pipeline.store.labels import SETTLEMENT
 
 
 def service_definitions(service: Service) -> dg.Definitions:
-    store = Store.create(service.settings.store)
+    store = Store.create(service.settings.folders.store)
     # The schedule's days are partitions even when the folder lacks them, so that it can alert on them.
     scheduled = [day_before(in_service_since(store)), day_before(datetime.now(UTC))]
-    known = [
-        d for d in (*trading_days(service.settings.market), *store.days(), *scheduled) if d.year in YEARS
-    ]
+    named = (*trading_days(service.settings.folders.market), *store.days(), *scheduled)
+    known = [day for day in named if day.year in YEARS]
     days = daily_partitions(min(known), max(known))
     automation = dg.Definitions(
         schedules=[morning_schedule(service)],
@@ -60,9 +60,10 @@ def morning_schedule(service: Service) -> dg.ScheduleDefinition:
     )
     def clear_yesterday(context: dg.ScheduleEvaluationContext) -> Iterator[dg.RunRequest | dg.SkipReason]:
         # After an outage Dagster makes up only the last tick, so that one looks for the days before it.
-        store, yesterday = Store.create(service.settings.store), day_before(context.scheduled_execution_time)
-        since, market = in_service_since(store).date(), service.settings.market
-        in_service = days_between(since, yesterday)
+        store = Store.create(service.settings.folders.store)
+        yesterday = day_before(context.scheduled_execution_time)
+        market = service.settings.folders.market
+        in_service = days_between(in_service_since(store).date(), yesterday)
         missed = set(in_service) - set(attempted_days(store, SETTLEMENT))
         missed |= {day for day in (*in_service, yesterday) if awaits_its_end(store, day)}
         if day_status(store, yesterday, market_hashes(market, yesterday)).state != "published":

@@ -4,7 +4,7 @@ import dagster as dg
 import polars as pl
 
 from mce_pipeline.assets.metadata import Result, materialized, of_stage
-from mce_pipeline.assets.resources import Run, step_of
+from mce_pipeline.assets.shown_run import Run
 from mce_pipeline.day.running import steps
 from mce_pipeline.day.running.run import DayRun
 from mce_pipeline.day.stages import CORRECTED, COUNTERFACTUAL, INITIAL, Stage
@@ -12,27 +12,27 @@ from mce_pipeline.day.stages import CORRECTED, COUNTERFACTUAL, INITIAL, Stage
 _SOLVERS = {"gurobi", "highs"}
 
 
-@dg.asset(deps=["validated_inputs"], kinds=_SOLVERS, **of_stage(INITIAL))
+@dg.asset(kinds=_SOLVERS, **of_stage(INITIAL))
 def initial_solutions(day_run: Run) -> Result:
     """The first solve of each period (D.14 to D.21): the schedule and its duals, unrounded."""
-    with step_of(day_run):
-        steps.solve(day_run)
+    with day_run.step():
+        steps.run_stage(day_run, INITIAL)
     return _solved(day_run, INITIAL)
 
 
-@dg.asset(deps=["validated_inputs", initial_solutions], kinds=_SOLVERS, **of_stage(CORRECTED))
+@dg.asset(kinds=_SOLVERS, **of_stage(CORRECTED))
 def loss_corrected_solutions(day_run: Run) -> Result:
     """Each period after the loss-correction loop (D.22). The next period starts from this schedule."""
-    with step_of(day_run):
-        steps.solve(day_run)  # at no cost, if this run has made initial_solutions
+    with day_run.step():
+        steps.run_stage(day_run, CORRECTED)  # at no cost, if this run has made initial_solutions
     return _solved(day_run, CORRECTED)
 
 
-@dg.asset(deps=["validated_inputs", loss_corrected_solutions], kinds=_SOLVERS, **of_stage(COUNTERFACTUAL))
+@dg.asset(kinds=_SOLVERS, **of_stage(COUNTERFACTUAL))
 def counterfactual_solutions(day_run: Run) -> Result:
     """Each period with a curtailment, solved again as if there had been none (D.22A)."""
-    with step_of(day_run):
-        steps.work_out(day_run, COUNTERFACTUAL)
+    with day_run.step():
+        steps.run_stage(day_run, COUNTERFACTUAL)
     return _solved(day_run, COUNTERFACTUAL)
 
 

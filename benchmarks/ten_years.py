@@ -8,16 +8,17 @@ import sys
 import time
 from datetime import date, timedelta
 from pathlib import Path
+from typing import NamedTuple
 
 import polars as pl
 
 from benchmarks.bench import Bench
 from benchmarks.markdown import Section, seconds
 from mce_pipeline.day.running.runner import run_days
-from mce_pipeline.day.settings import Service, Settings
+from mce_pipeline.day.settings import Folders, Method, Service, Settings
 from mce_pipeline.errors import MceError
 from mce_pipeline.market.options import RunOptions
-from mce_pipeline.store.attempts import save_attempt
+from mce_pipeline.store.attempts import last_attempt, save_attempt
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.labels import SETTLEMENT
 from mce_pipeline.store.manifest import MANIFEST
@@ -25,46 +26,63 @@ from mce_pipeline.store.manifest import MANIFEST
 _MCE = [sys.executable, "-m", "mce_pipeline"]
 
 
+class _Timed(NamedTuple):
+    wall_s: float
+    cpu_s: float
+    said: str
+
+
+class Years(NamedTuple):
+    market: Path
+    store: Path
+    usep: pl.Series  # of each day
+
+
 def years(bench: Bench) -> Section:
-    count, folder = bench.store_days, bench.scratch / "years"
-    market, store, usep = write_years(bench.market, bench.day, count, folder)
+    count = bench.store_days
+    market, store, usep = write_years(bench.market, bench.day, count, bench.scratch / "years")
     last = bench.day + timedelta(days=count - 1)
     one_day = f"select count(*), avg(usep) from periods where trading_date = '{last}'"
     a_year = f"select count(*), avg(usep) from periods where trading_date > date '{last}' - 365"
-    rows, correct = [], True
+    rows = []
+    checks = []
 
-    def timed(what: str, command: list[str]) -> str:
-        runs = sorted(_run(command) for _ in range(bench.repeats))
-        wall_s, cpu_s, said = runs[len(runs) // 2]
-        rows.append([what, seconds(wall_s), seconds(cpu_s)])
-        return said
+    def timed(what: str, command: list[str], repeats: int = bench.repeats) -> str:
+        runs = sorted(_run(command) for _ in range(repeats))
+        median = runs[len(runs) // 2]
+        rows.append([what, seconds(median.wall_s), seconds(median.cpu_s)])
+        return median.said
+
+    def time_a_tick(what: str) -> None:
+        said = _run([sys.executable, "-m", __name__, str(market), str(store)]).said
+        rows.append([what, *(seconds(float(figure)) for figure in said.split())])
 
     query = [*_MCE, "query", "--store", str(store), "--csv"]
     _run([*query, one_day])  # writes the views, as a run would have
     for what, sql, days in (("one day", one_day, 1), ("a year's mean USEP", a_year, min(count, 365))):
-        periods, mean = timed(f"`mce query`, {what}", [*query, sql]).split()[-1].split(",")
-        correct &= int(periods) == days * usep.len() and abs(float(mean) - usep.sum() / usep.len()) < 1e-6
+        last_line = timed(f"`mce query`, {what}", [*query, sql]).split()[-1]
+        periods, mean = last_line.split(",")
+        checks.append(int(periods) == days * usep.len())
+        checks.append(abs(float(mean) - usep.sum() / usep.len()) < 1e-6)
 
-    status, tick = [*_MCE, "status", str(market), "--store", str(store)], [sys.executable, "-m", __name__]
-    *figures, _ = _run(status)
-    rows.append(["`mce status`, the first time, hashing every file", *map(seconds, figures)])
-    correct &= timed("`mce status`", status).count(" published ") == count
-    for what in ("", ", the first time"):
-        if what:
-            (store / "work" / "survey.json").unlink()
-        figures = list(map(float, _run([*tick, str(market), str(store)])[2].split()))
-        rows.append([f"A tick of `changed_files` in a new process{what}", *map(seconds, figures)])
-    return Section(f"A store of {count:,} days", ["", "Wall", "CPU"], rows, correct=correct)
+    status = [*_MCE, "status", str(market), "--store", str(store)]
+    timed("`mce status`, the first time, hashing every file", status, repeats=1)
+    checks.append(timed("`mce status`", status).count(" published ") == count)
+    time_a_tick("A tick of `changed_files` in a new process")
+    (store / "work" / "survey.json").unlink()
+    time_a_tick("A tick of `changed_files` in a new process, the first time")
+    return Section(f"A store of {count:,} days", ["", "Wall", "CPU"], rows, correct=all(checks))
 
 
-def write_years(source: Path, first: date, count: int, folder: Path) -> tuple[Path, Path, pl.Series]:
-    """One day is cleared. The rest are links to its files, each with its own manifest and `periods` table."""
-    market, store = folder / "market", Store.create(folder / "store")
-    (attempt,) = run_days(
-        Settings(source, store.root, RunOptions("highs"), alerts=False, pages=False), [first]
-    )
-    if not attempt.ok:
-        raise MceError(attempt.message)
+def write_years(source: Path, first: date, count: int, folder: Path) -> Years:
+    """Clears one day. The rest are links to its files, each with its own manifest and `periods` table."""
+    market = folder / "market"
+    store = Store.create(folder / "store")
+    settings = Settings(Folders(source, store.root), Method(RunOptions("highs")), alerts=False, pages=False)
+    (outcome,) = run_days(settings, [first])
+    attempt = last_attempt(store, first, SETTLEMENT)
+    if attempt is None or not outcome.ok:
+        raise MceError(outcome.message)
     revision = store.find(first)
     shutil.copytree(revision.raw, market)
     periods = revision.result("periods")
@@ -79,31 +97,33 @@ def write_years(source: Path, first: date, count: int, folder: Path) -> tuple[Pa
         (copy / MANIFEST).write_bytes(manifest.to_bytes())
         save_attempt(store, attempt.model_copy(update={"trading_date": day, "files": files}))
     time.sleep(2)  # the survey does not remember files that have only just changed
-    return market, store.root, periods["usep"]
+    return Years(market, store.root, periods["usep"])
 
 
-def _run(command: list[str]) -> tuple[float, float, str]:
+def _run(command: list[str]) -> _Timed:
     def cpu_s() -> float:
         used = resource.getrusage(resource.RUSAGE_CHILDREN)
         return used.ru_utime + used.ru_stime
 
-    started, used = time.perf_counter(), cpu_s()
+    started = time.perf_counter()
+    used = cpu_s()
     ended = subprocess.run(command, capture_output=True, text=True, check=False)
     if ended.returncode:
         raise MceError(ended.stderr)
-    return time.perf_counter() - started, cpu_s() - used, ended.stdout
+    return _Timed(time.perf_counter() - started, cpu_s() - used, ended.stdout)
 
 
 def _tick(market: Path, store: Path) -> None:
-    """Dagster loads the definitions before it starts a tick's clock, and so does this."""
+    """Prints a tick's wall and CPU time. As in Dagster, the clock starts once the definitions are loaded."""
     import dagster as dg
 
     from mce_pipeline.assets.service import service_definitions
 
-    definitions = service_definitions(Service(Settings(market, store)))
+    definitions = service_definitions(Service(Settings(Folders(market, store))))
     sensor = definitions.resolve_sensor_def("changed_files")
     context = dg.build_sensor_context(definitions=definitions)
-    started, used = time.perf_counter(), time.process_time()
+    started = time.perf_counter()
+    used = time.process_time()
     sensor.evaluate_tick(context)
     print(time.perf_counter() - started, time.process_time() - used)
 

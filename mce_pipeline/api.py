@@ -7,8 +7,9 @@ from pathlib import Path
 import polars as pl
 
 from mce_pipeline.day import in_memory
+from mce_pipeline.day.running.outcome import Outcome
 from mce_pipeline.day.running.runner import run_days
-from mce_pipeline.day.settings import Settings
+from mce_pipeline.day.settings import Folders, Method, Settings
 from mce_pipeline.errors import InputError, MceError, describe_error, status_of
 from mce_pipeline.market.calendar import days_between
 from mce_pipeline.market.inputs import Tables
@@ -17,7 +18,7 @@ from mce_pipeline.market.results import RESULTS
 from mce_pipeline.pricing.cap import RECORD_SCHEMA
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.files import replace_file
-from mce_pipeline.store.labels import SETTLEMENT
+from mce_pipeline.store.labels import SETTLEMENT, label_for
 from mce_pipeline.study.arguments import as_day, as_market_folder, as_options
 
 
@@ -44,41 +45,53 @@ def clear_market(
         run_type: A "forecast" run accepts a loss correction that has not converged (D.22.5.1).
 
     Raises:
-        MceError: An argument is wrong, or a day was blocked or failed. The message names each such day.
+        MceError: An argument is wrong, or a day was blocked or failed. The message names each such day,
+            and `__cause__` is the error that stopped the first.
     """
     first = as_day(day)
     last = first if to is None else as_day(to)
     if last < first:
         raise InputError(f"to={last} is before day={first}.")
-    folder, options = as_market_folder(market), as_options(solver, relax_lines, run_type)
+    folder = as_market_folder(market)
+    options = as_options(solver, relax_lines, run_type)
     days = days_between(first, last)
     if store:
-        results = _published(Settings(folder, Path(store), options), days)
+        results = _published(Settings(Folders(folder, Path(store)), Method(options)), days)
     else:
         results = _in_memory(folder, days, options)
     return {name: pl.concat([day[name] for day in results], how="diagonal_relaxed") for name in RESULTS}
 
 
 def _in_memory(market: Path, days: list[date], options: RunOptions) -> list[Tables]:
-    results, faults, earlier = [], [], pl.DataFrame(schema=RECORD_SCHEMA)
+    results = []
+    failures = []
+    earlier = pl.DataFrame(schema=RECORD_SCHEMA)
     for day in days:
         try:
             stages = in_memory.clear(in_memory.read_inputs(market, day), options, earlier)
         except Exception as error:
-            faults.append(f"{day} {status_of(error)}: {describe_error(error)}")
+            failure = Outcome(day, label_for(options), status_of(error), describe_error(error), cause=error)
+            failures.append(failure)
         else:
             results.append(stages["outputs"] | stages["settlement"])
             earlier = pl.concat([earlier, stages["cap"]["record"]])
-    if faults:
-        raise MceError("\n".join(faults))
+    _raise_for(failures)
     return results
 
 
 def _published(settings: Settings, days: list[date]) -> list[Tables]:
-    attempts, store = run_days(settings, days, jobs=1), Store.open(settings.store)
-    for attempt in (a for a in attempts if a.revision and a.label == SETTLEMENT):
-        for day in (attempt.trading_date, *attempt.repriced):
-            replace_file(store.unrecorded / str(day), b"")
-    if faults := [f"{a.trading_date} {a.status}: {a.message}" for a in attempts if not a.ok]:
-        raise MceError("\n".join(faults))
-    return [store.find(day, settings.series).results() for day in days]
+    outcomes = run_days(settings, days, jobs=1)
+    store = Store.open(settings.folders.store)
+    for outcome in outcomes:
+        if outcome.revision is not None and outcome.label == SETTLEMENT:
+            for day in (outcome.trading_date, *outcome.other_days_repriced):
+                replace_file(store.unrecorded / str(day), b"")
+    _raise_for([outcome for outcome in outcomes if not outcome.ok])
+    return [store.find(day, settings.method.series).results() for day in days]
+
+
+def _raise_for(failures: list[Outcome]) -> None:
+    """Raises one error that names every day that failed. Its cause is that of the first."""
+    if failures:
+        lines = [f"{failure.trading_date} {failure.status}: {failure.message}" for failure in failures]
+        raise MceError("\n".join(lines)) from failures[0].cause

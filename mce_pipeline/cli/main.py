@@ -1,11 +1,7 @@
 """The entry point: gathers the commands, and turns errors into messages and exit statuses."""
 
-import atexit
 import importlib
-import os
 import pkgutil
-import sys
-from contextlib import suppress
 from typing import Any
 
 import click
@@ -14,26 +10,7 @@ from mce_pipeline.cli import commands
 from mce_pipeline.errors import MceError
 
 
-def _end_at_once(status: list[int]) -> None:
-    if status:
-        with suppress(OSError, ValueError):  # then the usual ending reports the stream that failed
-            sys.stdout.flush()
-            sys.stderr.flush()
-            os._exit(status[0])
-
-
 class _Commands(click.Group):
-    def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        """As a program, it ends without taking its libraries apart object by object, which is slow."""
-        status: list[int] = []
-        atexit.register(_end_at_once, status)  # first in, so it runs after the libraries' own handlers
-        try:
-            return self.main(*args, **kwargs)
-        except SystemExit as ending:
-            if args == () and isinstance(ending.code, int):
-                status.append(ending.code)
-            raise
-
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)

@@ -8,7 +8,7 @@ import polars as pl
 from mce_pipeline.clearing.day import clear_counterfactuals, clear_day
 from mce_pipeline.clearing.engine import Start
 from mce_pipeline.day.inputs.market_files import market_hashes, require_arrival
-from mce_pipeline.day.stages import CORRECTED, FORMULAS, INITIAL, INPUTS, STAGES, require_passed, work_out
+from mce_pipeline.day.stages import FROM_THE_INPUTS, STAGES, compute_stage, require_passed
 from mce_pipeline.errors import BlockedError
 from mce_pipeline.intake.validation import take_in
 from mce_pipeline.market.findings import format_periods
@@ -37,12 +37,17 @@ class InMemoryDay:
         earlier: pl.DataFrame = _NO_EARLIER_DAYS,
         start: Start | None = None,
     ) -> None:
-        self.day, self.options, self._inputs, self._earlier = inputs.trading_date, options, inputs, earlier
-        self._stages = {"inputs": inputs.to_tables()}
-        self._stages["initial"], self._stages["corrected"] = clear_day(inputs, options, start=start)
-        self._stages["counterfactual"] = clear_counterfactuals(
-            inputs, self._stages["corrected"], options, start
-        )
+        self.day = inputs.trading_date
+        self.options = options
+        self._inputs = inputs
+        self._earlier = earlier
+        initial, corrected = clear_day(inputs, options, start=start)
+        self._stages = {
+            "inputs": inputs.to_tables(),
+            "initial": initial,
+            "corrected": corrected,
+            "counterfactual": clear_counterfactuals(inputs, corrected, options, start),
+        }
 
     def __str__(self) -> str:
         return f"{self.day} {format_periods(self._inputs.periods)}, cleared in memory"
@@ -52,7 +57,7 @@ class InMemoryDay:
 
     def stage(self, name: str) -> Tables:
         if name not in self._stages:
-            self._stages[name] = work_out(STAGES[name], self.stage, self.options, self._earlier)
+            self._stages[name] = compute_stage(STAGES[name], self.stage, self.options, self._earlier)
         return self._stages[name]
 
     def table(self, folder: str, name: str) -> pl.DataFrame:
@@ -70,12 +75,12 @@ class InMemoryDay:
         return "audit" in self._stages
 
     def require_intact(self) -> None:
-        """Raises AuditError."""
+        """Audits the day, and raises AuditError if it fails."""
         require_passed(self.stage("audit"))
 
 
 def clear(inputs: DayInputs, options: RunOptions, earlier: pl.DataFrame) -> dict[str, Tables]:
-    """The tables of every stage from the inputs on, by the stage's name."""
+    """Returns the tables of every stage from the inputs on, by the stage's name."""
     day = InMemoryDay(inputs, options, earlier)
     day.require_intact()
-    return {stage.name: day.stage(stage.name) for stage in (INPUTS, INITIAL, CORRECTED, *FORMULAS)}
+    return {stage.name: day.stage(stage.name) for stage in FROM_THE_INPUTS}

@@ -1,4 +1,4 @@
-"""Which market is run into which store, and how."""
+"""What a run is told: where things are, how to clear, who asks, and what is being replayed."""
 
 import getpass
 import os
@@ -35,28 +35,22 @@ def login_name() -> str:
 
 
 @dataclass(frozen=True)
-class Authorisation:
-    """Who is behind a run, and so what it may replace."""
+class Folders:
+    """Where things are."""
 
-    by: str | None = None  # None: whoever is logged in
-    reason: str | None = None  # a person's, without which no final day is replaced
-    hold_above: float | None = None  # the dollars that automation may move. None: a person's run
+    market: Path
+    store: Path
 
 
 @dataclass(frozen=True)
-class Settings:
-    market: Path
-    store: Path
+class Method:
+    """How a day is cleared."""
+
     options: RunOptions = field(default_factory=RunOptions)
     label: str | None = None  # None: the one that the options imply
-    alerts: bool = True
-    pages: bool = True  # whether the report and Data Docs are written
-    earlier: Path | None = None  # a table to use for the price cap's earlier days, in place of the store's
     scenario: Path | None = None  # a what-if's file, to lay over the inputs in force
-    authorisation: Authorisation = Authorisation()
     stays_chained: bool = False  # whether a day that was chained is so again, whatever `options` says
-    timing: "tuple[Finding, ...] | None" = None  # a revision's warnings from the clock, to reproduce it with
-    handover: "Handover | None" = None  # a chained revision's, in place of the store's day before
+    awaits_input: bool = False  # whether standing data alone is not enough, as for the schedule
 
     def __post_init__(self) -> None:
         if self.scenario is not None and self.series == SETTLEMENT:
@@ -67,9 +61,37 @@ class Settings:
         """The label that revisions are published under."""
         return label_for(self.options) if self.label is None else checked_label(self.label)
 
+
+@dataclass(frozen=True)
+class Authorisation:
+    """Who asks for a run, and so what it may replace."""
+
+    by: str | None = None  # None: whoever is logged in
+    reason: str | None = None  # a person's, without which no final day is replaced
+    hold_above: float | None = None  # the dollars that automation may move. None: a person's run
+
+
+@dataclass(frozen=True)
+class Replay:
+    """What a reproduction takes from its revision, in place of the clock and the store's other days."""
+
+    earlier_days: Path  # the price cap's record of them
+    timing_warnings: "tuple[Finding, ...]"
+    handover: "Handover | None"  # None: the revision was not chained
+
+
+@dataclass(frozen=True)
+class Settings:
+    folders: Folders
+    method: Method = field(default_factory=Method)
+    authorisation: Authorisation = Authorisation()
+    replay: Replay | None = None  # None: not a reproduction
+    alerts: bool = True
+    pages: bool = True  # whether the report and Data Docs are written
+
     @property
     def alerting(self) -> bool:
-        return self.alerts and self.series == SETTLEMENT
+        return self.alerts and self.method.series == SETTLEMENT
 
 
 @dataclass(frozen=True)
@@ -83,45 +105,59 @@ class Service:
     finalise_after_days: int | None = None
 
     def to_environment(self) -> dict[str, str]:
-        delivery = os.environ.get("MCE_DELIVERY_FOLDER", "").strip()
-        return {
-            "MCE_MARKET": str(self.settings.market.resolve()),
-            "MCE_STORE": str(self.settings.store.resolve()),
-            "MCE_SOLVER": self.settings.options.solver,
-            "MCE_TIME_LIMIT": str(self.settings.options.time_limit_s),
-            "MCE_CHAIN": str(self.settings.options.chain).lower(),
+        folders = self.settings.folders
+        options = self.settings.method.options
+        finalise_after = "" if self.finalise_after_days is None else str(self.finalise_after_days)
+        environment = {
+            "MCE_MARKET": str(folders.market.resolve()),
+            "MCE_STORE": str(folders.store.resolve()),
+            "MCE_SOLVER": options.solver,
+            "MCE_TIME_LIMIT": str(options.time_limit_s),
+            "MCE_CHAIN": str(options.chain).lower(),
             "MCE_SCHEDULE": self.schedule,
             "MCE_QUIET_SECONDS": str(self.quiet_s),
-            # The servers run in another folder.
-            **({"MCE_DELIVERY_FOLDER": str(Path(delivery).expanduser().absolute())} if delivery else {}),
             "MCE_HOLD_ABOVE": str(self.hold_above),
-            "MCE_FINALISE_AFTER_DAYS": ""
-            if self.finalise_after_days is None
-            else str(self.finalise_after_days),
+            "MCE_FINALISE_AFTER_DAYS": finalise_after,
         }
+        if delivery := os.environ.get("MCE_DELIVERY_FOLDER", "").strip():
+            # The servers run in another folder.
+            environment["MCE_DELIVERY_FOLDER"] = str(Path(delivery).expanduser().absolute())
+        return environment
 
     @classmethod
     def from_environment(cls, given: Mapping[str, str]) -> "Service":
         if not (given.get("MCE_MARKET") and given.get("MCE_STORE")):
             raise MceError("Set both MCE_MARKET and MCE_STORE, or neither for the demo.")
-        solver = given.get("MCE_SOLVER", RunOptions.solver)
-        if solver not in ("auto", "gurobi", "highs"):
-            raise MceError(f"MCE_SOLVER is {solver!r}; it must be auto, gurobi or highs.")
-        if (chain := given.get("MCE_CHAIN", "").lower() or "false") not in ("true", "false"):
-            raise MceError(f"MCE_CHAIN is {given['MCE_CHAIN']!r}; it must be true or false.")
-        time_limit_s = float(given.get("MCE_TIME_LIMIT", RunOptions.time_limit_s))
-        options = RunOptions(cast(SolverChoice, solver), time_limit_s=time_limit_s, chain=chain == "true")
+        folders = Folders(Path(given["MCE_MARKET"]), Path(given["MCE_STORE"]))
+        method = Method(_options_in(given))
+        hold_above = _amount(given, "MCE_HOLD_ABOVE", float)
         return cls(
-            Settings(Path(given["MCE_MARKET"]), Path(given["MCE_STORE"]), options),
-            given.get("MCE_SCHEDULE", cls.schedule),
-            int(given.get("MCE_QUIET_SECONDS", cls.quiet_s)),
-            _amount(given, "MCE_HOLD_ABOVE", float) if given.get("MCE_HOLD_ABOVE") else cls.hold_above,
-            _amount(given, "MCE_FINALISE_AFTER_DAYS", int) if given.get("MCE_FINALISE_AFTER_DAYS") else None,
+            Settings(folders, method),
+            schedule=given.get("MCE_SCHEDULE", cls.schedule),
+            quiet_s=int(given.get("MCE_QUIET_SECONDS", cls.quiet_s)),
+            hold_above=cls.hold_above if hold_above is None else hold_above,
+            finalise_after_days=_amount(given, "MCE_FINALISE_AFTER_DAYS", int),
         )
 
 
-def _amount(given: Mapping[str, str], name: str, kind: Callable[[str], _Number]) -> _Number:
+def _options_in(given: Mapping[str, str]) -> RunOptions:
+    solver = given.get("MCE_SOLVER", RunOptions.solver)
+    if solver not in ("auto", "gurobi", "highs"):
+        raise MceError(f"MCE_SOLVER is {solver!r}; it must be auto, gurobi or highs.")
+    chain = given.get("MCE_CHAIN", "").lower() or "false"
+    if chain not in ("true", "false"):
+        raise MceError(f"MCE_CHAIN is {given['MCE_CHAIN']!r}; it must be true or false.")
+    time_limit_s = float(given.get("MCE_TIME_LIMIT", RunOptions.time_limit_s))
+    return RunOptions(cast(SolverChoice, solver), time_limit_s=time_limit_s, chain=chain == "true")
+
+
+def _amount(given: Mapping[str, str], name: str, kind: Callable[[str], _Number]) -> _Number | None:
+    """Returns the variable's value, or None if it is not set."""
+    if not given.get(name):
+        return None
     with suppress(ValueError):
-        if (amount := kind(given[name])) >= 0:
+        amount = kind(given[name])
+        if amount >= 0:
             return amount
-    raise MceError(f"{name} is {given[name]!r}; it must be a {'whole ' * (kind is int)}number, not negative.")
+    wanted = "a whole number" if kind is int else "a number"
+    raise MceError(f"{name} is {given[name]!r}; it must be {wanted}, not negative.")

@@ -1,4 +1,7 @@
-"""The stages of a day, in order. From the inputs on, each is a function from tables to tables."""
+"""The stages of a day. From the inputs on, each is a function from tables to tables.
+
+Their order is written here alone. A run, the assets' dependencies and re-pricing all follow from it.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -30,7 +33,9 @@ class Stage:
 
     @property
     def code(self) -> str:
-        return code_version("market", self.package, *(["sql"] if self.package == "intake" else []))
+        if self.package == "intake":
+            return code_version("market", "intake", "sql")
+        return code_version("market", self.package)
 
 
 RAW = Stage("raw", "intake", ())
@@ -50,7 +55,7 @@ AUDIT = Stage("audit", "audit", ("inputs", *_AUDITED), "options")
 
 
 def _cap(inputs: DayInputs, reference: Tables, earlier: pl.DataFrame) -> Tables:
-    """The earlier days are kept with the cap, so that a revision can be audited and reproduced alone."""
+    """Returns the cap with the earlier days, so that a revision can be audited and reproduced alone."""
     return {**price_cap(inputs, reference, earlier), "earlier": earlier}
 
 
@@ -71,16 +76,33 @@ FORMULAS: dict[Stage, Callable[..., Tables]] = {
     AUDIT: _audit,
 }
 STAGES = {stage.name: stage for stage in (RAW, STAGED, INPUTS, INITIAL, CORRECTED, *FORMULAS)}
-FROM_THE_CAP = (CAP, CLAMPED, OUTPUTS, SETTLEMENT_INPUTS, AUDIT)
 
 
-def work_out(
+def _from_on(first: Stage) -> tuple[Stage, ...]:
+    """Returns a stage and every stage that rests on it, in order."""
+    found = [first]
+    for stage in STAGES.values():
+        if any(earlier.name in stage.needs for earlier in found):
+            found.append(stage)
+    return tuple(found)
+
+
+FROM_THE_INPUTS = _from_on(INPUTS)
+FROM_THE_CAP = _from_on(CAP)
+
+
+def compute_stage(
     stage: Stage, tables_of: Callable[[str], Tables], options: RunOptions, earlier: pl.DataFrame | None
 ) -> Tables:
-    """`earlier` is the price cap's record of the days before."""
-    inputs, *others = map(tables_of, stage.needs)
-    also = {k: v for k, v in {"options": options, "earlier": earlier}.items() if k == stage.also_takes}
-    return FORMULAS[stage](DayInputs.from_tables(inputs), *others, **also)
+    """Returns the tables of a stage after the solve. `earlier` is the cap's record of the days before."""
+    input_tables, *others = map(tables_of, stage.needs)
+    inputs = DayInputs.from_tables(input_tables)
+    formula = FORMULAS[stage]
+    if stage.also_takes == "options":
+        return formula(inputs, *others, options=options)
+    if stage.also_takes == "earlier":
+        return formula(inputs, *others, earlier=earlier)
+    return formula(inputs, *others)
 
 
 def require_passed(audit: Tables) -> None:

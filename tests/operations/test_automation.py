@@ -12,7 +12,7 @@ from mce_pipeline.assets.dagster_home import open_instance
 from mce_pipeline.assets.service import service_definitions
 from mce_pipeline.day.inputs import timing
 from mce_pipeline.day.publishing.finalising import finalise
-from mce_pipeline.day.settings import Service, Settings
+from mce_pipeline.day.settings import Folders, Service, Settings
 from mce_pipeline.day.watching import survey
 from mce_pipeline.market.calendar import SINGAPORE, day_end
 from mce_pipeline.store.attempts import Attempt, last_attempt, save_attempt
@@ -29,7 +29,7 @@ class Daemon:
     """Ticks as the daemon does, on a clock that the test moves."""
 
     def __init__(self, market, store, instance, **service):
-        self.definitions = service_definitions(Service(Settings(market, store), **service))
+        self.definitions = service_definitions(Service(Settings(Folders(market, store)), **service))
         self.instance, self.cursors, self.now = instance, {}, datetime.now(UTC)
 
     def tick(self, name="changed_files", after_s=0):

@@ -8,7 +8,7 @@ import pytest
 from mce_pipeline.assets.dagster_home import LOCATION, open_instance
 from mce_pipeline.assets.job import JOB
 from mce_pipeline.assets.service import service_definitions
-from mce_pipeline.day.settings import Service, Settings
+from mce_pipeline.day.settings import Folders, Method, Service, Settings
 from mce_pipeline.market.calendar import day_end
 from mce_pipeline.market.options import RunOptions
 from mce_pipeline.store.catalog import Store
@@ -81,7 +81,7 @@ def test_the_sensor_takes_a_broken_chain_in_order_once_it_is_mended(daemon, mark
 def test_the_last_run_of_a_tick_may_start_first(daemon, market, store, tmp_path):
     (store / "dagster" / "in_service_since").write_text(f"{DAY}T09:00:00+08:00")
     # The service chains, and the worker that takes its runs has not been told so.
-    service = service_definitions(Service(Settings(market, store, RunOptions(chain=True))))
+    service = service_definitions(Service(Settings(Folders(market, store), Method(RunOptions(chain=True)))))
     context = dg.build_schedule_context(
         daemon.instance,
         day_end(day(2)) + timedelta(hours=6),

@@ -16,7 +16,7 @@ import pytest
 from mce_pipeline.clearing import day as clearing
 from mce_pipeline.day.publishing.pending_repricing import recover
 from mce_pipeline.day.running.runner import run_days
-from mce_pipeline.day.settings import Settings
+from mce_pipeline.day.settings import Folders, Method, Settings
 from mce_pipeline.market.options import RunOptions
 from mce_pipeline.store.attempts import last_attempt
 from mce_pipeline.store.catalog import Store
@@ -129,7 +129,9 @@ def test_two_runs_of_one_day_take_turns(corrected, cleared):
             )
             assert others[0].stderr.readline() == f"{DAY} waiting for another run of this day\n"
 
-    (first,) = run_days(Settings(corrected, cleared, RunOptions("highs")), [DAY], progress=start_another)
+    (first,) = run_days(
+        Settings(Folders(corrected, cleared), Method(RunOptions("highs"))), [DAY], progress=start_another
+    )
     said, _ = others[0].communicate()
     assert (first.status, others[0].returncode) == ("published", 0)
     assert f"{DAY}  unchanged  revision 2" in said

@@ -13,7 +13,7 @@ import pytest
 from mce_pipeline.day.publishing.finalising import finalise
 from mce_pipeline.day.publishing.pending_repricing import recover
 from mce_pipeline.day.running.runner import run_days
-from mce_pipeline.day.settings import Authorisation, Settings
+from mce_pipeline.day.settings import Authorisation, Folders, Method, Settings
 from mce_pipeline.market.options import RunOptions
 from mce_pipeline.store.attempts import waiting_candidate
 from mce_pipeline.store.catalog import Store
@@ -72,7 +72,10 @@ def test_revising_a_final_day_that_would_reprice_another(market, cleared, tmp_pa
         finalise(Store.open(cleared), each, "Mei", "Only the night is cleared")
     write_demand(market, DAY, dear=[46, 47])
     settings = Settings(
-        market, cleared, RunOptions("highs"), pages=False, authorisation=Authorisation("Raj", "New meters")
+        Folders(market, cleared),
+        Method(RunOptions("highs")),
+        pages=False,
+        authorisation=Authorisation("Raj", "New meters"),
     )
     with killed_at_every_write(cleared, tmp_path / "killed") as copies:
         run_days(settings, [DAY])

@@ -8,7 +8,7 @@ import pytest
 
 from mce_pipeline.day.running.progress import no_progress
 from mce_pipeline.day.running.runner import run_days
-from mce_pipeline.day.settings import Settings
+from mce_pipeline.day.settings import Folders, Method, Settings
 from mce_pipeline.demo.market import FIRST_DAY, write_market
 from mce_pipeline.market.options import RunOptions
 from mce_pipeline.store.catalog import Store
@@ -29,7 +29,9 @@ def test_a_backfill_in_any_order_equals_the_run_in_date_order(tmp_path):
     (market / "days" / str(BAD_DAY) / "demand.csv").write_text("period,load_mw\n1,unknown\n")
 
     def backfill(store, days, progress=no_progress):
-        return run_days(Settings(market, store, RunOptions("highs"), pages=False), days, 2, progress)
+        return run_days(
+            Settings(Folders(market, store), Method(RunOptions("highs")), pages=False), days, 2, progress
+        )
 
     backfill(in_order, DAYS)
 
@@ -70,7 +72,7 @@ def test_a_worker_that_dies_fails_only_its_own_day(market, store):
             killed.append(multiprocessing.active_children()[0])
             killed[0].kill()
 
-    attempts = run_days(Settings(market, store, pages=False), [DAY, day(1)], 2, kill_one)
+    attempts = run_days(Settings(Folders(market, store), pages=False), [DAY, day(1)], 2, kill_one)
     (failed,) = [attempt for attempt in attempts if not attempt.ok]
     assert "Its process died with status -9" in failed.message
     assert len(revision_numbers(store)) == 1

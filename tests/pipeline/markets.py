@@ -8,7 +8,7 @@ from click.testing import CliRunner
 
 from mce_pipeline.cli.main import main
 from mce_pipeline.day.running.runner import run_days
-from mce_pipeline.day.settings import Settings
+from mce_pipeline.day.settings import Folders, Method, Settings
 from mce_pipeline.market.options import RunOptions
 from mce_pipeline.store.catalog import Store
 from tests.builders import DAY
@@ -65,7 +65,7 @@ def write_load(market, trading_date, first_mw=90, last_mw=20):
 
 
 def run(market, store, *days, pages=False, **options):
-    settings = Settings(market, store, RunOptions("highs", **options), pages=pages)
+    settings = Settings(Folders(market, store), Method(RunOptions("highs", **options)), pages=pages)
     return run_days(settings, days or [DAY], jobs=1)
 
 

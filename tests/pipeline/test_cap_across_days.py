@@ -68,7 +68,7 @@ def test_a_report_that_cannot_be_written_fails_no_day_and_leaves_no_old_prices(m
     monkeypatch.setattr(page, "write_report", lambda *arguments, **options: 1 / 0)
     write_demand(market, DAY, dear=[47, 48])
     (attempt,) = run(market, cleared, pages=True)
-    assert (attempt.status, attempt.repriced) == ("published", (day(1),))
+    assert (attempt.status, attempt.other_days_repriced) == ("published", [day(1)])
     assert "its report could not be written" in attempt.message
     assert list((cleared / "reports" / "settlement").iterdir()) == []
 

@@ -10,9 +10,9 @@ from mce_pipeline import MceError, clear_market
 from mce_pipeline.day.inputs import timing
 from mce_pipeline.day.publishing.finalising import doubts, finalise
 from mce_pipeline.day.rerunning.reproduction import reproduce
-from mce_pipeline.day.running import run as day_run
+from mce_pipeline.day.running import last_steps
 from mce_pipeline.day.running.runner import run_days
-from mce_pipeline.day.settings import Authorisation, Settings
+from mce_pipeline.day.settings import Authorisation, Folders, Method, Settings
 from mce_pipeline.day.watching.status import awaits_its_end
 from mce_pipeline.errors import HeldError
 from mce_pipeline.market.calendar import SINGAPORE, day_end
@@ -39,7 +39,10 @@ def final(cleared):
 def run_unasked(market, store, hold_above=1e6):
     authorisation = Authorisation("changed_files", hold_above=hold_above)
     return run_days(
-        Settings(market, store, RunOptions("highs"), pages=False, authorisation=authorisation), [DAY]
+        Settings(
+            Folders(market, store), Method(RunOptions("highs")), pages=False, authorisation=authorisation
+        ),
+        [DAY],
     )[0]
 
 
@@ -134,13 +137,13 @@ def test_a_final_day_is_not_repriced_and_its_hold_ends_with_its_cause(market, cl
 
 
 def test_a_day_that_is_finalised_as_a_run_comes_to_publish_is_kept(market, cleared, monkeypatch):
-    publish = day_run.publish
+    publish = last_steps.publish
 
     def overtaken(store, *arguments, **named):
         finalise(store, DAY, "Mei", "Only the night is cleared")
         return publish(store, *arguments, **named)
 
-    monkeypatch.setattr(day_run, "publish", overtaken)
+    monkeypatch.setattr(last_steps, "publish", overtaken)
     write_demand(market, DAY, cheap_mw=60)
     assert run(market, cleared)[0].status == "held"
     store = Store.open(cleared)

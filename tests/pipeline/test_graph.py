@@ -17,7 +17,7 @@ from mce_pipeline.assets.metadata import ASSET_OF
 from mce_pipeline.assets.service import service_definitions
 from mce_pipeline.day import stages
 from mce_pipeline.day.lineage.column_lineage import COLUMN_LINEAGE
-from mce_pipeline.day.settings import Service, Settings
+from mce_pipeline.day.settings import Folders, Method, Service, Settings
 from mce_pipeline.market.options import RunOptions
 from mce_pipeline.store.catalog import Store
 from tests.builders import DAY
@@ -48,7 +48,7 @@ UPSTREAM = {
 
 
 def definitions_for(market, store):
-    return service_definitions(Service(Settings(market, store, RunOptions("highs"))))
+    return service_definitions(Service(Settings(Folders(market, store), Method(RunOptions("highs")))))
 
 
 def materialize(market, store, *assets, instance=None, **options):

@@ -7,8 +7,10 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from mce_pipeline import MceError, clear_market
-from mce_pipeline.cli.running import ProgressDisplay, printable
+from mce_pipeline.cli.running import ProgressDisplay
+from mce_pipeline.cli.terminal import printable
 from mce_pipeline.day.running.progress import Progress
+from mce_pipeline.errors import BlockedError
 from mce_pipeline.market.results import RESULTS
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.export import joined
@@ -138,6 +140,15 @@ def test_the_notebook_function_returns_what_the_command_publishes(market, cleare
         assert list(tables) == list(RESULTS)
         for name, table in tables.items():
             assert_frame_equal(table, joined(published, name), check_exact=True)
+
+
+def test_the_notebook_function_keeps_the_cause(market, store):
+    write_demand(market, DAY, cheap_mw="lots")
+    for kept in (None, store):
+        with pytest.raises(MceError, match=f"{DAY} blocked") as raised:
+            clear_market(market, DAY, store=kept)
+        assert isinstance(raised.value.__cause__, BlockedError)
+        assert "lots" in raised.value.__cause__.findings["value"]
 
 
 @pytest.mark.parametrize(

@@ -97,7 +97,7 @@ def test_the_dagster_history_of_release_1_is_kept_and_added_to(format_1, market)
 
 def test_a_format_1_store_is_added_to_and_repriced(format_1, market):
     write_demand(market, DAY, dear=[47, 48])
-    assert run(market, format_1)[0].repriced == (day(1),)
+    assert run(market, format_1)[0].other_days_repriced == [day(1)]
     assert Store.open(format_1).find(day(1)).result("periods")["usep"].to_list()[:2] == [40, 300]
     assert format_of(format_1) == 2
 

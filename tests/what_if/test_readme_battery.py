@@ -2,7 +2,6 @@
 
 import re
 from datetime import date
-from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -10,11 +9,10 @@ import pytest
 
 from mce_pipeline.compare.comparison import compare
 from mce_pipeline.compare.text import describe
-from mce_pipeline.day.rerunning.what_if import what_if
-from mce_pipeline.day.running.runner import run_days
-from mce_pipeline.day.settings import Settings
+from mce_pipeline.day.settings import Folders, Method, Settings
 from mce_pipeline.market.options import RunOptions
 from tests.pipeline.markets import mce
+from tests.what_if.driving import what_if
 
 pytestmark = pytest.mark.slow
 
@@ -27,11 +25,13 @@ def test_its_figures_follow_from_its_scenario(shared, tmp_path):
     emc, market = shared / "data" / "emc", tmp_path / "market"
     stacks = next(emc.glob("DelayedOfferStacks_Energy_09-Jan-2023*.csv"))
     mce("import", "offer-stacks", stacks, market, "--demand", emc / "USEP_Jan-2023.csv")
-    settings = Settings(market, tmp_path / "store", RunOptions("highs", chain=True), pages=False)
+    settings = Settings(
+        Folders(market, tmp_path / "store"), Method(RunOptions("highs", chain=True)), pages=False
+    )
 
     def study(text):
         (tmp_path / "battery.toml").write_text(text)
-        return compare(what_if(settings, tmp_path / "battery.toml", DAYS, partial(run_days, jobs=1)))
+        return compare(what_if(settings, tmp_path / "battery.toml", DAYS))
 
     scenario, shown = (re.search(rf"```{kind}\n(.*?)```", SECTION, re.DOTALL)[1] for kind in ("toml", "text"))
     comparison = study(scenario)

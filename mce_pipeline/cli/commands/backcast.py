@@ -50,15 +50,17 @@ def command(
     to score a model of your own. No store is changed.
     """
     is_market = any(source.is_dir() for source in sources)
-    misuses = {
-        "--to needs --date": to and not day,
-        "--fit-to needs a --fit day that is not after it": fit_to and not (fit and fit <= fit_to),
-        "--fit and --loss-share cannot go together": fit and loss_share is not None,
-        "A market folder is scored alone and as it stands, with no --fit or --loss-share": is_market
-        and (len(sources) > 1 or fit or loss_share is not None),
-    }
-    if misuse := next((message for message, applies in misuses.items() if applies), None):
-        raise click.UsageError(misuse)
+    if to and not day:
+        raise click.UsageError("--to needs --date")
+    if fit_to and (fit is None or fit > fit_to):
+        raise click.UsageError("--fit-to needs a --fit day that is not after it")
+    if fit and loss_share is not None:
+        raise click.UsageError("--fit and --loss-share cannot go together")
+    is_modelled = fit is not None or loss_share is not None
+    if is_market and (len(sources) > 1 or is_modelled):
+        raise click.UsageError(
+            "A market folder is scored alone and as it stands, with no --fit or --loss-share"
+        )
     days = days_between(day, last_day(day, to)) if day else []
     fit_on = days_between(fit, fit_to or fit) if fit else []
     from mce_pipeline.backcast.market import from_market, from_stacks
@@ -81,21 +83,23 @@ def _clear(backcast: "Backcast", store: Path, solver: SolverChoice) -> "tuple[pl
 
     from mce_pipeline.backcast.scores import side_by_side
     from mce_pipeline.day.running.runner import run_days
-    from mce_pipeline.day.settings import Settings
+    from mce_pipeline.day.settings import Folders, Method, Settings
+    from mce_pipeline.market.wording import counted
     from mce_pipeline.store.catalog import Store
 
-    click.echo(f"Clearing {len(backcast.days)} day{'s' * (len(backcast.days) > 1)}...", err=True)
-    settings = Settings(backcast.market, store, RunOptions(solver=solver), alerts=False, pages=False)
-    attempts = run_days(settings, backcast.days, jobs=1 if len(backcast.days) < _DAYS_WORTH_WORKERS else None)
-    echo_warnings([f"{each.trading_date}: {each.message}" for each in attempts if not each.ok])
-    revisions = [Store.open(store).find(each.trading_date) for each in attempts if each.ok]
+    click.echo(f"Clearing {counted(len(backcast.days), 'day')}...", err=True)
+    method = Method(RunOptions(solver=solver))
+    settings = Settings(Folders(backcast.market, store), method, alerts=False, pages=False)
+    jobs = 1 if len(backcast.days) < _DAYS_WORTH_WORKERS else None
+    outcomes = run_days(settings, backcast.days, jobs)
+    echo_warnings([f"{each.trading_date}: {each.message}" for each in outcomes if not each.ok])
+    revisions = [Store.open(store).find(each.trading_date) for each in outcomes if each.ok]
     if not revisions:
         raise InputError("No day could be cleared, so there is nothing to score.")
-    periods, blocks = (
-        pl.concat(r.result(name) for r in revisions) for name in ("periods", "scheduled_blocks")
-    )
+    periods = pl.concat(revision.result("periods") for revision in revisions)
+    blocks = pl.concat(revision.result("scheduled_blocks") for revision in revisions)
     compared = side_by_side(periods, blocks, backcast.published, backcast.fitted)
-    return compared, [each.trading_date for each in attempts if not each.ok]
+    return compared, [each.trading_date for each in outcomes if not each.ok]
 
 
 def _present(compared: "pl.DataFrame", provenance: str, out: Path) -> None:
@@ -104,7 +108,8 @@ def _present(compared: "pl.DataFrame", provenance: str, out: Path) -> None:
 
     compared.write_csv(out / "backcast.csv", float_precision=2)
     (out / "backcast.html").write_text(backcast_page(compared, provenance), encoding="utf-8")
-    first, last = compared["trading_date"][0], compared["trading_date"][-1]
+    first = compared["trading_date"][0]
+    last = compared["trading_date"][-1]
     click.echo(f"USEP against EMC's, {first} to {last}, in $/MWh.\n{provenance}\n")
     click.echo(f"{_aligned(score_cells(compared))}\n\nWorst periods\n{_aligned(worst_cells(compared))}\n")
     click.echo(f"Wrote {out / 'backcast.csv'} and the plot, {out / 'backcast.html'}")

@@ -30,10 +30,12 @@ def command(store: Path, day: date, to: date | None, reason: str | None, by: str
     from mce_pipeline.store.catalog import Store
 
     require_trading_days(days)
-    opened, refused = Store.open(store), False
+    opened = Store.open(store)
+    refused = False
     for each in days:
         is_final, line = finalise_and_say(opened, each, by or login_name(), reason)
         click.echo(printable(line))
-        refused |= not is_final
+        if not is_final:
+            refused = True
     if refused:
         raise SystemExit(1)

@@ -39,18 +39,20 @@ def command(
     from mce_pipeline.cli.running import run_and_report
     from mce_pipeline.cli.terminal import printable
     from mce_pipeline.day.inputs.market_files import differing, market_hashes
-    from mce_pipeline.day.settings import Authorisation, Settings
+    from mce_pipeline.day.settings import Authorisation, Folders, Method, Settings
     from mce_pipeline.market.wording import listed
     from mce_pipeline.store.attempts import waiting_candidate
     from mce_pipeline.store.catalog import Store
     from mce_pipeline.store.labels import SETTLEMENT
 
     opened = Store.open(store)
-    current, candidate = opened.find(day, SETTLEMENT), waiting_candidate(opened, day)
-    if candidate and (changed := differing(candidate.manifest.raw_files, market_hashes(market, day))):
+    current = opened.find(day, SETTLEMENT)
+    candidate = waiting_candidate(opened, day)
+    changed = differing(candidate.manifest.raw_files, market_hashes(market, day)) if candidate else []
+    if changed:
         click.echo(printable(f"Changed since the run that was held, and used as now: {listed(changed)}."))
     as_before = (candidate or current).options
     chosen = replace(as_before, solver=solver or as_before.solver, time_limit_s=time_limit_s)
-    settings = Settings(market, store, chosen, SETTLEMENT, authorisation=Authorisation(by, reason))
-    if not run_and_report(settings, [day])[0].ok:
-        raise SystemExit(1)
+    settings = Settings(Folders(market, store), Method(chosen, SETTLEMENT), Authorisation(by, reason))
+    (outcome,) = run_and_report(settings, [day])
+    raise SystemExit(outcome.status.exit_status)

@@ -54,15 +54,15 @@ def command(
     preload("mce_pipeline.cli.running")
 
     from mce_pipeline.cli.running import run_and_report
-    from mce_pipeline.day.settings import Settings
+    from mce_pipeline.day.settings import Folders, Method, Settings
     from mce_pipeline.store.catalog import Store
     from mce_pipeline.store.export import export
 
-    settings = Settings(market, store, RunOptions(solver, relax_lines, run_type, time_limit_s, chain), label)
-    attempts = run_and_report(settings, days, jobs)
-    published = [Store.open(store).find(a.trading_date, a.label, a.revision) for a in attempts if a.ok]
+    method = Method(RunOptions(solver, relax_lines, run_type, time_limit_s, chain), label)
+    outcomes = run_and_report(Settings(Folders(market, store), method), days, jobs)
+    opened = Store.open(store)
+    published = [opened.find(each.trading_date, each.label, each.revision) for each in outcomes if each.ok]
     if out is not None and published:
         export(published, out)
         click.echo(f"The result tables are in {out}.")
-    if len(published) < len(days):
-        raise SystemExit(1)
+    raise SystemExit(max(outcome.status.exit_status for outcome in outcomes))

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from mce_pipeline.cli import options
-from mce_pipeline.day.settings import Service, Settings
+from mce_pipeline.day.settings import Folders, Method, Service, Settings
 from mce_pipeline.market.options import RunOptions, SolverChoice
 
 
@@ -66,7 +66,8 @@ def command(
     from mce_pipeline.assets.service import morning_schedule
     from mce_pipeline.cli.service.servers import serve
 
-    settings = Settings(market, store, RunOptions(solver, time_limit_s=time_limit_s, chain=chain))
+    method = Method(RunOptions(solver, time_limit_s=time_limit_s, chain=chain))
+    settings = Settings(Folders(market, store), method)
     service = Service(settings, schedule, quiet_seconds, hold_above, finalise_after)
     try:
         morning_schedule(service)

@@ -29,7 +29,7 @@ _STOP_TIMEOUT_S = 60
 
 def serve(service: Service, port: int, ready: Callable[[str], None]) -> None:
     """Runs until it is interrupted. `ready` gets the address once the UI answers there."""
-    store = Store.create(service.settings.store)
+    store = Store.create(service.settings.folders.store)
     only_service = lock_on(store.root / "locks" / "ui.lock")
     if not take(only_service):
         raise MceError(f"`mce ui` is running on {store.root} already. Two daemons would run each day twice.")

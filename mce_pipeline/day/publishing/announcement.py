@@ -20,9 +20,13 @@ from mce_pipeline.store.revision import Revision
 
 
 def announce(store: Store, day: date, added: Iterable[Revision]) -> None:
-    """One alert for the day, which names every revision that its run `added` in place of another."""
-    revision, replaced, repriced = store.find(day, SETTLEMENT), None, []
-    for new in (new for new in added if new.number > 1):
+    """Raises one alert for the day, which names every revision that its run `added` in place of another."""
+    revision = store.find(day, SETTLEMENT)
+    replaced = None
+    repriced = []
+    for new in added:
+        if new.number == 1:
+            continue
         change = _change(store.find(new.day, SETTLEMENT, new.number - 1), new)
         if new.manifest.reason == "repriced":
             repriced.append(change)
@@ -54,8 +58,9 @@ def _periods_before(store: Store, day: date) -> pl.DataFrame | None:
 
 
 def announce_hold(store: Store, current: Revision, candidate: Revision, alerting: bool) -> str:
-    """Returns the same in brief, for the day's status."""
-    why, day = candidate.manifest.stated_reason, current.day
+    """Alerts a hold, and returns the same in brief for the day's status."""
+    why = candidate.manifest.stated_reason
+    day = current.day
     remedy = f"`mce compare --date {day}` shows the changes, and `mce revise` publishes them"
     if alerting:
         alert_held(store.root, _change(current, candidate), f"{why}. {remedy}")
@@ -67,13 +72,16 @@ def money_between(old: Revision, new: Tables) -> MoneyMoved:
 
 
 def _change(old: Revision, new: Revision) -> Change:
-    results, is_held = {name: new.result(name) for name in TABLES_READ}, new.label == HELD
+    results = {name: new.result(name) for name in TABLES_READ}
+    is_held = new.label == HELD
     reason = None if is_held else new.manifest.stated_reason
     try:
-        files, money = old.manifest.raw_files, money_between(old, results)
+        files = old.manifest.raw_files
+        money = money_between(old, results)
     except (MceError, pl.exceptions.PolarsError):
         nothing = {name: pl.DataFrame(schema=RESULTS[name].schema) for name in TABLES_READ}
-        files, money = {}, money_moved(nothing, results)
+        files = {}
+        money = money_moved(nothing, results)
         reason = f"{reason or ''} (Revision {old.number} is damaged, so everything is counted as new)".strip()
     return Change(
         day=new.day,

@@ -1,6 +1,7 @@
 """New results beside a revision's, in the terms in which that revision was published."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import polars as pl
 
@@ -9,8 +10,14 @@ from mce_pipeline.market.inputs import Tables
 from mce_pipeline.store.revision import Revision
 
 
-def beside(revision: Revision, results: Tables) -> Iterator[tuple[str, pl.DataFrame, pl.DataFrame]]:
-    """Each table's name, and the table then and now.
+class PairedTable(NamedTuple):
+    name: str
+    then: pl.DataFrame
+    now: pl.DataFrame
+
+
+def paired_tables(revision: Revision, results: Tables) -> Iterator[PairedTable]:
+    """Yields each result table as it was published, and as it is now.
 
     Tables, columns and kinds of warning that a later release has added are left out: they change no result.
     """
@@ -18,5 +25,6 @@ def beside(revision: Revision, results: Tables) -> Iterator[tuple[str, pl.DataFr
     for name, then in revision.published_results().items():
         now = results[name].select(then.columns)
         if name == "findings" and upgraded:
-            now = now.filter((pl.col("severity") != "warning") | pl.col("rule").is_in(then["rule"].to_list()))
-        yield name, then, now
+            known_then = pl.col("rule").is_in(then["rule"].to_list())
+            now = now.filter((pl.col("severity") != "warning") | known_then)
+        yield PairedTable(name, then, now)

@@ -38,10 +38,15 @@ class Delivered:
     faults: dict[Revision, str] = field(default_factory=dict)
 
     def __str__(self) -> str:
-        done = (
-            f"Delivered {counted(len(self.places), 'revision')}." if self.places else "Nothing was delivered."
-        )
-        return " ".join([done, *dict.fromkeys(self.faults.values())])
+        done = "Nothing was delivered."
+        if self.places:
+            done = f"Delivered {counted(len(self.places), 'revision')}."
+        return f"{done} {self.fault}" if self.faults else done
+
+    @property
+    def fault(self) -> str:
+        """Every fault once, or nothing."""
+        return " ".join(dict.fromkeys(self.faults.values()))
 
 
 def delivery_folder() -> Path | None:
@@ -50,7 +55,7 @@ def delivery_folder() -> Path | None:
 
 
 def begin_deliveries(store: Store) -> None:
-    """From the first call on, revisions are owed. So a run calls it before it publishes."""
+    """Notes that revisions are owed from now on. A run calls it before it publishes."""
     before = _receipts(store) / _BEFORE
     if delivery_folder() and not before.exists():
         with lock_on(store.root / "locks" / "deliveries.lock"):
@@ -65,12 +70,15 @@ def deliver(
 
     A fault is alerted, and its revision stays owed.
     """
-    done, deadline = Delivered(), time.monotonic() + budget_s
-    if (folder := delivery_folder()) is None:
+    done = Delivered()
+    deadline = time.monotonic() + budget_s
+    folder = delivery_folder()
+    if folder is None:
         return done
     begin_deliveries(store)
     lock = lock_on(store.root / "locks" / "deliveries.lock")
-    if not take(lock, -1 if budget_s == math.inf else 0):
+    wait_s = -1 if budget_s == math.inf else 0  # only a caller with no budget waits for another
+    if not take(lock, wait_s):
         return done
     try:
         asked = [r for r in wanted if again or _delivered_to(store, r) != place_of(r, folder)]
@@ -81,10 +89,8 @@ def deliver(
                 _deliver_one(store, revision, folder)
                 done.places.append(place_of(revision, folder))
             except Exception as error:
-                done.faults[revision] = fault = f"{revision} could not be delivered. {describe_error(error)}"
-                item = Item(kind="failure", text=f"{fault.rstrip('.')}. It will be tried again.")
-                key = f"{revision} {type(error).__name__}"
-                alert_once(store.root, revision.day, "undelivered", item, key, revision.number)
+                fault = _alert_undelivered(store, revision, error)
+                done.faults[revision] = fault
                 if isinstance(error, OSError | InputError):  # the rest would fare no better
                     done.faults |= {r: fault for r in asked if place_of(r, folder) not in done.places}
                     break
@@ -93,6 +99,14 @@ def deliver(
     if done.places or done.faults:
         flush_outbox(store.root)
     return done
+
+
+def _alert_undelivered(store: Store, revision: Revision, error: Exception) -> str:
+    fault = f"{revision} could not be delivered. {describe_error(error)}"
+    item = Item(kind="failure", text=f"{fault.rstrip('.')}. It will be tried again.")
+    key = f"{revision} {type(error).__name__}"
+    alert_once(store.root, revision.day, "undelivered", item, key, revision.number)
+    return fault
 
 
 def _deliver_one(store: Store, revision: Revision, folder: Path) -> None:
@@ -111,7 +125,8 @@ def _deliver_one(store: Store, revision: Revision, folder: Path) -> None:
 
 
 def _setting(variable: str, choices: list[str], default: str) -> str:
-    if (value := os.environ.get(variable, "").strip().lower() or default) not in choices:
+    value = os.environ.get(variable, "").strip().lower() or default
+    if value not in choices:
         raise InputError(f"{variable} is {value!r}; it must be one of {', '.join(choices)}.")
     return value
 

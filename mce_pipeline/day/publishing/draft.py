@@ -7,11 +7,11 @@ import time
 from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
-from mce_pipeline.day.stages import CAP, Stage, work_out
+from mce_pipeline.day.stages import CAP, RAW, Stage, compute_stage
 from mce_pipeline.errors import MceError
 from mce_pipeline.market.inputs import DayInputs, Tables
 from mce_pipeline.market.options import RunOptions
@@ -26,6 +26,11 @@ class StaleStageError(MceError):
     """Stages that were worked out from different inputs may not be put together."""
 
 
+class Located(NamedTuple):
+    folder: StageFolder  # the draft's own, or the revision before
+    record: StageRecord
+
+
 class Draft:
     def __init__(self, path: Path, base: Revision | None) -> None:
         self.folder = StageFolder(path)
@@ -37,34 +42,37 @@ class Draft:
         self.folder.path.mkdir(parents=True)
 
     def discard(self) -> None:
-        """The records go first, so that a crash leaves no record of a stage whose tables have gone."""
+        """Deletes the draft. The records go first, so that a crash leaves none whose tables have gone."""
         self._tables.clear()
         for folder in (self.folder.record_path("raw").parent, self.folder.path):
             if folder.exists():
                 shutil.rmtree(folder)
 
-    def locate(self, stage: str) -> tuple[StageFolder, StageRecord]:
+    def locate(self, stage: str) -> Located:
         for folder in (self.folder, self.base):
             if folder is not None and (record := folder.record(stage)):
-                return folder, record
+                return Located(folder, record)
         raise StaleStageError(f"The day has no '{stage}' stage yet. Materialise the assets upstream first.")
 
     def record(self, stage: str) -> StageRecord:
-        return self.locate(stage)[1]
+        return self.locate(stage).record
+
+    def raw_folder(self) -> Path:
+        return self.locate(RAW.name).folder.raw
 
     def version(self, stage: str) -> str:
         return self.record(stage).lineage[stage]
 
     def __getitem__(self, stage: str) -> Tables:
         if stage not in self._tables:
-            self._tables[stage] = self.locate(stage)[0].stage(stage)
+            self._tables[stage] = self.locate(stage).folder.stage(stage)
         return self._tables[stage]
 
     def inputs(self) -> DayInputs:
         return DayInputs.from_tables(self["inputs"])
 
     def options(self) -> RunOptions:
-        """Those that the schedule was solved with."""
+        """Returns the options that the schedule was solved with."""
         return RunOptions(**self.record("corrected").facts["options"])
 
     def read_at(self) -> datetime:
@@ -78,23 +86,26 @@ class Draft:
 
     def lineage(self, stages: Iterable[str]) -> dict[str, str]:
         """The versions behind these stages, which must agree."""
-        merged: dict[str, tuple[str, str]] = {}
+        versions: dict[str, str] = {}
+        first_seen_in: dict[str, str] = {}
         for stage in stages:
             for source, version in self.record(stage).lineage.items():
-                seen, by = merged.setdefault(source, (version, stage))
-                if seen != version:
+                first = first_seen_in.setdefault(source, stage)
+                if versions.setdefault(source, version) != version:
                     raise StaleStageError(
-                        f"The stages '{by}' and '{stage}' come from different versions of '{source}'. "
+                        f"The stages '{first}' and '{stage}' come from different versions of '{source}'. "
                         "Materialise everything downstream of it, or run the whole day."
                     )
-        return {source: version for source, (version, _) in merged.items()}
+        return versions
 
-    def work_out(self, stage: Stage, earlier: pl.DataFrame | None = None) -> None:
+    def add(self, stage: Stage, earlier: pl.DataFrame | None = None) -> None:
+        """Computes a stage that follows the solve, and saves it."""
         self.lineage(stage.needs)
         started = time.perf_counter()
-        tables = work_out(stage, self.__getitem__, self.options(), earlier)
-        # Earlier days have no version here, so the cap's own outcome stands for them.
-        given = tables["periods"].rows() + tables["findings"].rows() if stage is CAP else None
+        tables = compute_stage(stage, self.__getitem__, self.options(), earlier)
+        given = None
+        if stage is CAP:  # earlier days have no version here, so the cap's own outcome stands for them
+            given = tables["periods"].rows() + tables["findings"].rows()
         self.put(stage, tables, given=given, facts={"seconds": round(time.perf_counter() - started, 3)})
 
     def put(
@@ -133,7 +144,7 @@ class Draft:
         return self.folder.path / folder / name
 
     def _seal(self, stage: str, record: StageRecord) -> None:
-        """A stage exists once its record does."""
+        """Writes a stage's record. A stage exists once its record does."""
         partial = self._prepared("lineage", "partial")
         partial.write_bytes(record.to_bytes())
         partial.replace(self.folder.record_path(stage))

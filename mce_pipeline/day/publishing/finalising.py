@@ -1,6 +1,7 @@
 """Makes a day final, after which only a person with a stated reason can change it."""
 
 from datetime import UTC, date, datetime
+from typing import NamedTuple
 
 import polars as pl
 
@@ -20,13 +21,15 @@ from mce_pipeline.store.revision import Revision
 
 
 def finalise(store: Store, day: date, by: str, reason: str | None = None) -> Revision:
-    """Returns the final revision. A day that is final already is left as it is."""
+    """Finalises a day, and returns its final revision. A day that is final already is left as it is."""
     store.find(day, SETTLEMENT)
     with current_revision_lock(store, day):
         revision = store.find(day, SETTLEMENT)
         if not revision.is_final:
             revision.require_intact()
-            if not (reason or "").strip() and (found := doubts(store, revision)):
+            has_reason = bool(reason and reason.strip())
+            found = [] if has_reason else doubts(store, revision)
+            if found:
                 raise MceError(f"It needs a stated reason, because {' and '.join(found)}.")
             now = datetime.now(UTC)
             record = Finality(revision=revision.number, finalised_at=now, finalised_by=by, reason=reason)
@@ -39,7 +42,8 @@ def finalise(store: Store, day: date, by: str, reason: str | None = None) -> Rev
 
 def doubts(store: Store, revision: Revision) -> list[str]:
     """What a person should know before settling on this revision."""
-    periods, found = revision.result("periods"), []
+    periods = revision.result("periods")
+    found = []
     if periods.height < PERIODS_PER_DAY:
         found.append(f"it is incomplete ({periods.height} of {PERIODS_PER_DAY} periods)")
     if revision.unfinished:
@@ -54,18 +58,24 @@ def doubts(store: Store, revision: Revision) -> list[str]:
     return found
 
 
-def finalise_and_say(store: Store, day: date, by: str, reason: str | None) -> tuple[bool, str]:
-    """Whether the day is now final, and a line about it."""
+class Finalising(NamedTuple):
+    is_final: bool
+    line: str
+
+
+def finalise_and_say(store: Store, day: date, by: str, reason: str | None) -> Finalising:
+    """Tries to finalise a day. Returns whether it is now final, and a line about it."""
     began = datetime.now(UTC)
     try:
         revision = finalise(store, day, by, reason)
     except MceError as error:
-        return False, f"{day}  not final  {error}"
+        return Finalising(False, f"{day}  not final  {error}")
     record = revision.finality
     assert record is not None
     notes = [f"revision {revision.number}"]
     if record.finalised_at < began:
         notes.append(f"finalised already, by {record.finalised_by}")
-    if (attempt := last_attempt(store, day, SETTLEMENT)) and not attempt.ok:
+    attempt = last_attempt(store, day, SETTLEMENT)
+    if attempt is not None and not attempt.ok:
         notes.append(f"its last run ended as {attempt.status.replace('_', ' ')}, and is not in it")
-    return True, f"{day}  final      {'; '.join(notes)}"
+    return Finalising(True, f"{day}  final      {'; '.join(notes)}")

@@ -7,7 +7,7 @@ import polars as pl
 from mce_pipeline.day.inputs.chain import CHAIN_RULES
 from mce_pipeline.day.inputs.timing import TIMING_RULES
 from mce_pipeline.day.publishing.announcement import money_between
-from mce_pipeline.day.publishing.comparable import beside
+from mce_pipeline.day.publishing.comparable import paired_tables
 from mce_pipeline.day.publishing.draft import Draft
 from mce_pipeline.day.publishing.publication import Origin, publish, same_as
 from mce_pipeline.day.settings import Authorisation
@@ -33,31 +33,34 @@ def why_hold(draft: Draft, current: Revision, authorisation: Authorisation) -> s
         return None
     if current.damaged():
         return "The revision that it would replace is damaged, so what it changes is not known"
-    before, after = current.inputs(), draft.inputs()
+    before = current.inputs()
+    after = draft.inputs()
     faults = []
     if lost := set(before.periods) - set(after.periods):
         faults.append(f"loses {format_periods(lost)}")
     if tables := _lost_tables(before, after, set(draft.record("raw").facts["files"])):
         faults.append(f"loses the day's own {listed(tables)}")
-    # A day that was still going on is expected to grow.
-    if (
-        not current.unfinished
-        and (moved := money_between(current, draft.results()).total) > authorisation.hold_above
-    ):
-        faults.append(f"moves {money(moved)}, where automation may move {money(authorisation.hold_above)}")
+    if not current.unfinished:  # a day that was still going on is expected to grow
+        moved = money_between(current, draft.results()).total
+        if moved > authorisation.hold_above:
+            allowed = money(authorisation.hold_above)
+            faults.append(f"moves {money(moved)}, where automation may move {allowed}")
     return f"It {' and '.join(faults)}" if faults else None
 
 
 def _lost_tables(before: DayInputs, after: DayInputs, files: set[str]) -> list[str]:
-    """Those that the day's folder no longer supplies, at all or for a facility whose file has gone."""
+    """Returns the tables that the day's folder no longer supplies, at all or for a facility."""
+    is_days_own = pl.col("file").str.starts_with("days/")
     lost = []
     for name, table in TABLES.items():
-        then, now = (side[name].filter(pl.col("file").str.starts_with("days/")) for side in (before, after))
-        gone = then.filter(~pl.col("file").is_in(list(files)))
+        then = before[name].filter(is_days_own)
+        now = after[name].filter(is_days_own)
         if then.height and now.is_empty():
             lost.append(name)
-        elif table.kind == "submission" and (whose := set(gone["facility"]) - set(now["facility"])):
-            lost.append(f"{name} of {listed(sorted(whose))}")
+        elif table.kind == "submission":
+            file_has_gone = then.filter(~pl.col("file").is_in(list(files)))
+            if facilities := set(file_has_gone["facility"]) - set(now["facility"]):
+                lost.append(f"{name} of {listed(sorted(facilities))}")
     return lost
 
 
@@ -69,10 +72,10 @@ def results_unchanged(draft: Draft, revision: Revision) -> bool:
             return table.filter(~pl.col("rule").is_in([*TIMING_RULES, *CHAIN_RULES]))
         return table.drop(_HOW_IT_WAS_SOLVED, strict=False)
 
-    return not revision.damaged() and all(
-        substance(name, then).equals(substance(name, now))
-        for name, then, now in beside(revision, draft.results())
-    )
+    if revision.damaged():
+        return False
+    pairs = paired_tables(revision, draft.results())
+    return all(substance(name, then).equals(substance(name, now)) for name, then, now in pairs)
 
 
 def keep_candidate(store: Store, draft: Draft, origin: Origin, why: str) -> Revision:

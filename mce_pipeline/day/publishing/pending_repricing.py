@@ -14,7 +14,7 @@ from mce_pipeline.alerts.notify import alert_failed
 from mce_pipeline.day.publishing.announcement import announce, announce_hold
 from mce_pipeline.day.publishing.reports import refresh_report
 from mce_pipeline.day.publishing.repricing import days_resting_on, reprice
-from mce_pipeline.errors import MceError
+from mce_pipeline.errors import MceError, RunStatus
 from mce_pipeline.store.attempts import Attempt, last_attempt, save_attempt, waiting_candidate
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.files import names_in, sync
@@ -43,6 +43,10 @@ class PendingRepricing:
     def finish(self) -> None:
         shutil.rmtree(self.scratch, ignore_errors=True)
         self.path.unlink(missing_ok=True)
+        self.close()
+
+    def close(self) -> None:
+        """Gives up the lock. Unless the work was finished, the note stays for the next run."""
         self.lock.release()
 
 
@@ -55,10 +59,13 @@ def begin_repricing(store: Store, day: date, label: str, run_id: str) -> Pending
 
 
 def _abandoned(store: Store) -> Iterator[PendingRepricing]:
-    """Those that nobody is at work on, each locked until the next is asked for."""
+    """Yields the notes that nobody is at work on, each locked until the next is asked for."""
     for name in names_in(store.root / _FOLDER):
         path = store.root / _FOLDER / name
-        if path.suffix == ".lock" and take(lock := lock_on(path)):
+        if path.suffix != ".lock":
+            continue
+        lock = lock_on(path)
+        if take(lock):
             day, label, run_id, *_ = name.split(".")
             try:
                 yield PendingRepricing(date.fromisoformat(day), label, run_id, path, lock)
@@ -79,7 +86,8 @@ def finish_repricing(store: Store, pending: PendingRepricing, alerting: bool) ->
     If the disk fails, the note stays for the next run. Any other fault would only recur, so it is reported
     and the note is removed.
     """
-    done, added = Repricing(), []
+    done = Repricing()
+    added = []
     for day in days_resting_on(store, pending.day, pending.label):
         try:
             _reprice_day(store, day, pending, alerting, done)
@@ -92,7 +100,8 @@ def finish_repricing(store: Store, pending: PendingRepricing, alerting: bool) ->
             refresh_report(store, day, pending.label)
         added += [r for r in store.revisions(day, pending.label) if _made_by(r, pending.run_id)]
     attempt = last_attempt(store, pending.day, pending.label)
-    if alerting and (added or (attempt and attempt.ok and attempt.run_id == pending.run_id)):
+    ended_well = attempt is not None and attempt.ok and attempt.run_id == pending.run_id
+    if alerting and (added or ended_well):
         try:
             announce(store, pending.day, added)
         except MceError as error:
@@ -109,25 +118,29 @@ def _reprice_day(store: Store, day: date, pending: PendingRepricing, alerting: b
     revision = reprice(store, day, pending.label, pending.run_id, pending.scratch)
     if revision is not None and revision.label == pending.label:
         done.repriced.append(revision)
-    elif pending.label == SETTLEMENT and (current := store.find(day, SETTLEMENT)).is_final:
+        return
+    current = store.find(day, pending.label)
+    if pending.label == SETTLEMENT and current.is_final:
         _record_hold(store, current, revision, pending.run_id, alerting)
-        done.held += [day] if revision else []
+        if revision is not None:
+            done.held.append(day)
 
 
 def _record_hold(
     store: Store, final: Revision, candidate: Revision | None, run_id: str, alerting: bool
 ) -> None:
-    """With no candidate, the cap is true again, and a hold that was only for its sake is over."""
-    before, waiting = last_attempt(store, final.day, SETTLEMENT), waiting_candidate(store, final.day)
+    """Records that a final day's re-pricing is held. With no candidate, it ends a hold for the cap's sake."""
+    before = last_attempt(store, final.day, SETTLEMENT)
+    waiting = waiting_candidate(store, final.day)
     for_the_cap = waiting is not None and waiting.manifest.reason == "repriced"
     files = before.files if before else final.manifest.raw_files
     ended = partial(Attempt, trading_date=final.day, label=SETTLEMENT, run_id=run_id, files=files)
     if candidate is not None:
         message = announce_hold(store, final, candidate, alerting)
         if before is None or before.ok or for_the_cap:  # else a fault of the day's own comes first
-            save_attempt(store, ended(status="held", message=message, candidate=candidate.number))
+            save_attempt(store, ended(status=RunStatus.HELD, message=message, candidate=candidate.number))
     elif for_the_cap:
-        save_attempt(store, ended(status="unchanged", revision=final.number))
+        save_attempt(store, ended(status=RunStatus.UNCHANGED, revision=final.number))
         if alerting:
             announce(store, final.day, [])
 
@@ -140,8 +153,10 @@ def _made_by(revision: Revision, run_id: str) -> bool:
 
 
 def _mark_failed(store: Store, day: date, label: str, message: str, alerting: bool) -> None:
-    files = before.files if (before := last_attempt(store, day, label)) else {}
-    save_attempt(store, Attempt(trading_date=day, label=label, status="failed", message=message, files=files))
+    before = last_attempt(store, day, label)
+    files = before.files if before else {}
+    failed = Attempt(trading_date=day, label=label, status=RunStatus.FAILED, message=message, files=files)
+    save_attempt(store, failed)
     if alerting:
         alert_failed(store.root, day, message)
 
@@ -158,7 +173,7 @@ def recover(store: Store, alerts: bool) -> list[Revision]:
 
 
 def _record_publication(store: Store, pending: PendingRepricing) -> None:
-    """A run may have died between publishing and saying so."""
+    """Records a publication whose run died before it could."""
     revision = store.current(pending.day, pending.label)
     attempt = last_attempt(store, pending.day, pending.label)
     if revision is None or (attempt and attempt.ended_at > revision.manifest.published_at):
@@ -166,7 +181,7 @@ def _record_publication(store: Store, pending: PendingRepricing) -> None:
     published = Attempt(
         trading_date=revision.day,
         label=revision.label,
-        status="published",
+        status=RunStatus.PUBLISHED,
         revision=revision.number,
         run_id=revision.manifest.run_id,
         files=revision.manifest.raw_files,

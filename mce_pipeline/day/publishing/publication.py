@@ -4,12 +4,13 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime
 
 from mce_pipeline.day.inputs.chain import same_starts
-from mce_pipeline.day.publishing.comparable import beside
+from mce_pipeline.day.publishing.comparable import paired_tables
 from mce_pipeline.day.publishing.draft import Draft
 from mce_pipeline.day.stages import STAGES
 from mce_pipeline.day.versions import running_versions
 from mce_pipeline.errors import HeldError
 from mce_pipeline.market.calendar import day_end
+from mce_pipeline.market.options import RunOptions
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.files import files_under, sha256_of, sync
 from mce_pipeline.store.finality import read_finality
@@ -33,17 +34,22 @@ class Origin:
 
 def same_as(draft: Draft, revision: Revision) -> bool:
     """Whether the same files, run the same way, gave the same results in all that was published."""
-    options, published = draft.options(), revision.options
-    return (
-        draft.record("raw").facts["files"] == revision.manifest.raw_files
-        and (options.relax_lines, options.run_type) == (published.relax_lines, published.run_type)
-        and not revision.damaged()
-        and same_starts(draft["inputs"], revision)
-        and not (
-            revision.unfinished and revision.label == SETTLEMENT and draft.read_at() >= day_end(revision.day)
-        )
-        and all(then.equals(now) for _, then, now in beside(revision, draft.results()))
-    )
+    if draft.record("raw").facts["files"] != revision.manifest.raw_files:
+        return False
+    if not _run_alike(draft.options(), revision.options) or revision.damaged():
+        return False
+    if not same_starts(draft["inputs"], revision) or _has_ended_since(draft, revision):
+        return False
+    return all(pair.then.equals(pair.now) for pair in paired_tables(revision, draft.results()))
+
+
+def _run_alike(one: RunOptions, other: RunOptions) -> bool:
+    return one.relax_lines == other.relax_lines and one.run_type == other.run_type
+
+
+def _has_ended_since(draft: Draft, revision: Revision) -> bool:
+    """Whether a settlement day was still going on when the revision read it, and is over now."""
+    return revision.unfinished and revision.label == SETTLEMENT and draft.read_at() >= day_end(revision.day)
 
 
 def publish(store: Store, draft: Draft, origin: Origin, after: Revision | None) -> Revision | None:
@@ -53,13 +59,14 @@ def publish(store: Store, draft: Draft, origin: Origin, after: Revision | None) 
     Every revision comes through here, so this is where a final day is kept as it is: it raises HeldError.
     """
     draft.lineage(STAGES)
-    if draft.base is not None and any(draft.locate(stage)[0] is draft.base for stage in STAGES):
+    if draft.base is not None and any(draft.locate(stage).folder is draft.base for stage in STAGES):
         draft.base.require_intact()
     for stage in STAGES:
         draft.adopt(stage)
     store.raise_format()
     number = after.number + 1 if after else 1
-    source, target = draft.folder.path, store.revision_folder(origin.day, origin.label, number)
+    source = draft.folder.path
+    target = store.revision_folder(origin.day, origin.label, number)
     (source / MANIFEST).unlink(missing_ok=True)
     for path in source.rglob("*"):
         sync(path)
@@ -76,8 +83,9 @@ def publish(store: Store, draft: Draft, origin: Origin, after: Revision | None) 
             if (target / MANIFEST).exists():
                 return None
             raise
-    for folder in target.parents[:4]:
-        sync(folder)
+    for folder in target.parents:
+        if folder.is_relative_to(store.root):
+            sync(folder)
     return store.revision(origin.day, origin.label, number)
 
 

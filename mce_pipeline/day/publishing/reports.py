@@ -12,16 +12,18 @@ from mce_pipeline.store.manifest import MANIFEST
 def write_current_report(store: Store, day: date, label: str) -> Path:
     from mce_pipeline.report.page import write_report
 
-    reported = None
-    while (current := store.find(day, label)) != reported:  # another run may re-price the day meanwhile
-        write_report(current, store.report_path(day, label), shared=store.root / "reports")
-        reported = current
-    return store.report_path(day, label)
+    path = store.report_path(day, label)
+    while True:
+        reported = store.find(day, label)
+        write_report(reported, path, shared=store.root / "reports")
+        if store.find(day, label) == reported:  # another run may have re-priced the day meanwhile
+            return path
 
 
 def refresh_report(store: Store, day: date, label: str) -> None:
     """Rewrites a report that is older than its revision or its finalising. No report beats a stale one."""
-    report, revision = store.report_path(day, label), store.find(day, label)
+    report = store.report_path(day, label)
+    revision = store.find(day, label)
     sources = (path for path in (revision.path / MANIFEST, revision.path.parent / FINAL) if path.exists())
     if report.exists() and any(report.stat().st_mtime <= path.stat().st_mtime for path in sources):
         try:

@@ -25,8 +25,9 @@ from mce_pipeline.store.revision import Revision
 
 
 def days_resting_on(store: Store, day: date, label: str) -> Iterator[date]:
-    """The day itself, and each later one whose cap it can reach."""
-    later = [r for d in store.day_folders(label) if d >= day and (r := store.current(d, label))]
+    """Yields the day itself, and each later one whose cap it can reach."""
+    current = (store.current(each, label) for each in store.day_folders(label) if each >= day)
+    later = [revision for revision in current if revision is not None]
     widest_days = math.ceil(max(map(_window_periods, later), default=0) / PERIODS_PER_DAY)
     for revision in later:
         beyond_any_window = (revision.day - day).days > widest_days
@@ -41,7 +42,8 @@ def reprice(store: Store, day: date, label: str, run_id: str, scratch: Path) -> 
 
     For a final day, what is returned is the candidate that was held.
     """
-    repriced, origin = None, Origin(day, label, run_id, "repriced", by="re-pricing")
+    repriced = None
+    origin = Origin(day, label, run_id, "repriced", by="re-pricing")
     while revision := store.current(day, label):
         earlier = _earlier(store, revision)
         if _still_holds(revision, earlier):
@@ -49,14 +51,13 @@ def reprice(store: Store, day: date, label: str, run_id: str, scratch: Path) -> 
         draft = Draft(scratch, revision)
         draft.start_afresh()
         for stage in FROM_THE_CAP:
-            draft.work_out(stage, earlier)
+            draft.add(stage, earlier)
         require_passed(draft["audit"])
         try:
             repriced = publish(store, draft, origin, after=revision) or repriced
         except HeldError:
-            return keep_candidate(
-                store, draft, origin, f"{FINAL_DAY}, but an earlier day has changed its price cap"
-            )
+            why = f"{FINAL_DAY}, but an earlier day has changed its price cap"
+            return keep_candidate(store, draft, origin, why)
     return repriced
 
 

@@ -7,7 +7,7 @@ from functools import cache
 
 @cache
 def preload(*modules: str) -> None:
-    """The libraries make a million lasting objects, which the garbage collector would walk many times."""
+    """Imports modules with the garbage collector off, or it would walk their million objects many times."""
     gc.disable()
     try:
         for module in modules:

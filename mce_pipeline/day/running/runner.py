@@ -1,65 +1,49 @@
-"""Runs a list of days into a store, side by side where there are cores for it."""
+"""Runs a day, or a list of days, into a store without Dagster."""
 
-import os
-import uuid
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
+from contextlib import closing
 from datetime import date
 from functools import partial
 
-from mce_pipeline.day.running.progress import Listener, Progress, no_progress
-from mce_pipeline.day.running.run import DayRun, report_crash
-from mce_pipeline.day.running.steps import run_all
-from mce_pipeline.day.running.workers import run_in_workers
-from mce_pipeline.day.settings import Settings, require_trading_days
-from mce_pipeline.store.attempts import Attempt
-from mce_pipeline.store.catalog import Store
+from mce_pipeline.day.running.last_steps import deliver, publish_day, write_report
+from mce_pipeline.day.running.many_days import final_outcomes, plan_days
+from mce_pipeline.day.running.outcome import Outcome
+from mce_pipeline.day.running.progress import Listener, no_progress
+from mce_pipeline.day.running.recording import record_failure
+from mce_pipeline.day.running.run import DayRun
+from mce_pipeline.day.running.steps import run_stage
+from mce_pipeline.day.running.workers import map_days
+from mce_pipeline.day.settings import Settings
+from mce_pipeline.day.stages import STAGES
 
-Execute = Callable[[DayRun], None]
 
-
-def processes_for(days: int, jobs: int | None) -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(jobs or cores, days)
+def run_day(run: DayRun) -> Outcome:
+    """Takes every step of a run. A fault is recorded and returned, and only an interruption is raised."""
+    outcome = None
+    with closing(run):
+        try:
+            run.begin()
+            for stage in STAGES.values():
+                run_stage(run, stage)
+            outcome = publish_day(run)
+            if outcome.revision is not None:
+                outcome = outcome.with_remark(deliver(run).fault)
+            if outcome.ok and run.settings.pages:
+                outcome = outcome.with_remark(write_report(run))
+        except BaseException as error:
+            outcome = record_failure(run, error, after=outcome)
+    outcome.raise_if_interrupted()
+    return outcome
 
 
 def run_days(
-    settings: Settings,
-    days: Sequence[date],
-    jobs: int | None = None,
-    progress: Listener = no_progress,
-    execute: Execute = run_all,
-) -> list[Attempt]:
-    """Starts the days in the order given. A day that is blocked or fails is reported, and stops no other.
-
-    Chained days run one at a time, earliest first, and each needs the one before.
-    """
-    label = settings.series
-    require_trading_days(days)
-    store, run = Store.create(settings.store), partial(_run_day, settings, execute)
-    if settings.options.chain:
-        days, jobs = sorted(days), 1
-    if (jobs := processes_for(len(days), jobs)) > 1:
-        attempts = run_in_workers(run, label, days, jobs, progress)
-    else:
-        attempts = [run(day, progress) for day in days]
-    for died in (attempt for attempt in attempts if not attempt.run_id):
-        with suppress(OSError):  # the caller is told in any case
-            report_crash(settings, store, died.trading_date, died.message)
-    return [_as_it_ended(store, attempt) for attempt in attempts]
+    settings: Settings, days: Sequence[date], jobs: int | None = None, progress: Listener = no_progress
+) -> list[Outcome]:
+    """Runs each day, side by side where there are cores for it. A day that fails stops no other."""
+    plan = plan_days(settings, days, jobs)
+    ended = map_days(partial(_run_one, settings), plan.days, plan.processes, progress)
+    return final_outcomes(settings, ended)
 
 
-def _run_day(settings: Settings, execute: Execute, day: date, progress: Listener) -> Attempt:
-    run = DayRun(settings, day, str(uuid.uuid4()), progress)
-    run.contain(partial(execute, run))
-    progress(Progress(day, None))
-    assert run.attempt is not None
-    return run.attempt
-
-
-def _as_it_ended(store: Store, attempt: Attempt) -> Attempt:
-    """A day may have been re-priced since its own run ended."""
-    revision = store.current(attempt.trading_date, attempt.label) if attempt.ok else None
-    if revision is None or revision.number == attempt.revision:
-        return attempt
-    return attempt.model_copy(update={"revision": revision.number, "status": "published"})
+def _run_one(settings: Settings, day: date, progress: Listener) -> Outcome:
+    return run_day(DayRun(settings, day, progress))

@@ -9,19 +9,27 @@ import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from multiprocessing.connection import Connection, wait
 from multiprocessing.process import BaseProcess
 
+from mce_pipeline.day.running.outcome import Outcome
 from mce_pipeline.day.running.preload import preload
 from mce_pipeline.day.running.progress import Listener, Progress
-from mce_pipeline.store.attempts import Attempt
 
 # Days are what run side by side. Threads within a day would only compete with other days.
 _ONE_THREAD = ("POLARS_MAX_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS")
 _STOP_TIMEOUT_S = 10
-Run = Callable[[date, Listener], Attempt]
+Run = Callable[[date, Listener], Outcome]
+
+
+@dataclass(frozen=True)
+class Died:
+    """The end of a day whose worker died."""
+
+    day: date
+    exit_status: int | None
 
 
 @dataclass
@@ -30,28 +38,44 @@ class _Worker:
     day: date
 
 
-def run_in_workers(
-    run: Run, label: str, days: Sequence[date], jobs: int, progress: Listener
-) -> list[Attempt]:
-    """A worker that dies fails its own day only, and another takes its place."""
-    waiting, attempts = deque(days), {}
+def map_days(run: Run, days: Sequence[date], processes: int, progress: Listener) -> list[Outcome | Died]:
+    """Calls `run` for each day: in this process if one is enough, and otherwise in that many workers."""
+    if processes > 1:
+        return _map_in_workers(run, days, processes, progress)
+    ended: list[Outcome | Died] = []
+    for day in days:
+        ended.append(run(day, progress))
+        progress(Progress(day, None))
+    return ended
+
+
+def _map_in_workers(
+    run: Run, days: Sequence[date], processes: int, progress: Listener
+) -> list[Outcome | Died]:
+    """Hands each day to a free worker. One that dies fails its own day only, and another takes its place."""
+    waiting = deque(days)
+    ended: dict[date, Outcome | Died] = {}
     busy: dict[Connection, _Worker] = {}
     started: list[BaseProcess] = []
     try:
         while waiting or busy:
-            while waiting and len(busy) < jobs:
+            while waiting and len(busy) < processes:
                 pipe, process = _start(run)
                 started.append(process)
                 busy[pipe] = _Worker(process, waiting.popleft())
                 _send(pipe, busy[pipe].day)
             ready = wait(list(busy))
             for pipe in [pipe for pipe in busy if pipe in ready]:
-                if attempt := _receive(pipe, busy[pipe], label, progress):
-                    attempts[attempt.trading_date] = attempt
+                message = _receive(pipe, busy[pipe])
+                if isinstance(message, Progress):
+                    progress(message)
+                else:
+                    ended[busy[pipe].day] = message
+                    progress(Progress(busy[pipe].day, None))
                     _hand_on(pipe, busy, waiting)
     finally:
         _stop(started)
-    return [attempts[day] for day in days]
+    return [ended[day] for day in days]
 
 
 def _start(run: Run) -> tuple[Connection, BaseProcess]:
@@ -74,18 +98,13 @@ def _send(pipe: Connection, day: date | None) -> None:
         pipe.send(day)
 
 
-def _receive(pipe: Connection, worker: _Worker, label: str, progress: Listener) -> Attempt | None:
+def _receive(pipe: Connection, worker: _Worker) -> Progress | Outcome | Died:
     try:
-        message: Attempt | Progress = pipe.recv()
+        message: Progress | Outcome = pipe.recv()
     except (EOFError, OSError):
         worker.process.join()
-        progress(Progress(worker.day, None))
-        died = f"Its process died with status {worker.process.exitcode}. Run the day again."
-        return Attempt(trading_date=worker.day, label=label, status="failed", message=died)
-    if isinstance(message, Attempt):
-        return message
-    progress(message)
-    return None
+        return Died(worker.day, worker.process.exitcode)
+    return message
 
 
 def _hand_on(pipe: Connection, busy: dict[Connection, _Worker], waiting: deque[date]) -> None:
@@ -98,7 +117,7 @@ def _hand_on(pipe: Connection, busy: dict[Connection, _Worker], waiting: deque[d
 
 
 def _stop(started: Sequence[BaseProcess]) -> None:
-    """Ctrl-C reaches the workers too, and they are given time to put their runs on record."""
+    """Ends the workers. Ctrl-C reaches them too, so they are first given time to record their runs."""
     deadline = time.monotonic() + _STOP_TIMEOUT_S
     for process in started:
         process.join(max(deadline - time.monotonic(), 0))
@@ -122,5 +141,6 @@ def _serve(pipe: Connection, run: Run) -> None:
     with suppress(KeyboardInterrupt, EOFError, BrokenPipeError):
         preload("mce_pipeline.intake.validation", "mce_pipeline.intake.checks.expectations")
         while day := pipe.recv():
-            pipe.send(run(day, pipe.send))
+            outcome = run(day, pipe.send)
+            pipe.send(replace(outcome, cause=None))  # not every exception can be pickled
     gc.freeze()  # spares the collector a last walk on the way out

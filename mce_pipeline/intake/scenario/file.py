@@ -10,7 +10,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from mce_pipeline.errors import InputError
+from mce_pipeline.errors import InputError, RunStatus
 from mce_pipeline.intake.reading.formats.text import read_text
 from mce_pipeline.intake.scenario.changes import ACTIONS, Change
 from mce_pipeline.intake.spelling import did_you_mean
@@ -19,7 +19,7 @@ _HEADING = re.compile(r"\s*\[\[\s*change\s*\]\]")
 
 
 class ScenarioError(InputError):
-    status = "blocked"
+    status = RunStatus.BLOCKED
 
 
 @dataclass(frozen=True)
