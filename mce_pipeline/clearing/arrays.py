@@ -21,8 +21,10 @@ class Rows:
 
     @classmethod
     def of(cls, frame: pl.DataFrame, **given: NDArray[Any]) -> Self:
+        """Takes each field from the frame's column of that name, unless it is given."""
         names = [field.name for field in fields(cls) if field.name not in given]
-        return cls(**{name: frame[name].to_numpy() for name in names}, **given)
+        columns = {name: frame[name].to_numpy() for name in names}
+        return cls(**columns, **given)
 
     def __len__(self) -> int:
         return len(self.id)
@@ -50,13 +52,14 @@ def sum_by(group: Ints, values: Floats, size: int) -> Floats:
 
 
 def dot(a: Floats, b: Floats) -> float:
-    """Without BLAS, whose threads would spin on the other cores between calls."""
+    """The dot product, without BLAS, whose threads would spin on the other cores between calls."""
     return float((a * b).sum())
 
 
 def ranks_within(counts: Ints) -> Ints:
-    """[2, 3] -> [0, 1, 0, 1, 2]"""
-    return np.arange(counts.sum(), dtype=np.int64) - np.repeat(np.cumsum(counts) - counts, counts)
+    """Numbers the members of groups of these sizes, each group from 0: [2, 3] gives [0, 1, 0, 1, 2]."""
+    starts = np.cumsum(counts) - counts
+    return np.arange(counts.sum(), dtype=np.int64) - np.repeat(starts, counts)
 
 
 def flags_at(index: Ints, size: int) -> Flags:

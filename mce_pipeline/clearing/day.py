@@ -1,6 +1,7 @@
 """Clears a trading day: the two calls that the pipeline makes."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -17,6 +18,13 @@ from mce_pipeline.market.inputs import DayInputs, Tables
 from mce_pipeline.market.options import RunOptions
 
 
+class _FacilityState(NamedTuple):
+    """By facility, where it stands between two periods. NaN is unknown."""
+
+    mw: Floats
+    soc: Floats
+
+
 def clear_day(
     inputs: DayInputs,
     options: RunOptions,
@@ -25,27 +33,31 @@ def clear_day(
 ) -> tuple[Tables, Tables]:
     """The initial and the loss-corrected solutions. Raises SolveError if a period has no proven optimum."""
     day = TradingDay(inputs, relax_lines=options.relax_lines)
-    no_start = np.full(len(day.registry.facilities), np.nan)
+    no_start = _no_start(day)
     initial: list[PeriodRows] = []
     corrected: list[PeriodRows] = []
-    ends: dict[int, tuple[Floats, Floats]] = {}
+    ends: dict[int, _FacilityState] = {}
     with Engine(options, start) as engine:
         for number in inputs.periods:
-            first, last = engine.clear(day.period(number, *ends.get(number - 1, (no_start, no_start))))
+            before = ends.get(number - 1, no_start)
+            first, last = engine.clear(day.period(number, before.mw, before.soc))
             initial.append(read_period(first))
             corrected.append(initial[-1] if last is first else read_period(last))
-            ends[number] = _ends_mw(last), end_soc(last)
+            ends[number] = _FacilityState(_ends_mw(last), end_soc(last))
             if progress is not None:
                 progress(number)
-    tables = tables_of(corrected)
-    return (tables if initial == corrected else tables_of(initial)), tables
+    corrected_tables = tables_of(corrected)
+    if initial == corrected:
+        return corrected_tables, corrected_tables
+    return tables_of(initial), corrected_tables
 
 
 def clear_counterfactuals(
     inputs: DayInputs, corrected: Tables, options: RunOptions, start: Start | None = None
 ) -> Tables:
-    """D.22A: each period with curtailment again, from the same starts and from whole loss curves."""
-    facilities = corrected["facilities"].filter(pl.col("curtailed_mw").sum().over("period") > TOLERANCE_MW)
+    """D.22A: clears each period with curtailment again, from the same starts and from whole loss curves."""
+    has_curtailment = pl.col("curtailed_mw").sum().over("period") > TOLERANCE_MW
+    facilities = corrected["facilities"].filter(has_curtailment)
     if facilities.is_empty():
         return tables_of([])
     facilities = facilities.join(corrected["storage"], on=["period", "facility"], how="left")
@@ -53,26 +65,29 @@ def clear_counterfactuals(
     solved = []
     with Engine(options, start) as engine:
         for (number,), rows in facilities.sort("period", "facility").group_by("period", maintain_order=True):
-            _, last = engine.clear(
-                day.period(number, *rows.select("start_mw", "start_soc").to_numpy().T).counterfactual()
-            )
+            period = day.period(number, rows["start_mw"].to_numpy(), rows["start_soc"].to_numpy())
+            _, last = engine.clear(period.counterfactual())
             solved.append(read_period(last))
     return tables_of(solved)
 
 
 def start_after(inputs: DayInputs, options: RunOptions) -> Start:
-    """What clearing the first period teaches about a market much like this one."""
+    """Clears the first period, and returns the start that it leaves for a market much like this one."""
     day = TradingDay(inputs, relax_lines=options.relax_lines)
-    no_start = np.full(len(day.registry.facilities), np.nan)
+    before = _no_start(day)
     with Engine(options) as engine:
-        engine.clear(day.period(inputs.periods[0], no_start, no_start))
+        engine.clear(day.period(inputs.periods[0], before.mw, before.soc))
         return engine.start
+
+
+def _no_start(day: TradingDay) -> _FacilityState:
+    unknown = np.full(len(day.registry.facilities), np.nan)
+    return _FacilityState(unknown, unknown)
 
 
 def _ends_mw(solution: Solution) -> Floats:
     """Where the next period starts. A generator with no offer is at 0; a load with no bid is unknown."""
     period = solution.model.period
-    known = period.registry.facilities.generates | flags_at(
-        period.bids.offers.facility, period.facility_count
-    )
+    has_bid = flags_at(period.bids.offers.facility, period.facility_count)
+    known = period.registry.facilities.generates | has_bid
     return np.where(known, energy_mw(solution).round(9), np.nan)

@@ -13,9 +13,9 @@ from mce_pipeline.clearing.preprocessing.period import Period
 from mce_pipeline.clearing.search.branches import Leaf, with_switches
 from mce_pipeline.clearing.search.crash_basis import crash_basis
 from mce_pipeline.clearing.search.dispatch import Dispatch, find_dispatch
-from mce_pipeline.clearing.search.experience import Experience
 from mce_pipeline.clearing.search.guide import burning_pays, guide
 from mce_pipeline.clearing.search.next_mw import Prices, next_mw_prices
+from mce_pipeline.clearing.search.pseudo_costs import PseudoCosts
 from mce_pipeline.clearing.search.warm_start import WarmStart
 from mce_pipeline.clearing.search.working_set import WorkingSet
 from mce_pipeline.clearing.solvers.choice import Choice
@@ -33,7 +33,10 @@ _INFEASIBLE = (
 
 @dataclass(frozen=True)
 class Method:
-    """The plain method gives the solver the whole program, no start, and the search over the switches."""
+    """How a period is cleared.
+
+    The plain method gives the solver the whole program, no start, and the search over the switches.
+    """
 
     solver: str
     reason: str
@@ -60,21 +63,38 @@ class Start:
     """What an engine has learnt, from which another clears a period much like its last one sooner."""
 
     warm: WarmStart | None = None
-    experience: Experience | None = None
+    pseudo_costs: PseudoCosts | None = None
+
+
+@dataclass(frozen=True)
+class _Solve:
+    """One solve of D.22's loop, not yet priced."""
+
+    relaxation: WorkingSet
+    model: Model
+    dispatch: Dispatch
+    sys_error_mw: float
+
+    @property
+    def acceptable(self) -> bool:
+        return loss_correction.is_acceptable(self.model, self.dispatch.x, self.sys_error_mw)
 
 
 class Engine:
-    """A context manager, which gives back any Gurobi licence when it ends."""
+    """Clears periods. It is a context manager, which gives back any Gurobi licence when it ends."""
 
     def __init__(self, options: RunOptions, start: Start | None = None) -> None:
-        self._options, self._choice = options, Choice(options.solver)
         start = start or Start()
-        self._warm, self._experience, self._burning = start.warm, Experience(start.experience), False
+        self._options = options
+        self._choice = Choice(options.solver)
+        self._warm = start.warm
+        self._pseudo_costs = PseudoCosts(start.pseudo_costs)
+        self._burning = False
 
     @property
     def start(self) -> Start:
         """Where the next period would start from."""
-        return Start(self._warm, self._experience)
+        return Start(self._warm, self._pseudo_costs)
 
     def __enter__(self) -> Self:
         return self
@@ -84,7 +104,7 @@ class Engine:
 
     @own_scheduler()
     def clear(self, period: Period) -> tuple[Solution, Solution]:
-        """The first solve, and the last of D.22's loop. Mostly they are the same one."""
+        """Returns the first solve, and the last of D.22's loop. Mostly they are the same one."""
         deadline = Deadline(self._options.time_limit_s)
         try:
             try:
@@ -96,15 +116,17 @@ class Engine:
             raise type(error)(f"Period {period.number} has no prices: {error}") from error
 
     def _by_any_method(self, period: Period, deadline: Deadline) -> tuple[Solution, Solution]:
-        """The fast method, then the plain one, then the plain one on the other solver."""
-        choice, method = self._choice, Method(self._choice.name, self._choice.reason)
+        """Tries the fast method, then the plain one, then the plain one on the other solver."""
+        choice = self._choice
+        method = Method(choice.name, choice.reason)
         for _ in ("fast", "plain"):
             try:
                 return self._correct_losses(period, method, deadline)
             except (SolverLicenceError, SolverTimeLimitError):
                 raise
             except SolveError as error:
-                failure, self._warm = error, None
+                failure = error
+                self._warm = None
                 method = replace(method, after_failure=method.after_failure or str(error))
         try:
             other = replace(method, solver=choice.other, reason=f"{choice.name} failed: {failure}")
@@ -118,47 +140,46 @@ class Engine:
     def _correct_losses(
         self, period: Period, method: Method, deadline: Deadline
     ) -> tuple[Solution, Solution]:
+        """D.22: solves with ever narrower loss curves, until the losses are acceptable."""
         max_solves = period.registry.parameters.losses.max_solves
-        relaxation, model, dispatch, error_mw = self._solve(
-            period, period.network.whole_curves, [], method, deadline
-        )
-        initial, first_warm, solves = _priced(relaxation, model, dispatch, error_mw, method), self._warm, 1
-        while not (accepted := loss_correction.is_acceptable(model, dispatch.x, error_mw)):
-            if solves >= max_solves:
-                break
-            window = loss_correction.narrowed(model, dispatch.x, error_mw)
-            moved_mw = np.maximum(window.min_mw - model.window.min_mw, model.window.max_mw - window.max_mw)
-            if moved_mw.max(initial=0.0) <= SOLVER_TOLERANCE:
-                solves = max_solves  # to the solver, every further solve would be of this same program
-                break
-            relaxation, model, dispatch, error_mw = self._solve(
-                period, window, dispatch.leaves, method, deadline
-            )  # D.22.7
-            solves += 1
-        self._warm = first_warm  # the next period starts from whole curves too
-        if accepted and solves == 1:
+        solve = self._solve(period, period.network.whole_curves, [], method, deadline)
+        initial = _priced(solve, method)
+        if solve.acceptable:
             return initial, initial
-        last = initial if model is initial.model else _priced(relaxation, model, dispatch, error_mw, method)
-        return initial, replace(
-            last, solves=solves, halted=not accepted and self._options.run_type == "real_time"
-        )  # D.22.5.1
+        from_whole_curves = self._warm
+        solves = 1
+        while solves < max_solves and not solve.acceptable:
+            window = loss_correction.narrowed(solve.model, solve.dispatch.x, solve.sys_error_mw)
+            if _same_to_the_solver(window, solve.model.window):
+                solves = max_solves  # every further solve would be of this same program
+                break
+            solve = self._solve(period, window, solve.dispatch.leaves, method, deadline)  # D.22.7
+            solves += 1
+        self._warm = from_whole_curves  # as the next period's will be
+        last = initial if solve.model is initial.model else _priced(solve, method)
+        halted = not solve.acceptable and self._options.run_type == "real_time"  # D.22.5.1
+        return initial, replace(last, solves=solves, halted=halted)
 
     def _solve(
         self, period: Period, window: Window, leaves: list[Leaf], method: Method, deadline: Deadline
-    ) -> tuple[WorkingSet, Model, Dispatch, float]:
+    ) -> _Solve:
+        """Finds the schedule. `leaves` are where the search ended with the wider curves, if it has run."""
         model = formulate(period, window)
-        self._choice.admit(method.solver, model.program)
+        program = model.program
+        self._choice.admit(method.solver, program)
         new_solver = partial(self._choice.new_solver, method.solver, careful=method.plain)
         if method.plain:
-            relaxation = WorkingSet(new_solver(), model.program.whole(), None, deadline)
+            relaxation = WorkingSet(new_solver(), program.whole(), None, deadline)
         else:
-            relaxation = WorkingSet(new_solver(), model.program, self._warm or crash_basis(model), deadline)
+            relaxation = WorkingSet(new_solver(), program, self._warm or crash_basis(model), deadline)
             relaxation.guide = guide(model) if self._burning else None
-        vectors, switches, first = model.program.vectors, model.program.switches.column, None
-        if leaves:  # the search goes on from where it ended with the wider curves
-            first = relaxation.least_cost(with_switches(vectors, switches, leaves[0].setting))
+        first = None
+        if leaves:
+            cheapest_leaf = with_switches(program.vectors, program.switches.column, leaves[0].setting)
+            first = relaxation.least_cost(cheapest_leaf)
         if first is None:
-            first, leaves = relaxation.least_cost(vectors), []
+            leaves = []
+            first = relaxation.least_cost(program.vectors)
         if first is None:
             raise SolveError(_INFEASIBLE)
         self._burning = burning_pays(model, first) and not method.plain
@@ -166,13 +187,19 @@ class Engine:
         basis = relaxation.basis(first)
         relaxation.note_use(first, basis.basic_column)
         dispatch = find_dispatch(
-            relaxation, model, first, leaves, new_solver, self._experience, by_the_solver=method.plain
+            relaxation, model, first, leaves, new_solver, self._pseudo_costs, by_the_solver=method.plain
         )
         self._warm = relaxation.warm_start(basis)
-        return relaxation, model, dispatch, loss_correction.sys_error_mw(model, dispatch.x)
+        return _Solve(relaxation, model, dispatch, loss_correction.sys_error_mw(model, dispatch.x))
 
 
-def _priced(
-    relaxation: WorkingSet, model: Model, dispatch: Dispatch, error_mw: float, method: Method
-) -> Solution:
-    return Solution(model, dispatch, next_mw_prices(relaxation, model, dispatch), error_mw, 1, False, method)
+def _same_to_the_solver(narrower: Window, wider: Window) -> bool:
+    moved_mw = np.maximum(narrower.min_mw - wider.min_mw, wider.max_mw - narrower.max_mw)
+    return bool(moved_mw.max(initial=0.0) <= SOLVER_TOLERANCE)
+
+
+def _priced(solve: _Solve, method: Method) -> Solution:
+    prices = next_mw_prices(solve.relaxation, solve.model, solve.dispatch)
+    return Solution(
+        solve.model, solve.dispatch, prices, solve.sys_error_mw, solves=1, halted=False, method=method
+    )

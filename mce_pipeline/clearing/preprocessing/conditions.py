@@ -41,7 +41,8 @@ class Conditions:
     def __init__(self, inputs: Tables, registry: Registry) -> None:
         self.registry = registry
         self.ratings = ByPeriod(Ratings, self._numbered_ratings(inputs))
-        nodes, facilities = registry.nodes.name, registry.facilities.name
+        nodes = registry.nodes.name
+        facilities = registry.facilities.name
         demand = inputs["demand"].select("period", id=index_of("node", nodes), mw="load_mw")
         self.demand = ByPeriod(_Quantities, demand.sort("period", "id", "mw"))
         starts = inputs["initial_conditions"].with_columns(id=index_of("facility", facilities))
@@ -79,14 +80,11 @@ class Conditions:
     def _numbered_terms(self, frame: pl.DataFrame) -> pl.DataFrame:
         registry = self.registry
         kinds = {"line": registry.lines, "node": registry.nodes, "facility": registry.facilities}
-        return frame.sort("period", "security_constraint", "element_kind", "element", "weight").with_columns(
-            *(
-                pl.when(pl.col("element_kind") == kind)
-                .then(index_of("element", each.name))
-                .otherwise(-1)
-                .alias(kind)
-                for kind, each in kinds.items()
-            ),
+        frame = frame.sort("period", "security_constraint", "element_kind", "element", "weight")
+        for kind, members in kinds.items():
+            index = pl.when(pl.col("element_kind") == kind).then(index_of("element", members.name))
+            frame = frame.with_columns(index.otherwise(-1).alias(kind))
+        return frame.with_columns(
             id=pl.col("security_constraint").rank("dense").cast(pl.Int64),
             name="security_constraint",
         )

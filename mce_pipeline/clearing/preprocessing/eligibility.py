@@ -12,8 +12,10 @@ from mce_pipeline.market.findings import Finding
 class Eligibility:
     def __init__(self, period: int, facilities: Facilities, in_service: Flags, start_mw: Floats) -> None:
         self.findings: list[Finding] = []
-        self._period, self._facilities = period, facilities
-        self._in_service, self._start_mw = in_service, start_mw
+        self._period = period
+        self._facilities = facilities
+        self._in_service = in_service
+        self._start_mw = start_mw
 
     def energy(self, stack: Stack, what: str) -> Stack:
         stack = self._of_facilities_in_service(stack, what)
@@ -30,7 +32,8 @@ class Eligibility:
         return self._keep(stack, able, "reserve offer", "no_energy_offer", "has no energy offer")
 
     def regulation(self, stack: Stack, energy: Stack) -> Stack:
-        what, facilities = "regulation offer", self._facilities
+        what = "regulation offer"
+        facilities = self._facilities
         stack = self._of_facilities_in_service(stack, what)
         offered_mw = scatter(energy.offers.total_mw, energy.offers.facility, len(facilities))
         stack = self._keep(stack, ~np.isnan(offered_mw), what, "no_energy_offer", "has no energy offer")
@@ -53,22 +56,20 @@ class Eligibility:
         return stack.only(kept)
 
     def _warn(self, offers: Offers, rule: str, message: str, used_instead: str) -> None:
-        self.findings += [
-            Finding(
+        for i, name in enumerate(offers.name):
+            row = offers.row[i]
+            finding = Finding(
                 period=self._period,
                 severity="warning",
-                file=file,
-                sheet=sheet,
+                file=offers.file[i],
+                sheet=offers.sheet[i],
                 row=None if np.isnan(row) else int(row),
                 column="facility",
                 value=name,
                 rule=rule,
                 facility=name,
-                participant=self._facilities.participant[facility],
+                participant=self._facilities.participant[offers.facility[i]],
                 used_instead=used_instead,
                 message=f"{name} {message}",
             )
-            for name, facility, file, sheet, row in zip(
-                offers.name, offers.facility, offers.file, offers.sheet, offers.row, strict=True
-            )
-        ]
+            self.findings.append(finding)

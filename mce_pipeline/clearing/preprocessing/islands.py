@@ -21,7 +21,8 @@ class Reach:
 
 def island_of_node(node_count: int, lines: Lines) -> Ints:
     joins = coo_array((np.ones(len(lines)), (lines.from_node, lines.to_node)), shape=(node_count, node_count))
-    return connected_components(joins, directed=False)[1].astype(np.int64)
+    _, island = connected_components(joins, directed=False)
+    return island.astype(np.int64)
 
 
 def reach(
@@ -33,14 +34,17 @@ def reach(
     bids: Offers,
     charging: Ints,
 ) -> Reach:
-    """`places` are those with no outage of their own. An offer or a bid of 0 MW counts as none.
+    """Finds the nodes that are joined to a load, a bid or an offer, and the units that reach no load.
 
+    `places` are those with no outage of their own. An offer or a bid of 0 MW counts as none.
     `charging` are the facilities that have a charging block, which counts as a bid.
     """
     count = len(registry.facilities)
 
     def joined_to(*nodes: Ints) -> Flags:
-        return flags_at(island[np.concatenate(nodes)], len(island))[island]
+        """By node: whether it is on the island of any of these nodes."""
+        islands = island[np.concatenate(nodes)]
+        return flags_at(islands, len(island))[island]
 
     def places_of(submitted: Offers) -> Flags:
         return flags_at(submitted.facility[submitted.total_mw > 0], count)[places.facility]
@@ -52,12 +56,14 @@ def reach(
     cut_off = ~loaded[places.node] & (delivers & ~registry.facilities.is_load)[places.facility]
     supplied = joined_to(np.flatnonzero(net_load_mw < 0), places.node[places_of(offers) & ~cut_off])
     energised = loaded | supplied
-    # A period must have a USEP, so a network with nothing on it at all is priced as it stands.
-    return Reach(energised | ~energised.any(), places[cut_off])
+    if not energised.any():  # a period must have a USEP, so an empty network is priced as it stands
+        energised = np.ones_like(energised)
+    return Reach(energised, places[cut_off])
 
 
 def island_findings(period: int, registry: Registry, found: Reach) -> list[Finding]:
-    units, facilities = found.cut_off, registry.facilities
+    units = found.cut_off
+    facilities = registry.facilities
     findings = [
         Finding(
             period=period,

@@ -62,7 +62,8 @@ class Network:
         def physical(values: Floats, otherwise: float = 0.0) -> Floats:
             return np.where(self.physical, values, otherwise)
 
-        resistance, reactance = physical(lines.resistance_pu), physical(lines.reactance_pu, 1.0)
+        resistance = physical(lines.resistance_pu)
+        reactance = physical(lines.reactance_pu, 1.0)
         # 1 / LineAdmittance. It is 0 for a notional line, whose ends share one angle (D.16.2.3).
         self.rad_per_mw = physical((resistance**2 + reactance**2) / (parameters.base_mva * reactance))
         self.phase_shift_rad = physical(np.radians(lines.phase_shift_deg))
@@ -75,16 +76,14 @@ class Network:
         self.whole_curves = Window(-reach_mw, reach_mw)
 
         # With no resistance the curve is flat, and one segment says as much as many.
-        counts = np.where(resistance > 0, intervals, self.physical).astype(np.int64)
+        when_flat = np.where(self.physical, 1, 0)
+        counts = np.where(resistance > 0, intervals, when_flat).astype(np.int64)
         self.curved: Flags = counts > 1
-        line, rank = np.repeat(np.arange(len(lines)), counts), ranks_within(counts)
-        from_mw, to_mw = (reach_mw[line] * (2 * j - counts[line]) / counts[line] for j in (rank, rank + 1))
-        self.loss_per_mw2 = per_mw2 = resistance / parameters.base_mva
-        slope = per_mw2[line] * (from_mw + to_mw)
-        self.segments = Segments((lines.id[line] << 12) + rank, line, from_mw, to_mw, slope)
+        self.loss_per_mw2 = resistance / parameters.base_mva
+        self.segments = _segments(lines, reach_mw, counts, self.loss_per_mw2)
         # An even number of points has none at 0 MW, where the curve is then above the fixed loss.
         nearest_mw = np.where(counts % 2 == 1, reach_mw / np.maximum(counts, 1), 0.0)
-        self.loss_at_no_flow_mw: Floats = physical(lines.fixed_loss_mw) + per_mw2 * nearest_mw**2
+        self.loss_at_no_flow_mw: Floats = physical(lines.fixed_loss_mw) + self.loss_per_mw2 * nearest_mw**2
 
     def curve_loss_mw(self, flow_mw: Floats) -> Floats:
         """D.22.4's ActualLoss: the loss between the two points on either side of each flow."""
@@ -95,6 +94,20 @@ class Network:
         return self.loops.node_angles(flow_mw * self.rad_per_mw - self.phase_shift_rad)  # D.16.2.3
 
 
+def _segments(lines: Lines, reach_mw: Floats, counts: Ints, loss_per_mw2: Floats) -> Segments:
+    """Cuts each line's curve into its count of equal steps."""
+    line = np.repeat(np.arange(len(lines)), counts)
+    rank = ranks_within(counts)
+
+    def point_mw(number: Ints) -> Floats:
+        return reach_mw[line] * (2 * number - counts[line]) / counts[line]
+
+    from_mw = point_mw(rank)
+    to_mw = point_mw(rank + 1)
+    slope = loss_per_mw2[line] * (from_mw + to_mw)
+    return Segments((lines.id[line] << 12) + rank, line, from_mw, to_mw, slope)
+
+
 def _loss_points(lines: Lines, ratings: Ratings) -> tuple[Floats, Floats]:
     """How far each curve reaches either way, and in how many equal steps.
 
@@ -103,14 +116,17 @@ def _loss_points(lines: Lines, ratings: Ratings) -> tuple[Floats, Floats]:
     """
     own_mw = np.maximum(lines.rating_forward_mw, lines.rating_reverse_mw)
     largest_mw = np.maximum.reduce([own_mw, ratings.forward_mw, ratings.reverse_mw])
-    lossy, ranged = lines.resistance_pu > 0, ~np.isnan(lines.loss_range_mw)
+    lossy = lines.resistance_pu > 0
+    ranged = ~np.isnan(lines.loss_range_mw)
     steps = (lines.loss_points - 1).astype(np.float64)
-    reach_mw = np.where(
-        lossy & ranged, lines.loss_range_mw, np.where(np.isinf(largest_mw), _NO_LIMIT_MW, largest_mw)
-    )
-    k = lossy & ~ranged & ~lines.notional & (largest_mw > own_mw)
-    step_mw = 2 * own_mw[k] / steps[k]
-    added = np.ceil((largest_mw[k] - own_mw[k]) / step_mw - 1e-9).clip(max=_MOST_ADDED_POINTS)
-    reach_mw[k] = own_mw[k] + added * step_mw
-    steps[k] += 2 * added
+    rated_mw = np.where(np.isinf(largest_mw), _NO_LIMIT_MW, largest_mw)
+    reach_mw = np.where(lossy & ranged, lines.loss_range_mw, rated_mw)
+
+    follows_rating = lossy & ~ranged & ~lines.notional
+    uprated = follows_rating & (largest_mw > own_mw)
+    step_mw = 2 * own_mw[uprated] / steps[uprated]
+    beyond_mw = largest_mw[uprated] - own_mw[uprated]
+    added = np.ceil(beyond_mw / step_mw - 1e-9).clip(max=_MOST_ADDED_POINTS)
+    reach_mw[uprated] = own_mw[uprated] + added * step_mw
+    steps[uprated] += 2 * added
     return reach_mw, steps

@@ -63,16 +63,13 @@ class Period:
     @property
     def generator_reserve_offers(self) -> Offers:
         facilities = self.registry.facilities
-        return self.reserve.offers[
-            ~(facilities.is_load | facilities.is_storage)[self.reserve.offers.facility]
-        ]
+        is_generator = ~(facilities.is_load | facilities.is_storage)
+        return self.reserve.offers[is_generator[self.reserve.offers.facility]]
 
     def without_storage(self, offers: Offers) -> Offers:
-        return (
-            offers[~self.registry.facilities.is_storage[offers.facility]]
-            if len(self.charging.offers)
-            else offers
-        )
+        if not len(self.charging.offers):
+            return offers
+        return offers[~self.registry.facilities.is_storage[offers.facility]]
 
     def shares(self, placements: Placements) -> Floats:
         """Each placement's part of its facility, over the units in service."""
@@ -80,8 +77,9 @@ class Period:
         return placements.proportion / total[placements.facility]
 
     def counterfactual(self) -> "Period":
-        """D.22A.2: every restricted energy bid at 10 x VoLL."""
+        """D.22A.2: the period with every restricted energy bid at 10 x VoLL."""
         blocks = self.bids.blocks
         restricted = self.registry.facilities.is_load[blocks.owner]
         price = np.where(restricted, 10 * self.registry.parameters.voll, blocks.price)
-        return replace(self, bids=Stack(self.bids.offers, replace(blocks, price=price)), findings=[])
+        bids = Stack(self.bids.offers, replace(blocks, price=price))
+        return replace(self, bids=bids, findings=[])

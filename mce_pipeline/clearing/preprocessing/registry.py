@@ -9,6 +9,8 @@ from mce_pipeline.clearing.arrays import ClassMembers, Flags, Floats, Ints, Memb
 from mce_pipeline.market.inputs import DayInputs
 from mce_pipeline.market.parameters import Parameters, ReserveClass
 
+_GROUP = ["reserve_class", "reserve_group"]
+
 
 @dataclass(frozen=True)
 class Nodes(Members):
@@ -109,10 +111,7 @@ class Registry:
         self.nodes = Nodes.of(_numbered(inputs["nodes"], "node"))
         self.zones = Zones.of(_numbered(inputs["zones"], "zone"))
         self.facilities = self._facilities(inputs["facilities"])
-        stores = inputs["storage"].sort("facility")
-        self.stores = Stores.of(
-            stores.with_columns(id=index_of("facility", self.facilities.name), name="facility")
-        )
+        self.stores = self._stores(inputs["storage"])
         self.lines = self._lines(inputs["lines"])
         self.placements = self._placements(inputs["facilities"], inputs["facility_nodes"])
         groups = _numbered(inputs["reserve_groups"].unique(_GROUP).select(_GROUP), *_GROUP)
@@ -138,6 +137,10 @@ class Registry:
             )
         )
 
+    def _stores(self, frame: pl.DataFrame) -> Stores:
+        facility = index_of("facility", self.facilities.name)
+        return Stores.of(frame.sort("facility").with_columns(id=facility, name="facility"))
+
     def _lines(self, frame: pl.DataFrame) -> Lines:
         owner = pl.when(pl.col("kind") == "connection").then(index_of("facility", self.facilities.name))
         return Lines.of(
@@ -155,9 +158,8 @@ class Registry:
     def _placements(self, facilities: pl.DataFrame, facility_nodes: pl.DataFrame) -> Placements:
         listed = facility_nodes.select("facility", "unit", "node", "proportion", "max_mw", listed=True)
         others = facilities.drop_nulls("node").join(listed, on="facility", how="anti")
-        frame = pl.concat(
-            [listed, others.select("facility", "node", proportion=1.0, listed=False)], how="diagonal"
-        )
+        unlisted = others.select("facility", "node", proportion=1.0, listed=False)
+        frame = pl.concat([listed, unlisted], how="diagonal")
         return Placements.of(
             _numbered(frame, "facility", "unit", "node").with_columns(
                 index_of("facility", self.facilities.name),
@@ -183,9 +185,6 @@ class Registry:
         own_mw = frame["reserve_generation_max_mw"].to_numpy()
         standing_mw = self.facilities.reserve_generation_max_mw[frame["facility"].to_numpy()]
         return Providers.of(frame, reserve_generation_max_mw=np.where(np.isnan(own_mw), standing_mw, own_mw))
-
-
-_GROUP = ["reserve_class", "reserve_group"]
 
 
 def index_of(column: str, names: Names) -> pl.Expr:

@@ -8,7 +8,10 @@ from mce_pipeline.market.findings import Finding
 
 
 def start_soc(period: int, registry: Registry, known_soc: Floats) -> tuple[Floats, list[Finding]]:
-    """`known_soc` is by facility, and NaN where nothing gives it. The result is by storage facility."""
+    """Each storage facility's start, and a finding for each that has none.
+
+    `known_soc` is by facility, and NaN where nothing gives it.
+    """
     stores = registry.stores
     soc = known_soc[stores.id]
     unknown = np.isnan(soc)
@@ -27,4 +30,5 @@ def start_soc(period: int, registry: Registry, known_soc: Floats) -> tuple[Float
             stores.name[unknown], stores.id[unknown], stores.min_soc[unknown], strict=True
         )
     ]
-    return np.where(unknown, stores.min_soc, soc).clip(stores.min_soc, stores.max_soc), findings
+    soc = np.where(unknown, stores.min_soc, soc)
+    return soc.clip(stores.min_soc, stores.max_soc), findings

@@ -61,35 +61,28 @@ class Stack:
         return np.searchsorted(self.offers.id, self.blocks.owner)
 
     def only(self, kept: Flags) -> "Stack":
-        return self if kept.all() else Stack(self.offers[kept], self.blocks[kept[self.offer_of_block]])
+        if kept.all():
+            return self
+        return Stack(self.offers[kept], self.blocks[kept[self.offer_of_block]])
 
     def split(self, is_storage: Flags) -> tuple["Stack", "Stack"]:
-        """Every offer with its blocks that sell, and storage's with those that charge, made positive."""
+        """Two stacks: every offer's blocks that sell, and storage's blocks that charge, made positive."""
         stores = is_storage[self.offers.facility]
         if not stores.any():
             return self, Stack(self.offers[:0], self.blocks[:0])
         charges = self.blocks.quantity_mw < 0
         charging = replace(self.blocks[charges], quantity_mw=-self.blocks.quantity_mw[charges])
-        return Stack(self.offers, self.blocks[~charges]), Stack(self.offers[stores], charging)
+        selling = Stack(self.offers, self.blocks[~charges])
+        return selling, Stack(self.offers[stores], charging)
 
 
 class Submissions:
     def __init__(self, frame: pl.DataFrame, registry: Registry) -> None:
-        frame = frame.with_columns(index_of("facility", registry.facilities.name), name="facility")
-        if "reserve_class" in frame.columns:
-            providers = registry.providers
-            owners = {
-                "owner": providers.id,
-                "facility": providers.facility,
-                "reserve_class": providers.reserve_class,
-            }
-            frame = frame.with_columns(index_of("reserve_class", registry.class_names))
-            frame = frame.join(pl.DataFrame(owners), on=["facility", "reserve_class"])
-        else:
-            frame = frame.with_columns(owner="facility", reserve_class=pl.lit(-1, pl.Int64))
+        frame = _with_owners(frame, registry)
         absent = {"ramp_up_mw_per_min", "ramp_down_mw_per_min", "reserve_proportion"} - set(frame.columns)
         frame = frame.with_columns(pl.lit(None, pl.Float64).alias(name) for name in absent)
-        offer, sold_mw = ("period", "owner"), pl.col("quantity_mw").clip(0)
+        offer = ("period", "owner")
+        sold_mw = pl.col("quantity_mw").clip(0)
         frame = frame.sort(*offer, "block").with_columns(
             rank=pl.int_range(pl.len()).over(offer),
             below_mw=sold_mw.cum_sum().over(offer) - sold_mw,
@@ -106,3 +99,14 @@ class Submissions:
 
     def __getitem__(self, period: int) -> Stack:
         return Stack(self._offers[period], self._blocks[period])
+
+
+def _with_owners(frame: pl.DataFrame, registry: Registry) -> pl.DataFrame:
+    """Numbers each row's facility, reserve class and owner: its reserve provider, or else its facility."""
+    frame = frame.with_columns(index_of("facility", registry.facilities.name), name="facility")
+    if "reserve_class" not in frame.columns:
+        return frame.with_columns(owner="facility", reserve_class=pl.lit(-1, pl.Int64))
+    providers = registry.providers
+    owners = {"owner": providers.id, "facility": providers.facility, "reserve_class": providers.reserve_class}
+    frame = frame.with_columns(index_of("reserve_class", registry.class_names))
+    return frame.join(pl.DataFrame(owners), on=["facility", "reserve_class"])

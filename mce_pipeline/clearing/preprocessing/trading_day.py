@@ -1,6 +1,7 @@
 """A day's inputs, prepared once, from which each period is cut."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,9 +19,16 @@ from mce_pipeline.market.table_key import TableKey
 from mce_pipeline.market.tables import TABLES
 
 
+class _Required(NamedTuple):
+    regulation_mw: float
+    minimum_risk_mw: Floats  # by reserve class
+    risk_adjustment_factor: Floats
+
+
 class TradingDay:
     def __init__(self, inputs: DayInputs, *, relax_lines: bool) -> None:
-        self.registry = registry = _registry(inputs)
+        registry = _registry(inputs)
+        self.registry = registry
         self._relax_lines = relax_lines
         conditions = {name: inputs[name] for name, table in TABLES.items() if table.kind == "period"}
         self._given = _conditions(TableKey(conditions | {"lines": inputs["lines"]}), registry)
@@ -30,18 +38,25 @@ class TradingDay:
         self._regulation = _submissions(TableKey({"rows": inputs["regulation_offers"]}), registry)
 
     def period(self, number: int, before_mw: Floats, before_soc: Floats) -> Period:
-        """The two arrays are, by facility, the starts to use where `initial_conditions` gives none."""
-        registry, outages = self.registry, self._given.outages[number]
-        is_storage, given = registry.facilities.is_storage, self._given.starts[number]
+        """Cuts one period. The arrays are each facility's start where `initial_conditions` gives none."""
+        registry = self.registry
+        is_storage = registry.facilities.is_storage
+        given = self._given.starts[number]
         given_mw = np.where(is_storage[given.id], given.start_mw, given.start_mw.clip(min=0))
         start_mw = _overridden(before_mw, given.id, given_mw)
-        soc, soc_findings = start_soc(number, registry, _overridden(before_soc, given.id, given.start_soc))
+        known_soc = _overridden(before_soc, given.id, given.start_soc)
+        soc, soc_findings = start_soc(number, registry, known_soc)
+
+        outages = self._given.outages[number]
         in_service, running = self._in_service(outages)
         eligibility = Eligibility(number, registry.facilities, in_service, start_mw)
         energy, charging = eligibility.energy(self._energy[number], "energy offer").split(is_storage)
         bids = eligibility.energy(self._bids[number], "bid")
-        reserve, net_load_mw = self._reserve[number], self._load_mw(number)
-        lines, out = registry.lines, _listed(outages.line, len(registry.lines))
+        reserve = self._reserve[number]
+
+        net_load_mw = self._load_mw(number)
+        lines = registry.lines
+        out = _listed(outages.line, len(lines))
         reached = reach(
             registry,
             _island(registry, out.tobytes()),
@@ -54,7 +69,7 @@ class TradingDay:
         connected = ~flags_at(reached.cut_off.id, len(registry.placements))[running.id]
         live = ~out & reached.energised[lines.from_node] & (lines.from_node != lines.to_node)
         eligibility.findings += island_findings(number, registry, reached) + soc_findings
-        requirement_mw, risk_adjustment_factor = self._required(number)
+        required = self._required(number)
         return Period(
             number=number,
             registry=registry,
@@ -72,16 +87,18 @@ class TradingDay:
             reserve=eligibility.reserve(reserve, energy),
             regulation=eligibility.regulation(self._regulation[number], energy),
             reserve_offers_in_force=reserve.offers,
-            regulation_requirement_mw=float(requirement_mw[-1]),
-            minimum_risk_mw=requirement_mw[:-1],
-            risk_adjustment_factor=risk_adjustment_factor,
+            regulation_requirement_mw=required.regulation_mw,
+            minimum_risk_mw=required.minimum_risk_mw,
+            risk_adjustment_factor=required.risk_adjustment_factor,
             security_constraints=self._given.security[number],
             security_terms=self._given.security_terms[number],
             findings=eligibility.findings,
         )
 
     def _in_service(self, outages: Outages) -> tuple[Flags, Placements]:
-        placements, count = self.registry.placements, len(self.registry.facilities)
+        """Which facilities are in service, and the placements that have no outage of their own."""
+        placements = self.registry.placements
+        count = len(self.registry.facilities)
         running = placements[~_listed(outages.placement, len(placements))]
         has_unit = sum_by(running.facility, running.proportion, count) > 0
         unplaced = ~flags_at(placements.facility, count)  # a pseudo facility
@@ -95,7 +112,8 @@ class TradingDay:
         return _network_of(self.registry, live.tobytes(), ratings_mw.tobytes(), self._relax_lines)
 
     def _load_mw(self, number: int) -> Floats:
-        demand, share = self._given.demand[number], self.registry.nodes.load_share
+        demand = self._given.demand[number]
+        share = self.registry.nodes.load_share
         nodal = demand.id >= 0
         load_mw = sum_by(demand.id[nodal], demand.mw[nodal], len(share))
         system_mw = demand.mw[~nodal].sum()
@@ -103,18 +121,22 @@ class TradingDay:
             load_mw += system_mw * (share / share.sum() if len(share) > 1 else 1.0)
         return load_mw
 
-    def _required(self, number: int) -> tuple[Floats, Floats]:
-        """MinimumRisk by class with the regulation requirement last (its id is -1), and the risk factors."""
-        registry, given = self.registry, self._given.requirements[number]
+    def _required(self, number: int) -> _Required:
+        """The parameters' requirements, with the period's own in their place."""
+        registry = self.registry
+        given = self._given.requirements[number]
+        # Regulation's id is -1, so it goes after the reserve classes.
         mw = np.append(registry.of_classes("minimum_risk_mw"), registry.parameters.regulation.requirement_mw)
+        mw = _overridden(mw, given.id, given.requirement_mw)
         factor = np.append(registry.of_classes("risk_adjustment_factor"), np.nan)
         factor = _overridden(factor, given.id, given.risk_adjustment_factor)
-        return _overridden(mw, given.id, given.requirement_mw), factor[:-1]
+        return _Required(float(mw[-1]), mw[:-1], factor[:-1])
 
 
 def _registry(inputs: DayInputs) -> Registry:
     standing = {name: inputs[name] for name, table in TABLES.items() if table.kind == "standing"}
-    return _registry_of(TableKey(DayInputs(inputs.trading_date, inputs.parameters, standing).to_tables()))
+    standing_inputs = DayInputs(inputs.trading_date, inputs.parameters, standing)
+    return _registry_of(TableKey(standing_inputs.to_tables()))
 
 
 @lru_cache(maxsize=1)
@@ -139,17 +161,20 @@ def _island(registry: Registry, out: bytes) -> Ints:
 
 @lru_cache(maxsize=4)
 def _network_of(registry: Registry, live: bytes, ratings_mw: bytes, relax_lines: bool) -> Network:
-    """The arrays come as bytes, which can be a key."""
-    lines, chosen = registry.lines, np.frombuffer(live, bool)
-    ratings = Ratings(lines.id, *np.frombuffer(ratings_mw).reshape(2, -1))
+    """The network of the live lines. The arrays come as bytes, which can be a key of the cache."""
+    lines = registry.lines
+    chosen = np.frombuffer(live, bool)
+    forward_mw, reverse_mw = np.frombuffer(ratings_mw).reshape(2, -1)
+    ratings = Ratings(lines.id, forward_mw, reverse_mw)
     return Network(
         registry.nodes, lines[chosen], ratings[chosen], registry.parameters, relax_lines=relax_lines
     )
 
 
 def _overridden(values: Floats, index: Ints, overrides: Floats) -> Floats:
-    """An override that is NaN leaves the value alone."""
-    values, stated = values.copy(), ~np.isnan(overrides)
+    """The values with the overrides in their places. One that is NaN leaves the value alone."""
+    values = values.copy()
+    stated = ~np.isnan(overrides)
     values[index[stated]] = overrides[stated]
     return values
 

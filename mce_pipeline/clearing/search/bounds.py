@@ -17,14 +17,16 @@ def least_at(program: Program, vectors: Vectors, dual: Floats) -> float:
     slope = vectors.cost - program.transposed @ dual
     best = np.where(slope > 0, vectors.lower, vectors.upper)
     endless = np.flatnonzero(np.isinf(best))
-    best[endless[np.abs(slope[endless]) <= SOLVER_TOLERANCE]] = 0
+    level = np.abs(slope[endless]) <= SOLVER_TOLERANCE
+    best[endless[level]] = 0
     i = np.flatnonzero(dual)
     return dot(slope, best) + dot(dual[i], vectors.rhs[i])
 
 
 def prices_support(point: Point) -> bool:
     """Whether the duals prove a feasible schedule optimal: all that has a price is at its proper bound."""
-    vectors, j = point.vectors, np.flatnonzero(np.abs(point.reduced_cost) > SOLVER_TOLERANCE)
+    vectors = point.vectors
+    j = np.flatnonzero(np.abs(point.reduced_cost) > SOLVER_TOLERANCE)
     bound = np.where(point.reduced_cost[j] > 0, vectors.lower[j], vectors.upper[j])
     i = np.flatnonzero((np.abs(point.dual) > SOLVER_TOLERANCE) & ~vectors.equal)
     met = (point.dual[i] < 0) & (vectors.rhs[i] - point.activity[i] <= SOLVER_TOLERANCE)
@@ -41,8 +43,11 @@ class Pivot:
 
     def __init__(self, program: Program, point: Point, column: int, row_effect: Floats) -> None:
         """`row_effect` is how far the column moves for one more of each row's rhs."""
-        self._point, self._row_effect, self._value = point, row_effect, point.x[column]
-        vectors, effect = point.vectors, program.transposed @ row_effect
+        self._point = point
+        self._row_effect = row_effect
+        self._value = point.x[column]
+        vectors = point.vectors
+        effect = program.transposed @ row_effect
         effect[column] = 0
         j = np.flatnonzero(np.abs(effect) > _NOISE)
         i = np.flatnonzero((np.abs(row_effect) > _NOISE) & ~vectors.equal)
@@ -53,7 +58,9 @@ class Pivot:
         self._down = np.concatenate((point.x[j] - vectors.lower[j], np.zeros(len(i))))
 
     def to(self, value: float) -> Step:
-        way, distance = np.sign(value - self._value), abs(value - self._value)
+        """The step that moves the column to this value."""
+        way = np.sign(value - self._value)
+        distance = abs(value - self._value)
         reach = np.where(way * self._effect < 0, self._up, self._down) * np.abs(self._effect)
         enough = self._price[reach >= distance].min(initial=np.inf)  # nothing dearer needs sorting
         useful = np.flatnonzero((self._price <= enough) & (reach > 0))
@@ -61,6 +68,7 @@ class Pivot:
             return Step(0.0, self._point.dual)
         order = useful[np.argsort(self._price[useful])]
         reached = np.minimum(np.cumsum(reach[order]), distance)
-        price = self._price[order[min(int(np.searchsorted(reached, distance)), len(order) - 1)]]
+        last_needed = min(int(np.searchsorted(reached, distance)), len(order) - 1)
+        price = self._price[order[last_needed]]
         rise = dot(np.diff(reached, prepend=0.0), self._price[order])
         return Step(rise, self._point.dual - way * price * self._row_effect)

@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from mce_pipeline.clearing.arrays import Floats, Ints, sum_by
+import numpy as np
+
+from mce_pipeline.clearing.arrays import Flags, Floats, Ints, sum_by
 from mce_pipeline.clearing.formulation.model import Model
 from mce_pipeline.clearing.program.program import Point, Vectors
-from mce_pipeline.clearing.search.sisters import Sisters, find_sisters
+from mce_pipeline.clearing.search.symmetry import Symmetry, find_symmetry
 from mce_pipeline.errors import SolveError
 
 OPEN = -1
@@ -40,29 +42,47 @@ class Leaf(NamedTuple):
 
 
 class Tree:
+    """What both searches need to know of a period's program in order to split a branch."""
+
     def __init__(self, model: Model) -> None:
-        self.program, self.ties, self.switches = model.program, model.ties, model.program.switches
-        self._model, loss = model, model.lines.curves.loss
+        self._model = model
+        self.program = model.program
+        self.ties = model.ties
+        self.switches = model.program.switches
+        loss = model.lines.curves.loss
         self.loss = sum_by(loss.column, loss.coefficient, len(self.program.column_key))  # MW for each MW
 
     @cached_property
-    def sisters(self) -> Sisters:
-        return find_sisters(self._model, self.loss)
+    def symmetry(self) -> Symmetry:
+        return find_symmetry(self._model, self.loss)
 
     def breaches(self, x: Floats) -> tuple[Floats, Floats]:
+        """By how many MW the schedule would break each switch's rows, were it off and were it on."""
         return self.switches.breaches(x, self.program.matrix @ x, self.program.vectors.rhs)
 
+    def can_be_on(self, x: Floats) -> Flags:
+        _, on_mw = self.breaches(x)
+        fits: Flags = on_mw == 0
+        return fits
+
+    def broken(self, x: Floats) -> Ints:
+        """The switches whose rows the schedule breaks both ways."""
+        off_mw, on_mw = self.breaches(x)
+        return np.flatnonzero(np.minimum(off_mw, on_mw))
+
     def children(self, branch: Branch, switch: int, *, on_first: bool) -> list[Branch]:
-        """In the order in which a stack wants them.
+        """Splits the branch on this switch. The child to try first comes last, as a stack wants it.
 
         If any of several identical units has the switch on, it may as well be this one. So the other child
         has it off in all of them.
         """
         if branch.setting[switch] != OPEN:
             raise SolveError("the solver's schedule breaks a switch that was fixed")
-        alike = self.sisters.alike(switch, branch.setting)
-        on, off = branch.setting.copy(), branch.setting.copy()
-        on[switch], off[alike] = 1, 0
+        alike = self.symmetry.alike(switch, branch.setting)
+        on = branch.setting.copy()
+        on[switch] = 1
+        off = branch.setting.copy()
+        off[alike] = 0
         children = [
             replace(branch, setting=off, optimum=None),
             replace(branch, setting=on, optimum=None, mirrored=branch.mirrored or len(alike) > 1),
@@ -71,6 +91,10 @@ class Tree:
 
 
 def with_switches(vectors: Vectors, columns: Ints, setting: Ints) -> Vectors:
-    lower, upper, fixed = vectors.lower.copy(), vectors.upper.copy(), setting != OPEN
-    lower[columns[fixed]] = upper[columns[fixed]] = setting[fixed]
+    """The vectors with every switch that is not OPEN held at its setting."""
+    fixed = setting != OPEN
+    lower = vectors.lower.copy()
+    upper = vectors.upper.copy()
+    lower[columns[fixed]] = setting[fixed]
+    upper[columns[fixed]] = setting[fixed]
     return replace(vectors, lower=lower, upper=upper)

@@ -15,7 +15,7 @@ from mce_pipeline.clearing.arrays import Floats
 from mce_pipeline.clearing.program.program import Point, Vectors
 from mce_pipeline.clearing.search.bounds import least_at
 from mce_pipeline.clearing.search.branches import OPEN, Branch, Leaf, Mended, Tree, with_switches
-from mce_pipeline.clearing.search.experience import Experience
+from mce_pipeline.clearing.search.pseudo_costs import PseudoCosts
 from mce_pipeline.clearing.search.working_set import WorkingSet
 from mce_pipeline.clearing.solvers.interface import Solver
 from mce_pipeline.clearing.tolerances import GAP, SAME_COST
@@ -33,30 +33,57 @@ class LeastCost:
     leaves: list[Leaf]  # cheapest first. Together they hold every schedule, unless there are none
 
 
+class _Queue:
+    """The branches still to be tried: the lowest rank first, and of equal ranks the newest."""
+
+    def __init__(self) -> None:
+        self._heap: list[tuple[float, int, Branch]] = []
+        self._newest_first = itertools.count(0, -1)
+
+    def __bool__(self) -> bool:
+        return bool(self._heap)
+
+    def push(self, rank: float, branch: Branch) -> None:
+        heapq.heappush(self._heap, (rank, next(self._newest_first), branch))
+
+    def pop(self) -> tuple[float, Branch]:
+        rank, _, branch = heapq.heappop(self._heap)
+        return rank, branch
+
+    def branches(self) -> list[Branch]:
+        return [branch for _, _, branch in self._heap]
+
+
 class Search:
     def __init__(
-        self, relaxation: WorkingSet, tree: Tree, new_solver: Callable[[], Solver], experience: Experience
+        self, relaxation: WorkingSet, tree: Tree, new_solver: Callable[[], Solver], pseudo_costs: PseudoCosts
     ) -> None:
-        self._experience, self._keys = experience, tree.program.column_key[tree.switches.column]
-        self._relaxation, self._tree, self._new_solver = relaxation, tree, new_solver
-        self._program, self._switches = tree.program, tree.switches
+        self._relaxation = relaxation
+        self._tree = tree
+        self._new_solver = new_solver
+        self._pseudo_costs = pseudo_costs
+        self._program = tree.program
+        self._switches = tree.switches
+        self._keys = tree.program.column_key[tree.switches.column]
         self._best: Point | None = None
         self._branches = 0
 
     def run(self, first: Point, leaves: list[Leaf], *, by_the_solver: bool) -> LeastCost:
-        """`first` is the last thing that the relaxation solved: the first of the leaves, or else the root."""
+        """Finds the least cost, and the branches that tie with it.
+
+        `first` is the last thing that the relaxation solved: the first of the leaves, or else the root.
+        """
         go_back = self._relaxation.bookmark()
-        everything = Branch(np.full(len(self._switches.column), OPEN), -np.inf, go_back)
-        start = [Branch(leaf.setting, leaf.bound, go_back) for leaf in leaves] or [everything]
+        root = Branch(np.full(len(self._switches.column), OPEN), -np.inf, go_back)
+        start = [Branch(leaf.setting, leaf.bound, go_back) for leaf in leaves] or [root]
         start[0] = replace(start[0], bound=first.cost, optimum=first)
-        ends, complete = ([], False) if by_the_solver else self._prove_least_cost(start)
-        # Narrowing can tell identical units apart, by their own lines.
-        reusable = complete and not any(end.mirrored for end in ends)
-        leaves = sorted(
-            (Leaf(end.bound, end.setting) for end in ends if reusable), key=lambda leaf: leaf.bound
-        )
+        ends: list[Branch] = []
+        complete = False
+        if not by_the_solver:
+            ends, complete = self._prove_least_cost(start)
+        leaves = _reusable_leaves(ends) if complete else []
         if not complete:
-            ends, complete = self._fall_back(everything)
+            ends, complete = self._fall_back(root)
         if self._best is None:
             raise SolveError("no setting of the switches gives a feasible schedule")
         tied = [end for end in ends if end.optimum is not None and self._may_tie(end)]
@@ -70,15 +97,18 @@ class Search:
         return branch.bound < np.inf and branch.bound <= self._least_cost + SAME_COST
 
     def _prove_least_cost(self, start: list[Branch]) -> tuple[list[Branch], bool]:
-        """Most promising first. Returns the branches that were not split, and whether it finished."""
-        newest_first = itertools.count(0, -1)
-        heap = [(-np.inf if each is start[0] else each.bound, next(newest_first), each) for each in start]
-        heapq.heapify(heap)
-        ends, limit = [], self._branches + BRANCHES_BEFORE_FALL_BACK
-        while heap and self._branches < limit:
-            expected, _, branch = heapq.heappop(heap)
+        """Tries the most promising branch first. Returns those not split, and whether it finished."""
+        queue = _Queue()
+        queue.push(-np.inf, start[0])
+        for branch in start[1:]:
+            queue.push(branch.bound, branch)
+        ends = []
+        limit = self._branches + BRANCHES_BEFORE_FALL_BACK
+        while queue and self._branches < limit:
+            expected, branch = queue.pop()
             branch = self._solved(branch, expected)
-            if (optimum := branch.optimum) is None or not self._may_tie(branch):
+            optimum = branch.optimum
+            if optimum is None or not self._may_tie(branch):
                 ends.append(replace(branch, optimum=None, go_back=start[0].go_back))  # frees its own basis
                 continue
             off_mw, on_mw = self._switches.breaches(optimum.x, optimum.activity, optimum.vectors.rhs)
@@ -90,28 +120,31 @@ class Search:
                 continue
             for rank, child in self._split(branch, optimum, off_mw, on_mw):
                 # Bounds that differ only by rounding rank alike.
-                heapq.heappush(heap, (round(rank / SAME_COST) * SAME_COST, next(newest_first), child))
-        left = [branch for *_, branch in heap]
+                queue.push(round(rank / SAME_COST) * SAME_COST, child)
+        left = queue.branches()
         return ends + left, not any(self._may_tie(branch) for branch in left)
 
     def _split(
         self, branch: Branch, optimum: Point, off_mw: Floats, on_mw: Floats
     ) -> Iterator[tuple[float, Branch]]:
-        """Each child with its rank. The likelier keeps its parent's, so as to dive to a first schedule."""
-        experience = self._experience
-        switch = experience.weightiest(self._keys, off_mw, on_mw)
-        key, breach_mw = int(self._keys[switch]), (float(off_mw[switch]), float(on_mw[switch]))
+        """Yields each child's rank and the child. The likelier keeps its parent's, to dive to a schedule."""
+        pseudo_costs = self._pseudo_costs
+        switch = pseudo_costs.weightiest(self._keys, off_mw, on_mw)
+        key = int(self._keys[switch])
+        breach_mw = [float(off_mw[switch]), float(on_mw[switch])]  # by setting
         pivot = self._relaxation.pivot(optimum, int(self._switches.column[switch]))
         steps = [pivot.to(setting) for setting in (0, 1)] if pivot else []
         for setting, step in enumerate(steps):
-            experience.note(key, setting, breach_mw[setting], step.rise, or_more=True)
-        rises = [experience.rise(key, setting, breach_mw[setting]) for setting in (0, 1)]
-        other, likelier = (
-            replace(child, mends=Mended(switch, breach_mw[child.setting[switch]], optimum.cost))
-            for child in self._tree.children(branch, switch, on_first=rises[1] <= rises[0])
-        )
+            pseudo_costs.note(key, setting, breach_mw[setting], step.rise, or_more=True)
+        rises = [pseudo_costs.rise(key, setting, breach_mw[setting]) for setting in (0, 1)]
+        children = []
+        for child in self._tree.children(branch, switch, on_first=rises[1] <= rises[0]):
+            mended = Mended(switch, breach_mw[child.setting[switch]], optimum.cost)
+            children.append(replace(child, mends=mended))
+        other, likelier = children
         if steps:  # often enough to close it without a solve
-            bound = least_at(self._program, self._vectors(other), steps[other.setting[switch]].dual)
+            step = steps[other.setting[switch]]
+            bound = least_at(self._program, self._vectors(other), step.dual)
             other = replace(other, bound=max(other.bound, bound - _SURELY_DEARER))
         yield optimum.cost + max(rises) - SAME_COST, other
         yield optimum.cost, likelier
@@ -120,10 +153,11 @@ class Search:
         return with_switches(self._program.vectors, self._switches.column, branch.setting)
 
     def _fall_back(self, root: Branch) -> tuple[list[Branch], bool]:
-        """A hard period goes to the solver's own search. Ties are then looked for around its answer."""
-        program, solver = self._program, self._new_solver()
+        """Hands the period to the solver's own search, and then looks for ties around its answer."""
+        program = self._program
+        solver = self._new_solver()
         solver.load(program.by_column, program.vectors, None)
-        start = None if self._best is None else (self._tree.breaches(self._best.x)[1] == 0).astype(float)
+        start = None if self._best is None else self._tree.can_be_on(self._best.x).astype(float)
         x = solver.solve_with_binaries(self._switches.column, start, self._relaxation.deadline)
         self._best = None
         if x is None:
@@ -132,7 +166,8 @@ class Search:
         answer, _ = self._prove_least_cost([replace(root, setting=setting)])
         if self._best is None:
             raise SolveError("the solver's own search ended on switches that allow no schedule")
-        around = np.where(np.isin(self._switches.facility, self._tree.ties.facility), OPEN, setting)
+        in_a_tie = np.isin(self._switches.facility, self._tree.ties.facility)
+        around = np.where(in_a_tie, OPEN, setting)
         others, complete = self._prove_least_cost([replace(root, setting=around)])
         return others + answer, complete
 
@@ -149,14 +184,29 @@ class Search:
             if bound is not None:
                 self._note(branch, max(expected, aim))
                 return replace(branch, bound=bound - _SURELY_DEARER / 2)
-        if (optimum := self._relaxation.least_cost(vectors)) is None:
+        optimum = self._relaxation.least_cost(vectors)
+        if optimum is None:
             return replace(branch, bound=np.inf)
         self._relaxation.note_use(optimum)
         self._note(branch, optimum.cost)
         return replace(branch, bound=optimum.cost, go_back=self._relaxation.bookmark(), optimum=optimum)
 
     def _note(self, branch: Branch, cost: float) -> None:
-        if branch.mends is not None:
-            switch, breach_mw, parent_cost = branch.mends
-            key, setting = int(self._keys[switch]), int(branch.setting[switch])
-            self._experience.note(key, setting, breach_mw, cost - parent_cost)
+        """Adds to the pseudo-costs what the branch's last switch has cost."""
+        mended = branch.mends
+        if mended is not None:
+            key = int(self._keys[mended.switch])
+            setting = int(branch.setting[mended.switch])
+            self._pseudo_costs.note(key, setting, mended.breach_mw, cost - mended.cost)
+
+
+def _reusable_leaves(ends: list[Branch]) -> list[Leaf]:
+    """The ends of a finished search, cheapest first.
+
+    There are none if one stands for identical units in other orders, since narrowing the loss curves can
+    tell those units apart, by their own lines.
+    """
+    if any(end.mirrored for end in ends):
+        return []
+    leaves = [Leaf(end.bound, end.setting) for end in ends]
+    return sorted(leaves, key=lambda leaf: leaf.bound)

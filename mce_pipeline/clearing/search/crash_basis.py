@@ -15,40 +15,49 @@ from mce_pipeline.clearing.solvers.interface import Basis
 
 
 def crash_basis(model: Model) -> WarmStart:
-    period, program = model.period, model.program
-    blocks, segments = period.energy.blocks, period.network.segments
-    order = np.argsort(blocks.price, kind="stable")
+    period = model.period
+    program = model.program
+    blocks = period.energy.blocks
+    segments = period.network.segments
+
+    merit_order = np.argsort(blocks.price, kind="stable")
     before_mw = np.empty(len(blocks))
-    before_mw[order] = np.cumsum(blocks.quantity_mw[order]) - blocks.quantity_mw[order]
+    before_mw[merit_order] = np.cumsum(blocks.quantity_mw[merit_order]) - blocks.quantity_mw[merit_order]
     taken_mw = (period.load_mw.sum() - before_mw).clip(0, blocks.quantity_mw)
+    marginal_block = merit_order[taken_mw[merit_order] > 0][-1:]  # or none
+
     flow_mw = _flows_mw(period, sum_by(blocks.owner, taken_mw, period.facility_count))
     reach_mw = 0.999 * period.network.whole_curves.max_mw
     flow_mw = flow_mw.clip(-reach_mw, reach_mw)[segments.line]
 
     column = model.lines.curves.segments.column
-    basic, at_upper = np.isinf(program.vectors.lower), program.waits_at_upper.copy()
+    basic = np.isinf(program.vectors.lower)
     basic[column] = (segments.from_mw <= flow_mw) & (flow_mw < segments.to_mw)
+    basic[model.generation.blocks.column[marginal_block]] = True
+    at_upper = program.waits_at_upper.copy()
     at_upper[column] = segments.to_mw <= flow_mw
-    basic[model.generation.blocks.column[order[taken_mw[order] > 0][-1:]]] = True  # the marginal block
-    near = basic.copy()
-    near[column] = np.abs(flow_mw - (segments.from_mw + segments.to_mw) / 2) <= 1.5 * (
-        segments.to_mw - segments.from_mw
-    )
     basis = Basis(basic, at_upper, basic_row=~program.vectors.equal)
-    return WarmStart(
-        program.column_key, program.row_key, basis, near, np.zeros(len(program.row_key), dtype=bool)
-    )
+
+    middle_mw = (segments.from_mw + segments.to_mw) / 2
+    width_mw = segments.to_mw - segments.from_mw
+    near = basic.copy()
+    near[column] = np.abs(flow_mw - middle_mw) <= 1.5 * width_mw
+    no_row = np.zeros(len(program.row_key), dtype=bool)
+    return WarmStart(program.column_key, program.row_key, basis, used_column=near, used_row=no_row)
 
 
 def _flows_mw(period: Period, generation_mw: Floats) -> Floats:
     """A lossless DC power flow. A small leak at every node takes up each island's imbalance."""
-    network, placements, count = period.network, period.placements, len(period.load_mw)
-    lines, k = network.lines, np.arange(len(network.lines))
-    injected_mw = sum_by(
-        placements.node, period.shares(placements) * generation_mw[placements.facility], count
-    )
-    ends = (np.tile(k, 2), np.concatenate((lines.from_node, lines.to_node)))
-    incidence = coo_array((np.repeat([1.0, -1.0], len(k)), ends), shape=(len(k), count)).tocsc()
+    network = period.network
+    placements = period.placements
+    lines = network.lines
+    count = len(period.load_mw)
+    placed_mw = period.shares(placements) * generation_mw[placements.facility]
+    injected_mw = sum_by(placements.node, placed_mw, count)
+    line = np.tile(np.arange(len(lines)), 2)
+    node = np.concatenate((lines.from_node, lines.to_node))
+    sign = np.repeat([1.0, -1.0], len(lines))
+    incidence = coo_array((sign, (line, node)), shape=(len(lines), count)).tocsc()
     admittance = 1 / np.abs(network.rad_per_mw).clip(min=1e-7)
     laplacian = incidence.T @ (incidence * admittance[:, None]) + 1e-4 * eye_array(count)
     angle_rad = splu(laplacian.tocsc()).solve(injected_mw - period.load_mw)

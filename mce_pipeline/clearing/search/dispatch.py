@@ -10,7 +10,7 @@ from mce_pipeline.clearing.formulation.model import Model
 from mce_pipeline.clearing.program.program import Point
 from mce_pipeline.clearing.search.branches import Leaf, Tree
 from mce_pipeline.clearing.search.branching import Search
-from mce_pipeline.clearing.search.experience import Experience
+from mce_pipeline.clearing.search.pseudo_costs import PseudoCosts
 from mce_pipeline.clearing.search.tie_breaking import TieBreaker
 from mce_pipeline.clearing.search.working_set import WorkingSet
 from mce_pipeline.clearing.solvers.interface import Solver
@@ -34,16 +34,19 @@ def find_dispatch(
     first: Point,
     leaves: list[Leaf],
     new_solver: Callable[[], Solver],
-    experience: Experience,
+    pseudo_costs: PseudoCosts,
     *,
     by_the_solver: bool,
 ) -> Dispatch:
-    tree, deadline = Tree(model), relaxation.deadline
-    least = Search(relaxation, tree, new_solver, experience).run(first, leaves, by_the_solver=by_the_solver)
+    tree = Tree(model)
+    search = Search(relaxation, tree, new_solver, pseudo_costs)
+    least = search.run(first, leaves, by_the_solver=by_the_solver)
     tie_breaker = TieBreaker(relaxation, tree, new_solver)
+    deadline = relaxation.deadline
     relaxation.deadline = deadline.halfway()  # the rest is for the prices
     try:
-        because = None if tie_breaker.search(least.branches) and least.complete else _TOO_MANY
+        finished = tie_breaker.search(least.branches)
+        because = None if finished and least.complete else _TOO_MANY
     except SolverLicenceError:
         raise
     except SolverTimeLimitError:
@@ -56,17 +59,23 @@ def find_dispatch(
     x = least.optimum.x if tie_breaker.x is None else tie_breaker.x
     if because:
         x = _with_least_risk(model, x)
-    on, x = tree.breaches(x)[1] == 0, x.copy()
+    on = tree.can_be_on(x)
+    x = x.copy()
     x[tree.switches.column] = on  # the search leaves at a fraction any that the schedule does not break
     return Dispatch(x, dot(model.program.vectors.cost, x), on, because, least.leaves)
 
 
 def _with_least_risk(model: Model, x: Floats) -> Floats:
-    """Risk costs nothing where reserve is free, so only the preference would have kept it down."""
-    program, x = model.program, x.copy()
+    """The schedule with each class's Risk lowered as far as its rows allow.
+
+    Risk costs nothing where reserve is free, so only the preference would have kept it down.
+    """
+    program = model.program
+    x = x.copy()
     slack_mw = (program.vectors.rhs - program.matrix @ x).clip(min=0)
     for column in model.risk.by_class.column:
         entries = program.by_column[:, [column]]
         floor = entries.data < 0
-        x[column] -= np.min(slack_mw[entries.indices[floor]] / -entries.data[floor], initial=x[column])
+        room_mw = slack_mw[entries.indices[floor]] / -entries.data[floor]
+        x[column] -= np.min(room_mw, initial=x[column])
     return x

@@ -14,14 +14,17 @@ _CLEARLY_NEGATIVE = -1e3 * _BEND
 
 
 def burning_pays(model: Model, point: Point) -> bool:
+    """Whether the network has losses, and most of its prices are below zero."""
     prices = point.dual[model.balance.rows]
-    return bool(model.period.network.curved.any() and (prices < _CLEARLY_NEGATIVE).mean() > 0.5)
+    share_negative = (prices < _CLEARLY_NEGATIVE).mean()
+    return bool(model.period.network.curved.any() and share_negative > 0.5)
 
 
 def guide(model: Model) -> Floats:
-    """It is a cube, because flow and loss already account for whatever is linear along the curve."""
+    """The cost to add to each column: a cube along each curve, since flow and loss fix what is linear."""
     network = model.period.network
-    segments = network.segments[network.curved[network.segments.line]]
+    curved = network.curved[network.segments.line]
+    segments = network.segments[curved]
     along = (segments.from_mw + segments.to_mw) / (2 * network.whole_curves.max_mw[segments.line])
-    columns = model.lines.curves.segments.column[network.curved[network.segments.line]]
+    columns = model.lines.curves.segments.column[curved]
     return scatter(_BEND * along**3, columns, len(model.program.column_key), 0.0)

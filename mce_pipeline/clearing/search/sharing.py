@@ -11,7 +11,7 @@ method settles thousands of those in one step.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array, eye_array, hstack, vstack
@@ -29,7 +29,7 @@ _Solved = TypeVar("_Solved")
 
 
 def feasible(solved: _Solved | None) -> _Solved:
-    """Each program that breaks a tie has a solution, since the optimum that it starts from is one."""
+    """Returns the solution of a program that breaks a tie. It must have one: the optimum it starts from."""
     if solved is None:
         raise SolveError("the solver lost an optimal schedule while breaking ties")
     return solved
@@ -42,20 +42,28 @@ class Shared:
     pairs_compared: int
 
 
+class _Pairs(NamedTuple):
+    """Pairs of tied blocks, and the weight of the difference between each pair's shares."""
+
+    first: Ints
+    second: Ints
+    weight: Floats
+
+
 def most_even(
     program: Program, face: Vectors, ties: Ties, basis: Basis, solver: Solver, deadline: Deadline
 ) -> Shared:
     movable = (face.lower < face.upper)[ties.column]
     live = np.isin(ties.tie, ties.tie[movable])
-    ties, movable = ties[live], movable[live]
+    ties = ties[live]
+    movable = movable[live]
     dual = _DualProgram(program.matrix, face, ties, basis, solver)
-    few = np.bincount(ties.tie, movable)[ties.tie] <= _FEW_BLOCKS
-    apart = np.where(movable, few * np.arange(len(few)), face.lower[ties.column] / ties.size_mw)
-    group, compared = _numbered(ties.tie, movable, apart), 0
+    group = _first_groups(face, ties, movable)
+    compared = 0
     while True:
-        first, second, weight = _pairs(ties.tie, group, movable)
-        x, pull = dual.solve(first, second, weight, deadline)
-        compared += len(first)
+        pairs = _pairs(ties.tie, group, movable)
+        x, pull = dual.solve(pairs, deadline)
+        compared += len(pairs.first)
         mean = (sum_by(group, pull, group.max() + 1) / np.bincount(group))[group]
         pull = np.where(movable, pull, mean)
         piece = _pieces(group, pull - mean)
@@ -65,33 +73,45 @@ def most_even(
     return Shared(x, lambda: _narrowed(program, dual.face(), ties, pull, movable), compared)
 
 
+def _first_groups(face: Vectors, ties: Ties, movable: Flags) -> Ints:
+    """Groups a tie's fixed blocks by their share. Its movable ones are one group, or if few, one each."""
+    few = np.bincount(ties.tie, movable)[ties.tie] <= _FEW_BLOCKS
+    of_movable = np.where(few, np.arange(len(few)), 0)
+    fixed_share = face.lower[ties.column] / ties.size_mw
+    return _numbered(ties.tie, movable, np.where(movable, of_movable, fixed_share))
+
+
 def _numbered(*keys: Floats | Ints | Flags) -> Ints:
     """A number for each distinct combination, rising with the first key, then with the second, and so on."""
     order = np.lexsort(keys[::-1])
     number = np.empty(len(order), np.int64)
-    number[order] = np.append(
-        0, np.cumsum(np.any([key[order][1:] != key[order][:-1] for key in keys], axis=0))
-    )
+    changes = [key[order][1:] != key[order][:-1] for key in keys]
+    number[order] = np.append(0, np.cumsum(np.any(changes, axis=0)))
     return number
 
 
-def _pairs(tie: Ints, group: Ints, movable: Flags) -> tuple[Ints, Ints, Floats]:
-    """Each group's first block stands for it. The others pay more for leaving it than they could gain."""
+def _pairs(tie: Ints, group: Ints, movable: Flags) -> _Pairs:
+    """Pairs the groups of each tie, each by its first block, and pairs that block with its followers.
+
+    A follower pays more for leaving its group than it could gain.
+    """
     _, leader, size = np.unique(group, return_index=True, return_counts=True)
     later = np.searchsorted(tie[leader], tie[leader], "right") - np.arange(len(leader)) - 1
     one = np.repeat(np.arange(len(leader)), later)
     other = one + 1 + ranks_within(later)
     follower = np.flatnonzero(movable & (leader[group] != np.arange(len(group))))
-    return (
-        np.concatenate((follower, leader[one])),
-        np.concatenate((leader[group[follower]], leader[other])),
-        np.concatenate((np.bincount(tie)[tie[follower]], size[one] * size[other])).astype(np.float64),
+    tie_size = np.bincount(tie)
+    return _Pairs(
+        first=np.concatenate((follower, leader[one])),
+        second=np.concatenate((leader[group[follower]], leader[other])),
+        weight=np.concatenate((tie_size[tie[follower]], size[one] * size[other])).astype(np.float64),
     )
 
 
 def _spare(group: Ints, pull: Floats) -> tuple[Ints, Floats]:
     """The blocks in order of pull, and how much more each could bear together with those before it."""
-    order, sizes = np.lexsort((pull, group)), np.bincount(group)
+    order = np.lexsort((pull, group))
+    sizes = np.bincount(group)
     k = ranks_within(sizes) + 1
     return order, np.cumsum(pull[order]) + k * (sizes[group[order]] - k)  # a group's pulls add up to 0
 
@@ -102,17 +122,24 @@ def _pieces(group: Ints, pull: Floats) -> Ints:
     piece = np.zeros(len(group), np.int64)
     for failed in np.unique(group[order][spare < -_SAME_PULL]):
         at = np.flatnonzero(group[order] == failed)
-        height, corners = [0.0, *spare[at].tolist()], [0]
-        for k in range(1, len(height)):
-            while len(corners) > 1:
-                a, b = corners[-2:]
-                if height[b] < height[a] + (height[k] - height[a]) * (b - a) / (k - a) - _SAME_PULL / 2:
-                    break
-                corners.pop()
-            corners.append(k)
-        corners.append(int(np.argmin(height)))
-        piece[order[at]] = np.searchsorted(np.unique(corners), np.arange(len(at)), "right") - 1
+        corners = _hull_corners([0.0, *spare[at].tolist()])
+        piece[order[at]] = np.searchsorted(corners, np.arange(len(at)), "right") - 1
     return piece
+
+
+def _hull_corners(height: list[float]) -> Ints:
+    """The corners of the lower convex hull of these evenly spaced heights. The lowest is always one."""
+    corners = [0]
+    for k in range(1, len(height)):
+        while len(corners) > 1:
+            a, b = corners[-2:]
+            on_the_chord = height[a] + (height[k] - height[a]) * (b - a) / (k - a)
+            if height[b] < on_the_chord - _SAME_PULL / 2:
+                break
+            corners.pop()
+        corners.append(k)
+    corners.append(int(np.argmin(height)))
+    return np.unique(corners)
 
 
 def _differences(ties: Ties, first: Ints, second: Ints, columns: int) -> csr_array:
@@ -124,11 +151,16 @@ def _differences(ties: Ties, first: Ints, second: Ints, columns: int) -> csr_arr
 
 
 def _narrowed(program: Program, face: Vectors, ties: Ties, pull: Floats, movable: Flags) -> Program:
-    """By complementary slackness shares rise with the pull, and only where nothing more could be borne."""
+    """The program with rows that allow only the most even schedules.
+
+    By complementary slackness shares rise with the pull, and only where nothing more could be borne.
+    """
     order, spare = _spare(ties.tie, pull)
-    first, second = order[:-1], order[1:]
+    first = order[:-1]
+    second = order[1:]
     kept = (ties.tie[first] == ties.tie[second]) & (movable[first] | movable[second])
-    equal, count = spare[:-1][kept] > _SAME_PULL, int(kept.sum())
+    equal = spare[:-1][kept] > _SAME_PULL
+    count = len(equal)
     rows = _differences(ties, first[kept], second[kept], len(face.cost))
     return replace(
         program,
@@ -139,83 +171,117 @@ def _narrowed(program: Program, face: Vectors, ties: Ties, pull: Floats, movable
     )
 
 
+class _Forest:
+    """Union-find over the blocks."""
+
+    def __init__(self, size: int) -> None:
+        self._parent = list(range(size))
+
+    def root(self, block: int) -> int:
+        parent = self._parent
+        while parent[block] != block:
+            parent[block] = parent[parent[block]]
+            block = parent[block]
+        return block
+
+    def join(self, one: int, other: int) -> bool:
+        """Joins two blocks. Returns whether they were apart."""
+        one = self.root(one)
+        other = self.root(other)
+        self._parent[one] = other
+        return one != other
+
+
 class _DualProgram:
-    """A row for each column of the face that can move; a column for each of its rows and bounds, and pair."""
+    """The dual of the least weighted sum of differences on a face.
+
+    It has a row for each of the face's columns that can move. It has a column for each of the face's rows,
+    lower bounds and upper bounds, in that order, and then one for each pair.
+    """
 
     def __init__(self, matrix: csr_array, face: Vectors, ties: Ties, basis: Basis, solver: Solver) -> None:
-        self._face, self._ties, self._solver = face, ties, solver
+        self._face = face
+        self._ties = ties
+        self._solver = solver
         movable = face.lower < face.upper
-        j, self._fixed = np.flatnonzero(movable), np.where(movable, 0.0, face.lower)
-        moving = matrix[:, j]
-        i = np.flatnonzero(np.isfinite(face.rhs) & (np.diff(moving.indptr) > 0))
-        low, high = np.flatnonzero(np.isfinite(face.lower[j])), np.flatnonzero(np.isfinite(face.upper[j]))
-        identity = eye_array(len(j), format="csc")
-        self._matrix: csc_array = hstack([moving[i, :].T, -identity[:, low], identity[:, high]], format="csc")
-        self._moving, self._rows, self._low, self._high = j, i, j[low], j[high]
-        self._cost = np.concatenate(
-            ((face.rhs - matrix @ self._fixed)[i], -face.lower[self._low], face.upper[self._high])
-        )
-        self._lower = np.append(np.where(face.equal[i], -np.inf, 0.0), np.zeros(len(low) + len(high)))
+        self._fixed = np.where(movable, 0.0, face.lower)
+        self._moving = np.flatnonzero(movable)
+        moving = matrix[:, self._moving]
+        self._rows = np.flatnonzero(np.isfinite(face.rhs) & (np.diff(moving.indptr) > 0))
+        low = np.flatnonzero(np.isfinite(face.lower[self._moving]))
+        high = np.flatnonzero(np.isfinite(face.upper[self._moving]))
+        self._low = self._moving[low]
+        self._high = self._moving[high]
+
+        identity = eye_array(len(self._moving), format="csc")
+        parts = [moving[self._rows, :].T, -identity[:, low], identity[:, high]]
+        self._matrix: csc_array = hstack(parts, format="csc")
+        rhs = face.rhs - matrix @ self._fixed
+        self._cost = np.concatenate((rhs[self._rows], -face.lower[self._low], face.upper[self._high]))
+        of_rows = np.where(face.equal[self._rows], -np.inf, 0.0)
+        self._lower = np.append(of_rows, np.zeros(len(low) + len(high)))
+
         # What is not basic in the primal is basic in the dual.
-        on_lower, on_upper = ~basis.basic_column & ~basis.at_upper, ~basis.basic_column & basis.at_upper
-        self._basic = np.concatenate((~basis.basic_row[i], on_lower[self._low], on_upper[self._high]))
-        self._basic_row = np.zeros(len(j), dtype=bool)
+        binds = ~basis.basic_row
+        on_lower = ~basis.basic_column & ~basis.at_upper
+        on_upper = ~basis.basic_column & basis.at_upper
+        self._basic = np.concatenate((binds[self._rows], on_lower[self._low], on_upper[self._high]))
+        self._basic_row = np.zeros(len(self._moving), dtype=bool)
         self._basic_pairs = np.zeros((2, 0), np.int64)
         self._multipliers = np.zeros(0)
 
-    def solve(self, first: Ints, second: Ints, weight: Floats, deadline: Deadline) -> tuple[Floats, Floats]:
+    def solve(self, pairs: _Pairs, deadline: Deadline) -> tuple[Floats, Floats]:
         """The schedule with the least weighted sum of differences, and the pull on each block."""
-        count, blocks, j = len(self._cost), len(self._ties.tie), self._moving
-        differences = _differences(self._ties, first, second, len(self._fixed))
+        count = len(self._cost)
+        differences = _differences(self._ties, pairs.first, pairs.second, len(self._fixed))
+        matrix = hstack([self._matrix, differences[:, self._moving].T], format="csc")
         vectors = Vectors(
             cost=np.append(self._cost, -(differences @ self._fixed)),
-            lower=np.append(self._lower, -weight),
-            upper=np.append(np.full(count, np.inf), weight),
-            rhs=np.zeros(len(j)),
-            equal=np.ones(len(j), dtype=bool),
+            lower=np.append(self._lower, -pairs.weight),
+            upper=np.append(np.full(count, np.inf), pairs.weight),
+            rhs=np.zeros(len(self._moving)),
+            equal=np.ones(len(self._moving), dtype=bool),
         )
-        basic = np.append(self._basic, self._still_basic(first, second))
-        self._solver.load(
-            hstack([self._matrix, differences[:, j].T], format="csc"),
-            vectors,
-            Basis(basic, np.zeros_like(basic), self._basic_row),
-        )
-        x = self._fixed.copy()
-        solved, x[j] = feasible(self._solver.solve(deadline))
+        basic = np.append(self._basic, self._still_basic(pairs))
+        self._solver.load(matrix, vectors, Basis(basic, np.zeros_like(basic), self._basic_row))
+        multipliers, moving_mw = feasible(self._solver.solve(deadline))
+
         basic, self._basic_row = self._solver.basic()
-        self._basic, self._basic_pairs = basic[:count], np.vstack((first, second))[:, basic[count:]]
-        self._multipliers, pair = solved[:count], solved[count:]
-        return x, sum_by(first, pair, blocks) - sum_by(second, pair, blocks)
+        self._basic = basic[:count]
+        self._basic_pairs = np.vstack((pairs.first, pairs.second))[:, basic[count:]]
+        self._multipliers = multipliers[:count]
 
-    def _still_basic(self, first: Ints, second: Ints) -> Flags:
-        """Pairs that join the same blocks as the last round's basic ones, so as to start from there."""
+        x = self._fixed.copy()
+        x[self._moving] = moving_mw
+        of_pairs = multipliers[count:]
         blocks = len(self._ties.tie)
-        old, new = list(range(blocks)), list(range(blocks))
+        pull = sum_by(pairs.first, of_pairs, blocks) - sum_by(pairs.second, of_pairs, blocks)
+        return x, pull
 
-        def root(parent: list[int], block: int) -> int:
-            while parent[block] != block:
-                parent[block] = parent[parent[block]]
-                block = parent[block]
-            return block
-
-        basic = np.zeros(len(first), dtype=bool)
-        if self._basic_pairs.size:
-            for a, b in self._basic_pairs.T.tolist():
-                old[root(old, a)] = root(old, b)
-            level = np.array([root(old, block) for block in range(blocks)])
-            for k in np.flatnonzero(level[first] == level[second]).tolist():
-                a, b = root(new, first[k]), root(new, second[k])
-                new[a], basic[k] = b, a != b
+    def _still_basic(self, pairs: _Pairs) -> Flags:
+        """Pairs that join the same blocks as the last round's basic ones, so as to start from there."""
+        basic = np.zeros(len(pairs.first), dtype=bool)
+        if not self._basic_pairs.size:
+            return basic
+        blocks = len(self._ties.tie)
+        before = _Forest(blocks)
+        for one, other in self._basic_pairs.T.tolist():
+            before.join(one, other)
+        level = np.array([before.root(block) for block in range(blocks)])
+        now = _Forest(blocks)
+        for k in np.flatnonzero(level[pairs.first] == level[pairs.second]).tolist():
+            basic[k] = now.join(pairs.first[k], pairs.second[k])
         return basic
 
     def face(self) -> Vectors:
-        """After the last round: the face, with every row and bound that has a multiplier held to."""
-        face, cuts = self._face, np.cumsum([len(self._rows), len(self._low)])
-        row, low, high = np.split(self._multipliers > SAME_PRICE, cuts)
-        lower, upper, equal = face.lower.copy(), face.upper.copy(), face.equal.copy()
+        """The face, with every row and bound held to that had a multiplier in the last round."""
+        face = self._face
+        starts = np.cumsum([len(self._rows), len(self._low)])
+        row, low, high = np.split(self._multipliers > SAME_PRICE, starts)
+        equal = face.equal.copy()
         equal[self._rows[row]] = True
-        upper[self._low[low]], lower[self._high[high]] = (
-            face.lower[self._low[low]],
-            face.upper[self._high[high]],
-        )
+        upper = face.upper.copy()
+        upper[self._low[low]] = face.lower[self._low[low]]
+        lower = face.lower.copy()
+        lower[self._high[high]] = face.upper[self._high[high]]
         return replace(face, lower=lower, upper=upper, equal=equal)

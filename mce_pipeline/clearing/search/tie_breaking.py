@@ -6,6 +6,7 @@ thing after another, and is dropped or split as soon as a measure tells it from 
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 
 import numpy as np
 
@@ -31,19 +32,28 @@ _PAIRS_A_BRANCH = 2000  # about the same work. A count, not a clock, so that a r
 _SAME = (SAME_LOSS_MW, SAME_PENALTY, SAME_PREFERENCE)
 
 
+class _Verdict(Enum):
+    BETTER = auto()
+    LEVEL = auto()  # as far as the measures taken so far tell
+    WORSE = auto()
+
+
 @dataclass(frozen=True)
 class _Schedule:
     x: Floats
     measures: tuple[float, ...]  # loss, penalty and preference, as far as each is the least in its branch
 
-    def against(self, other: "_Schedule | None") -> int:
-        """-1 if it is better, 1 if it is worse, and 0 if its measures do not tell."""
+    @property
+    def fully_measured(self) -> bool:
+        return len(self.measures) == len(_SAME)
+
+    def against(self, other: "_Schedule | None") -> _Verdict:
         if other is None:
-            return -1
+            return _Verdict.BETTER
         for own, theirs, same in zip(self.measures, other.measures, _SAME, strict=False):
             if abs(own - theirs) > same:
-                return -1 if own < theirs else 1
-        return 0
+                return _Verdict.BETTER if own < theirs else _Verdict.WORSE
+        return _Verdict.LEVEL
 
 
 class _TooDearError(SolveError):
@@ -52,19 +62,20 @@ class _TooDearError(SolveError):
 
 class TieBreaker:
     def __init__(self, relaxation: WorkingSet, tree: Tree, new_solver: Callable[[], Solver]) -> None:
-        self._relaxation, self._tree, self._new_solver = relaxation, tree, new_solver
+        self._relaxation = relaxation
+        self._tree = tree
+        self._new_solver = new_solver
         self._best: _Schedule | None = None
         self._work = 0.0
         self.x: Floats | None = None  # the best schedule so far, even if the search fails
 
     def search(self, branches: list[Branch]) -> bool:
-        """Whether it went through all of the branches."""
+        """Looks for the best schedule in these branches. Returns whether it went through them all."""
+        cheapest_first = sorted(branches, key=lambda branch: branch.bound)
         for same_price in TIE_PRICES:
             self._best = None
             try:
-                finished = all(
-                    self._search(each, same_price) for each in sorted(branches, key=lambda b: b.bound)
-                )
+                finished = all(self._search(branch, same_price) for branch in cheapest_first)
             except _TooDearError:
                 continue
             if finished and self._best is None:
@@ -73,66 +84,87 @@ class TieBreaker:
         raise SolveError("the solver lost an optimal schedule while breaking ties")
 
     def _search(self, root: Branch, same_price: float) -> bool:
-        tree, optimum, stack = self._tree, feasible(root.optimum), [root]
+        """Searches one branch of least cost, depth first. Returns False if the work allowed runs out."""
+        optimum = feasible(root.optimum)
         face = _optimal_face(optimum, same_price)
+        stack = [root]
         while stack:
-            if self._work >= TIED_BRANCHES * (2 if self._best is None else 1):
+            allowed = 2 * TIED_BRANCHES if self._best is None else TIED_BRANCHES
+            if self._work >= allowed:
                 return False
             self._work += 1
-            branch = stack.pop()
-            branch.go_back()
-            go_back = None
-            vectors = with_switches(face, tree.switches.column, branch.setting)
-            for schedule in self._refined(vectors, branch.optimum):
-                go_back = go_back or self._relaxation.bookmark()
-                last = len(schedule.measures) == len(_SAME)
-                # The preference goes by name, so it says nothing of the branches that this one mirrors.
-                known = replace(schedule, measures=schedule.measures[:2]) if branch.mirrored else schedule
-                verdict = known.against(self._best)
-                if verdict > 0 or (verdict == 0 and last and not branch.mirrored):
-                    break
-                broken = np.flatnonzero(np.minimum(*tree.breaches(schedule.x)))
-                if len(broken) and (verdict < 0 or last):
-                    switch = int(broken[tree.switches.facility[broken].argmin()])
-                    stack += tree.children(replace(branch, go_back=go_back), switch, on_first=True)
-                    break
-                if not len(broken) and (last or self._best is None):
-                    if optimum.extra_cost(schedule.x, tree.program.matrix @ schedule.x) > TIE_COST:
-                        raise _TooDearError
-                    self._keep(schedule, branch)
+            stack += self._measure(stack.pop(), face, optimum)
         return True
 
+    def _measure(self, branch: Branch, face: Vectors, optimum: Point) -> list[Branch]:
+        """Measures a branch until it can be dropped, kept or split. Returns its children, if it is split."""
+        tree = self._tree
+        branch.go_back()
+        go_back = None
+        vectors = with_switches(face, tree.switches.column, branch.setting)
+        for schedule in self._refined(vectors, branch.optimum):
+            go_back = go_back or self._relaxation.bookmark()
+            verdict = self._verdict(schedule, branch)
+            if verdict is _Verdict.WORSE:
+                break
+            broken = tree.broken(schedule.x)
+            if len(broken):
+                if verdict is _Verdict.BETTER or schedule.fully_measured:
+                    first_by_name = int(broken[tree.switches.facility[broken].argmin()])
+                    return tree.children(replace(branch, go_back=go_back), first_by_name, on_first=True)
+            elif schedule.fully_measured or self._best is None:
+                if optimum.extra_cost(schedule.x, tree.program.matrix @ schedule.x) > TIE_COST:
+                    raise _TooDearError
+                self._keep(schedule, branch)
+        return []
+
+    def _verdict(self, schedule: _Schedule, branch: Branch) -> _Verdict:
+        """Compares the branch with the best so far. One that can only equal it counts as worse."""
+        if branch.mirrored:
+            # The preference goes by name, so it says nothing of the branches that this one mirrors.
+            return replace(schedule, measures=schedule.measures[:2]).against(self._best)
+        verdict = schedule.against(self._best)
+        if verdict is _Verdict.LEVEL and schedule.fully_measured:
+            return _Verdict.WORSE
+        return verdict
+
     def _keep(self, schedule: _Schedule, branch: Branch) -> None:
-        if len(schedule.measures) < len(_SAME):
+        if not schedule.fully_measured:
             self.x = schedule.x
             return
         if branch.mirrored:
             preference = self._tree.program.preference
-            x = self._tree.sisters.in_order(schedule.x, preference)
+            x = self._tree.symmetry.in_order(schedule.x, preference)
             schedule = _Schedule(x, (*schedule.measures[:2], dot(preference, x)))
-        if schedule.against(self._best) < 0:
-            self._best, self.x = schedule, schedule.x
+        if schedule.against(self._best) is _Verdict.BETTER:
+            self._best = schedule
+            self.x = schedule.x
 
     def _refined(self, face: Vectors, on_it: Point | None) -> Iterator[_Schedule]:
-        """Ever better schedules on the face, each with more of its measures. None if the face is empty."""
-        relaxation, program, ties = self._relaxation, self._tree.program, self._tree.ties
-        loss_mw, lossy = 0.0, self._tree.loss.any()
+        """Yields ever better schedules on the face, each with more of its measures. None if it is empty."""
+        relaxation = self._relaxation
+        program = self._tree.program
+        ties = self._tree.ties
+        lossy = self._tree.loss.any()
         face = replace(face, cost=SCALE * self._tree.loss if lossy else program.preference)
         point = relaxation.solve(face) if on_it is None else relaxation.improved(on_it, face)
         if point is None:
             return
+        loss_mw = 0.0
         if lossy:
             loss_mw = point.cost / SCALE
             yield _Schedule(point.x, (loss_mw,))
             face = replace(_optimal_face(point, SAME_PRICE), cost=program.preference)
             point = feasible(relaxation.improved(point, face))
         x = point.x
-        if not ties.are_even(x, (face.lower < face.upper)[ties.column], SAME_PENALTY):
+        movable = face.lower < face.upper
+        if not ties.are_even(x, movable[ties.column], SAME_PENALTY):
             # The penalty is convex: if nothing on the face lies downhill from x, x has the least.
             slope = scatter(SCALE * ties.slope(x), ties.column, len(x), 0.0)
             downhill = feasible(relaxation.improved(point, replace(face, cost=slope)))
             if downhill.cost < dot(slope, x) - SCALE * SAME_PENALTY:
-                basis, deadline = relaxation.basis(downhill), relaxation.deadline
+                basis = relaxation.basis(downhill)
+                deadline = relaxation.deadline
                 shared = most_even(program, face, ties, basis, self._new_solver(), deadline)
                 self._work += shared.pairs_compared / _PAIRS_A_BRANCH
                 yield _Schedule(shared.x, (loss_mw, ties.penalty(shared.x)))
@@ -143,8 +175,9 @@ class TieBreaker:
 
 
 def _optimal_face(optimum: Point, same_price: float) -> Vectors:
-    """By complementary slackness, the optima are the schedules in which all that has a price stays put."""
-    vectors, x = optimum.vectors, optimum.x
+    """The vectors that allow just the optima. By complementary slackness, all that has a price stays put."""
+    vectors = optimum.vectors
+    x = optimum.x
     at_a_bound = (x == vectors.lower) | (x == vectors.upper)  # any other's reduced cost is only rounding
     stays = (np.abs(optimum.reduced_cost) > same_price) & at_a_bound
     return replace(

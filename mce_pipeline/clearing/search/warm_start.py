@@ -22,11 +22,13 @@ class WarmStart:
 
     @staticmethod
     def of_nothing(program: Program) -> "WarmStart":
-        no_column, no_row = np.zeros_like(program.lazy_column), np.zeros_like(program.lazy_row)
+        no_column = np.zeros_like(program.lazy_column)
+        no_row = np.zeros_like(program.lazy_row)
         basis = Basis(no_column, program.waits_at_upper, ~no_row)
         return WarmStart(program.column_key, program.row_key, basis, no_column, no_row)
 
     def carried_to(self, program: Program) -> "WarmStart":
+        """The same start for another program, whose rows and columns are matched by their keys."""
         column, known_column = _positions(self.column_key, program.column_key)
         row, known_row = _positions(self.row_key, program.row_key)
         basis = Basis(
@@ -34,11 +36,13 @@ class WarmStart:
             at_upper=np.where(known_column, self.basis.at_upper[column], program.waits_at_upper),
             basic_row=self.basis.basic_row[row] | ~known_row,
         )
-        used_column, used_row = self.used_column[column] & known_column, self.used_row[row] & known_row
+        used_column = self.used_column[column] & known_column
+        used_row = self.used_row[row] & known_row
         return WarmStart(program.column_key, program.row_key, basis, used_column, used_row)
 
 
 def _positions(old: Ints, new: Ints) -> tuple[Ints, Flags]:
+    """Where each new key stands among the old, and whether it is there at all."""
     if np.array_equal(old, new):
         return np.arange(len(new)), np.ones(len(new), dtype=bool)
     order = np.argsort(old, kind="stable")

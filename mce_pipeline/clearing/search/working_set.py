@@ -17,31 +17,40 @@ from mce_pipeline.clearing.search.warm_start import WarmStart
 from mce_pipeline.clearing.solvers.interface import Basis, Deadline, Solver
 from mce_pipeline.clearing.tolerances import SOLVER_TOLERANCE
 
-_FEW_COLUMNS, _FEW_ROUNDS = 100, 8
+_FEW_COLUMNS = 100
+_FEW_ROUNDS = 8
 _NEAR = 0.5  # in the last third of a step
+_NONE: Ints = np.zeros(0, np.int64)
 
 
 class WorkingSet:
     def __init__(self, solver: Solver, program: Program, warm: WarmStart | None, deadline: Deadline) -> None:
-        self.program, self.deadline, self._solver = program, deadline, solver
-        self._used_column = np.zeros(len(program.column_key), dtype=bool)
+        self.program = program
+        self.deadline = deadline
         self.guide: Floats | None = None
+        self._solver = solver
         self._cold = warm is None
         warm = WarmStart.of_nothing(program) if warm is None else warm.carried_to(program)
+        self._hint = warm.basis
+        self._at_upper = warm.basis.at_upper
+        self._used_column = np.zeros(len(program.column_key), dtype=bool)
         self._used_row = warm.used_row.copy()  # an idle row costs little, so one that has bound is kept
-        self._hint, self._at_upper = warm.basis, warm.basis.at_upper
         self._has_column = ~program.lazy_column | warm.used_column | warm.basis.basic_column
         self._has_row = ~program.lazy_row | warm.used_row | ~warm.basis.basic_row
-        self._columns, self._rows = np.flatnonzero(self._has_column), np.flatnonzero(self._has_row)
+        self._columns = np.flatnonzero(self._has_column)  # in the solver's order
+        self._rows = np.flatnonzero(self._has_row)
         self._loaded: Vectors | None = None
-        self._left_out = (np.zeros(0), np.zeros(0))  # their values, and what those add to each row
+        self._left_out_x = np.zeros(0)
+        self._left_out_activity = np.zeros(0)  # what the columns left out add to each row
         self._last_optimum: Callable[[], None] | None = None  # goes back to its basis
         self._at_last_optimum = False
 
     def least_cost(self, vectors: Vectors) -> Point | None:
         """As `solve`, but by way of the guide's optimum if there is a guide."""
-        if self.guide is not None and self.solve(replace(vectors, cost=vectors.cost + self.guide)) is None:
-            return None
+        if self.guide is not None:
+            guided = replace(vectors, cost=vectors.cost + self.guide)
+            if self.solve(guided) is None:
+                return None
         return self.solve(vectors)
 
     def solve(self, vectors: Vectors) -> Point | None:
@@ -49,27 +58,24 @@ class WorkingSet:
         program = self.program
         waits_at = np.where(self._at_upper, vectors.upper, vectors.lower)
         can_move = vectors.lower < vectors.upper
-        columns, rows = np.flatnonzero(np.isinf(waits_at) & ~self._has_column), np.zeros(0, np.int64)
+        columns = np.flatnonzero(np.isinf(waits_at) & ~self._has_column)
+        rows = _NONE
         refusals = 0
         while True:
             x = self._update_solver(columns, rows, vectors, waits_at)
             solved = self._solve_what_is_held()
             if solved is None:
-                columns, rows = (
-                    self._columns_that_may_help(vectors, can_move, refusals),
-                    np.zeros(0, np.int64),
-                )
-                refusals += 1
+                columns = self._columns_that_may_help(vectors, can_move, refusals)
                 if not len(columns):
                     return None
+                rows = _NONE
+                refusals += 1
                 continue
             dual = np.zeros(len(vectors.rhs))
             x[self._columns], dual[self._rows] = solved
-            activity, reduced_cost = program.matrix @ x, vectors.cost - program.transposed @ dual
-            excess = activity - vectors.rhs
-            rows = np.flatnonzero(
-                (np.where(vectors.equal, np.abs(excess), excess) > SOLVER_TOLERANCE) & ~self._has_row
-            )
+            activity = program.matrix @ x
+            reduced_cost = vectors.cost - program.transposed @ dual
+            rows = self._rows_that_are_broken(activity, vectors)
             columns = self._columns_that_would_gain(reduced_cost, can_move)
             if not len(rows) and not len(columns):
                 self._used_row |= dual != 0
@@ -79,8 +85,8 @@ class WorkingSet:
         """As `solve`, where the vectors allow the last solve's `point`. Mostly that is their optimum too."""
         dual = self._duals_for(vectors.cost)
         if dual is not None:
-            reduced_cost, x = vectors.cost - self.program.transposed @ dual, point.x
-            same = Point(vectors, x, point.activity, dual, reduced_cost, dot(vectors.cost, x))
+            reduced_cost = vectors.cost - self.program.transposed @ dual
+            same = Point(vectors, point.x, point.activity, dual, reduced_cost, dot(vectors.cost, point.x))
             if prices_support(same):
                 return same
         return self.solve(vectors)
@@ -88,25 +94,27 @@ class WorkingSet:
     def bound_above(self, vectors: Vectors, cost: float, aim: float) -> float | None:
         """A lower bound, from a solve that stops at a cost of `aim`. If none, `solve` goes on from there."""
         waits_at = np.where(self._at_upper, vectors.upper, vectors.lower)
-        columns = nothing = np.zeros(0, np.int64)
+        columns = _NONE
         for _ in range(_FEW_ROUNDS):
-            left_out = self._update_solver(columns, nothing, vectors, waits_at)
+            left_out = self._update_solver(columns, _NONE, vectors, waits_at)
             self._return_to_last_optimum()
             self._at_last_optimum = False
             held = self._solver.duals_on_passing(aim - dot(vectors.cost, left_out), self.deadline)
             if held is None:
                 return None
             dual = scatter(held, self._rows, len(vectors.rhs), 0.0)
-            if (bound := least_at(self.program, vectors, dual)) > cost:
+            bound = least_at(self.program, vectors, dual)
+            if bound > cost:
                 return bound
             self._at_last_optimum = True
             reduced_cost = vectors.cost - self.program.transposed @ dual
-            if not len(columns := self._columns_that_would_gain(reduced_cost, vectors.lower < vectors.upper)):
+            columns = self._columns_that_would_gain(reduced_cost, vectors.lower < vectors.upper)
+            if not len(columns):
                 break
         return None
 
     def pivot(self, point: Point, column: int) -> Pivot | None:
-        """`point` is the last solve's."""
+        """The step that would move this column from `point`, the last solve's, if the solver can tell."""
         row_effect = self._duals_for(flags_at(np.array([column]), len(point.x)))
         return None if row_effect is None else Pivot(self.program, point, column, row_effect)
 
@@ -122,17 +130,23 @@ class WorkingSet:
 
     def note_use(self, point: Point, basic: Flags | bool = False) -> None:
         """Keeps for the next period the columns in use here, and any step of a curve that a flow is near."""
-        above, below = point.x - point.vectors.lower, point.vectors.upper - point.x
-        used, follows = (above > 0) & (below > 0) | basic, self.program.follows_previous[1:]
+        above = point.x - point.vectors.lower
+        below = point.vectors.upper - point.x
+        used = ((above > 0) & (below > 0)) | basic
+        near_the_top = used & (below < _NEAR * above)
+        near_the_bottom = used & (above < _NEAR * below)
+        follows = self.program.follows_previous[1:]
         self._used_column |= used
-        self._used_column[1:] |= follows & (used & (below < _NEAR * above))[:-1]
-        self._used_column[:-1] |= follows & (used & (above < _NEAR * below))[1:]
+        self._used_column[1:] |= follows & near_the_top[:-1]
+        self._used_column[:-1] |= follows & near_the_bottom[1:]
 
     def basis(self, point: Point) -> Basis:
         """The basis of the last solve, which gave `point`."""
-        basic_column, basic_row = np.zeros(len(point.x), dtype=bool), np.ones(len(point.dual), dtype=bool)
+        basic_column = np.zeros(len(point.x), dtype=bool)
+        basic_row = np.ones(len(point.dual), dtype=bool)
         basic_column[self._columns], basic_row[self._rows] = self._solver.basic()
-        lower, upper = point.vectors.lower, point.vectors.upper
+        lower = point.vectors.lower
+        upper = point.vectors.upper
         at_upper = np.where(lower < upper, upper - point.x < point.x - lower, point.reduced_cost < 0)
         return Basis(basic_column, at_upper, basic_row)
 
@@ -142,7 +156,7 @@ class WorkingSet:
         )
 
     def _return_to_last_optimum(self) -> None:
-        """A solve that proves infeasibility ends on a wild basis, so the next never starts from there."""
+        """Restores the last optimal basis, since a solve that proves infeasibility ends on a wild one."""
         if self._last_optimum is not None and not self._at_last_optimum:
             self._last_optimum()
             self._at_last_optimum = True
@@ -162,12 +176,17 @@ class WorkingSet:
             self._loaded = None  # load again, with the warm start's basis
         return solved
 
+    def _rows_that_are_broken(self, activity: Floats, vectors: Vectors) -> Ints:
+        excess = activity - vectors.rhs
+        breach = np.where(vectors.equal, np.abs(excess), excess)
+        return np.flatnonzero((breach > SOLVER_TOLERANCE) & ~self._has_row)
+
     def _columns_that_would_gain(self, reduced_cost: Floats, can_move: Flags) -> Ints:
         gains = np.where(self._at_upper, reduced_cost, -reduced_cost) > SOLVER_TOLERANCE
         return np.flatnonzero(gains & can_move & ~self._has_column)
 
     def _columns_that_may_help(self, vectors: Vectors, can_move: Flags, refusals: int) -> Ints:
-        """The part held is infeasible. So is the whole, if the solver's proof holds for the whole."""
+        """The columns to add when the part held is infeasible. None, if the proof holds for the whole."""
         everything = np.flatnonzero(can_move & ~self._has_column)
         free = everything[self.program.vectors.cost[everything] == 0]
         ray = self._solver.infeasibility_ray()
@@ -177,34 +196,30 @@ class WorkingSet:
         dual[self._rows] = ray * (100 / np.abs(ray).max())
         slope = -(self.program.transposed @ dual)
         helpful = self._columns_that_would_gain(slope, can_move)
-        if len(helpful):
-            # Many mean that the network is short, and piecemeal help would take many rounds. So would the
-            # steps of loss curves that D.22 has narrowed, of which few are left.
-            piecemeal = len(helpful) <= _FEW_COLUMNS and refusals < _FEW_ROUNDS
-            if len(free) and (len(free) <= 2 * len(self._rows) or not piecemeal):
-                return np.union1d(helpful, free)
-            return helpful if piecemeal else everything
-        # Farkas: the rows, so weighted, cannot be met even with every column at its best bound.
-        j, i = np.abs(slope) > SOLVER_TOLERANCE, np.abs(dual) > SOLVER_TOLERANCE
-        least = dot(slope[j], np.where(slope > 0, vectors.lower, vectors.upper)[j]) + dot(
-            dual[i], vectors.rhs[i]
-        )
-        return (
-            helpful
-            if least > SOLVER_TOLERANCE and (vectors.equal | (dual <= SOLVER_TOLERANCE)).all()
-            else everything
-        )
+        if not len(helpful):
+            return _NONE if _proves_infeasible(vectors, dual, slope) else everything
+        # Many mean that the network is short, and piecemeal help would take many rounds. So would the
+        # steps of loss curves that D.22 has narrowed, of which few are left.
+        piecemeal = len(helpful) <= _FEW_COLUMNS and refusals < _FEW_ROUNDS
+        few_are_free = len(free) <= 2 * len(self._rows)
+        if len(free) and (few_are_free or not piecemeal):
+            return np.union1d(helpful, free)
+        return helpful if piecemeal else everything
 
     def _update_solver(self, columns: Ints, rows: Ints, vectors: Vectors, waits_at: Floats) -> Floats:
-        """Makes the solver's program match. Returns x with only the columns left out filled in."""
-        held_columns, held_rows = self._columns, self._rows
-        self._has_column[columns], self._has_row[rows] = True, True
-        self._columns, self._rows = np.concatenate((held_columns, columns)), np.concatenate((held_rows, rows))
+        """Adds these columns and rows, and sends the vectors. Returns x with only the columns left out."""
+        rows_before = self._rows
+        self._has_column[columns] = True
+        self._has_row[rows] = True
+        self._columns = np.concatenate((self._columns, columns))
+        self._rows = np.concatenate((self._rows, rows))
         x = np.where(self._has_column, 0.0, waits_at)
-        if not np.array_equal(x, self._left_out[0]):
-            self._left_out = (x.copy(), self.program.matrix @ x)
-        rhs = vectors.rhs - self._left_out[1]
-        j, i = self._columns, self._rows
+        if not np.array_equal(x, self._left_out_x):
+            self._left_out_x = x.copy()
+            self._left_out_activity = self.program.matrix @ x
+        rhs = vectors.rhs - self._left_out_activity
+        j = self._columns
+        i = self._rows
         wanted = Vectors(vectors.cost[j], vectors.lower[j], vectors.upper[j], rhs[i], vectors.equal[i])
         if self._loaded is None:
             hint = self._hint
@@ -213,7 +228,7 @@ class WorkingSet:
         else:
             self._send_changes(self._loaded, wanted)
             if len(columns):
-                entries = self.program.by_column[:, columns][held_rows, :]
+                entries = self.program.by_column[:, columns][rows_before, :]
                 self._solver.add_columns(
                     entries, vectors.cost[columns], vectors.lower[columns], vectors.upper[columns]
                 )
@@ -223,10 +238,25 @@ class WorkingSet:
         return x
 
     def _send_changes(self, old: Vectors, new: Vectors) -> None:
-        n, m = len(old.cost), len(old.rhs)
-        if len(j := np.flatnonzero(old.cost != new.cost[:n])):
+        """Sends what differs in the columns and rows that the solver already holds."""
+        columns = len(old.cost)
+        rows = len(old.rhs)
+        j = np.flatnonzero(old.cost != new.cost[:columns])
+        if len(j):
             self._solver.set_costs(j, new.cost[j])
-        if len(j := np.flatnonzero((old.lower != new.lower[:n]) | (old.upper != new.upper[:n]))):
+        j = np.flatnonzero((old.lower != new.lower[:columns]) | (old.upper != new.upper[:columns]))
+        if len(j):
             self._solver.set_bounds(j, new.lower[j], new.upper[j])
-        if len(i := np.flatnonzero((old.rhs != new.rhs[:m]) | (old.equal != new.equal[:m]))):
+        i = np.flatnonzero((old.rhs != new.rhs[:rows]) | (old.equal != new.equal[:rows]))
+        if len(i):
             self._solver.set_rows(i, new.rhs[i], new.equal[i])
+
+
+def _proves_infeasible(vectors: Vectors, dual: Floats, slope: Floats) -> bool:
+    """Farkas's test: the rows, so weighted, cannot be met even with every column at its best bound."""
+    j = np.abs(slope) > SOLVER_TOLERANCE
+    i = np.abs(dual) > SOLVER_TOLERANCE
+    best = np.where(slope > 0, vectors.lower, vectors.upper)
+    least = dot(slope[j], best[j]) + dot(dual[i], vectors.rhs[i])
+    signs_are_right = (vectors.equal | (dual <= SOLVER_TOLERANCE)).all()
+    return bool(least > SOLVER_TOLERANCE and signs_are_right)

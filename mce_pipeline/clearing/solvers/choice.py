@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 class Choice:
-    """`auto` is Gurobi until its licence fails or refuses a program, and HiGHS for the rest of that day."""
+    """The solver in use. `auto` is Gurobi until its licence fails or refuses, and then HiGHS for that day."""
 
     def __init__(self, wanted: SolverChoice) -> None:
         self._automatic = wanted == "auto"
@@ -31,13 +31,17 @@ class Choice:
             self._licensed().admit(*program.matrix.shape)
 
     def fall_back(self, refusal: SolverLicenceError) -> None:
+        """Turns to HiGHS, unless Gurobi was asked for by name."""
         self.release()
         if not self._automatic:
             raise SolverLicenceError(f"{refusal}. Use --solver highs, or auto") from refusal
-        self.name, self.reason = "highs", str(refusal)
+        self.name = "highs"
+        self.reason = str(refusal)
 
     def new_solver(self, name: str, *, careful: bool) -> Solver:
-        return Highs(careful=careful) if name == "highs" else self._licensed().new_solver(careful=careful)
+        if name == "highs":
+            return Highs(careful=careful)
+        return self._licensed().new_solver(careful=careful)
 
     def release(self) -> None:
         if self._licence is not None:

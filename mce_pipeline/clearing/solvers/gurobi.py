@@ -56,19 +56,23 @@ class Licence:
 
     def __init__(self) -> None:
         self._solvers: WeakSet[Gurobi] = WeakSet()
-        self._shape = (0, 0)
+        self._admitted_rows = 0
+        self._admitted_columns = 0
         self._environment = interruptibly(_started, lambda: None)  # a licence server may be slow to answer
 
     def admit(self, rows: int, columns: int) -> None:
         """Raises SolverLicenceError unless the licence takes a program of this size."""
-        rows, columns = shape = max(rows, self._shape[0]), max(columns, self._shape[1])
-        if shape != self._shape:
-            with _plain_errors(), gp.Model(env=self._environment) as model:
-                empty = csr_array((rows, columns))
-                _add_matrix(model, empty, model.addMVar(columns), np.zeros(rows), np.zeros(rows, bool))
-                model.optimizeAsync()  # which leaves Ctrl-C alone, and keeps the words of a refusal
-                model.sync()
-            self._shape = shape
+        if rows <= self._admitted_rows and columns <= self._admitted_columns:
+            return
+        rows = max(rows, self._admitted_rows)
+        columns = max(columns, self._admitted_columns)
+        with _plain_errors(), gp.Model(env=self._environment) as model:
+            empty = csr_array((rows, columns))
+            _add_matrix(model, empty, model.addMVar(columns), np.zeros(rows), np.zeros(rows, bool))
+            model.optimizeAsync()  # which leaves Ctrl-C alone, and keeps the words of a refusal
+            model.sync()
+        self._admitted_rows = rows
+        self._admitted_columns = columns
 
     def new_solver(self, *, careful: bool) -> "Gurobi":
         solver = Gurobi(self._environment, careful=careful)
@@ -76,7 +80,8 @@ class Licence:
         return solver
 
     def release(self) -> None:
-        if all([solver.dispose() for solver in self._solvers]):  # noqa: C419  # every one is asked
+        disposed = [solver.dispose() for solver in self._solvers]
+        if all(disposed):
             self._environment.dispose()
 
 
@@ -95,14 +100,15 @@ def _started() -> gp.Env:
 class Gurobi:
     @_plain_errors()
     def __init__(self, environment: gp.Env, *, careful: bool) -> None:
-        self._environment, self._careful = environment, careful
+        self._environment = environment
+        self._careful = careful
         self._model = gp.Model(env=environment)
         self._columns: list[gp.Var] = []
         self._rows: list[gp.Constr] = []
         self._solving = threading.Lock()
 
     def dispose(self) -> bool:
-        """False if an interrupted solve has yet to stop. It then frees the model by ending."""
+        """Frees the model. Returns False if an interrupted solve has yet to stop, which then frees it."""
         if not self._solving.locked():
             self._model.dispose()
         return not self._solving.locked()
@@ -110,29 +116,33 @@ class Gurobi:
     @_plain_errors()
     def load(self, matrix: csc_array, vectors: Vectors, basis: Basis | None) -> None:
         self._model.dispose()
-        self._model = model = gp.Model(env=self._environment)
+        model = gp.Model(env=self._environment)
+        self._model = model
         model.setParam("NumericFocus", 3 if self._careful else 0)
         x = model.addMVar(len(vectors.cost), lb=vectors.lower, ub=vectors.upper, obj=vectors.cost)
         _add_matrix(model, matrix.tocsr(), x, vectors.rhs, vectors.equal)
         model.update()
-        self._columns, self._rows = model.getVars(), model.getConstrs()
+        self._columns = model.getVars()
+        self._rows = model.getConstrs()
         if basis is not None:
-            outside = np.where(basis.at_upper, GRB.NONBASIC_UPPER, GRB.NONBASIC_LOWER)
-            model.setAttr("VBasis", self._columns, np.where(basis.basic_column, GRB.BASIC, outside).tolist())
-            model.setAttr(
-                "CBasis", self._rows, np.where(basis.basic_row, GRB.BASIC, GRB.NONBASIC_LOWER).tolist()
-            )
+            bound = np.where(basis.at_upper, GRB.NONBASIC_UPPER, GRB.NONBASIC_LOWER)
+            column_status = np.where(basis.basic_column, GRB.BASIC, bound)
+            row_status = np.where(basis.basic_row, GRB.BASIC, GRB.NONBASIC_LOWER)
+            model.setAttr("VBasis", self._columns, column_status.tolist())
+            model.setAttr("CBasis", self._rows, row_status.tolist())
 
     @_plain_errors()
     def add_columns(self, matrix: csc_array, cost: Floats, lower: Floats, upper: Floats) -> None:
-        values, rows = matrix.data.tolist(), [self._rows[i] for i in matrix.indices]
+        values = matrix.data.tolist()
+        rows = [self._rows[i] for i in matrix.indices]
         for j, (first, after) in enumerate(itertools.pairwise(matrix.indptr)):
             entries = gp.Column(values[first:after], rows[first:after])
             self._columns.append(self._model.addVar(lower[j], upper[j], cost[j], column=entries))
 
     @_plain_errors()
     def add_rows(self, matrix: csr_array, rhs: Floats, equal: Flags) -> None:
-        values, columns = matrix.data.tolist(), [self._columns[j] for j in matrix.indices]
+        values = matrix.data.tolist()
+        columns = [self._columns[j] for j in matrix.indices]
         for i, (first, after) in enumerate(itertools.pairwise(matrix.indptr)):
             entries = gp.LinExpr(values[first:after], columns[first:after])
             self._rows.append(self._model.addLConstr(entries, "=" if equal[i] else "<", rhs[i]))
@@ -157,9 +167,9 @@ class Gurobi:
     def solve(self, deadline: Deadline) -> tuple[Floats, Floats] | None:
         if not self._optimise(deadline):
             return None
-        return np.array(self._model.getAttr("X", self._columns)), np.array(
-            self._model.getAttr("Pi", self._rows)
-        )
+        x = np.array(self._model.getAttr("X", self._columns))
+        dual = np.array(self._model.getAttr("Pi", self._rows))
+        return x, dual
 
     def duals_on_passing(self, cost: float, deadline: Deadline) -> Floats | None:
         return None  # a solve that Gurobi cuts off has no duals
@@ -175,22 +185,19 @@ class Gurobi:
 
     @_plain_errors()
     def basic(self) -> tuple[Flags, Flags]:
-        columns, rows = (
-            self._model.getAttr("VBasis", self._columns),
-            self._model.getAttr("CBasis", self._rows),
-        )
+        columns = self._model.getAttr("VBasis", self._columns)
+        rows = self._model.getAttr("CBasis", self._rows)
         return np.equal(columns, GRB.BASIC), np.equal(rows, GRB.BASIC)
 
     @_plain_errors()
     def bookmark(self) -> Callable[[], None]:
-        columns, rows = (
-            self._model.getAttr("VBasis", self._columns),
-            self._model.getAttr("CBasis", self._rows),
-        )
+        columns = self._model.getAttr("VBasis", self._columns)
+        rows = self._model.getAttr("CBasis", self._rows)
 
         @_plain_errors()
         def go_back() -> None:
-            new_columns, new_rows = len(self._columns) - len(columns), len(self._rows) - len(rows)
+            new_columns = len(self._columns) - len(columns)
+            new_rows = len(self._rows) - len(rows)
             self._model.update()  # a basis set before pending changes would be dropped with them
             self._model.setAttr("VBasis", self._columns, columns + [GRB.NONBASIC_LOWER] * new_columns)
             self._model.setAttr("CBasis", self._rows, rows + [GRB.BASIC] * new_rows)
@@ -203,9 +210,12 @@ class Gurobi:
         self._model.setAttr("VType", chosen, [GRB.INTEGER] * len(chosen))
         if start is not None:
             self._model.setAttr("Start", chosen, start.tolist())
-        return np.array(self._model.getAttr("X", self._columns)) if self._optimise(deadline) else None
+        if not self._optimise(deadline):
+            return None
+        return np.array(self._model.getAttr("X", self._columns))
 
     def _optimise(self, deadline: Deadline) -> bool:
+        """Solves. Returns True at an optimum, and False if the program is infeasible."""
         model = self._model
         self._run(deadline)
         if model.Status not in _SETTLED:  # numerical trouble: start afresh
@@ -219,7 +229,7 @@ class Gurobi:
         return model.Status == GRB.OPTIMAL
 
     def _run(self, deadline: Deadline) -> None:
-        """Even a brief solve has a thread, since in the main one Gurobi takes Ctrl-C and may lose it."""
+        """Solves in another thread, however briefly: in the main one Gurobi takes Ctrl-C and may lose it."""
         self._model.setParam("TimeLimit", deadline.remaining_s())
         interruptibly(self._run_to_the_end, self._model.terminate)
 

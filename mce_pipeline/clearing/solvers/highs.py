@@ -17,10 +17,9 @@ from mce_pipeline.clearing.tolerances import INTEGRALITY, MIP_GAP, SOLVER_TOLERA
 from mce_pipeline.errors import SolveError
 
 _Status = highspy.HighsModelStatus
-_PLACES = np.array(
-    [highspy.HighsBasisStatus.kLower, highspy.HighsBasisStatus.kUpper, highspy.HighsBasisStatus.kBasic],
-    dtype=object,
-)
+_Place = highspy.HighsBasisStatus
+_PLACES = np.array([_Place.kLower, _Place.kUpper, _Place.kBasic], dtype=object)
+_LOWER, _UPPER, _BASIC = range(3)  # positions in _PLACES
 _SETTLED = (_Status.kOptimal, _Status.kInfeasible, _Status.kTimeLimit)
 # For many short solves from a warm basis. The rows are already in MW, and exact edge weights cost more to
 # keep than they save in so few steps.
@@ -47,8 +46,9 @@ _NO_LIMIT = 2**31 - 1
 
 @contextmanager
 def own_scheduler() -> Iterator[None]:
-    """HiGHS keeps a scheduler for each calling thread, and refuses a solve that wants one of another size.
+    """Resets this thread's HiGHS scheduler before and after.
 
+    HiGHS keeps a scheduler for each calling thread, and refuses a solve that wants one of another size.
     A solve that finds none starts one, so the caller's own solves lose nothing by these resets.
     """
     highspy.Highs.resetGlobalScheduler(True)
@@ -93,20 +93,22 @@ class Highs:
         _accepted(status)
         if basis is not None:
             hint = highspy.HighsBasis()
-            hint.col_status = _PLACES[np.where(basis.basic_column, 2, basis.at_upper)].tolist()
-            hint.row_status = _PLACES[basis.basic_row + 1].tolist()
+            bound = np.where(basis.at_upper, _UPPER, _LOWER)
+            hint.col_status = _PLACES[np.where(basis.basic_column, _BASIC, bound)].tolist()
+            hint.row_status = _PLACES[np.where(basis.basic_row, _BASIC, _UPPER)].tolist()
             hint.alien = True  # HiGHS completes it where rows or columns have come and gone
             self._highs.setBasis(hint)
 
     def add_columns(self, matrix: csc_array, cost: Floats, lower: Floats, upper: Floats) -> None:
-        starts, index = _int32(matrix.indptr), _int32(matrix.indices)
+        starts = _int32(matrix.indptr)
+        index = _int32(matrix.indices)
         _accepted(self._highs.addCols(len(cost), cost, lower, upper, matrix.nnz, starts, index, matrix.data))
 
     def add_rows(self, matrix: csr_array, rhs: Floats, equal: Flags) -> None:
-        starts, index = _int32(matrix.indptr), _int32(matrix.indices)
-        _accepted(
-            self._highs.addRows(len(rhs), _row_lower(rhs, equal), rhs, matrix.nnz, starts, index, matrix.data)
-        )
+        starts = _int32(matrix.indptr)
+        index = _int32(matrix.indices)
+        lower = _row_lower(rhs, equal)
+        _accepted(self._highs.addRows(len(rhs), lower, rhs, matrix.nnz, starts, index, matrix.data))
 
     def set_costs(self, columns: Ints, cost: Floats) -> None:
         _accepted(self._highs.changeColsCost(len(columns), _int32(columns), cost))
@@ -119,7 +121,8 @@ class Highs:
 
     def solve(self, deadline: Deadline) -> tuple[Floats, Floats] | None:
         columns, rows = self._size()
-        stall, brief = 1000 + columns + 5 * rows, self._brief_steps()
+        stall = 1000 + columns + 5 * rows
+        brief = self._brief_steps()
         status = self._run(deadline, min(brief, stall), self._highs.run)
         if status == _Status.kIterationLimit and brief < stall:
             status = self._run(deadline, stall, self._run_interruptibly)
@@ -156,22 +159,22 @@ class Highs:
         status, basic = self._highs.getBasicVariables()
         _accepted(status)
         index = basic.astype(np.int64)  # a row r is given as -1 - r
-        return flags_at(index[index >= 0], self._highs.getNumCol()), flags_at(
-            -1 - index[index < 0], len(index)
-        )
+        columns, rows = self._size()
+        return flags_at(index[index >= 0], columns), flags_at(-1 - index[index < 0], rows)
 
     def bookmark(self) -> Callable[[], None]:
-        highs, basis, size = self._highs, self._highs.getBasis(), self._size()
+        basis = self._highs.getBasis()
+        columns, rows = self._size()
 
         def go_back() -> None:
-            nonlocal size
-            new_columns, new_rows = (now - then for now, then in zip(self._size(), size, strict=True))
-            if new_columns:
-                basis.col_status += [highspy.HighsBasisStatus.kLower] * new_columns
-            if new_rows:
-                basis.row_status += [highspy.HighsBasisStatus.kBasic] * new_rows
-            size = self._size()
-            highs.setBasis(basis)
+            nonlocal columns, rows
+            columns_now, rows_now = self._size()
+            if columns_now > columns:
+                basis.col_status += [_Place.kLower] * (columns_now - columns)
+            if rows_now > rows:
+                basis.row_status += [_Place.kBasic] * (rows_now - rows)
+            columns, rows = columns_now, rows_now
+            self._highs.setBasis(basis)
 
         return go_back
 
@@ -179,7 +182,8 @@ class Highs:
         self._highs.changeColsIntegrality(len(columns), _int32(columns), np.ones(len(columns), np.uint8))
         if start is not None:
             self._highs.setSolution(len(columns), _int32(columns), start)
-        if not self._is_optimal(self._run_with(_CAREFUL, deadline), deadline):
+        status = self._run_with(_CAREFUL, deadline)
+        if not self._is_optimal(status, deadline):
             return None
         return _floats(self._highs.getSolution().col_value)
 

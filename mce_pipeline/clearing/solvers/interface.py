@@ -14,9 +14,11 @@ from mce_pipeline.errors import SolverTimeLimitError
 
 class Deadline:
     def __init__(self, seconds: float) -> None:
-        self._seconds, self._end = seconds, time.monotonic() + seconds
+        self._seconds = seconds
+        self._end = time.monotonic() + seconds
 
     def remaining_s(self) -> float:
+        """The time left. Raises SolverTimeLimitError if there is none."""
         remaining_s = self._end - time.monotonic()
         if remaining_s <= 0:
             raise self.passed()

@@ -15,7 +15,10 @@ _STOPPING_S = 1.0
 
 
 def interruptibly(work: Callable[[], _Result], stop: Callable[[], None]) -> _Result:
-    """If a handler raises, `stop` is called. Work that does not stop at once is left to end by itself."""
+    """Does the work in another thread, and waits for its result.
+
+    If a signal's handler raises meanwhile, `stop` is called. Work that goes on is left to end by itself.
+    """
     outcome: Future[_Result] = Future()
 
     def run() -> None:

@@ -7,6 +7,7 @@ pieces with the same colours, each once, can trade places without changing the p
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,62 +23,84 @@ _MOST_ROUNDS = 40  # only a long and perfectly regular network needs more
 
 
 @dataclass(frozen=True)
-class Sisters:
-    """Each family has a row for each unit, first by name first, and like is above like."""
+class Symmetry:
+    """The families of identical units. Each has a row for each unit, in order of name, like above like."""
 
     columns: list[Ints]
     switches: list[Ints]  # as positions in `Switches.column`
 
     def alike(self, switch: int, setting: Ints) -> Ints:
-        """This switch, in every sister whose switches have all been set as its own unit's have."""
+        """This switch, in every identical unit whose switches have all been set as its own unit's have."""
         for family in self.switches:
             for unit, kind in np.argwhere(family == switch):
-                same: Ints = family[(setting[family] == setting[family[unit]]).all(axis=1), kind]
+                set_alike = (setting[family] == setting[family[unit]]).all(axis=1)
+                same: Ints = family[set_alike, kind]
                 return same
         return np.array([switch])
 
     def in_order(self, x: Floats, preference: Floats) -> Floats:
-        """The same schedule with the sisters' parts dealt out again, the largest to the first by name."""
+        """The schedule with identical units' parts dealt out again, the largest to the first by name."""
         x = x.copy()
         for family in self.columns:
-            parts, dearer = x[family], preference[family[-1]] - preference[family[0]]
+            parts = x[family]
+            dearer = preference[family[-1]] - preference[family[0]]
+            # The last key leads: by what the preference weighs, and then column by column.
             keys = np.vstack((parts.T[dearer != 0][::-1], (parts * dearer).sum(axis=1)))
             x[family] = parts[np.lexsort(-keys.round(6))]
         return x
 
 
-def find_sisters(model: Model, loss: Floats) -> Sisters:
-    program, ties = model.program, model.ties
-    sisters, switches, vectors = Sisters([], []), program.switches, program.vectors
+class _Pieces(NamedTuple):
+    """By vertex: its piece, and its colour, which no other vertex of that piece has."""
+
+    piece: Ints
+    colour: _Colours
+
+
+def find_symmetry(model: Model, loss: Floats) -> Symmetry:
+    """Finds the identical units. `loss` is each column's MW of loss, by which they must agree too."""
+    program = model.program
+    switches = program.switches
+    symmetry = Symmetry([], [])
     if not _some_offer_alike(model.period, switches.facility):
-        return sisters
-    count = len(loss)
-    is_switch, tie = (
-        flags_at(switches.column, count),
-        scatter(ties.tie.astype(np.float64), ties.column, count, -1.0),
-    )
-    of_columns = _hashed(vectors.cost, vectors.lower, vectors.upper, loss, tie, is_switch)
-    colour = np.concatenate((of_columns, _hashed(vectors.rhs, vectors.equal)))
+        return symmetry
+    is_switch = flags_at(switches.column, len(loss))
     graph = block_array([[None, program.transposed], [program.matrix, None]], format="csr")
-    coloured = _pieces(graph, colour)
-    if coloured is None:
-        return sisters
-    piece, colour = coloured[0][:count], coloured[1][:count]
-    families: dict[bytes, list[Ints]] = {}
-    for each in dict.fromkeys(piece[switches.column[np.argsort(switches.facility, kind="stable")]].tolist()):
-        columns = np.flatnonzero(piece == each)
-        columns = columns[np.argsort(colour[columns])]
-        families.setdefault(colour[columns].tobytes(), []).append(columns)
-    for units in families.values():
+    pieces = _pieces(graph, _own_colours(model, loss, is_switch))
+    if pieces is None:
+        return symmetry
+    by_name = switches.column[np.argsort(switches.facility, kind="stable")]
+    for units in _with_the_same_colours(pieces, by_name, len(loss)):
         if len(units) > 1:
             family = np.array(units)[:, np.argsort(units[0])]
-            sisters.columns.append(family)
-            sisters.switches.append(np.searchsorted(switches.column, family[:, is_switch[family[0]]]))
-    return sisters
+            its_switches = family[:, is_switch[family[0]]]
+            symmetry.columns.append(family)
+            symmetry.switches.append(np.searchsorted(switches.column, its_switches))
+    return symmetry
+
+
+def _own_colours(model: Model, loss: Floats, is_switch: Flags) -> _Colours:
+    """A colour for each column and then for each row, from its own figures alone."""
+    vectors = model.program.vectors
+    tie = scatter(model.ties.tie.astype(np.float64), model.ties.column, len(loss), -1.0)
+    of_columns = _hashed(vectors.cost, vectors.lower, vectors.upper, loss, tie, is_switch)
+    of_rows = _hashed(vectors.rhs, vectors.equal)
+    return np.concatenate((of_columns, of_rows))
+
+
+def _with_the_same_colours(pieces: _Pieces, switch_columns: Ints, column_count: int) -> list[list[Ints]]:
+    """Groups the pieces that hold these switches. Each piece is given as its columns, in order of colour."""
+    piece = pieces.piece[:column_count]
+    families: dict[bytes, list[Ints]] = {}
+    for each in dict.fromkeys(piece[switch_columns].tolist()):
+        columns = np.flatnonzero(piece == each)
+        columns = columns[np.argsort(pieces.colour[columns])]
+        families.setdefault(pieces.colour[columns].tobytes(), []).append(columns)
+    return list(families.values())
 
 
 def _some_offer_alike(period: Period, facilities: Ints) -> bool:
-    """A quick test that most markets fail: two facilities with switches offer and bid the same blocks."""
+    """Whether two of these facilities offer and bid the same blocks. It is quick, and most markets fail."""
     offered = np.zeros(period.facility_count, np.uint64)
     for stack in (period.energy, period.bids, period.reserve, period.regulation):
         owner = stack.offers.facility[stack.offer_of_block]
@@ -86,9 +109,11 @@ def _some_offer_alike(period: Period, facilities: Ints) -> bool:
     return len(np.unique(offered)) < len(offered)
 
 
-def _pieces(graph: csr_array, colour: _Colours) -> tuple[Ints, _Colours] | None:
-    """Each vertex's piece and its colour, which no other vertex of that piece has."""
-    vertex, weight, count = np.repeat(np.arange(len(colour)), np.diff(graph.indptr)), _hashed(graph.data), 0
+def _pieces(graph: csr_array, colour: _Colours) -> _Pieces | None:
+    """Refines the colours until they separate no more vertices. Returns None if they do not settle."""
+    vertex = np.repeat(np.arange(len(colour)), np.diff(graph.indptr))
+    weight = _hashed(graph.data)
+    count = 0
     for _ in range(_MOST_ROUNDS):
         around = np.zeros_like(colour)
         np.add.at(around, vertex, _mixed(colour[graph.indices] + weight))
@@ -97,12 +122,13 @@ def _pieces(graph: csr_array, colour: _Colours) -> tuple[Ints, _Colours] | None:
         if len(sizes) > count:
             count = len(sizes)
             continue
-        shared, piece = np.flatnonzero(sizes[number] > 1), -1 - np.arange(len(colour))
-        piece[shared] = connected_components(graph[shared, :][:, shared], directed=False)[1]
+        shared = np.flatnonzero(sizes[number] > 1)
+        piece = -1 - np.arange(len(colour))  # a vertex with a colour of its own is a piece of its own
+        _, piece[shared] = connected_components(graph[shared, :][:, shared], directed=False)
         place = piece * count + number
-        repeats = np.unique(place, return_counts=True)[1]
+        _, repeats = np.unique(place, return_counts=True)
         if repeats.max() == 1:
-            return piece, colour
+            return _Pieces(piece, colour)
         # Such as two equal blocks of one unit. They are told apart by their order.
         colour[np.argsort(place, kind="stable")] += ranks_within(repeats).astype(np.uint64)
     return None
