@@ -29,10 +29,12 @@ _DECIMALS = 9
 
 
 def input_differences(base: ClearedDay, new: ClearedDay) -> pl.DataFrame:
-    inputs = base.inputs(), new.inputs()
-    before, after = _settings(base, inputs[0]), _settings(new, inputs[1])
+    base_inputs = base.inputs()
+    new_inputs = new.inputs()
+    before = _settings(base, base_inputs)
+    after = _settings(new, new_inputs)
     parts = [_of_settings(name, before[name], after[name]) for name in before if name in after]
-    old, now = _alike(inputs[0].tables, inputs[1].tables)
+    old, now = _alike(base_inputs.tables, new_inputs.tables)
     for name, table in TABLES.items():
         if not old[name].equals(now[name]):
             parts += _of_table(table, old[name], now[name])
@@ -61,42 +63,53 @@ def _of_settings(table: str, base: Mapping[str, str], new: Mapping[str, str]) ->
 
 
 def earlier_day_differences(base: ClearedDay, new: ClearedDay) -> pl.DataFrame:
-    """The price cap is the one way in which another day's prices are an input."""
-    flags = [
-        side.result("periods").select("period", "moving_average_price", "price_cap_active")
-        for side in (base, new)
-    ]
-    if flags[0].equals(flags[1]):
+    """Returns the earlier days whose prices differ, if that moved the price cap.
+
+    The price cap is the one way in which another day's prices are an input.
+    """
+    if _cap_by_period(base).equals(_cap_by_period(new)):
         return pl.DataFrame(schema=_SCHEMA)
-    means = []
-    for side in (base, new):
-        days = side.table("cap", "earlier").group_by("trading_date").agg(pl.mean("rusep"))
-        means.append({f"mean RUSEP of {day}": f"{mean:.4f}" for day, mean in days.iter_rows()})
-    return _of_settings("earlier_days", *means)
+    return _of_settings("earlier_days", _earlier_means(base), _earlier_means(new))
+
+
+def _cap_by_period(side: ClearedDay) -> pl.DataFrame:
+    return side.result("periods").select("period", "moving_average_price", "price_cap_active")
+
+
+def _earlier_means(side: ClearedDay) -> dict[str, str]:
+    days = side.table("cap", "earlier").group_by("trading_date").agg(pl.mean("rusep"))
+    return {f"mean RUSEP of {day}": f"{mean:.4f}" for day, mean in days.iter_rows()}
 
 
 def _alike(base: Tables, new: Tables) -> tuple[Tables, Tables]:
-    """Where one side spells out the demand that the other gives system-wide, both are spelt out."""
+    """Spells out both sides' demand by node, where one does and the other gives it system-wide."""
     if set(base["demand"]["node"]) == set(new["demand"]["node"]):
         return base, new
     return base | {"demand": by_node(base)}, new | {"demand": by_node(new)}
 
 
 def _of_table(table: Table, base: pl.DataFrame, new: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    names = [*table.key, *table.terms, *(["block"] if table.kind == "submission" else [])]
-    key = [*names, *([] if table.kind == "standing" else ["period"])]
+    """Yields the rows of an input table that only one side has, and then the values that differ."""
+    names = [*table.key, *table.terms]
+    if table.kind == "submission":
+        names.append("block")
+    period = [] if table.kind == "standing" else ["period"]
+    key = [*names, *period]
     values = [column for column in table.columns if column.name not in (*key, *_NOT_CLEARED_ON)]
-    base, new = (side.with_columns(pl.col(pl.Float64).round(_DECIMALS)) for side in (base, new))
-    parts = (pl.format("block {}", name) if name == "block" else pl.col(name) for name in names)
-    name = pl.concat_str(parts, separator=" ", ignore_nulls=True).replace("", "system-wide")
-    place = [pl.lit(table.name).alias("table"), name.alias("name"), *map(pl.col, key[len(names) :])]
+    rounded = pl.col(pl.Float64).round(_DECIMALS)
+    base = base.with_columns(rounded)
+    new = new.with_columns(rounded)
+    place = [pl.lit(table.name).alias("table"), _row_name(names).alias("name"), *map(pl.col, period)]
     content = [f"{column.name} " + _as_text(column.name, column.type) for column in values]
     whole_row = pl.concat_str(content, separator=", ", ignore_nulls=True) if values else pl.lit("")
-    for side, rows, other in (("base", base, new), ("new", new, base)):
-        yield rows.join(other, on=key, how="anti", nulls_equal=True).select(*place, whole_row.alias(side))
+    only_in_base = base.join(new, on=key, how="anti", nulls_equal=True)
+    yield only_in_base.select(*place, base=whole_row)
+    only_in_new = new.join(base, on=key, how="anti", nulls_equal=True)
+    yield only_in_new.select(*place, new=whole_row)
     both = base.join(new, on=key, nulls_equal=True, suffix="_new")
     for column in values:
-        old, now = column.name, f"{column.name}_new"
+        old = column.name
+        now = f"{column.name}_new"
         yield both.filter(pl.col(old).ne_missing(pl.col(now))).select(
             *place,
             column=pl.lit(old),
@@ -104,6 +117,11 @@ def _of_table(table: Table, base: pl.DataFrame, new: pl.DataFrame) -> Iterator[p
             new=_as_text(now, column.type),
             change=(pl.col(now) - pl.col(old)).round(_DECIMALS) if column.type == "number" else None,
         )
+
+
+def _row_name(columns: list[str]) -> pl.Expr:
+    parts = [pl.format("block {}", name) if name == "block" else pl.col(name) for name in columns]
+    return pl.concat_str(parts, separator=" ", ignore_nulls=True).replace("", "system-wide")
 
 
 def _as_text(column: str, kind: str) -> pl.Expr:

@@ -9,9 +9,10 @@ _MWH = pl.col("scheduled_mwh")
 
 
 def newcomers(base: Tables, new: Tables) -> pl.DataFrame:
-    """Dollars by day, facility and product, with the MWh behind them. Energy that is bought is negative."""
+    """Returns dollars and MWh by day, facility and product. Energy that is bought is negative."""
     rows = new["settlement_inputs"].join(base["facilities"], on="facility", how="anti")
-    is_energy, buyer = pl.col("product") == "energy", pl.col("facility_kind").is_in(["load", "export"])
+    is_energy = pl.col("product") == "energy"
+    buyer = pl.col("facility_kind").is_in(["load", "export"])
     rows = rows.with_columns(scheduled_mwh=pl.when(is_energy & buyer).then(-_MWH).otherwise(_MWH))
     way = pl.when(buyer | (_MWH < 0)).then(pl.lit("energy bought")).otherwise(pl.lit("energy sold"))
     rows = rows.with_columns(product=pl.when(is_energy).then(way).otherwise("product"))

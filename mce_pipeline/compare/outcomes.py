@@ -27,7 +27,7 @@ _STORED = {"storage charged, MWh": "charge_mw", "storage discharged, MWh": "disc
 
 
 def system_prices(base: Tables, new: Tables) -> pl.DataFrame:
-    """Every period, changed or not."""
+    """Returns the system-wide prices of every period, changed or not."""
 
     def prices(results: Tables) -> pl.DataFrame:
         named = results["periods"].select(*WHEN, *_PRICES).rename(_PRICES)
@@ -36,14 +36,16 @@ def system_prices(base: Tables, new: Tables) -> pl.DataFrame:
         )
         return pl.concat([named.unpivot(index=WHEN, variable_name="price"), reserve])
 
-    return _beside(prices, base, new, [*WHEN, "price"], decimals=2)
+    return _side_by_side(prices, base, new, [*WHEN, "price"], decimals=2)
 
 
 def nodal_prices(base: Tables, new: Tables) -> pl.DataFrame:
-    """Only those that changed."""
-    both = _beside(
-        lambda results: results["nodes"].select(*WHEN, "node", value="nsp"), base, new, [*WHEN, "node"], 2
-    )
+    """Returns the nodal prices that changed."""
+
+    def prices(results: Tables) -> pl.DataFrame:
+        return results["nodes"].select(*WHEN, "node", value="nsp")
+
+    both = _side_by_side(prices, base, new, [*WHEN, "node"], decimals=2)
     return both.filter(pl.col("base").ne_missing(pl.col("new")))
 
 
@@ -51,25 +53,25 @@ def totals(base: Tables, new: Tables) -> pl.DataFrame:
     stored = _STORED if base["storage"].height or new["storage"].height else {}
 
     def summed(results: Tables) -> pl.DataFrame:
-        figures = (
-            results["periods"].with_columns(**_TOTALS).select(pl.col(list(_TOTALS)).cast(pl.Float64).sum())
-        )
-        violated = float(results["violations"]["period"].n_unique())
-        others = {
-            name: results["storage"].select(pl.sum(mw) * PERIOD_HOURS).item() for name, mw in stored.items()
-        }
-        others["periods with a violation"] = violated
+        by_period = results["periods"].with_columns(**_TOTALS)
+        figures = by_period.select(pl.col(list(_TOTALS)).cast(pl.Float64).sum())
+        others = {}
+        for name, column in stored.items():
+            others[name] = results["storage"].select(pl.sum(column) * PERIOD_HOURS).item()
+        others["periods with a violation"] = float(results["violations"]["period"].n_unique())
         return figures.with_columns(**others).unpivot(variable_name="total")
 
-    return _beside(summed, base, new, ["total"], decimals=4)
+    return _side_by_side(summed, base, new, ["total"], decimals=4)
 
 
 def schedules(base: Tables, new: Tables) -> pl.DataFrame:
-    """MWh by facility, product and period, changed or not."""
+    """Returns MWh by facility, product and period, changed or not."""
     key = [*WHEN, "participant", "facility", "product"]
-    return _beside(
-        lambda results: _scheduled(results).select(*key, value="scheduled_mwh"), base, new, key, 4, absent=0
-    )
+
+    def scheduled_mwh(results: Tables) -> pl.DataFrame:
+        return _scheduled(results).select(*key, value="scheduled_mwh")
+
+    return _side_by_side(scheduled_mwh, base, new, key, decimals=4, absent=0)
 
 
 def money(base: Tables, new: Tables) -> pl.DataFrame:
@@ -79,9 +81,8 @@ def money(base: Tables, new: Tables) -> pl.DataFrame:
     def worth(results: Tables) -> pl.DataFrame:
         buys = (pl.col("product") == "energy") & pl.col("facility_kind").is_in(["load", "export"])
         amount = pl.col("scheduled_mwh") * pl.col("price") * pl.when(buys).then(-1).otherwise(1)
-        served = (
-            results["nodes"].group_by(WHEN).agg(pl.sum("usep_weight_mw")).join(results["periods"], on=WHEN)
-        )
+        weights = results["nodes"].group_by(WHEN).agg(pl.sum("usep_weight_mw"))
+        served = weights.join(results["periods"], on=WHEN)
         bill = served.select(
             "trading_date",
             participant=pl.lit(NON_BIDDING_LOAD),
@@ -91,14 +92,14 @@ def money(base: Tables, new: Tables) -> pl.DataFrame:
         rows = pl.concat([_scheduled(results).select(*key, value=amount), bill])
         return rows.group_by(key).agg(pl.sum("value")).sort(key)
 
-    return _beside(worth, base, new, key, decimals=2, absent=0)
+    return _side_by_side(worth, base, new, key, decimals=2, absent=0)
 
 
 def _scheduled(results: Tables) -> pl.DataFrame:
     return results["settlement_inputs"].with_columns(participant=pl.coalesce("participant", "facility"))
 
 
-def _beside(
+def _side_by_side(
     values: Callable[[Tables], pl.DataFrame],
     base: Tables,
     new: Tables,
@@ -106,11 +107,14 @@ def _beside(
     decimals: int,
     absent: float | None = None,
 ) -> pl.DataFrame:
-    """The key, then base, new and change. `absent` stands in for a row that one side lacks."""
-    old, now = (
-        (frame := values(results)).select(*key, half_up(frame["value"], decimals).alias(side))
-        for side, results in (("base", base), ("new", new))
-    )
+    """Returns the key, then base, new and change. `absent` stands in for a row that one side lacks."""
+
+    def rounded(results: Tables, side: str) -> pl.DataFrame:
+        frame = values(results)
+        return frame.select(*key, half_up(frame["value"], decimals).alias(side))
+
+    old = rounded(base, "base")
+    now = rounded(new, "new")
     both = old.join(now, on=key, how="full", coalesce=True, maintain_order="left_right")
     if absent is not None:
         both = both.with_columns(pl.col("base", "new").fill_null(absent))

@@ -20,12 +20,16 @@ class Side:
 
 
 def paired(days: Sequence[date], new: Side, base: Side | None) -> list[Pair]:
-    """A day that either side lacks is an error, so that no total quietly leaves one out."""
-    if base is None and new.label is None and new.number is None and (held := _held(days, new.store)):
-        return held
+    """Returns the base and the new revision of each day.
+
+    A day that either side lacks is an error, so that no total quietly leaves one out.
+    """
+    nothing_is_named = base is None and new.label is None and new.number is None
+    if nothing_is_named and any(waiting_candidate(new.store, day) for day in days):
+        return [_with_held_candidate(new.store, day) for day in days]
     news = [new.store.find(day, new.label, new.number) for day in days]
     if base is not None:
-        return [(base.store.find(r.day, base.label or r.label, base.number), r) for r in news]
+        return [(_named_base(base, revision), revision) for revision in news]
     pairs = [(_natural_base(new.store, revision), revision) for revision in news]
     if all(before == after for before, after in pairs):
         raise MceError(
@@ -35,15 +39,18 @@ def paired(days: Sequence[date], new: Side, base: Side | None) -> list[Pair]:
     return [*pairs]
 
 
-def _held(days: Sequence[date], store: Store) -> list[Pair]:
-    """What `mce revise` would change, if a run of any of the days is held."""
-    candidates = [waiting_candidate(store, day) for day in days]
-    currents = [store.find(day, SETTLEMENT) for day in days] if any(candidates) else []
-    return [(current, candidate or current) for current, candidate in zip(currents, candidates, strict=False)]
+def _with_held_candidate(store: Store, day: date) -> Pair:
+    """Returns the day's current revision, and what `mce revise` would put in its place."""
+    current = store.find(day, SETTLEMENT)
+    return current, waiting_candidate(store, day) or current
+
+
+def _named_base(base: Side, revision: Revision) -> Revision:
+    return base.store.find(revision.day, base.label or revision.label, base.number)
 
 
 def _natural_base(store: Store, revision: Revision) -> Revision:
-    """In a range, a day that was never revised is its own base."""
+    """Returns the settlement revision before this one. A day that was never revised is its own base."""
     if revision.label != SETTLEMENT:
         return store.find(revision.day, SETTLEMENT)
     return store.find(revision.day, SETTLEMENT, max(revision.number - 1, 1))

@@ -15,45 +15,54 @@ from mce_pipeline.store.revision import Revision
 _CHANGED = pl.col("base").ne_missing(pl.col("new"))
 _SIZE = pl.col("change").abs()
 _SIDES = ("base", "new", "change")
+_NODES_TITLE = "Nodal prices, $/MWh, in the period that each changed most"
+_MONEY_TITLE = "Money by participant, $: schedules at their prices, with purchases negative"
 
 
 def describe(comparison: Comparison, top: int) -> list[str]:
-    """The lines to print. A list stops after `top` entries, and says how many are left."""
+    """Returns the lines to print. A list stops after `top` entries, and says how many are left."""
     bases, news = zip(*comparison.pairs, strict=True)
     lines = [f"Base: {_side(bases, news)}", f"New:  {_side(news, bases)}"]
-    tables, dated = comparison.tables, len(news) > 1
+    for title, section in _sections(comparison, top).items():
+        body = [f"  {line}" for line in section]
+        lines.append("")
+        if body:
+            lines += [title, *body]
+        else:
+            lines.append(f"{title.partition(',')[0]}: no change.")
+    lines.append("")
+    if comparison.differing:
+        lines.append(f"Result tables that differ: {', '.join(comparison.differing)}.")
+    else:
+        lines.append("The results are the same.")
+    return lines
+
+
+def _sections(comparison: Comparison, top: int) -> dict[str, Iterator[str]]:
+    """Returns the lines of each section, by its title."""
+    tables = comparison.tables
+    dated = len(comparison.pairs) > 1
     sections = {"Inputs": _inputs(tables["inputs"], top, dated)}
     if comparison.differing:
-        sections |= {
-            "Prices, $/MWh": _prices(tables["prices"], dated),
-            "USEP by period, $/MWh": _usep(tables["prices"], top, dated),
-            "Nodal prices, $/MWh, in the period that each changed most": _nodes(
-                tables["nodal_prices"], top, dated
-            ),
-            "Totals": _totals(tables["totals"]),
-            "Schedules, MWh": _schedules(tables["schedules"], top),
-            "Money by participant, $: schedules at their prices, with purchases negative": _money(
-                tables["money"], top
-            ),
-        }
+        sections["Prices, $/MWh"] = _prices(tables["prices"], dated)
+        sections["USEP by period, $/MWh"] = _usep(tables["prices"], top, dated)
+        sections[_NODES_TITLE] = _nodes(tables["nodal_prices"], top, dated)
+        sections["Totals"] = _totals(tables["totals"])
+        sections["Schedules, MWh"] = _schedules(tables["schedules"], top)
+        sections[_MONEY_TITLE] = _money(tables["money"], top)
     if tables["newcomers"].height:
         sections["New facilities: schedules at their prices, before any cost"] = _newcomers(tables)
-    for title, section in sections.items():
-        body = [f"  {line}" for line in section]
-        lines += ["", title, *body] if body else ["", f"{title.partition(',')[0]}: no change."]
-    differing = ", ".join(comparison.differing)
-    return [
-        *lines,
-        "",
-        f"Result tables that differ: {differing}." if differing else "The results are the same.",
-    ]
+    return sections
 
 
 def _side(days: Sequence[ClearedDay], other_days: Sequence[ClearedDay]) -> str:
-    revisions, others = ([day for day in side if isinstance(day, Revision)] for side in (days, other_days))
+    """Names one side of the comparison, with its store if the other side's is another."""
+    revisions = [day for day in days if isinstance(day, Revision)]
+    others = [day for day in other_days if isinstance(day, Revision)]
     if not (revisions and others):
         return ", ".join(map(str, days))
-    first, last = revisions[0], revisions[-1]
+    first = revisions[0]
+    last = revisions[-1]
     where = "" if first.store == others[0].store else f", in {first.store.root}"
     if len(revisions) == 1:
         return f"{first}{where}"
@@ -89,32 +98,50 @@ def _inputs(differences: pl.DataFrame, top: int, dated: bool) -> Iterator[str]:
 
 
 def _input(row: dict[str, Any], dated: bool) -> str:
-    base, new, days = row["base"], row["new"], row["days"]
+    """Says what changed in one input, and when."""
+    return f"{row['name']}: {_input_change(row)}{_input_time(row, dated)}"
+
+
+def _input_change(row: dict[str, Any]) -> str:
+    base = row["base"]
+    new = row["new"]
     example = "for example " if row["varies"] else ""
     if row["column"] is None and None in (base, new):
-        what = ("added" if base is None else "removed") + (
-            f" ({example}{base or new})" if base or new else ""
-        )
-    else:
-        what = f"{row['column'] or ''} {example}{base or 'empty'} -> {new or 'empty'}".strip()
-    when = [format_periods(row["periods"])] if row["periods"] else []
-    when += [str(days[0]) if len(days) == 1 else counted(len(days), "day")] if dated else []
-    return (
-        f"{row['name']}: {what}{', in ' if row['periods'] else ', on ' if dated else ''}{' of '.join(when)}"
-    )
+        verb = "added" if base is None else "removed"
+        content = base or new
+        return f"{verb} ({example}{content})" if content else verb
+    column = row["column"] or ""
+    return f"{column} {example}{base or 'empty'} -> {new or 'empty'}".strip()
+
+
+def _input_time(row: dict[str, Any], dated: bool) -> str:
+    days = str(row["days"][0]) if len(row["days"]) == 1 else counted(len(row["days"]), "day")
+    if not row["periods"]:
+        return f", on {days}" if dated else ""
+    periods = format_periods(row["periods"])
+    return f", in {periods} of {days}" if dated else f", in {periods}"
 
 
 def _prices(prices: pl.DataFrame, dated: bool) -> Iterator[str]:
-    """Both means are over the periods in which both sides have the price."""
+    """Yields a row for each price that changed. The means are over the periods that both sides have."""
     rows = []
     for (name,), series in prices.group_by("price", maintain_order=True):
-        if changed := series.filter(_CHANGED).height:
-            shared = series.drop_nulls("change")
-            means = shared.select(pl.mean(*_SIDES)).row(0)
-            most = _largest_first(shared.filter(_CHANGED)).head(1).to_dicts()
-            largest = [_number(most[0]["change"], "+,.2f"), _when(most[0], dated)] if most else ["", ""]
-            rows.append([name, *_figures(means), f"{changed:,}", *largest])
+        changed = series.filter(_CHANGED).height
+        if not changed:
+            continue
+        shared = series.drop_nulls("change")
+        means = shared.select(pl.mean(*_SIDES)).row(0)
+        rows.append([name, *_figures(means), f"{changed:,}", *_largest_change(shared, dated)])
     yield from _table(["", "mean base", "mean new", "change", "periods", "largest", "in period"], rows)
+
+
+def _largest_change(series: pl.DataFrame, dated: bool) -> list[str]:
+    """Returns two cells: the largest change, and its period."""
+    changed = _largest_first(series.filter(_CHANGED))
+    if changed.is_empty():
+        return ["", ""]
+    largest = changed.row(0, named=True)
+    return [_number(largest["change"], "+,.2f"), _when(largest, dated)]
 
 
 def _usep(prices: pl.DataFrame, top: int, dated: bool) -> Iterator[str]:
@@ -133,24 +160,29 @@ def _nodes(prices: pl.DataFrame, top: int, dated: bool) -> Iterator[str]:
 
 def _totals(totals: pl.DataFrame) -> Iterator[str]:
     summed = totals.group_by("total", maintain_order=True).agg(pl.sum(*_SIDES)).filter(_SIZE > 1e-9)
-    rows = [[name, *_figures(sides, 3 if name.endswith("MWh") else 0)] for name, *sides in summed.iter_rows()]
+    rows = []
+    for name, *sides in summed.iter_rows():
+        decimals = 3 if name.endswith("MWh") else 0
+        rows.append([name, *_figures(sides, decimals)])
     yield from _table(["", *_SIDES], rows)
 
 
 def _schedules(schedules: pl.DataFrame, top: int) -> Iterator[str]:
-    """Ranked by what moved either way, which a change that nets to nothing would hide."""
+    """Yields the schedules that moved most either way, since a change may net to nothing."""
     key = ["participant", "facility", "product"]
     summed = schedules.group_by(key).agg(pl.sum(*_SIDES), moved=_SIZE.sum().round(4))
     changed = summed.filter(pl.col("moved") > 0).sort("moved", *key, descending=[True, False, False, False])
-    rows = [
-        [*row[:3], *_figures(row[3:6], 3), _number(row[6], ",.3f")] for row in changed.head(top).iter_rows()
-    ]
+    rows = []
+    for row in changed.head(top).to_dicts():
+        names = [row[column] for column in key]
+        rows.append([*names, *_figures(_sides(row), 3), _number(row["moved"], ",.3f")])
     yield from _table([*key, *_SIDES, "moved"], rows, names=3)
     yield from _rest(changed, top)
 
 
 def _money(money: pl.DataFrame, top: int) -> Iterator[str]:
-    change, is_energy = pl.col("change"), pl.col("product") == "energy"
+    change = pl.col("change")
+    is_energy = pl.col("product") == "energy"
     summed = money.group_by("participant").agg(
         pl.sum(*_SIDES),
         energy=change.filter(is_energy).sum(),
@@ -158,10 +190,10 @@ def _money(money: pl.DataFrame, top: int) -> Iterator[str]:
         moved=_SIZE.sum(),
     )
     changed = _largest_first(summed.filter(pl.col("moved") > 0).sort("participant"))
-    rows = [
-        [name, *_figures((base, new, net)), _number(energy, "+,.2f"), _number(other, "+,.2f")]
-        for name, base, new, net, energy, other, _ in changed.head(top).iter_rows()
-    ]
+    rows = []
+    for row in changed.head(top).to_dicts():
+        parts = [_number(row["energy"], "+,.2f"), _number(row["other"], "+,.2f")]
+        rows.append([row["participant"], *_figures(_sides(row)), *parts])
     yield from _table(["participant", *_SIDES, "in energy", "in other products"], rows)
     yield from _rest(changed, top)
 
@@ -171,16 +203,18 @@ def _newcomers(tables: Tables) -> Iterator[str]:
     rows = []
     for (facility,), products in summed.sort("facility", "product").group_by("facility", maintain_order=True):
         for _, product, mwh, dollars in products.iter_rows():
-            figures = (mwh, ",.3f"), (dollars / mwh if mwh else None, ",.2f"), (dollars, ",.2f")
-            rows.append([facility, product, *(_number(*figure) for figure in figures)])
+            price = dollars / mwh if mwh else None
+            figures = [_number(mwh, ",.3f"), _number(price, ",.2f"), _number(dollars, ",.2f")]
+            rows.append([facility, product, *figures])
         rows.append([facility, "in all", "", "", _number(float(products["new"].sum()), ",.2f")])
     yield from _table(["facility", "product", "MWh", "$/MWh", "$"], rows, names=2)
     usep = tables["prices"].filter(price="USEP").drop_nulls("change")
     base, new, change = _figures(usep.select(pl.mean(*_SIDES)).row(0))
-    lower, higher = (usep["change"] < 0).sum(), (usep["change"] > 0).sum()
+    lower = usep.filter(pl.col("change") < 0).height
+    higher = usep.filter(pl.col("change") > 0).height
     yield (
         f"With every change, mean USEP goes from {base} to {new} ({change}). "
-        f"It is lower in {counted(int(lower), 'period')} and higher in {higher}."
+        f"It is lower in {counted(lower, 'period')} and higher in {higher}."
     )
 
 
@@ -197,11 +231,16 @@ def _sides(row: dict[str, Any]) -> list[float | None]:
 
 
 def _figures(sides: Iterable[float | None], decimals: int = 2) -> list[str]:
-    return [_number(value, f"{sign},.{decimals}f") for value, sign in zip(sides, ("", "", "+"), strict=True)]
+    """Formats a base, a new figure and their change, which alone has a sign."""
+    base, new, change = sides
+    form = f",.{decimals}f"
+    return [_number(base, form), _number(new, form), _number(change, f"+{form}")]
 
 
 def _number(value: float | None, form: str) -> str:
-    return "-" if value is None else format(value, form.replace(",", "z,"))
+    if value is None:
+        return "-"
+    return format(value, form.replace(",", "z,"))  # z: what rounds to zero has no minus sign
 
 
 def _rest(frame: pl.DataFrame, top: int) -> list[str]:
@@ -209,8 +248,15 @@ def _rest(frame: pl.DataFrame, top: int) -> list[str]:
 
 
 def _table(headings: list[str], rows: list[list[Any]], names: int = 1) -> Iterator[str]:
-    """The first `names` columns are text, and the others figures. With no rows there is no table."""
+    """Yields a table's lines, or none if it has no rows.
+
+    The first `names` columns are text, aligned left. The others are figures, aligned right.
+    """
+    if not rows:
+        return
     widths = [max(map(len, column)) for column in zip(headings, *rows, strict=True)]
-    for row in [headings, *rows] if rows else []:
-        cells = zip(row, widths, strict=True)
-        yield "  ".join(c.ljust(w) if at < names else c.rjust(w) for at, (c, w) in enumerate(cells)).rstrip()
+    for row in [headings, *rows]:
+        cells = []
+        for place, (cell, width) in enumerate(zip(row, widths, strict=True)):
+            cells.append(cell.ljust(width) if place < names else cell.rjust(width))
+        yield "  ".join(cells).rstrip()

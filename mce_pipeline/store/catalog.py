@@ -33,13 +33,13 @@ class Store:
     def create(cls, root: Path) -> "Store":
         """Opens the store, making it first if it is not there."""
         if not (root / _MARKER).exists():
-            _mark(root)
+            _write_marker(root)
         return cls.open(root)
 
     def raise_format(self) -> None:
-        """Comes before writing what an earlier release would misread or overwrite, to shut that one out."""
+        """Marks the store as in today's format, which shuts out a release that would misread it."""
         if read_versioned(self.root / _MARKER)["format_version"] < FORMAT_VERSION:
-            _mark(self.root)
+            _write_marker(self.root)
 
     @property
     def dagster_home(self) -> Path:
@@ -47,7 +47,7 @@ class Store:
 
     @property
     def unrecorded(self) -> Path:
-        """An empty file for each settlement day that was published without Dagster, until the UI shows it."""
+        """The folder that names each day published without Dagster, until the UI shows that day."""
         return self.dagster_home / "unrecorded"
 
     def day_folder(self, day: date, label: str) -> Path:
@@ -69,7 +69,7 @@ class Store:
         return [name for name in names_in(self.root / "revisions") if LABEL.fullmatch(name)]
 
     def day_folders(self, label: str) -> list[date]:
-        """Quicker than `days`, but a crash may have left one of these with no revision."""
+        """Lists the days that have a folder. Quicker than `days`, but a crash may have left one empty."""
         names = names_in(self.root / "revisions" / checked_label(label))
         return [date.fromisoformat(name) for name in names if _DAY.fullmatch(name)]
 
@@ -77,8 +77,9 @@ class Store:
         return [day for day in self.day_folders(label) if self.revisions(day, label)]
 
     def revisions(self, day: date, label: str = SETTLEMENT) -> list[Revision]:
-        """Oldest first."""
-        numbers = sorted(int(name) for name in names_in(self.day_folder(day, label)) if name.isdecimal())
+        """Lists the day's revisions, oldest first."""
+        names = names_in(self.day_folder(day, label))
+        numbers = sorted(int(name) for name in names if name.isdecimal())
         return [self.revision(day, label, number) for number in numbers]
 
     def revision(self, day: date, label: str, number: int) -> Revision:
@@ -90,12 +91,16 @@ class Store:
         return revisions[-1] if revisions else None
 
     def find(self, day: date, label: str | None = None, number: int | None = None) -> Revision:
-        """The current or the numbered revision. With no label: settlement, else the day's only label."""
-        held = [name for name in self.labels() if self.revisions(day, name)]
-        label = label or (held[0] if len(held) == 1 else SETTLEMENT)
+        """Returns the current or the numbered revision.
+
+        With no label it looks under the day's only label, or under settlement if the day has several.
+        """
+        labels = [name for name in self.labels() if self.revisions(day, name)]
+        if not label:
+            label = labels[0] if len(labels) == 1 else SETTLEMENT
         revisions = self.revisions(day, label)
         if not revisions:
-            hint = f" With --label it has {', '.join(held)}." if held else self._span(label)
+            hint = f" With --label it has {', '.join(labels)}." if labels else self._describe_span(label)
             raise MceError(f"The store {self.root} has no {label} revision of {day}.{hint}")
         if number is None:
             return revisions[-1]
@@ -105,14 +110,14 @@ class Store:
         raise MceError(f"{day} has no {label} revision {number}; its latest is {revisions[-1].number}.")
 
     def find_range(self, first: date, last: date, label: str) -> list[Revision]:
-        """The current revision of every day, with none left out quietly."""
+        """Returns the current revision of every day. A day that has none is an error."""
         return [self.find(day, label) for day in days_between(first, last)]
 
-    def _span(self, label: str) -> str:
+    def _describe_span(self, label: str) -> str:
         days = self.days(label)
         return f" It holds {len(days)} days, from {days[0]} to {days[-1]}." if days else ""
 
 
-def _mark(root: Path) -> None:
+def _write_marker(root: Path) -> None:
     replace_file(root / _MARKER, json.dumps({"format_version": FORMAT_VERSION}).encode())
     sync(root)

@@ -10,7 +10,7 @@ from mce_pipeline.market.options import RunOptions
 
 
 class ClearedDay(Protocol):
-    """Its `str` names it to the user. Only a Revision has a label and a manifest besides."""
+    """A day's inputs and results. Its `str` names it to the user. A Revision is one."""
 
     @property
     def day(self) -> date: ...

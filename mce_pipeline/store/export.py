@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -39,7 +38,8 @@ def as_parquet(revisions: Sequence[Revision], tables: Readers) -> Files:
 
 
 def as_xlsx(revisions: Sequence[Revision], tables: Readers) -> Files:
-    yield "results.xlsx", [xlsx_bytes({name: _joined(revisions, read) for name, read in tables.items()})]
+    sheets = {name: _joined(revisions, read) for name, read in tables.items()}
+    yield "results.xlsx", [xlsx_bytes(sheets)]
 
 
 def export(
@@ -49,20 +49,18 @@ def export(
     for revision in revisions:
         revision.require_intact()
     if participant is None:
-        return write_files(
-            revisions, out, layout(revisions, {name: partial(_whole, name) for name in RESULTS})
-        )
+        tables: Readers = {name: partial(_whole, name) for name in RESULTS}
+        return write_files(revisions, out, layout(revisions, tables))
     participant = registered_name(revisions, participant)
     _refuse_among_others_files(out, participant)
-    return write_files(
-        revisions, out, layout(revisions, own_tables(participant)), {"participant": participant}
-    )
+    files = layout(revisions, own_tables(participant))
+    return write_files(revisions, out, files, {"participant": participant})
 
 
 def write_files(
     revisions: Sequence[Revision], out: Path, files: Files, facts: Mapping[str, Any] = {}
 ) -> list[Path]:
-    """The manifest is removed first and written last, so an export that has one is whole."""
+    """Writes the files and their manifest. That goes first and comes last, so an export with one is whole."""
     out.mkdir(parents=True, exist_ok=True)
     (out / MANIFEST).unlink(missing_ok=True)
     written = []
@@ -89,15 +87,24 @@ def refuse_among_revisions(out: Path) -> None:
 
 
 def _refuse_among_others_files(out: Path, participant: str) -> None:
-    """The folder is likely to be sent as it stands, with whatever an earlier export left in it."""
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        if json.loads((out / MANIFEST).read_bytes())["participant"] == participant:
-            return
-    if held := [name for name in names_in(out) if not name.startswith(".")]:
+    """Refuses a folder that holds other files, since it is likely to be sent on as it stands."""
+    if _exported_for(out) == participant:
+        return
+    names = [name for name in names_in(out) if not name.startswith(".")]
+    if names:
         raise MceError(
-            f"{out} already holds {held[0]}, which may not be for {participant!r} to see. "
+            f"{out} already holds {names[0]}, which may not be for {participant!r} to see. "
             "Choose an empty folder."
         )
+
+
+def _exported_for(out: Path) -> str | None:
+    """Returns the participant whose export is in the folder, if it holds one."""
+    try:
+        participant: str = json.loads((out / MANIFEST).read_bytes())["participant"]
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+    return participant
 
 
 def _store_roots_around(out: Path) -> list[Path]:
@@ -113,6 +120,6 @@ def _joined(revisions: Sequence[Revision], read: Callable[[Revision], pl.DataFra
 
 
 def _csv_by_day(revisions: Sequence[Revision], read: Callable[[Revision], pl.DataFrame]) -> Iterator[bytes]:
-    """A day at a time, so that years of nodal prices need not fit in memory."""
+    """Yields the CSV a day at a time, so that years of nodal prices need not fit in memory."""
     for place, revision in enumerate(revisions):
         yield csv_bytes(read(revision), header=place == 0)

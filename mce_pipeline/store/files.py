@@ -18,13 +18,13 @@ def sha256_of(path: Path) -> str:
 
 
 def files_under(folder: Path) -> dict[str, Path]:
-    """Every file at any depth, by its relative name."""
+    """Returns every file at any depth, by its relative name."""
     found = {path.relative_to(folder).as_posix(): path for path in folder.rglob("*") if path.is_file()}
     return dict(sorted(found.items()))
 
 
 def names_in(folder: Path) -> list[str]:
-    """The names in a folder that may not exist yet."""
+    """Lists the names in a folder, sorted. A folder that does not exist has none."""
     try:
         return sorted(os.listdir(folder))  # noqa: PTH208 - ten years of Paths are slow to make
     except (FileNotFoundError, NotADirectoryError):
@@ -32,11 +32,13 @@ def names_in(folder: Path) -> list[str]:
 
 
 def replace_file(path: Path, content: bytes | Iterable[bytes]) -> None:
+    """Writes a file by renaming a finished copy onto it, so that no reader sees half of it."""
+    pieces = [content] if isinstance(content, bytes) else content
     path.parent.mkdir(parents=True, exist_ok=True)
     partial = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
         with partial.open("wb") as file:
-            file.writelines([content] if isinstance(content, bytes) else content)
+            file.writelines(pieces)
             file.flush()
             os.fsync(file.fileno())
         partial.replace(path)
@@ -56,7 +58,7 @@ def sync(path: Path) -> None:
 
 
 def parquet_bytes(frame: pl.DataFrame) -> bytes:
-    """Written by way of memory, so that a full disk is an ordinary OSError."""
+    """Returns the frame as Parquet. The caller writes it, so that a full disk is an ordinary OSError."""
     buffer = io.BytesIO()
     frame.write_parquet(buffer)
     return buffer.getvalue()

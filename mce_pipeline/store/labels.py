@@ -7,7 +7,9 @@ from mce_pipeline.market.options import RunOptions
 
 SETTLEMENT = "settlement"
 HELD = "held"  # results that wait for a person before they may replace a settlement revision
-WHAT_IF, BASE_FOR_WHAT_IF = "what_if_", "base_for_what_if"  # how the labels of `mce what-if` begin
+# How the labels of `mce what-if` begin.
+WHAT_IF = "what_if_"
+BASE_FOR_WHAT_IF = "base_for_what_if"
 LABEL = re.compile(r"[a-z0-9][a-z0-9_-]{0,63}")
 
 

@@ -14,17 +14,17 @@ def lock_on(path: Path) -> BaseFileLock:
 
 
 def day_lock_path(store: Store, day: date, label: str) -> Path:
-    """Held by the run that owns the day's draft, until it has published or failed."""
+    """The lock that a run holds on the day's draft, until it has published or failed."""
     return store.root / "locks" / label / f"{day}.lock"
 
 
 def current_revision_lock(store: Store, day: date) -> BaseFileLock:
-    """Held for a moment to publish a day or to finalise it, so that neither overtakes the other."""
+    """The lock held for a moment to publish or finalise a day, so that neither overtakes the other."""
     return lock_on(store.root / "locks" / "current" / f"{day}.lock")
 
 
 def run_lock_path(store: Store, run_id: str) -> Path:
-    """Held for as long as the run's process is at work on it."""
+    """The lock that a run's process holds for as long as it is at work."""
     return store.root / "locks" / f"run-{run_id}.lock"
 
 
@@ -41,6 +41,7 @@ def is_free(path: Path, timeout_s: float = 0) -> bool:
     if not path.exists():
         return True
     lock = lock_on(path)
-    if free := take(lock, timeout_s):
-        lock.release()
-    return free
+    if not take(lock, timeout_s):
+        return False
+    lock.release()
+    return True

@@ -58,7 +58,7 @@ class Manifest(StoredRecord):
 
 
 def read_versioned(path: Path) -> dict[str, Any]:
-    """A JSON file of the store, unless a later release wrote it."""
+    """Reads a JSON file of the store. Refuses one that a later release wrote."""
     try:
         content: dict[str, Any] = json.loads(path.read_bytes())
         newer = content["format_version"] > FORMAT_VERSION

@@ -20,7 +20,10 @@ _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
 
 
 def folder_name(participant: str) -> str:
-    """Safe on any system, and the same every day. No plain name has a `~`, so no two names meet."""
+    """Returns a name for the participant's folder that is safe on any system, and the same every day.
+
+    No plain name has a `~`, so no two participants get the same folder.
+    """
     if _PLAIN_NAME.fullmatch(participant) and not _WINDOWS_DEVICE.fullmatch(participant):
         return participant
     letters = "_".join(re.findall("[A-Za-z0-9]+", participant))[:40] or "participant"
@@ -32,8 +35,12 @@ def place_of(revision: Revision, folder: Path) -> Path:
 
 
 def write_morning_file(revision: Revision, folder: Path, layout: Layout, scratch: str) -> None:
-    """Does nothing if it is there already. `scratch` is a name in `folder` that only the caller uses."""
-    target, draft = place_of(revision, folder), folder / scratch
+    """Writes the revision's morning file under `folder`, unless it is there already.
+
+    `scratch` is a name in `folder` that only the caller uses.
+    """
+    target = place_of(revision, folder)
+    draft = folder / scratch
     refuse_among_revisions(folder)
     shutil.rmtree(draft, ignore_errors=True)
     if target.exists():
@@ -71,7 +78,8 @@ def _write(revision: Revision, draft: Path, layout: Layout) -> None:
 
 def _require_same(revision: Revision, target: Path) -> None:
     with suppress(OSError, ValueError, LookupError, TypeError):
-        there, here = json.loads((target / MANIFEST).read_bytes())["revisions"][0], provenance(revision)
+        there = json.loads((target / MANIFEST).read_bytes())["revisions"][0]
+        here = provenance(revision)
         if all(there[fact] == here[fact] for fact in ("run_id", "published_at")):
             return
     raise MceError(f"{target} is there already, and is not this store's {revision}. Move it away.")

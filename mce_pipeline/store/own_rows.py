@@ -39,7 +39,7 @@ def participants_of(revision: Revision) -> list[str]:
 
 
 def registered_name(revisions: Sequence[Revision], name: str) -> str:
-    """Names are matched in any case, as they are in the inputs."""
+    """Returns the participant's name as it is registered. Any case matches, as it does in the inputs."""
     known = sorted({participant for revision in revisions for participant in participants_of(revision)})
     for participant in known:
         if participant.lower() == name.strip().lower():
@@ -49,7 +49,10 @@ def registered_name(revisions: Sequence[Revision], name: str) -> str:
 
 
 def own_tables(participant: str) -> Readers:
-    """A facility is the participant's on the days when it is registered to it."""
+    """Returns a reader for each table that the participant may see.
+
+    A facility is the participant's on the days when it is registered to it.
+    """
     mine = pl.col("participant").str.to_lowercase() == participant.lower()
 
     def facilities(revision: Revision) -> list[str]:

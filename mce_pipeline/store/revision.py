@@ -46,7 +46,8 @@ class StageFolder:
             raise MceError(f"The store's file {self.record_path(stage)} is damaged.") from error
 
     def _required(self, stage: str) -> StageRecord:
-        if (record := self.record(stage)) is None:
+        record = self.record(stage)
+        if record is None:
             raise MceError(f"{self.path} has no stage named {stage}.")
         return record
 
@@ -60,20 +61,29 @@ class StageFolder:
         return {table: self.table(record.folder, table) for table in tables}
 
     def table(self, folder: str, name: str) -> pl.DataFrame:
-        """In today's shape: empty if its release had no such table, and null in a column that it lacked."""
-        if (shape := shapes_in(folder).get(name)) is None:
+        """Reads a table in today's shape.
+
+        It is empty if its release had no such table, and null in a column that its release lacked.
+        """
+        shape = shapes_in(folder).get(name)
+        if shape is None:
             return read_parquet(self.path / folder / f"{name}.parquet")
         stored = self.as_stored(folder, name)
         return shape.empty() if stored is None else shape.conformed(stored)
 
     def as_stored(self, folder: str, name: str) -> pl.DataFrame | None:
-        """None if the table was never written. One that has been lost is an error."""
+        """Reads a table as it was written, or returns None if it never was. A lost one is an error."""
         path = self.path / folder / f"{name}.parquet"
-        return read_parquet(path) if path.exists() or not self._never_wrote(folder, name) else None
+        if not path.exists() and self._never_wrote(folder, name):
+            return None
+        return read_parquet(path)
 
     def _never_wrote(self, folder: str, name: str) -> bool:
-        records = (self.record(file.removesuffix(".json")) for file in names_in(self.path / "lineage"))
-        written = [table for r in records if r and r.folder == folder for table in r.tables]
+        written: list[str] = []
+        for file in names_in(self.path / "lineage"):
+            record = self.record(file.removesuffix(".json"))
+            if record is not None and record.folder == folder:
+                written += record.tables
         return bool(written) and name not in written
 
     def inputs(self) -> DayInputs:
@@ -86,7 +96,7 @@ class StageFolder:
         return {name: self.result(name) for name in RESULTS}
 
     def published_results(self) -> Tables:
-        """Only the tables and columns that its release wrote."""
+        """Reads the results with only the tables and columns that their release wrote."""
         stored = {name: self.as_stored(RESULTS_FOLDER, name) for name in RESULTS}
         return {name: frame for name, frame in stored.items() if frame is not None}
 
@@ -116,7 +126,9 @@ class Revision(StageFolder):
     def finality(self) -> Finality | None:
         """Who made the day final, and when. None if it is provisional, or was so while this was current."""
         record = read_finality(self.path.parent)
-        return record if record is not None and self.number >= record.revision else None
+        if record is None or self.number < record.revision:
+            return None
+        return record
 
     @property
     def is_final(self) -> bool:
@@ -136,7 +148,7 @@ class Revision(StageFolder):
         return f"{folder}/{name}.parquet" not in self.manifest.checksums
 
     def damaged(self) -> list[str]:
-        """The files that have been altered, removed or added since publication."""
+        """Lists the files that have been altered, removed or added since publication."""
         found = {name: sha256_of(path) for name, path in files_under(self.path).items() if name != MANIFEST}
         listed = self.manifest.checksums
         return sorted(name for name in found | listed if found.get(name) != listed.get(name))

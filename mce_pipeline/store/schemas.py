@@ -6,6 +6,7 @@ from functools import cache
 
 import polars as pl
 
+from mce_pipeline.market.columns import Table
 from mce_pipeline.market.findings import FINDING_SCHEMA
 from mce_pipeline.market.results import RESULTS
 from mce_pipeline.market.solution import SOLUTION_SCHEMAS
@@ -21,9 +22,10 @@ class Shape:
     defaults: Mapping[str, object] = field(default_factory=dict)
 
     def conformed(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """A column that the frame lacks takes its default, or else is null."""
+        """Adds the columns that the frame lacks. Each takes its default, or else is null."""
         missing = [name for name in self.schema if name not in frame.columns]
-        if len(missing) in (0, len(self.schema)):  # with none of its columns it is damaged, and not old
+        is_damaged = len(missing) == len(self.schema)  # an old table has at least some of its columns
+        if not missing or is_damaged:
             return frame
         added = (pl.lit(self.defaults.get(name), self.schema[name]).alias(name) for name in missing)
         return frame.with_columns(added).select(*self.schema, pl.exclude(self.schema.names()))
@@ -40,15 +42,20 @@ def shapes_in(folder: str) -> dict[str, Shape]:
     if folder in ("initial", "corrected", "counterfactual"):
         return {name: Shape(schema) for name, schema in SOLUTION_SCHEMAS.items()}
     if folder == "inputs":
-        tables = {
-            n: Shape(t.in_force_schema, {c.name: c.default for c in t.columns}) for n, t in TABLES.items()
-        }
+        tables = {name: _input_shape(table) for name, table in TABLES.items()}
         return {**tables, "findings": Shape(FINDING_SCHEMA)}
     return {}
 
 
 def tables_of(stage: str) -> list[str]:
     """The declared tables of a stage. Two stages share the folder of results."""
-    if stage in ("outputs", "settlement"):
-        return [name for name in RESULTS if (name in _SETTLEMENT_TABLES) == (stage == "settlement")]
+    if stage == "settlement":
+        return list(_SETTLEMENT_TABLES)
+    if stage == "outputs":
+        return [name for name in RESULTS if name not in _SETTLEMENT_TABLES]
     return list(shapes_in(stage))
+
+
+def _input_shape(table: Table) -> Shape:
+    defaults = {column.name: column.default for column in table.columns}
+    return Shape(table.in_force_schema, defaults)

@@ -14,17 +14,16 @@ _NOT_IN_XML = r"[\x00-\x08\x0b\x0c\x0e-\x1f\x{fffe}\x{ffff}]"
 
 
 def csv_bytes(frame: pl.DataFrame, header: bool = True) -> bytes:
-    """Text that starts like a formula gets a leading apostrophe. A negative number does not."""
+    """Returns the frame as CSV. Text that starts like a formula gets an apostrophe; a number does not."""
     text = pl.col(pl.String)
     risky = text.str.contains(FORMULA) & ~text.str.contains(_NUMBER)
-    guarded = frame.with_columns(
-        text.str.replace("^", pl.when(risky).then(pl.lit("'")).otherwise(pl.lit("")))
-    )
+    prefix = pl.when(risky).then(pl.lit("'")).otherwise(pl.lit(""))
+    guarded = frame.with_columns(text.str.replace("^", prefix))
     return guarded.write_csv(include_header=header, float_scientific=False).encode()
 
 
 def xlsx_bytes(tables: Mapping[str, pl.DataFrame]) -> bytes:
-    """One sheet a table. Text cells are typed as text, so they need no apostrophe."""
+    """Returns a workbook with a sheet for each table. Text cells are typed, so need no apostrophe."""
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
 
@@ -39,7 +38,8 @@ def xlsx_bytes(tables: Mapping[str, pl.DataFrame]) -> bytes:
         sheet = workbook.create_sheet(name)
         sheet.freeze_panes = "A2"
         sheet.append(frame.columns)
-        for row in frame.with_columns(pl.col(pl.String).str.replace_all(_NOT_IN_XML, "\ufffd")).iter_rows():
+        writable = frame.with_columns(pl.col(pl.String).str.replace_all(_NOT_IN_XML, "\ufffd"))
+        for row in writable.iter_rows():
             cells = list(row)
             for place, value in enumerate(row):
                 if isinstance(value, str) and value.startswith(("=", "#")):

@@ -19,7 +19,8 @@ from mce_pipeline.store.labels import SETTLEMENT
 from mce_pipeline.store.locks import lock_on
 from mce_pipeline.store.manifest import MANIFEST
 
-DATABASE, SCRIPT = "results.duckdb", "results.sql"
+DATABASE = "results.duckdb"
+SCRIPT = "results.sql"
 _EMPTY = "empty.parquet"  # DuckDB needs one file to read, even for a table that no revision has yet
 _SQL_TYPES = {
     pl.Date: "DATE",
@@ -36,43 +37,45 @@ _OFFLINE: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_
 
 def refresh_views(store: Store) -> None:
     """Writes the store's database of views, unless it is there and was made for this place and release."""
-    script = _script(_literal(_pattern(store.root)), store.root / _EMPTY, SETTLEMENT, _STAMPED).encode()
-    database, made_from = store.root / DATABASE, store.root / SCRIPT
-
-    def fresh() -> bool:
-        made = all(path.exists() for path in (database, made_from, store.root / _EMPTY))
-        return made and made_from.read_bytes() == script
-
-    if fresh() or not any(_has_revisions(store, label) for label in store.labels()):
+    root = _literal(_pattern(store.root))
+    script = _script(root, store.root / _EMPTY, SETTLEMENT, _STAMPED)
+    if _was_made_from(store, script):
+        return
+    if not any(_has_revisions(store, label) for label in store.labels()):
         return
     with lock_on(store.root / "locks" / "views.lock"):
-        if not fresh():
-            replace_file(store.root / _EMPTY, _empty_table())
-            _write_database(store.root / "work" / DATABASE, script.decode()).replace(database)
-            replace_file(made_from, script)
+        if _was_made_from(store, script):
+            return
+        replace_file(store.root / _EMPTY, _empty_table())
+        draft = store.root / "work" / DATABASE
+        _write_database(draft, script)
+        draft.replace(store.root / DATABASE)
+        replace_file(store.root / SCRIPT, script.encode())
+
+
+def _was_made_from(store: Store, script: str) -> bool:
+    """Whether the store's database of views is there, and was made by this script."""
+    if not all((store.root / name).exists() for name in (DATABASE, SCRIPT, _EMPTY)):
+        return False
+    return (store.root / SCRIPT).read_bytes() == script.encode()
 
 
 def query(store: Store, sql: str, label: str = SETTLEMENT, *, flat: bool = False) -> pl.DataFrame:
     """Runs SQL on the revisions that are there as it starts. `flat` turns lists and the like into text."""
     if not _has_revisions(store, label):
-        held = f" It has the labels {', '.join(store.labels())}." if store.labels() else ""
-        raise MceError(f"The store {store.root} has no {label} revision yet.{held}")
+        hint = f" It has the labels {', '.join(store.labels())}." if store.labels() else ""
+        raise MceError(f"The store {store.root} has no {label} revision yet.{hint}")
     with suppress(OSError, MceError):  # a store that has been moved is mended by whoever may write to it
         refresh_views(store)
     with tempfile.TemporaryDirectory(prefix="mce-") as scratch, duckdb.connect(config=_OFFLINE) as connection:
-        (empty := Path(scratch, _EMPTY)).write_bytes(_empty_table())
         try:
-            connection.execute(
-                read_sql("views_listed"), [_pattern(store.root) + _of_every_day("[0-9]*", MANIFEST)]
-            )
-            # DuckDB lists the files behind a view as it makes it, so the views are made on an empty folder.
-            connection.execute(f"SET VARIABLE store = {_literal(_pattern(Path(scratch)))}")
-            connection.execute(_script("getvariable('store')", empty, label, _LISTED))
-            connection.execute(f"SET VARIABLE store = {_literal(_pattern(store.root))}")
+            _create_views(connection, store, label, Path(scratch))
             answer = connection.sql(sql)
             if answer is None:
                 return pl.DataFrame()
-            return pl.DataFrame((_flattened(answer) if flat else answer).pl())
+            if flat:
+                answer = _flattened(answer)
+            return pl.DataFrame(answer.pl())
         except duckdb.CatalogException as error:
             views = ", ".join([*RESULTS, "settlement_totals", "balanced_totals", "revisions"])
             raise InputError(f"{error}\nThe views are {views}.") from error
@@ -80,19 +83,31 @@ def query(store: Store, sql: str, label: str = SETTLEMENT, *, flat: bool = False
             raise InputError(str(error)) from error
 
 
+def _create_views(connection: duckdb.DuckDBPyConnection, store: Store, label: str, scratch: Path) -> None:
+    """Makes views over the revisions that are published at this moment."""
+    empty = scratch / _EMPTY
+    empty.write_bytes(_empty_table())
+    manifests = _pattern(store.root) + _of_every_day("[0-9]*", MANIFEST)
+    connection.execute(read_sql("views_listed"), [manifests])
+    # DuckDB lists the files behind a view as it makes it, so the views are made on an empty folder.
+    connection.execute(f"SET VARIABLE store = {_literal(_pattern(scratch))}")
+    connection.execute(_script("getvariable('store')", empty, label, _LISTED))
+    connection.execute(f"SET VARIABLE store = {_literal(_pattern(store.root))}")
+
+
 def _has_revisions(store: Store, label: str) -> bool:
     return any(store.revisions(day, label) for day in store.day_folders(label))
 
 
 def _flattened(answer: duckdb.DuckDBPyRelation) -> duckdb.DuckDBPyRelation:
-    columns = (
-        f"#{place}{'::VARCHAR' if kind.id in _NOT_FLAT else ''} AS {_identifier(name)}"
-        for place, (name, kind) in enumerate(zip(answer.columns, answer.types, strict=True), start=1)
-    )
+    columns = []
+    for place, (name, kind) in enumerate(zip(answer.columns, answer.types, strict=True), start=1):
+        cast = "::VARCHAR" if kind.id in _NOT_FLAT else ""
+        columns.append(f"#{place}{cast} AS {_identifier(name)}")
     return answer.project(", ".join(columns))
 
 
-def _write_database(path: Path, script: str) -> Path:
+def _write_database(path: Path, script: str) -> None:
     path.parent.mkdir(exist_ok=True)
     for left_over in path.parent.glob(f"{path.name}*"):
         left_over.unlink()
@@ -102,19 +117,20 @@ def _write_database(path: Path, script: str) -> Path:
     except duckdb.Error as error:
         raise MceError(f"The store's views could not be written: {error}") from error
     sync(path)
-    return path
 
 
 def _script(root: str, empty: Path, label: str, published: str) -> str:
-    """`root` is an SQL expression for the store's folder."""
+    """Returns the SQL that makes every view. `root` is an SQL expression for the store's folder."""
 
     def of_every_day(*names: str) -> str:
         return f"{root} || {_literal(_of_every_day(*names))}"
 
-    manifests, finals = of_every_day("[0-9]*", MANIFEST), of_every_day(FINAL)
+    manifests = of_every_day("[0-9]*", MANIFEST)
+    finals = of_every_day(FINAL)
     parts = [read_sql("views_revisions", manifests=manifests, finals=finals, published=published)]
     for name, table in RESULTS.items():
-        stored, schema = of_every_day("[0-9]*", "results", f"{name}.parquet"), _sql_schema(table.schema)
+        stored = of_every_day("[0-9]*", "results", f"{name}.parquet")
+        schema = _sql_schema(table.schema)
         files = f"[{_literal(_pattern(empty))}, {stored}]"
         parts.append(read_sql("views_result", table=name, files=files, schema=schema, label=_literal(label)))
     return "\n".join([*parts, read_sql("views_settlement"), read_sql("views_balanced")])

@@ -23,28 +23,41 @@ class CapWindow:
 
 
 def cap_window(store: Store, day: date, label: str, window_periods: int) -> CapWindow:
-    """A labelled series takes the days that it lacks from settlement."""
+    """Reads the cap's records of earlier days, back to where still earlier ones make no difference.
+
+    A labelled series takes the days that it lacks from settlement.
+    """
     newest_first = _records_before(store, day, label)
     records = [pl.DataFrame(schema=RECORD_SCHEMA)]
-    while more := list(itertools.islice(newest_first, len(records) + 3)):
+    while True:
+        more = list(itertools.islice(newest_first, len(records) + 3))  # each look goes twice as far back
+        if not more:
+            break
         records += more
         series = pl.concat(records[::-1])
         since = series["trading_date"][0]
-        if (day - since).days * PERIODS_PER_DAY >= window_periods and _forgets_its_past(series):
+        fills_the_window = (day - since).days * PERIODS_PER_DAY >= window_periods
+        if fills_the_window and _forgets_its_past(series):
             return CapWindow(series, since)
     return CapWindow(pl.concat(records[::-1]), date.min)
 
 
 def _records_before(store: Store, day: date, label: str) -> Iterator[pl.DataFrame]:
-    for earlier in sorted({*store.day_folders(label), *store.day_folders(SETTLEMENT)}, reverse=True):
-        if earlier < day and (revision := _own(store, earlier, label) or store.current(earlier)):
+    stored = {*store.day_folders(label), *store.day_folders(SETTLEMENT)}
+    earlier_days = [other for other in stored if other < day]
+    for earlier in sorted(earlier_days, reverse=True):
+        revision = _own_revision(store, earlier, label) or store.current(earlier)
+        if revision is not None:
             yield revision.table("cap", "record")
 
 
-def _own(store: Store, day: date, label: str) -> Revision | None:
-    """Where a what-if has failed on a day, what its label still holds is from an older study."""
-    attempt = last_attempt(store, day, label) if label.startswith((WHAT_IF, BASE_FOR_WHAT_IF)) else None
-    return store.current(day, label) if attempt is None or attempt.ok else None
+def _own_revision(store: Store, day: date, label: str) -> Revision | None:
+    """Returns the label's revision of the day, unless a what-if failed there and left an older study's."""
+    if label.startswith((WHAT_IF, BASE_FOR_WHAT_IF)):
+        attempt = last_attempt(store, day, label)
+        if attempt is not None and not attempt.ok:
+            return None
+    return store.current(day, label)
 
 
 def _forgets_its_past(series: pl.DataFrame) -> bool:

@@ -36,12 +36,15 @@ class Handover:
 
     @classmethod
     def kept_in(cls, revision: Revision) -> "Handover":
-        findings = findings_in(revision.table("inputs", "findings").filter(pl.col("rule").is_in(CHAIN_RULES)))
-        return cls(revision.table("inputs", CARRIED), findings)
+        findings = revision.table("inputs", "findings").filter(pl.col("rule").is_in(CHAIN_RULES))
+        return cls(revision.table("inputs", CARRIED), findings_in(findings))
 
 
 def handover(store: Store, market: Path, day: date, label: str) -> Handover:
-    """An error among its findings blocks the day, unless the day needs no start from it."""
+    """Returns where the day before ended, with any doubts about it.
+
+    An error among its findings blocks the day, unless the day needs no start from it.
+    """
     before = day - ONE_DAY
     revision, attempt = _latest(store, before, label)
     failed = attempt is not None and not attempt.ok and attempt.status != "held"
@@ -51,40 +54,47 @@ def handover(store: Store, market: Path, day: date, label: str) -> Handover:
             f"{attempt.status.replace('_', ' ')}. Clear that day first, or clear this one unchained"
         )
         return Handover(_ends(None), [Finding(severity="error", rule="chain_broken", message=message)])
-    if revision is not None:
-        revision.require_intact()
-    if revision is None or PERIODS_PER_DAY not in revision.result("periods")["period"]:
-        lack = f"{before} has not been cleared" if revision is None else f"{before} has no period 48"
-        message = f"{lack}, so the chain begins here, with no start carried over"
-        return Handover(_ends(None), [Finding(severity="warning", rule="chain_begins", message=message)])
-    messages = (
-        f"It starts where {revision} ended, though {doubt}"
-        for doubt in _doubts(store, market, revision, attempt)
-    )
-    return Handover(
-        _ends(revision), [Finding(severity="warning", rule="chain_stale", message=m) for m in messages]
-    )
+    if revision is None:
+        return _chain_begins(f"{before} has not been cleared")
+    revision.require_intact()
+    if PERIODS_PER_DAY not in revision.result("periods")["period"]:
+        return _chain_begins(f"{before} has no period 48")
+    findings = []
+    for doubt in _doubts(store, market, revision, attempt):
+        message = f"It starts where {revision} ended, though {doubt}"
+        findings.append(Finding(severity="warning", rule="chain_stale", message=message))
+    return Handover(_ends(revision), findings)
+
+
+def _chain_begins(why: str) -> Handover:
+    message = f"{why}, so the chain begins here, with no start carried over"
+    return Handover(_ends(None), [Finding(severity="warning", rule="chain_begins", message=message)])
 
 
 def with_starts(inputs: DayInputs, given: Handover) -> DayInputs:
-    """The market's own initial_conditions win. A scenario's start is only for where nothing is carried."""
-    carried, findings = _looked_up(_wanted(inputs), given.ends), given.findings
+    """Adds the starts that the day before hands over to the day's initial_conditions.
+
+    The market's own initial_conditions win. A scenario's start is only for where nothing is carried.
+    """
+    carried = _looked_up(_wanted(inputs), given.ends)
+    findings = given.findings
     if 1 not in inputs.periods:
         message = "The day has no period 1, so no start is carried over"
         findings = [Finding(severity="warning", rule="chain_begins", message=message)]
     elif carried.is_empty():
         findings = []
     found = pl.concat([findings_frame(findings), inputs["findings"]])
-    if errors := [finding for finding in findings if finding.severity == "error"]:
+    errors = [finding for finding in findings if finding.severity == "error"]
+    if errors:
         raise BlockedError(str(errors[0]), found)
     conditions = inputs["initial_conditions"]
     for (start,), rows in carried.drop_nulls("value").group_by("start", maintain_order=True):
-        rows = rows.select("facility", pl.lit(1, pl.Int64).alias("period"), pl.col("value").alias(str(start)))
-        conditions = conditions.update(rows, on=["facility", "period"], how="full")
+        period = pl.lit(1, pl.Int64).alias("period")
+        starts = rows.select("facility", period, pl.col("value").alias(str(start)))
+        conditions = conditions.update(starts, on=["facility", "period"], how="full")
     conditions = conditions.sort("period", "facility")
-    return replace(
-        inputs, tables=inputs.tables | {"initial_conditions": conditions, "findings": found, CARRIED: carried}
-    )
+    changed = {"initial_conditions": conditions, "findings": found, CARRIED: carried}
+    return replace(inputs, tables=inputs.tables | changed)
 
 
 def start_has_moved(store: Store, revision: Revision) -> bool:
@@ -97,14 +107,17 @@ def start_has_moved(store: Store, revision: Revision) -> bool:
 
 
 def same_starts(inputs: Tables, revision: Revision) -> bool:
-    if CARRIED not in inputs or not revision.options.chain:
-        return CARRIED not in inputs and not revision.options.chain
-    return inputs[CARRIED].equals(revision.table("inputs", CARRIED))
+    """Whether these inputs carry over from the day before just what the revision did."""
+    is_chained = CARRIED in inputs
+    if is_chained != revision.options.chain:
+        return False
+    return not is_chained or inputs[CARRIED].equals(revision.table("inputs", CARRIED))
 
 
 def was_chained(store: Store, day: date, label: str) -> bool:
-    """Whether its revision was, or its last run, which may have published nothing."""
-    revision, attempt = store.current(day, label), last_attempt(store, day, label)
+    """Whether the day's revision was chained, or its last run, which may have published nothing."""
+    revision = store.current(day, label)
+    attempt = last_attempt(store, day, label)
     with suppress(MceError):  # a damaged revision must not stop the run that would replace it
         if revision is not None and revision.options.chain:
             return True
@@ -112,8 +125,9 @@ def was_chained(store: Store, day: date, label: str) -> bool:
 
 
 def _latest(store: Store, day: date, label: str) -> tuple[Revision | None, Attempt | None]:
-    """A labelled series takes a day that it has never run from settlement."""
-    revision, attempt = store.current(day, label), last_attempt(store, day, label)
+    """Returns the day's revision and last run: settlement's, if the label has never run the day."""
+    revision = store.current(day, label)
+    attempt = last_attempt(store, day, label)
     if revision is None and attempt is None and label != SETTLEMENT:
         return _latest(store, day, SETTLEMENT)
     return revision, attempt
@@ -122,13 +136,13 @@ def _latest(store: Store, day: date, label: str) -> tuple[Revision | None, Attem
 def _doubts(store: Store, market: Path, revision: Revision, attempt: Attempt | None) -> Iterator[str]:
     if attempt is not None and attempt.status == "held":
         yield "newer results for that day are held"
-    elif not revision.is_final and differing(
-        revision.manifest.raw_files, market_hashes(market, revision.day)
-    ):
-        yield "that day's files have changed since"
-    elif not revision.is_final and start_has_moved(store, revision):
-        yield "that day's own start has moved since"
-    settled, ran_at = store.current(revision.day), attempt.ended_at if attempt else revision.read_at
+    elif not revision.is_final:
+        if differing(revision.manifest.raw_files, market_hashes(market, revision.day)):
+            yield "that day's files have changed since"
+        elif start_has_moved(store, revision):
+            yield "that day's own start has moved since"
+    settled = store.current(revision.day)
+    ran_at = attempt.ended_at if attempt else revision.read_at
     if revision.label != SETTLEMENT and settled is not None and settled.read_at > ran_at:
         yield "that day has been cleared for settlement since"
 
@@ -138,17 +152,18 @@ def _wanted(inputs: DayInputs) -> pl.DataFrame:
     submitted = [inputs[name].filter(period=1)["facility"] for name in ("energy_offers", "energy_bids")]
     users = {"start_mw": pl.concat(submitted).unique(), "start_soc": inputs["storage"]["facility"]}
     given = inputs["initial_conditions"].filter(pl.col("file").ne_missing(SCENARIO_FILE), period=1)
-    wanted = (
-        names.to_frame()
-        .join(given.drop_nulls(start), on="facility", how="anti")
-        .with_columns(start=pl.lit(start))
-        for start, names in users.items()
-    )
+    wanted = []
+    for start, facilities in users.items():
+        not_given = facilities.to_frame().join(given.drop_nulls(start), on="facility", how="anti")
+        wanted.append(not_given.with_columns(start=pl.lit(start)))
     return pl.concat(wanted)
 
 
 def _ends(revision: Revision | None) -> pl.DataFrame:
-    """As from one period to the next: a generator with no offer is at 0, and a load with no bid unknown."""
+    """Returns where each facility ended period 48.
+
+    As from one period to the next, a generator with no offer is at 0, and a load with no bid is unknown.
+    """
     if revision is None:
         return pl.DataFrame(schema=_SCHEMA)
 
@@ -157,14 +172,15 @@ def _ends(revision: Revision | None) -> pl.DataFrame:
 
     buyers = revision.table("inputs", "facilities").filter(pl.col("kind").is_in(["load", "export"]))
     silent = buyers.join(at_midnight("blocks").filter(service="bid"), on="facility", how="anti")
-    ends = {
-        "start_mw": (at_midnight("facilities").join(silent, on="facility", how="anti"), "energy_mw"),
-        "start_soc": (at_midnight("storage"), "end_soc"),
-    }
-    return pl.concat(
-        rows.select("facility", start=pl.lit(start), value=pl.col(end).round(9) + 0.0)
-        for start, (rows, end) in ends.items()
-    )
+    running = at_midnight("facilities").join(silent, on="facility", how="anti")
+    outputs = _as_starts(running, "energy_mw", "start_mw")
+    charges = _as_starts(at_midnight("storage"), "end_soc", "start_soc")
+    return pl.concat([outputs, charges])
+
+
+def _as_starts(rows: pl.DataFrame, end: str, start: str) -> pl.DataFrame:
+    value = pl.col(end).round(9) + 0.0  # adding 0.0 turns -0.0 into 0.0
+    return rows.select("facility", start=pl.lit(start), value=value)
 
 
 def _looked_up(wanted: pl.DataFrame, ends: pl.DataFrame) -> pl.DataFrame:

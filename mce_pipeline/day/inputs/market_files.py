@@ -28,7 +28,7 @@ class Signature(NamedTuple):
 
 
 def market_hashes(market: Path, day: date, listing: Listing | None = None) -> dict[str, str]:
-    """SHA-256 of each file that governs the day."""
+    """Returns the SHA-256 of each file that governs the day."""
     try:
         paths = (listing or Listing(market)).files_for_day(day)
     except OSError:
@@ -37,7 +37,7 @@ def market_hashes(market: Path, day: date, listing: Listing | None = None) -> di
 
 
 def hash_of(path: Path) -> str:
-    """A file that will not open is collected as empty."""
+    """Returns the file's SHA-256. One that will not open counts as empty, as a run collects it."""
     with suppress(OSError):
         if path.is_file():
             return _sha256(path, signature_of(path))
@@ -49,8 +49,9 @@ def digest_of(hashes: Mapping[str, str]) -> str:
 
 
 def differing(before: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
-    """The market's files that were changed, added or removed."""
-    return sorted(name for name in {*before, *now} - {SCENARIO_FILE} if before.get(name) != now.get(name))
+    """Lists the market's files that were changed, added or removed."""
+    names = {*before, *now} - {SCENARIO_FILE}
+    return sorted(name for name in names if before.get(name) != now.get(name))
 
 
 def is_days_own(file: str) -> bool:
@@ -73,4 +74,5 @@ def signature_of(path: Path | str) -> Signature | None:
 
 @lru_cache(maxsize=100_000)
 def _sha256(path: Path, signature: Signature | None) -> str:
+    """Hashes the file. The signature is there to key the cache, so that a changed file is read again."""
     return sha256_of(path)

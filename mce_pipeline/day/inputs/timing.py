@@ -1,6 +1,7 @@
 """Warnings that rest on the clock and not on the files: a day cleared early, and a submission seen late."""
 
 from datetime import UTC, date, datetime
+from typing import Any
 
 import polars as pl
 
@@ -38,9 +39,11 @@ def note_submissions(store: Store, day: date, rows: pl.DataFrame, seen_at: datet
     path = store.root / "seen" / f"{day}.parquet"
     with lock_on(store.root / "locks" / "seen.lock"):
         try:
-            known, is_first = read_parquet(path), False
+            known = read_parquet(path)
+            is_first = False
         except MceError:  # a record that only warns must not stop the day if it is damaged
-            known, is_first = _first_look(store, day, rows), True
+            known = _first_look(store, day, rows)
+            is_first = True
         new = rows.join(known, on="content", how="anti").select("content").unique()
         if new.height or is_first:
             local = seen_at.astimezone(SINGAPORE).replace(tzinfo=None)
@@ -50,37 +53,48 @@ def note_submissions(store: Store, day: date, rows: pl.DataFrame, seen_at: datet
 
 
 def seen_late(inputs: DayInputs, sightings: pl.DataFrame) -> list[Finding]:
-    """One finding for what a facility sent in one file at one time, if periods that it governs had begun."""
-    owners, found = dict(inputs["facilities"].select("facility", "participant").iter_rows()), []
+    """Warns of submissions that were first seen after their periods had begun, though stamped before.
+
+    There is one finding for what a facility sent in one file at one time.
+    """
+    owners = dict(inputs["facilities"].select("facility", "participant").iter_rows())
     starts = {period: period_start(inputs.trading_date, period) for period in inputs.periods}
     start = pl.col("period").replace_strict(starts, return_dtype=pl.Datetime("us"))
+    found = []
     for table in _SUBMISSIONS:
         seen = sightings.filter(table=table.name).group_by(_PLACE).agg(pl.max("first_seen"))
         in_force = inputs[table.name].join(seen, on=_PLACE, nulls_equal=True)
         late = in_force.filter(pl.col("submitted_at") <= start, start < pl.col("first_seen"))
-        together = late.sort(*_PLACE, "period").group_by(
-            "file", "sheet", *table.key, "first_seen", maintain_order=True
+        sent_together = (
+            late.sort(*_PLACE, "period")
+            .group_by("file", "sheet", *table.key, "first_seen", maintain_order=True)
+            .agg("period", pl.first("row", "submitted_at"))
         )
-        for row in together.agg("period", pl.first("row", "submitted_at")).rows(named=True):
-            periods = set(row["period"])
-            found.append(
-                Finding(
-                    period=min(periods) if len(periods) == 1 else None,
-                    severity="warning",
-                    **{name: row[name] for name in ("facility", *_PLACE)},
-                    column="submitted_at",
-                    value=f"{row['submitted_at']:%Y-%m-%d %H:%M:%S}",
-                    rule="first_seen_late",
-                    participant=owners.get(row["facility"]),
-                    message=f"It is stamped before {format_periods(periods)} began, "
-                    f"but was first seen after, at {row['first_seen']:%d %b %Y %H:%M:%S}. It was used",
-                )
-            )
+        for row in sent_together.rows(named=True):
+            found.append(_late_finding(row, owners.get(row["facility"])))
     return found
 
 
+def _late_finding(row: dict[str, Any], participant: str | None) -> Finding:
+    periods = set(row["period"])
+    return Finding(
+        period=min(periods) if len(periods) == 1 else None,
+        severity="warning",
+        facility=row["facility"],
+        file=row["file"],
+        sheet=row["sheet"],
+        row=row["row"],
+        column="submitted_at",
+        value=f"{row['submitted_at']:%Y-%m-%d %H:%M:%S}",
+        rule="first_seen_late",
+        participant=participant,
+        message=f"It is stamped before {format_periods(periods)} began, "
+        f"but was first seen after, at {row['first_seen']:%d %b %Y %H:%M:%S}. It was used",
+    )
+
+
 def _first_look(store: Store, day: date, rows: pl.DataFrame) -> pl.DataFrame:
-    """The files of a revision that was published with no such record count as one."""
+    """Starts the day's record. If the day was published without one, that revision's files start it."""
     revision = store.current(day)
     if revision is not None and not revision.damaged():
         rows = stamped_rows_in(revision.raw, day)

@@ -3,10 +3,19 @@
 from mce_pipeline.market.results import RESULTS
 from mce_pipeline.market.tables import TABLES
 
-_RESULTS = {f"{t.name}.{c.name}": c.description for t in RESULTS.values() for c in t.columns}
-_INPUTS = {f"{t.name}.{c.name}": c.description for t in TABLES.values() for c in t.columns}
-# By name alone, in any table.
-_ANYWHERE = {c.name: c.description for t in reversed(RESULTS.values()) for c in t.columns} | {
+_RESULTS = {
+    f"{table.name}.{column.name}": column.description
+    for table in RESULTS.values()
+    for column in table.columns
+}
+_INPUTS = {
+    f"{table.name}.{column.name}": column.description for table in TABLES.values() for column in table.columns
+}
+# By name alone. Where two result tables have a column of one name, the first describes it.
+_OF_ANY_RESULT = {
+    column.name: column.description for table in reversed(RESULTS.values()) for column in table.columns
+}
+_OF_ANY_TABLE = _OF_ANY_RESULT | {
     "sys_error_mw": "Losses that the loss curves do not explain (D.22.4)",
     "load_mw": "The load that does not bid, as forecast",
     "load_served_mw": "The purchase of the load that does not bid",
@@ -37,10 +46,16 @@ _UNLIMITED = {
     "periods.regulation_price": "The dual of D.18.2.1, before any limit",
     "reserve_classes.price": "The dual of D.17.3.4, before any limit",
 }
-_OWN = dict.fromkeys(("staged", "inputs"), _INPUTS) | dict.fromkeys(
-    ("initial", "corrected", "counterfactual"), _RESULTS | _UNLIMITED
-)
+_SOLVED = _RESULTS | _UNLIMITED
+_BY_STAGE = {
+    "staged": _INPUTS,
+    "inputs": _INPUTS,
+    "initial": _SOLVED,
+    "corrected": _SOLVED,
+    "counterfactual": _SOLVED,
+}
 
 
 def describe_column(stage: str, table: str, column: str) -> str | None:
-    return _OWN.get(stage, _RESULTS).get(f"{table}.{column}") or _ANYWHERE.get(column)
+    of_the_stage = _BY_STAGE.get(stage, _RESULTS)
+    return of_the_stage.get(f"{table}.{column}") or _OF_ANY_TABLE.get(column)

@@ -1,19 +1,33 @@
 """Which upstream columns each price and quantity is worked out from."""
 
+from typing import NamedTuple
+
 from mce_pipeline.market.tables import TABLES
 
-Sources = list[tuple[str, str]]  # (stage, table.column)
+
+class Source(NamedTuple):
+    stage: str
+    column: str  # as table.column
+
+
+Sources = list[Source]
 
 
 def _of(stage: str, *columns: str) -> Sources:
-    return [(stage, column) for column in columns]
+    return [Source(stage, column) for column in columns]
 
 
 def _offers(table: str) -> Sources:
     return _of("inputs", f"{table}.price", f"{table}.quantity_mw")
 
 
+def _of_every_submission(column: str) -> Sources:
+    submissions = [table for table in TABLES.values() if table.kind == "submission"]
+    return [Source("inputs", f"{table.name}.{column}") for table in submissions]
+
+
 def _carried(stage: str, *columns: str) -> dict[str, Sources]:
+    """Returns the lineage of columns that come from the stage's columns of the same name."""
     return {column: _of(stage, column) for column in columns}
 
 
@@ -41,7 +55,7 @@ _RAW_PRICE = _of("corrected", "nodes.energy_price")
 _WEIGHT = _of("corrected", "nodes.load_served_mw", "nodes.deficit_mw")
 
 COLUMN_LINEAGE: dict[str, dict[str, Sources]] = {
-    "inputs": _carried("staged", *(column for _, column in _ENERGY + _RESERVE + _REGULATION + _STORED)),
+    "inputs": _carried("staged", *(source.column for source in _ENERGY + _RESERVE + _REGULATION + _STORED)),
     "initial": _SOLVED,
     "corrected": _carried("initial", *_SOLVED),
     "counterfactual": {"nodes.energy_price": _ENERGY + _of("corrected", "facilities.curtailed_mw")},
@@ -92,12 +106,8 @@ COLUMN_LINEAGE: dict[str, dict[str, Sources]] = {
         + _of("corrected", "facilities.curtailed_mw", "periods.total_purchase_mw")
         + _of("inputs", "demand.regulatory_load_mwh"),
         "scheduled_blocks.scheduled_mw": _of("corrected", "blocks.scheduled_mw"),
-        **{
-            f"scheduled_blocks.{place}": [
-                ("inputs", f"{table.name}.{place}") for table in TABLES.values() if table.kind == "submission"
-            ]
-            for place in ("file", "row")
-        },
+        "scheduled_blocks.file": _of_every_submission("file"),
+        "scheduled_blocks.row": _of_every_submission("row"),
     },
     "settlement": {
         "settlement_inputs.participant": _of("inputs", "facilities.participant"),

@@ -30,35 +30,46 @@ def check_arrivals(
     budget_s: float = BUDGET_S,
 ) -> str:
     """Checks the days whose files have changed, nearest first, and says what it did."""
-    now, deadline = (now or datetime.now(SINGAPORE)).astimezone(SINGAPORE), time.monotonic() + budget_s
+    now = (now or datetime.now(SINGAPORE)).astimezone(SINGAPORE)
+    deadline = time.monotonic() + budget_s
     if not market.is_dir():
         return f"{market} is not there."
-    if not take(lock := lock_on(store.root / "locks" / "arrivals.lock")):
+    lock = lock_on(store.root / "locks" / "arrivals.lock")
+    if not take(lock):
         return "Another check is under way."
+    checked: list[str] = []
+    has_news = False
     try:
         note_addresses(market, store, now.date())
-        known, listing, said = Arrivals.recall(store.root, now.date()), Listing(market), False
-        checked: list[str] = []
-        near = {now.date(), now.date() + ONE_DAY, *known.days}
-        for day in sorted(
-            d for d in {*near, *trading_days(market), *standing_days(market)} if d >= now.date()
-        ):
+        known = Arrivals.recall(store.root, now.date())
+        listing = Listing(market)
+        for day in _days_to_watch(market, known, now.date()):
             if checked and time.monotonic() > deadline:
                 break
-            before, files = known.days.get(day, CheckedDay()).files, market_hashes(market, day, listing)
-            changed = differing(before, files)
+            before = known.days.get(day, CheckedDay()).files
+            files = market_hashes(market, day, listing)
+            changed = set(differing(before, files))
             young = {name for name in changed if _is_young(market / name, quiet_s)}
-            if set(changed) - young:
-                said |= _check(market, store, known, day, files, young, now)
+            if changed - young:
+                if _check(market, store, known, day, files, young, now):
+                    has_news = True
                 checked.append(str(day))
     finally:
         lock.release()
-    sent = f" {flush_outbox(store.root, retry=True)}" if said else ""
-    return f"Checked {listed(checked)}.{sent}" if checked else "No file for today or a later day has changed."
+    if not checked:
+        return "No file for today or a later day has changed."
+    sent = f" {flush_outbox(store.root, retry=True)}" if has_news else ""
+    return f"Checked {listed(checked)}.{sent}"
+
+
+def _days_to_watch(market: Path, known: Arrivals, today: date) -> list[date]:
+    """Lists today, tomorrow, and every later day that has files or has had, nearest first."""
+    days = {today, today + ONE_DAY, *known.days, *trading_days(market), *standing_days(market)}
+    return sorted(day for day in days if day >= today)
 
 
 def note_addresses(market: Path, store: Store, today: date | None = None) -> None:
-    """Mail goes to the addresses in force today, whichever day it is about."""
+    """Keeps the addresses in force today. Mail goes to those, whichever day it is about."""
     today = today or datetime.now(SINGAPORE).date()
     keep_addresses(store.root, today, *read_addresses(market, today))
 
@@ -72,6 +83,7 @@ def _check(
     young: set[str],
     now: datetime,
 ) -> bool:
+    """Checks one day's files, and returns whether there is an alert to send."""
     from mce_pipeline.intake.so_far import check_so_far  # seconds to import, which a quiet tick need not pay
 
     before = known.days.get(day, CheckedDay())
@@ -82,8 +94,10 @@ def _check(
         failure = Item(
             kind="failure", text=f"The files for {day} could not be checked. {describe_error(error)}"
         )
-        found = [*(item for item in before.faults.values() if item.kind != "failure"), failure]
-        return known.update(store.root, day, before.files if isinstance(error, OSError) else files, found, ())
+        earlier = [item for item in before.faults.values() if item.kind != "failure"]
+        # A file that would not open stays unchecked, so that it is tried again.
+        checked = before.files if isinstance(error, OSError) else files
+        return known.update(store.root, day, checked, [*earlier, failure], ())
     in_doubt = young | set(differing(files, so_far.files))
     settled = {name: sha for name, sha in files.items() if name not in in_doubt}
     found = [arrival_item(f, day, periods, so_far.gate_closure_min, now) for f, periods in so_far.faults]

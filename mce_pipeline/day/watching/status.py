@@ -14,6 +14,7 @@ from mce_pipeline.store.attempts import Attempt, last_attempt
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.files import replace_file
 from mce_pipeline.store.labels import SETTLEMENT
+from mce_pipeline.store.revision import Revision
 
 _FILES_KEPT = 20
 
@@ -49,40 +50,60 @@ class DayStatus(BaseModel):
 def day_status(
     store: Store, day: date, files: Mapping[str, str], own_files_changed_at: float = 0
 ) -> DayStatus:
-    """`files` holds the hashes of the day's files as they are now."""
+    """Works out where the day stands. `files` holds the hashes of its files as they are now."""
     status = DayStatus(
         day=day,
         digest=digest_of(files),
         has_own_files=any(map(is_days_own, files)),
         own_files_changed_at=own_files_changed_at,
     )
-    changed = None
-    if (attempt := last_attempt(store, day, SETTLEMENT)) is not None:
-        changed, status.run_id = differing(attempt.files, files), attempt.run_id
-        # New standing data could reopen years of published days, so a person decides that.
-        status.changed_since_run = any(map(is_days_own, changed)) if attempt.ok else bool(changed)
-        if not attempt.ok:
-            status.fault, status.message = attempt.status, attempt.message
-        status.chained = attempt.chained
-        if attempt.chained and attempt.status == "blocked" and _day_before_is_newer(store, attempt):
-            status.changed_since_run = True
-    if (revision := store.current(day)) is not None:
-        status.revision = revision.number
+    attempt = last_attempt(store, day, SETTLEMENT)
+    if attempt is not None:
+        _add_last_run(status, store, attempt, files)
+    revision = store.current(day)
+    if revision is not None:
         try:
-            status.final, status.unfinished = revision.is_final, revision.unfinished
-            stale = differing(revision.manifest.raw_files, files)
-            status.chained |= revision.options.chain
-            moved = start_has_moved(store, revision)
+            _add_revision(status, revision, attempt, files)
         except MceError as error:  # one damaged day must not hide the others
-            status.fault, status.message = "failed", str(error)
-            return status
-        # A final day keeps its revision when other files give the same results.
-        if status.final and status.fault is None and attempt is not None and changed == []:
-            stale, moved = [], moved and _day_before_is_newer(store, attempt)
-        stale = [f"the end of {day - ONE_DAY}"] * moved + stale
-        status.out_of_date, status.out_of_date_count = stale[:_FILES_KEPT], len(stale)
-        status.start_moved = moved
+            status.fault = "failed"
+            status.message = str(error)
     return status
+
+
+def _add_last_run(status: DayStatus, store: Store, attempt: Attempt, files: Mapping[str, str]) -> None:
+    status.run_id = attempt.run_id
+    status.chained = attempt.chained
+    changed = differing(attempt.files, files)
+    if attempt.ok:
+        # New standing data could reopen years of published days, so a person decides that.
+        status.changed_since_run = any(map(is_days_own, changed))
+        return
+    status.fault = attempt.status
+    status.message = attempt.message
+    status.changed_since_run = bool(changed)
+    if attempt.chained and attempt.status == "blocked" and _day_before_is_newer(store, attempt):
+        status.changed_since_run = True
+
+
+def _add_revision(
+    status: DayStatus, revision: Revision, attempt: Attempt | None, files: Mapping[str, str]
+) -> None:
+    status.revision = revision.number
+    status.final = revision.is_final
+    status.unfinished = revision.unfinished
+    if revision.options.chain:
+        status.chained = True
+    stale = differing(revision.manifest.raw_files, files)
+    moved = start_has_moved(revision.store, revision)
+    # A final day keeps its revision when other files give the same results.
+    if status.final and attempt is not None and attempt.ok and not differing(attempt.files, files):
+        stale = []
+        moved = moved and _day_before_is_newer(revision.store, attempt)
+    if moved:
+        stale.insert(0, f"the end of {revision.day - ONE_DAY}")
+    status.out_of_date = stale[:_FILES_KEPT]
+    status.out_of_date_count = len(stale)
+    status.start_moved = moved
 
 
 def _day_before_is_newer(store: Store, attempt: Attempt) -> bool:
@@ -103,10 +124,10 @@ def awaits_its_end(store: Store, day: date) -> bool:
 
 
 def gaps(days: Sequence[date]) -> Iterator[tuple[date, date]]:
-    """The first and last of each run of days that is missing from these."""
-    return (
-        (before + ONE_DAY, after - ONE_DAY) for before, after in pairwise(days) if after - before > ONE_DAY
-    )
+    """Yields the first and last of each run of days that is missing from these."""
+    for before, after in pairwise(days):
+        if after - before > ONE_DAY:
+            yield before + ONE_DAY, after - ONE_DAY
 
 
 def in_service_since(store: Store) -> datetime:

@@ -7,6 +7,7 @@ import time
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
@@ -34,43 +35,78 @@ class _Remembered(BaseModel):
 _MEMORY = TypeAdapter(dict[date, _Remembered])
 
 
+class _SignedFile(NamedTuple):
+    path: str
+    signature: Signature | None
+
+
+class _HashedFile(NamedTuple):
+    name: str
+    sha256: str
+
+
 def survey(market: Path, store: Store, budget_s: float = math.inf) -> list[DayStatus]:
-    """Oldest first. Days that there is no time to work out are left for the next call, newest first."""
-    deadline, path = time.monotonic() + budget_s, store.root / "work" / "survey.json"
-    try:
-        before = _MEMORY.validate_json(path.read_bytes())
-    except (OSError, ValidationError):
-        before = {}
-    look, memory, statuses = _Look(market, store), {}, []
+    """Returns the status of every day, oldest first.
+
+    The newest days are worked out first. Those that there is no time for are left for the next call.
+    """
+    deadline = time.monotonic() + budget_s
+    before = _recall(store)
+    look = _Look(market, store)
+    memory = dict(before)
+    statuses = []
     worked_out = False  # one day at least is, so that every call gets further
-    for day in look.days():
+    days = look.days()
+    for day in days:
         own, changed_at = look.own_stamp(day)
-        rest, known = look.rest_stamp(day), before.get(day)
-        if known is not None and (known.own, known.rest) == (own, rest):
+        rest = look.rest_stamp(day)
+        known = before.get(day)
+        if known is not None and known.own == own and known.rest == rest:
             statuses.append(known.status)
-        elif time.monotonic() < deadline or not worked_out:
-            worked_out = True
-            own_hashes, files = look.hashes(day, known.own_hashes if known and known.own == own else {})
-            statuses.append(status := day_status(store, day, files, changed_at))
-            if abs(time.time() - max(changed_at, look.shared_changed_at)) > _YOUNG_S:
-                known = _Remembered(own=own, own_hashes=own_hashes, rest=rest, status=status)
-        if known is not None:
-            memory[day] = known
-    if len(memory) != len(before) or any(known is not before.get(day) for day, known in memory.items()):
-        with suppress(OSError):  # a reader need not be able to write
-            replace_file(path, _MEMORY.dump_json(memory))
-    return [s for s in reversed(statuses) if s.revision or s.run_id is not None or s.day in look.in_market]
+            continue
+        if worked_out and time.monotonic() >= deadline:
+            continue
+        worked_out = True
+        known_hashes = known.own_hashes if known is not None and known.own == own else {}
+        files = look.hashes(day, known_hashes)
+        status = day_status(store, day, files, changed_at)
+        statuses.append(status)
+        age_s = time.time() - max(changed_at, look.shared_changed_at)
+        if abs(age_s) > _YOUNG_S:
+            own_hashes = {name: sha for name, sha in files.items() if name.startswith(f"days/{day}/")}
+            memory[day] = _Remembered(own=own, own_hashes=own_hashes, rest=rest, status=status)
+    _remember(store, {day: memory[day] for day in days if day in memory}, before)
+    return [status for status in reversed(statuses) if look.is_worth_listing(status)]
+
+
+def _memory_path(store: Store) -> Path:
+    return store.root / "work" / "survey.json"
+
+
+def _recall(store: Store) -> dict[date, _Remembered]:
+    try:
+        return _MEMORY.validate_json(_memory_path(store).read_bytes())
+    except (OSError, ValidationError):
+        return {}
+
+
+def _remember(store: Store, memory: dict[date, _Remembered], before: dict[date, _Remembered]) -> None:
+    if memory == before:
+        return
+    with suppress(OSError):  # a reader need not be able to write
+        replace_file(_memory_path(store), _MEMORY.dump_json(memory))
 
 
 class _Look:
     """One look at the market and the store. Paths are plain text where every day needs one, for speed."""
 
     def __init__(self, market: Path, store: Store) -> None:
-        self._listing, self._store = Listing(market), store
-        self.in_market = set(trading_days(market))
+        self._listing = Listing(market)
+        self._store = store
+        self._in_market = set(trading_days(market))
         self._stored: dict[date, str] = {}
-        self._hashes: dict[Path, tuple[str, str]] = {}
-        shared = [(str(path), signature_of(path)) for path in self._listing.shared_files()]
+        self._hashes: dict[Path, _HashedFile] = {}
+        shared = [_signed(str(path)) for path in self._listing.shared_files()]
         self._shared = _stamp([code_version("day", "intake"), shared])
         self.shared_changed_at = _changed_at(shared)
         self._days = str(market / "days")
@@ -79,14 +115,19 @@ class _Look:
 
     def days(self) -> list[date]:
         stored = (*self._store.day_folders(SETTLEMENT), *attempted_days(self._store, SETTLEMENT))
-        return sorted({*self.in_market, *stored}, reverse=True)
+        return sorted({*self._in_market, *stored}, reverse=True)
+
+    def is_worth_listing(self, status: DayStatus) -> bool:
+        """Whether there is more to the day than an empty folder that a crash left."""
+        return status.revision is not None or status.run_id is not None or status.day in self._in_market
 
     def own_stamp(self, day: date) -> tuple[str, float]:
+        """Returns the stamp of the day's own files, and when the latest of them changed."""
         files = _signatures(f"{self._days}/{day}", DEEPEST)
         return _stamp(files), _changed_at(files)
 
     def rest_stamp(self, day: date) -> str:
-        misplaced = [(str(path), signature_of(path)) for path in self._listing.misplaced_files(day)]
+        misplaced = [_signed(str(path)) for path in self._listing.misplaced_files(day)]
         # A chained day's status rests on the day before too.
         return _stamp([self._shared, misplaced, self._in_store(day), self._in_store(day - ONE_DAY)])
 
@@ -96,18 +137,17 @@ class _Look:
             self._stored[day] = _stamp([published, signature_of(f"{self._attempts}/{day}.json")])
         return self._stored[day]
 
-    def hashes(self, day: date, known: dict[str, str]) -> tuple[dict[str, str], dict[str, str]]:
-        """Those of the day's own files, and those of all that govern it."""
+    def hashes(self, day: date, known: dict[str, str]) -> dict[str, str]:
+        """Returns the SHA-256 of each file that governs the day. Those in `known` are not read again."""
         try:
             paths = self._listing.files_for_day(day)
         except OSError:
-            return {}, {}  # the day's own run says what is wrong with its folder
+            return {}  # the day's own run says what is wrong with its folder
         for path in paths:
             if path not in self._hashes:
                 name = label(self._listing.market, path)
-                self._hashes[path] = name, known.get(name) or hash_of(path)
-        files, own = dict(map(self._hashes.__getitem__, paths)), f"days/{day}/"
-        return {name: sha for name, sha in files.items() if name.startswith(own)}, files
+                self._hashes[path] = _HashedFile(name, known.get(name) or hash_of(path))
+        return dict(self._hashes[path] for path in paths)
 
 
 def _entries(folder: str) -> list[os.DirEntry[str]]:
@@ -118,18 +158,28 @@ def _entries(folder: str) -> list[os.DirEntry[str]]:
         return []
 
 
-def _signatures(folder: str, depth: int) -> list[tuple[str, Signature | None]]:
+def _signatures(folder: str, depth: int) -> list[_SignedFile]:
     found = []
     for entry in _entries(folder):
-        if not (Path(entry).is_dir() if entry.is_symlink() else entry.is_dir()):  # a link may be a loop
-            found.append((entry.path, signature_of(entry.path)))
+        if not _is_folder(entry):
+            found.append(_signed(entry.path))
         elif depth:
             found += _signatures(entry.path, depth - 1)
     return found
 
 
-def _changed_at(files: list[tuple[str, Signature | None]]) -> float:
-    return max((signature.changed_ns for _, signature in files if signature), default=0) / 1e9
+def _is_folder(entry: os.DirEntry[str]) -> bool:
+    if entry.is_symlink():
+        return Path(entry).is_dir()  # unlike the entry's own, this does not raise on a loop of links
+    return entry.is_dir()
+
+
+def _signed(path: str) -> _SignedFile:
+    return _SignedFile(path, signature_of(path))
+
+
+def _changed_at(files: list[_SignedFile]) -> float:
+    return max((file.signature.changed_ns for file in files if file.signature), default=0) / 1e9
 
 
 def _stamp(facts: object) -> str:
