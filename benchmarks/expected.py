@@ -1,6 +1,7 @@
 """Compares exported result tables with a market's expected.csv."""
 
 import csv
+from decimal import Decimal, InvalidOperation
 from pathlib import Path
 
 from mce_pipeline.market.results import RESULTS
@@ -12,17 +13,29 @@ def read_rows(path: Path) -> list[dict[str, str]]:
 
 
 def tolerance(column: str) -> float:
-    """Published rounding on both sides, and a little more."""
+    """Returns how far a published figure may lie from an expected one, which has four decimals.
+
+    A price must be the nearest cent. An expected half cent fits either neighbour, since it was rounded too.
+    """
     if column.endswith("_soc"):
         return 0.0002
-    return 0.05 if column == "net_benefit" else 0.002 if column.endswith("_mw") else 0.011
+    if column.endswith("_mw"):
+        return 0.002
+    if column == "net_benefit":
+        return 0.05
+    return 0.005
 
 
-def agrees(column: str, expected: str, found: str | None) -> bool:
+def agrees(column: str, expected: str, found: str | float | None) -> bool:
+    """Compares in decimal, so that no float's last digit decides. None is a row that is not there."""
+    if found is None:
+        return False
+    written = str(found)
     try:
-        return abs(float(expected) - float(found or "nan")) <= tolerance(column)
-    except ValueError:
-        return found == ("" if expected == "null" else expected)
+        gap = abs(Decimal(expected) - Decimal(written))
+        return gap <= Decimal(str(tolerance(column)))
+    except InvalidOperation:
+        return written == ("" if expected == "null" else expected)
 
 
 def differences(expected: list[dict[str, str]], results: Path) -> list[str]:

@@ -74,7 +74,9 @@ def test_hard_markets_are_timed_against_the_ordinary_one_and_must_be_published(t
     ("column", "expected", "found", "verdict"),
     [
         ("usep", "10.004", "10.00", True),
-        ("usep", "10.02", "10.00", False),
+        ("usep", "10.01", "10.00", False),
+        ("usep", "10.0051", "10.00", False),
+        ("usep", "10.005", "10.01", True),
         ("flow_mw", "10.004", "10.000", False),
         ("usep", "10", "", False),
         ("usep", "10", None, False),

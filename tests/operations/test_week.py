@@ -3,14 +3,15 @@
 import json
 import os
 import socket
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 
 import pytest
 
-from mce_pipeline.market.calendar import SINGAPORE, day_before
+from mce_pipeline.market.calendar import day_before
 from mce_pipeline.store.attempts import last_attempt, waiting_candidate
 from mce_pipeline.store.catalog import Store
 from tests.builders import DAY
+from tests.operations.clock import next_morning
 from tests.operations.processes import graphql, mce_ui, runs_in
 from tests.pipeline.markets import alerts_in, day, mce, revision_numbers, write_demand
 from tests.waiting import wait_for
@@ -20,17 +21,22 @@ pytestmark = pytest.mark.slow
 OFFER = "facility,period,block,price,quantity_mw\nBASE,,1,{},100\n"
 
 
-def test_the_week(market, cleared, tmp_path, monkeypatch):
-    wait_for(lambda: day_before(datetime.now(UTC)) == day_before(datetime.now(UTC) + timedelta(minutes=6)), 5)
-    now = datetime.now(UTC)  # not about to be midnight
+@pytest.fixture
+def now(tmp_path, monkeypatch):
+    """Sets the clock to a morning in Singapore, so that the week never meets midnight."""
+    with next_morning(tmp_path / "clock", monkeypatch) as morning:
+        yield morning
+
+
+def test_the_week(market, cleared, now, tmp_path, monkeypatch):
     missed, yesterday, tomorrow = (day_before(now) + timedelta(days=days) for days in (-1, 0, 2))
     store, delivered = Store.open(cleared), tmp_path / "delivered"
     write_demand(market, yesterday)
     (cleared / "dagster" / "in_service_since").write_text(f"{missed}T12:00:00+08:00")
     monkeypatch.setenv("MCE_DELIVERY_FOLDER", str(delivered))
-    # Only in these hours of the day in Singapore, which are nothing like the host's.
-    hours = {moment.astimezone(SINGAPORE).hour for moment in (now, now + timedelta(minutes=10))}
-    schedule, host = f"* {','.join(map(str, hours))} * * *", os.environ | {"TZ": "America/Los_Angeles"}
+    # Only in this hour of the day in Singapore, which is nothing like the host's.
+    schedule = f"* {now.hour} * * *"
+    host = os.environ | {"TZ": "America/Los_Angeles"}
 
     def alerts_for(trading_date):
         return {

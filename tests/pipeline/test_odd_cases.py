@@ -4,11 +4,11 @@ import re
 
 import pytest
 
+from benchmarks.expected import agrees, read_rows
 from mce_pipeline.day.in_memory import clear, read_inputs
 from mce_pipeline.market.options import RunOptions
 from mce_pipeline.market.results import RESULTS
 from tests.builders import CASES, DAY
-from tests.pipeline.test_cases import agrees, read_rows
 from tests.pricing.solutions import NO_EARLIER
 
 pytestmark = pytest.mark.slow

@@ -4,13 +4,13 @@ import re
 
 import pytest
 
+from benchmarks.expected import agrees, read_rows
 from mce_pipeline.day.in_memory import clear, read_inputs
 from mce_pipeline.market.options import RunOptions
 from mce_pipeline.market.results import RESULTS
 from tests.audit.days import cleared
 from tests.builders import DAY, STORAGE_CASES, day_inputs, folder_inputs
 from tests.clearing.rows import block, facility
-from tests.pipeline.test_cases import agrees, read_rows
 from tests.pricing.solutions import NO_EARLIER
 
 pytestmark = pytest.mark.slow

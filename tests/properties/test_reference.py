@@ -4,6 +4,7 @@ import csv
 
 import pytest
 
+from benchmarks.expected import agrees
 from benchmarks.reference.clearing import clear, clear_with_counterfactual
 from benchmarks.reference.formulation import formulate
 from benchmarks.reference.period import prepare
@@ -73,10 +74,7 @@ def check_case(case, periods=range(1, 49)):
     assert rows
     for row in rows:
         got = results[int(row["period"])][row["table"], row["column"]].get(row["key"], 0.0)
-        tolerance = {"net_benefit": 0.05}.get(
-            row["column"], 0.002 if row["column"].endswith("_mw") else 0.011
-        )
-        assert got == pytest.approx(float(row["value"]), abs=tolerance), row
+        assert agrees(row["column"], row["value"], got), (row, got)
 
 
 @pytest.mark.parametrize("name", SMALL_CASES)
