@@ -17,7 +17,8 @@ from mce_pipeline.intake.parameters import read_parameters
 from mce_pipeline.intake.reading.faults import FileFaultError
 from mce_pipeline.intake.reading.layout.unread import unless_a_node
 from mce_pipeline.intake.reading.layout.vocabulary import Vocabulary
-from mce_pipeline.intake.reading.table import Purpose, cell_schema, read_grid
+from mce_pipeline.intake.reading.purpose import Purpose
+from mce_pipeline.intake.reading.table import cell_schema, read_grid
 from mce_pipeline.market.columns import Column, Table
 from mce_pipeline.market.findings import Finding, findings_frame
 from mce_pipeline.market.inputs import Tables

@@ -10,7 +10,8 @@ from mce_pipeline.intake.files.sources import columns_read
 from mce_pipeline.intake.reading.faults import FileFaultError
 from mce_pipeline.intake.reading.formats.delimited import read_delimited
 from mce_pipeline.intake.reading.layout.vocabulary import Vocabulary
-from mce_pipeline.intake.reading.table import Purpose, read_grid
+from mce_pipeline.intake.reading.purpose import Purpose
+from mce_pipeline.intake.reading.table import read_grid
 from mce_pipeline.market.tables import TABLES
 from tests.builders import DAY
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import date
 from functools import partial
 from itertools import chain
 from pathlib import Path, PurePosixPath
@@ -23,6 +22,7 @@ from mce_pipeline.intake.reading.layout.time_columns import SAYS_WHEN
 from mce_pipeline.intake.reading.layout.timing import with_periods
 from mce_pipeline.intake.reading.layout.unread import UnreadColumns
 from mce_pipeline.intake.reading.layout.vocabulary import Vocabulary
+from mce_pipeline.intake.reading.purpose import Purpose
 from mce_pipeline.intake.reading.values.columns import parse_range, parse_values, why_unreadable
 from mce_pipeline.intake.reading.values.numbers import NumberStyle, number_style
 from mce_pipeline.intake.reading.values.times import in_settled_order
@@ -40,16 +40,6 @@ class Reading:
     frame: pl.DataFrame
     findings: list[Finding]
     absent: frozenset[str]  # the columns that the file does not have
-
-
-@dataclass(frozen=True)
-class Purpose:
-    """What a grid is read as."""
-
-    table: str = ""
-    day: date | None = None
-    standing: bool = False
-    either_date_order: bool = False  # month-first dates are read, where they settle the order
 
 
 def read_table(
@@ -144,7 +134,7 @@ def _refuse_by_title(grid: Grid, sections: list[Section], file: str, purpose: Pu
     if "reserve_class" not in first.header.present:  # which says for itself what the rows are
         sheet_names_the_table = squash(grid.sheet or "") == squash(purpose.table)
         headings = first.titles if sheet_names_the_table else [*names, *first.titles]
-        titles.refuse_other_product(headings, purpose.table)
+        titles.refuse_other_product(titles.without_names(headings, purpose.sender_names), purpose.table)
     if purpose.day is None:
         return
     dated = any("trading_date" in section.header.present for section in sections)

@@ -61,6 +61,13 @@ def words_of(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", text.lower())
 
 
+def without_names(titles: Sequence[Title], names: Sequence[str]) -> list[Title]:
+    """Takes the sender's name out of each title, since a company may be called Harbour Reserve."""
+    spellings = [r"[\W_]*".join(words_of(name)) for name in sorted(names, key=len, reverse=True)]
+    a_name = re.compile(rf"(?<![a-z])(?:{'|'.join(filter(None, spellings))})(?![a-z])", re.IGNORECASE)
+    return [title._replace(text=a_name.sub("", title.text)) for title in titles]
+
+
 def may_narrow(text: str) -> bool:
     """Whether a line among the rows may say that those below it are for another product or time."""
     return bool(_NARROWS.search(text.replace("_", " ")))

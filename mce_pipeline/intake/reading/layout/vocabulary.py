@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mce_pipeline.intake.reading.grid import clean
 from mce_pipeline.intake.reading.layout.time_columns import TIME_COLUMNS, TIMESTAMP, TRADING_DATE
+from mce_pipeline.intake.reading.mapping import PASS_OVER, SenderMapping
 from mce_pipeline.intake.reading.values.units import is_unit
 from mce_pipeline.intake.spelling import closest, squash
 from mce_pipeline.market.columns import Column
@@ -32,11 +33,13 @@ class Match:
     block: int | None  # in the wide layout
     notes: tuple[str, ...]  # units, and whatever else stood in brackets
     rank: int = 0  # above 0 for a fallback, which gives way to any lower rank
+    meant: str | None = None  # the header of ours that the operator's mapping gives
 
 
 class Vocabulary:
-    def __init__(self, columns: Sequence[Column]) -> None:
+    def __init__(self, columns: Sequence[Column], mapping: SenderMapping | None = None) -> None:
         self.columns = columns
+        self.mapping = mapping or SenderMapping()
         self.by_period = TRADING_DATE in columns
         self._wide = {"block", *WIDE_COLUMNS} <= {column.name for column in columns}
         self._seen: dict[str, Match | None] = {}
@@ -61,10 +64,10 @@ class Vocabulary:
         return all(column.name in named for column in self.columns if column.required)
 
     def match(self, cell: str) -> Match | None:
-        if not _A_WORD.search(cell):
+        if not _A_WORD.search(cell) and not self.mapping.headers_for(cell):
             return None
         if cell not in self._seen:
-            self._seen[cell] = self._match(clean(cell)) if len(cell) <= _LONGEST_HEADER else None
+            self._seen[cell] = self._match_as_mapped(clean(cell))
         return self._seen[cell]
 
     def probably_meant(self, cell: str, present: Collection[str], wide: bool) -> Column | None:
@@ -78,6 +81,16 @@ class Vocabulary:
         named = (word for word in words if word in lacking and word in _KINDRED.values())
         meant = closest(stem, lacking) or next(begun, None) or next(named, None)
         return lacking[meant] if meant else None
+
+    def _match_as_mapped(self, cell: str) -> Match | None:
+        for meant in self.mapping.headers_for(cell):
+            if meant == PASS_OVER:
+                return None
+            if match := self._match(meant):
+                # A mapping says which column it is. It does not make kW into MW.
+                units = filter(is_unit, _BRACKETS.findall(cell))
+                return replace(match, notes=(*match.notes, *units), rank=0, meant=meant)
+        return self._match(cell) if len(cell) <= _LONGEST_HEADER else None
 
     def _match(self, cell: str) -> Match | None:
         notes = tuple(filter(None, map(str.strip, _BRACKETS.findall(cell))))

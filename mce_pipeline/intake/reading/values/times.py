@@ -28,6 +28,15 @@ _FORMS = [
         rf"(?P<month>[a-z]+)\.? {_DAY},? (?P<year>\d{{4}})",
     )
 ]
+_A_MONTH = "(?:" + "|".join(sorted(_MONTHS, key=len, reverse=True)) + ")"
+# A date within other text, in any of the forms above, or a month of a year.
+A_DATE = re.compile(
+    r"(?:\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?(?<![a-z\d])"
+    rf"(?:20\d\d[-/.]?\d\d[-/.]?\d\d|\d\d?[-/.]\d\d?[-/.](?:20)?\d\d(?![-/.]\d)"
+    rf"|\d\d?(?:st|nd|rd|th)?[-/ ]?{_A_MONTH}(?![a-z])(?:[-/, ]{{0,2}}20\d\d|[-/ ]?\d\d(?![:.]\d))?"
+    rf"|{_A_MONTH}\.? (?:\d\d?(?:st|nd|rd|th)?,? )?20\d\d)(?!\d)",
+    re.IGNORECASE,
+)
 _ALL_DIGITS = re.compile(r"(\d{1,2})[-/.](\d{1,2})[-/.]\d{2}")
 _EXCEL_DAYS = re.compile(r"[3-7]\d{4}(?:[.,]\d+)?", re.ASCII)  # 1982 to 2119
 # The days from which the two kinds of workbook count.
@@ -85,6 +94,11 @@ def in_settled_order(texts: Iterable[str]) -> dict[str, str]:
     if is_a_run or is_month_first(figures):
         return {text: when.isoformat() for text, when in swapped.items()}
     return {}
+
+
+def without_dates(text: str) -> str:
+    """Removes the dates from a text, and so leaves what is the same every day."""
+    return A_DATE.sub(" ", text)
 
 
 def has_clock(text: str) -> bool:
