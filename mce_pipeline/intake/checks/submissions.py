@@ -5,6 +5,7 @@ from collections.abc import Container, Iterator
 import polars as pl
 
 from mce_pipeline.intake.checks.columns import after_faults, cell_rules
+from mce_pipeline.intake.checks.gigawatts import looks_in_gw
 from mce_pipeline.intake.checks.rules import (
     Row,
     Rule,
@@ -30,7 +31,6 @@ from mce_pipeline.market.tables import TABLES
 SUBMISSION_TABLES = [table for table in TABLES.values() if table.kind == "submission"]
 _LOOKS_PER_KWH = 1.0  # $/MWh
 _NOMINAL_PRICE = 0.01  # the usual way to offer at next to nothing
-_LOOKS_IN_GW = 0.002  # of max_mw
 
 _LAST_ROW = pl.col("submission").is_last_distinct()
 _LIVE = (pl.col("quantity_mw") > 0) | (OF_STORAGE & (pl.col("quantity_mw") < 0))
@@ -76,13 +76,14 @@ def _with_context(table: Table, staged: Staged) -> pl.DataFrame:
         staged[table.name], "kind", "max_mw", "regulation_min_mw", "regulation_max_mw"
     )
     live_price = pl.when(_LIVE).then("price")
-    return with_limits(table.name, rows, staged).with_columns_seq(
+    rows = with_limits(table.name, rows, staged).with_columns_seq(
         **_limits(table.name, staged.parameters),
         blocks=pl.len().over("submission"),
         total_mw=pl.col("quantity_mw").clip(0).sum().over("submission").round(9),
         price_before=live_price.forward_fill().shift().over("submission"),
         dearest=live_price.abs().max().over("submission"),
     )
+    return rows.with_columns(looks_in_gw=looks_in_gw(rows))
 
 
 def _with_clashes(rows: pl.DataFrame) -> pl.DataFrame:
@@ -231,12 +232,11 @@ def _suspect_rules(table: Table) -> Iterator[Rule]:
             where=_LAST_ROW & (pl.col("dearest") > _NOMINAL_PRICE),
             warning=True,
         )
-        least = pl.col("facility_max_mw") * _LOOKS_IN_GW
         message = "The blocks total {total_mw:.10g} MW of a possible {facility_max_mw:.10g}. Are they in GW?"
         yield Rule(
             "suspect_units",
             "quantity_mw",
-            at_least("total_mw", least),
+            equal("looks_in_gw", 0),
             message,
             where=_LAST_ROW & (pl.col("total_mw") > 0),
             warning=True,
