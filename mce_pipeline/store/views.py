@@ -77,7 +77,7 @@ def query(store: Store, sql: str, label: str = SETTLEMENT, *, flat: bool = False
                 answer = _flattened(answer)
             return pl.DataFrame(answer.pl())
         except duckdb.CatalogException as error:
-            views = ", ".join([*RESULTS, "settlement_totals", "balanced_totals", "revisions"])
+            views = ", ".join([*RESULTS, "settlement_totals", "balanced_totals", "market_power", "revisions"])
             raise InputError(f"{error}\nThe views are {views}.") from error
         except (duckdb.Error, pl.exceptions.PolarsError) as error:
             raise InputError(str(error)) from error
@@ -133,7 +133,8 @@ def _script(root: str, empty: Path, label: str, published: str) -> str:
         schema = _sql_schema(table.schema)
         files = f"[{_literal(_pattern(empty))}, {stored}]"
         parts.append(read_sql("views_result", table=name, files=files, schema=schema, label=_literal(label)))
-    return "\n".join([*parts, read_sql("views_settlement"), read_sql("views_balanced")])
+    parts += map(read_sql, ("views_settlement", "views_balanced", "views_market_power"))
+    return "\n".join(parts)
 
 
 def _sql_schema(schema: pl.Schema) -> str:

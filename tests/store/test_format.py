@@ -35,6 +35,8 @@ def test_a_format_1_store_is_read(format_1, tmp_path):
         "query", "select period, usep, rusep from periods limit 2", "--store", format_1, "--csv"
     ).stdout
     assert said.splitlines() == ["period,usep,rusep", "1,40,40", "2,900,900"]
+    power = "select participant, rsi, pivotal from market_power where period = 2 order by trading_date, 1"
+    assert query(Store.open(format_1), power).rows()[-2:] == [("North", 2 / 3, True), ("South", 2 / 3, True)]
     mce("export", "--store", format_1, "--date", day(1), "--out", tmp_path / "out")
     mce("audit", "--store", format_1, "--date", day(1))
     mce("reproduce", "--store", format_1, "--date", day(1))
