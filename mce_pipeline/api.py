@@ -1,17 +1,19 @@
 """A market folder to result tables, in one call."""
 
 import os
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
 import polars as pl
 
-from mce_pipeline.day import in_memory
+from mce_pipeline.day.in_memory import InMemoryDay, read_inputs
+from mce_pipeline.day.inputs.chain import broken_chain, handover_from, with_starts
 from mce_pipeline.day.running.outcome import Outcome
 from mce_pipeline.day.running.runner import run_days
 from mce_pipeline.day.settings import Folders, Method, Settings
 from mce_pipeline.errors import InputError, MceError, describe_error, status_of
-from mce_pipeline.market.calendar import days_between
+from mce_pipeline.market.calendar import ONE_DAY, days_between
 from mce_pipeline.market.inputs import Tables
 from mce_pipeline.market.options import RunOptions, RunType, SolverChoice
 from mce_pipeline.market.results import RESULTS
@@ -31,6 +33,7 @@ def clear_market(
     solver: SolverChoice = "auto",
     relax_lines: bool = False,
     run_type: RunType = "real_time",
+    chain: bool = False,
 ) -> dict[str, pl.DataFrame]:
     """Clears a market folder, as `mce run` does, and returns the result tables by name.
 
@@ -43,6 +46,7 @@ def clear_market(
         solver: "auto" takes Gurobi where its licence takes the model, else HiGHS.
         relax_lines: Re-run without the network lines' limits (D.16.4).
         run_type: A "forecast" run accepts a loss correction that has not converged (D.22.5.1).
+        chain: Start each day where the day before ended. The first takes its starts from the store, if any.
 
     Raises:
         MceError: An argument is wrong, or a day was blocked or failed. The message names each such day,
@@ -53,7 +57,7 @@ def clear_market(
     if last < first:
         raise InputError(f"to={last} is before day={first}.")
     folder = as_market_folder(market)
-    options = as_options(solver, relax_lines, run_type)
+    options = replace(as_options(solver, relax_lines, run_type), chain=chain)
     days = days_between(first, last)
     if store:
         results = _published(Settings(Folders(folder, Path(store)), Method(options)), days)
@@ -66,15 +70,22 @@ def _in_memory(market: Path, days: list[date], options: RunOptions) -> list[Tabl
     results = []
     failures = []
     earlier = pl.DataFrame(schema=RECORD_SCHEMA)
+    handover = handover_from(None, days[0])
     for day in days:
         try:
-            stages = in_memory.clear(in_memory.read_inputs(market, day), options, earlier)
+            inputs = read_inputs(market, day)
+            if options.chain:
+                inputs = with_starts(inputs, handover)
+            cleared = InMemoryDay(inputs, options, earlier)
+            cleared.require_intact()
         except Exception as error:
             failure = Outcome(day, label_for(options), status_of(error), describe_error(error), cause=error)
             failures.append(failure)
+            handover = broken_chain(day, failure.status)
         else:
-            results.append(stages["outputs"] | stages["settlement"])
-            earlier = pl.concat([earlier, stages["cap"]["record"]])
+            results.append(cleared.results())
+            earlier = pl.concat([earlier, cleared.table("cap", "record")])
+            handover = handover_from(cleared, day + ONE_DAY)
     _raise_for(failures)
     return results
 

@@ -2,6 +2,7 @@
 
 import pytest
 
+from mce_pipeline import MceError, clear_market
 from mce_pipeline.day.publishing.finalising import doubts, finalise
 from mce_pipeline.day.rerunning.reproduction import reproduce
 from mce_pipeline.day.watching.survey import survey
@@ -54,6 +55,18 @@ def test_each_day_starts_where_the_last_ended_and_a_revision_needs_no_other(mark
     assert opening(store, day(2)) == (75, ["chain_stale"])
     run(market, store, day(1), chain=True)
     assert (opening(store, day(1)), states(market, store)) == ((70, []), ["published"] * 3)
+
+
+def test_clear_market_chains_days_as_the_command_does_with_a_store_or_without(market, store):
+    in_memory = clear_market(market, DAY, day(1), solver="highs", chain=True)
+    assert in_memory["facilities"].filter(facility="BASE", period=1)["energy_mw"].to_list() == [90, 50]
+    published = clear_market(market, DAY, day(1), store=store, solver="highs", chain=True)
+    assert [name for name in published if not published[name].equals(in_memory[name])] == []
+    assert Store.open(store).find(day(1)).options.chain
+
+    write_load(market, day(1), first_mw="lots")
+    with pytest.raises(MceError, match=f"{day(2)} blocked: .*would start where {day(1)} ended"):
+        clear_market(market, day(1), day(2), solver="highs", chain=True)
 
 
 def test_a_start_that_moves_is_a_new_revision_though_no_result_does(market, store):

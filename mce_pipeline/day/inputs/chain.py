@@ -19,6 +19,7 @@ from mce_pipeline.market.findings import Finding, findings_frame, findings_in
 from mce_pipeline.market.inputs import CARRIED, DayInputs, Tables
 from mce_pipeline.store.attempts import Attempt, last_attempt
 from mce_pipeline.store.catalog import Store
+from mce_pipeline.store.cleared_day import ClearedDay
 from mce_pipeline.store.labels import SETTLEMENT
 from mce_pipeline.store.revision import Revision
 
@@ -49,21 +50,37 @@ def handover(store: Store, market: Path, day: date, label: str) -> Handover:
     revision, attempt = _latest(store, before, label)
     failed = attempt is not None and not attempt.ok and attempt.status != "held"
     if attempt is not None and failed and not (revision and revision.is_final):
-        message = (
-            f"It would start where {before} ended, but the last run of that day ended as "
-            f"{attempt.status.replace('_', ' ')}. Clear that day first, or clear this one unchained"
-        )
-        return Handover(_ends(None), [Finding(severity="error", rule="chain_broken", message=message)])
+        return broken_chain(before, attempt.status)
     if revision is None:
-        return _chain_begins(f"{before} has not been cleared")
-    revision.require_intact()
-    if PERIODS_PER_DAY not in revision.result("periods")["period"]:
-        return _chain_begins(f"{before} has no period 48")
+        return handover_from(None, day)
+    handed = handover_from(revision, day)
+    if handed.findings:
+        return handed
     findings = []
     for doubt in _doubts(store, market, revision, attempt):
         message = f"It starts where {revision} ended, though {doubt}"
         findings.append(Finding(severity="warning", rule="chain_stale", message=message))
-    return Handover(_ends(revision), findings)
+    return Handover(handed.ends, findings)
+
+
+def handover_from(cleared: ClearedDay | None, day: date) -> Handover:
+    """Returns where `cleared`, the day before `day`, ended. If it cannot say, a warning begins the chain."""
+    before = day - ONE_DAY
+    if cleared is None:
+        return _chain_begins(f"{before} has not been cleared")
+    cleared.require_intact()
+    if PERIODS_PER_DAY not in cleared.result("periods")["period"]:
+        return _chain_begins(f"{before} has no period 48")
+    return Handover(_ends(cleared), [])
+
+
+def broken_chain(before: date, status: str) -> Handover:
+    """Returns what a day gets when the last run of the day before ended with `status`, a failure."""
+    message = (
+        f"It would start where {before} ended, but the last run of that day ended as "
+        f"{status.replace('_', ' ')}. Clear that day first, or clear this one unchained"
+    )
+    return Handover(_ends(None), [Finding(severity="error", rule="chain_broken", message=message)])
 
 
 def _chain_begins(why: str) -> Handover:
@@ -159,7 +176,7 @@ def _wanted(inputs: DayInputs) -> pl.DataFrame:
     return pl.concat(wanted)
 
 
-def _ends(revision: Revision | None) -> pl.DataFrame:
+def _ends(revision: ClearedDay | None) -> pl.DataFrame:
     """Returns where each facility ended period 48.
 
     As from one period to the next, a generator with no offer is at 0, and a load with no bid is unknown.
