@@ -19,12 +19,14 @@ from mce_pipeline.clearing.search.pseudo_costs import PseudoCosts
 from mce_pipeline.clearing.search.warm_start import WarmStart
 from mce_pipeline.clearing.search.working_set import WorkingSet
 from mce_pipeline.clearing.solvers.choice import Choice
+from mce_pipeline.clearing.solvers.deadline import Deadline
 from mce_pipeline.clearing.solvers.highs import own_scheduler
-from mce_pipeline.clearing.solvers.interface import Deadline
+from mce_pipeline.clearing.solvers.interruption import interruptibly
 from mce_pipeline.clearing.tolerances import SOLVER_TOLERANCE
 from mce_pipeline.errors import SolveError, SolverLicenceError, SolverTimeLimitError
 from mce_pipeline.market.options import RunOptions
 
+_FAST_SHARE = 0.75  # of the time limit. The rest is kept for the plain method
 _INFEASIBLE = (
     "no schedule is feasible, because a penalty in the parameters has run out of blocks. Each needs a last "
     "block with no max_mw; a reserve deficit needs three blocks (D.21.3), and regulation's two (D.21.4)"
@@ -102,32 +104,48 @@ class Engine:
     def __exit__(self, *_: object) -> None:
         self._choice.release()
 
-    @own_scheduler()
     def clear(self, period: Period) -> tuple[Solution, Solution]:
         """Returns the first solve, and the last of D.22's loop. Mostly they are the same one."""
         deadline = Deadline(self._options.time_limit_s)
         try:
-            try:
-                return self._by_any_method(period, deadline)
-            except SolverLicenceError as refusal:
-                self._choice.fall_back(refusal)
-                return self._by_any_method(period, deadline)
+            return interruptibly(partial(self._by_any_solver, period, deadline), deadline.abandon)
         except SolveError as error:
             raise type(error)(f"Period {period.number} has no prices: {error}") from error
 
+    @own_scheduler()
+    def _by_any_solver(self, period: Period, deadline: Deadline) -> tuple[Solution, Solution]:
+        try:
+            return self._by_any_method(period, deadline)
+        except SolverLicenceError as refusal:
+            self._choice.fall_back(refusal)
+            return self._by_any_method(period, deadline)
+
     def _by_any_method(self, period: Period, deadline: Deadline) -> tuple[Solution, Solution]:
-        """Tries the fast method, then the plain one, then the plain one on the other solver."""
+        """Tries the fast method, and then the plain one in the time that was kept for it."""
+        fast = Method(self._choice.name, self._choice.reason)
+        try:
+            return self._correct_losses(period, fast, deadline.share(_FAST_SHARE))
+        except SolverLicenceError:
+            raise
+        except SolverTimeLimitError:
+            failure = f"it had no answer after {_FAST_SHARE:.0%} of the time limit"
+        except SolveError as error:
+            failure = str(error)
+        self._warm = None
+        return self._by_the_plain_method(period, replace(fast, after_failure=failure), deadline)
+
+    def _by_the_plain_method(
+        self, period: Period, method: Method, deadline: Deadline
+    ) -> tuple[Solution, Solution]:
+        """Tries it on the solver in use, and then on the other."""
         choice = self._choice
-        method = Method(choice.name, choice.reason)
-        for _ in ("fast", "plain"):
-            try:
-                return self._correct_losses(period, method, deadline)
-            except (SolverLicenceError, SolverTimeLimitError):
-                raise
-            except SolveError as error:
-                failure = error
-                self._warm = None
-                method = replace(method, after_failure=method.after_failure or str(error))
+        try:
+            return self._correct_losses(period, method, deadline)
+        except (SolverLicenceError, SolverTimeLimitError):
+            raise
+        except SolveError as error:
+            failure = error
+        self._warm = None
         try:
             other = replace(method, solver=choice.other, reason=f"{choice.name} failed: {failure}")
             return self._correct_losses(period, other, deadline)
@@ -164,6 +182,7 @@ class Engine:
         self, period: Period, window: Window, leaves: list[Leaf], method: Method, deadline: Deadline
     ) -> _Solve:
         """Finds the schedule. `leaves` are where the search ended with the wider curves, if it has run."""
+        deadline.remaining_s()  # so that no licence is taken for work that has ended
         model = formulate(period, window)
         program = model.program
         self._choice.admit(method.solver, program)

@@ -10,8 +10,8 @@ from mce_pipeline.clearing.preprocessing.trading_day import TradingDay
 from mce_pipeline.clearing.search.bounds import least_at
 from mce_pipeline.clearing.search.branches import OPEN, with_switches
 from mce_pipeline.clearing.search.working_set import WorkingSet
+from mce_pipeline.clearing.solvers.deadline import Deadline
 from mce_pipeline.clearing.solvers.highs import Highs, own_scheduler
-from mce_pipeline.clearing.solvers.interface import Deadline
 from mce_pipeline.clearing.tolerances import GAP
 from tests.random_markets import random_market
 

@@ -6,6 +6,7 @@ import threading
 from contextlib import nullcontext
 
 import gurobipy
+import highspy
 import numpy as np
 import pytest
 from scipy.sparse import csc_array
@@ -14,7 +15,8 @@ from mce_pipeline.clearing.day import clear_day
 from mce_pipeline.clearing.program.program import Vectors
 from mce_pipeline.clearing.solvers import gurobi
 from mce_pipeline.clearing.solvers.choice import Choice
-from mce_pipeline.clearing.solvers.interface import Deadline
+from mce_pipeline.clearing.solvers.deadline import Deadline
+from mce_pipeline.clearing.solvers.interruption import interruptibly
 from mce_pipeline.errors import SolverLicenceError
 from mce_pipeline.market.options import RunOptions
 from tests.builders import CASES, folder_inputs
@@ -41,37 +43,64 @@ def test_a_signal_ends_a_solve_that_would_not_end(name, number):
     choice, before = Choice(name), signal.signal(number, stop)
     solver = choice.new_solver(name, careful=False)
     solver.load(*market_split(), None)
-    sender = threading.Timer(1.0, signal.raise_signal, [number])
+    deadline = Deadline(120)
+    sender = threading.Timer(0.3, signal.raise_signal, [number])
     try:
         sender.start()
         with pytest.raises(StoppedError):
-            solver.solve_with_binaries(np.arange(60), None, Deadline(120))
+            interruptibly(lambda: solver.solve_with_binaries(np.arange(60), None, deadline), deadline.abandon)
         assert signal.getsignal(number) is stop
     finally:
         sender.cancel()
         signal.signal(number, before)
+    assert_the_work_ends()
+    choice.release()
+
+
+def assert_the_work_ends():
     for thread in threading.enumerate():
         if thread.name == "mce solve":
             thread.join(30)
             assert not thread.is_alive()
-    choice.release()
+
+
+def test_a_signal_is_obeyed_even_while_a_solver_is_deaf_to_it(monkeypatch):
+    def stop(*_):
+        raise StoppedError
+
+    def stuck(self):
+        runs.append(self)
+        signal.raise_signal(signal.SIGTERM)
+        assert released.wait(30)
+
+    runs = []
+    released = threading.Event()
+    monkeypatch.setattr(highspy.Highs, "run", stuck)
+    before = signal.signal(signal.SIGTERM, stop)
+    try:
+        with pytest.raises(StoppedError):
+            clear_day(folder_inputs(CASES / "merit_order"), RunOptions(solver="highs"))
+        assert "mce solve" in [thread.name for thread in threading.enumerate()]
+    finally:
+        released.set()
+        signal.signal(signal.SIGTERM, before)
+    assert_the_work_ends()
+    assert len(runs) == 1  # no other method was tried
 
 
 def test_ctrl_c_is_not_lost_among_brief_solves():
-    choice, heard = Choice("gurobi"), []
-    solver = choice.new_solver("gurobi", careful=False)
-    solver.load(*market_split(), None)
+    inputs = folder_inputs(CASES / "merit_order")
+    heard = []
     before = signal.signal(signal.SIGINT, lambda *_: heard.append(True))
     try:
-        for delay_s in np.linspace(0.002, 0.02, 50):
+        for delay_s in np.linspace(0.002, 0.02, 20):
             sender = threading.Timer(delay_s, signal.raise_signal, [signal.SIGINT])
             sender.start()
             while sender.is_alive():
-                solver.solve(Deadline(120))
+                clear_day(inputs, RunOptions(solver="gurobi"))
     finally:
         signal.signal(signal.SIGINT, before)
-        choice.release()
-    assert len(heard) == 50
+    assert len(heard) == 20
 
 
 @pytest.fixture

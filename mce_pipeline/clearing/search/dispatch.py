@@ -43,7 +43,7 @@ def find_dispatch(
     least = search.run(first, leaves, by_the_solver=by_the_solver)
     tie_breaker = TieBreaker(relaxation, tree, new_solver)
     deadline = relaxation.deadline
-    relaxation.deadline = deadline.halfway()  # the rest is for the prices
+    relaxation.deadline = deadline.share(0.5)  # the rest is for the prices
     try:
         finished = tie_breaker.search(least.branches)
         because = None if finished and least.complete else _TOO_MANY

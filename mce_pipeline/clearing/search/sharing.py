@@ -19,7 +19,8 @@ from scipy.sparse import csc_array, csr_array, eye_array, hstack, vstack
 from mce_pipeline.clearing.arrays import Flags, Floats, Ints, ranks_within, sum_by
 from mce_pipeline.clearing.formulation.ties import Ties
 from mce_pipeline.clearing.program.program import Program, Vectors
-from mce_pipeline.clearing.solvers.interface import Basis, Deadline, Solver
+from mce_pipeline.clearing.solvers.deadline import Deadline
+from mce_pipeline.clearing.solvers.interface import Basis, Solver
 from mce_pipeline.clearing.tolerances import SAME_PRICE, SCALE
 from mce_pipeline.errors import SolveError
 

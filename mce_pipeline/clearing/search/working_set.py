@@ -14,12 +14,14 @@ from mce_pipeline.clearing.arrays import Flags, Floats, Ints, dot, flags_at, sca
 from mce_pipeline.clearing.program.program import Point, Program, Vectors
 from mce_pipeline.clearing.search.bounds import Pivot, least_at, prices_support
 from mce_pipeline.clearing.search.warm_start import WarmStart
-from mce_pipeline.clearing.solvers.interface import Basis, Deadline, Solver
+from mce_pipeline.clearing.solvers.deadline import Deadline
+from mce_pipeline.clearing.solvers.interface import Basis, Solver
 from mce_pipeline.clearing.tolerances import SOLVER_TOLERANCE
 
 _FEW_COLUMNS = 100
 _FEW_ROUNDS = 8
 _NEAR = 0.5  # in the last third of a step
+_AMPLE_MW = 1e4  # stands for a column's bound where it has none
 _NONE: Ints = np.zeros(0, np.int64)
 
 
@@ -63,7 +65,7 @@ class WorkingSet:
         refusals = 0
         while True:
             x = self._update_solver(columns, rows, vectors, waits_at)
-            solved = self._solve_what_is_held()
+            solved = self._solve_what_is_held(self._ceiling(can_move))
             if solved is None:
                 columns = self._columns_that_may_help(vectors, can_move, refusals)
                 if not len(columns):
@@ -166,9 +168,21 @@ class WorkingSet:
         held = self._solver.duals_for(cost[self._columns].astype(np.float64))
         return None if held is None else scatter(held, self._rows, len(self._has_row), 0.0)
 
-    def _solve_what_is_held(self) -> tuple[Floats, Floats] | None:
+    def _ceiling(self, can_move: Flags) -> float:
+        """The cost past which the part held is taken to be infeasible: that of every column at its dearest.
+
+        Proving it can take minutes on a large network, as the duals run off and the basis turns singular.
+        Giving up too soon only brings in more columns, so there is a ceiling only while some are left out.
+        """
+        held = self._loaded
+        if held is None or not (can_move & ~self._has_column).any():
+            return np.inf
+        dearest = np.where(held.cost > 0, held.upper, held.lower)
+        return dot(held.cost, np.nan_to_num(dearest, posinf=_AMPLE_MW, neginf=-_AMPLE_MW)) + 1
+
+    def _solve_what_is_held(self, ceiling: float) -> tuple[Floats, Floats] | None:
         self._return_to_last_optimum()
-        solved = self._solver.solve(self.deadline)
+        solved = self._solver.solve(self.deadline, ceiling)
         self._at_last_optimum = solved is not None
         if solved is not None:
             self._last_optimum = self._solver.bookmark()

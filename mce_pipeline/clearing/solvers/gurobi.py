@@ -13,8 +13,8 @@ from scipy.sparse import csc_array, csr_array
 
 from mce_pipeline.clearing.arrays import Flags, Floats, Ints
 from mce_pipeline.clearing.program.program import Vectors
-from mce_pipeline.clearing.solvers.interface import Basis, Deadline
-from mce_pipeline.clearing.solvers.interruption import interruptibly
+from mce_pipeline.clearing.solvers.deadline import Deadline
+from mce_pipeline.clearing.solvers.interface import Basis
 from mce_pipeline.clearing.tolerances import INTEGRALITY, MIP_GAP, SOLVER_TOLERANCE
 from mce_pipeline.errors import SolveError, SolverLicenceError
 
@@ -58,7 +58,7 @@ class Licence:
         self._solvers: WeakSet[Gurobi] = WeakSet()
         self._admitted_rows = 0
         self._admitted_columns = 0
-        self._environment = interruptibly(_started, lambda: None)  # a licence server may be slow to answer
+        self._environment = _started()
 
     def admit(self, rows: int, columns: int) -> None:
         """Raises SolverLicenceError unless the licence takes a program of this size."""
@@ -164,7 +164,7 @@ class Gurobi:
         self._model.setAttr("Sense", chosen, _senses(equal).tolist())
 
     @_plain_errors()
-    def solve(self, deadline: Deadline) -> tuple[Floats, Floats] | None:
+    def solve(self, deadline: Deadline, ceiling: float = np.inf) -> tuple[Floats, Floats] | None:
         if not self._optimise(deadline):
             return None
         x = np.array(self._model.getAttr("X", self._columns))
@@ -229,13 +229,10 @@ class Gurobi:
         return model.Status == GRB.OPTIMAL
 
     def _run(self, deadline: Deadline) -> None:
-        """Solves in another thread, however briefly: in the main one Gurobi takes Ctrl-C and may lose it."""
+        """Solves. It is never called in the main thread, where Gurobi takes Ctrl-C and may lose it."""
         self._model.setParam("TimeLimit", deadline.remaining_s())
-        interruptibly(self._run_to_the_end, self._model.terminate)
-
-    def _run_to_the_end(self) -> None:
         with self._solving:
-            self._model.optimize()
+            deadline.run(self._model.optimize, self._model.terminate)
 
 
 def _add_matrix(model: gp.Model, matrix: csr_array, x: gp.MVar, rhs: Floats, equal: Flags) -> None:

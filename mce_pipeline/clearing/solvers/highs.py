@@ -11,8 +11,8 @@ from scipy.sparse import csc_array, csr_array
 
 from mce_pipeline.clearing.arrays import Flags, Floats, Ints, flags_at
 from mce_pipeline.clearing.program.program import Vectors
-from mce_pipeline.clearing.solvers.interface import Basis, Deadline
-from mce_pipeline.clearing.solvers.interruption import interruptibly
+from mce_pipeline.clearing.solvers.deadline import Deadline
+from mce_pipeline.clearing.solvers.interface import Basis
 from mce_pipeline.clearing.tolerances import INTEGRALITY, MIP_GAP, SOLVER_TOLERANCE
 from mce_pipeline.errors import SolveError
 
@@ -20,7 +20,7 @@ _Status = highspy.HighsModelStatus
 _Place = highspy.HighsBasisStatus
 _PLACES = np.array([_Place.kLower, _Place.kUpper, _Place.kBasic], dtype=object)
 _LOWER, _UPPER, _BASIC = range(3)  # positions in _PLACES
-_SETTLED = (_Status.kOptimal, _Status.kInfeasible, _Status.kTimeLimit)
+_SETTLED = (_Status.kOptimal, _Status.kInfeasible, _Status.kObjectiveBound)
 # For many short solves from a warm basis. The rows are already in MW, and exact edge weights cost more to
 # keep than they save in so few steps.
 _WARM: dict[str, float | str] = {
@@ -41,6 +41,7 @@ _CAREFUL: dict[str, float | str] = {
 }
 _INTERIOR = _CAREFUL | {"solver": "ipm"}
 _BRIEF_WORK = 2e7  # simplex steps times rows and columns: about a quarter of a second
+_BRIEF_LIMIT_S = 10.0  # steps that take this much longer than they should are in numerical trouble
 _NO_LIMIT = 2**31 - 1
 
 
@@ -119,13 +120,15 @@ class Highs:
     def set_rows(self, rows: Ints, rhs: Floats, equal: Flags) -> None:
         _accepted(self._highs.changeRowsBounds(len(rows), _int32(rows), _row_lower(rhs, equal), rhs))
 
-    def solve(self, deadline: Deadline) -> tuple[Floats, Floats] | None:
+    def solve(self, deadline: Deadline, ceiling: float = np.inf) -> tuple[Floats, Floats] | None:
         columns, rows = self._size()
         stall = 1000 + columns + 5 * rows
         brief = self._brief_steps()
-        status = self._run(deadline, min(brief, stall), self._highs.run)
+        self._highs.setOptionValue("objective_bound", ceiling)
+        status = self._run_briefly(deadline, min(brief, stall))
         if status == _Status.kIterationLimit and brief < stall:
-            status = self._run(deadline, stall, self._run_interruptibly)
+            status = self._run_at_length(deadline, stall)
+        self._highs.setOptionValue("objective_bound", np.inf)
         for options in (_CAREFUL, _INTERIOR):
             if status not in _SETTLED:  # numerical trouble: start afresh
                 self._highs.clearSolver()
@@ -137,7 +140,7 @@ class Highs:
 
     def duals_on_passing(self, cost: float, deadline: Deadline) -> Floats | None:
         self._highs.setOptionValue("objective_bound", cost)
-        status = self._run(deadline, self._brief_steps(), self._highs.run)
+        status = self._run_briefly(deadline, self._brief_steps())
         self._highs.setOptionValue("objective_bound", np.inf)
         if status not in (_Status.kObjectiveBound, _Status.kOptimal):
             return None
@@ -152,6 +155,11 @@ class Highs:
         return np.asarray(dual) if status == highspy.HighsStatus.kOk else None
 
     def infeasibility_ray(self) -> Floats | None:
+        if self._highs.getModelStatus() == _Status.kObjectiveBound:
+            return _floats(self._highs.getSolution().row_dual)
+        _, known = self._highs.getDualRayExist()
+        if not known:  # HiGHS would solve again to find one
+            return None
         _, found, ray = self._highs.getDualRay()
         return np.asarray(ray) if found else None
 
@@ -193,24 +201,30 @@ class Highs:
     def _brief_steps(self) -> int:
         return int(_BRIEF_WORK / (1 + sum(self._size())))
 
-    def _run(self, deadline: Deadline, steps: int, run: Callable[[], None]) -> highspy.HighsModelStatus:
-        self._highs.setOptionValue("simplex_iteration_limit", steps)
-        # The limit is set against a clock that runs on from solve to solve.
-        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + deadline.remaining_s())
-        run()
-        status: highspy.HighsModelStatus = self._highs.getModelStatus()
+    def _run_briefly(self, deadline: Deadline, steps: int) -> highspy.HighsModelStatus:
+        return self._run(deadline, steps, min(deadline.remaining_s(), _BRIEF_LIMIT_S))
+
+    def _run_at_length(self, deadline: Deadline, steps: int) -> highspy.HighsModelStatus:
+        """Runs so that it can be stopped. That is a call into Python at every step, so brief runs skip it."""
+        self._highs.HandleUserInterrupt = True
+        status = self._run(deadline, steps, deadline.remaining_s())
+        self._highs.HandleUserInterrupt = False
         return status
 
     def _run_with(self, options: dict[str, float | str], deadline: Deadline) -> highspy.HighsModelStatus:
         self._use(options)
-        status = self._run(deadline, _NO_LIMIT, self._run_interruptibly)
-        self._use(self._usual)
-        return status
+        try:
+            return self._run_at_length(deadline, _NO_LIMIT)
+        finally:
+            self._use(self._usual)
 
-    def _run_interruptibly(self) -> None:
-        self._highs.HandleUserInterrupt = True  # a call into Python at every step, so not for brief solves
-        interruptibly(own_scheduler()(self._highs.run), self._highs.cancelSolve)
-        self._highs.HandleUserInterrupt = False
+    def _run(self, deadline: Deadline, steps: int, limit_s: float) -> highspy.HighsModelStatus:
+        self._highs.setOptionValue("simplex_iteration_limit", steps)
+        # The limit is set against a clock that runs on from solve to solve.
+        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + limit_s)
+        deadline.run(self._highs.run, self._highs.cancelSolve)
+        status: highspy.HighsModelStatus = self._highs.getModelStatus()
+        return status
 
     def _use(self, options: dict[str, float | str]) -> None:
         for name, value in options.items():

@@ -1,6 +1,6 @@
 """What the search asks of a solver: one linear program that it can change and solve again."""
 
-import time
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
@@ -9,26 +9,7 @@ from scipy.sparse import csc_array, csr_array
 
 from mce_pipeline.clearing.arrays import Flags, Floats, Ints
 from mce_pipeline.clearing.program.program import Vectors
-from mce_pipeline.errors import SolverTimeLimitError
-
-
-class Deadline:
-    def __init__(self, seconds: float) -> None:
-        self._seconds = seconds
-        self._end = time.monotonic() + seconds
-
-    def remaining_s(self) -> float:
-        """The time left. Raises SolverTimeLimitError if there is none."""
-        remaining_s = self._end - time.monotonic()
-        if remaining_s <= 0:
-            raise self.passed()
-        return remaining_s
-
-    def halfway(self) -> "Deadline":
-        return Deadline((self._end - time.monotonic()) / 2)
-
-    def passed(self) -> SolverTimeLimitError:
-        return SolverTimeLimitError(f"no optimum was proven within the time limit of {self._seconds:g} s")
+from mce_pipeline.clearing.solvers.deadline import Deadline
 
 
 @dataclass(frozen=True)
@@ -52,8 +33,11 @@ class Solver(Protocol):
 
     def set_rows(self, rows: Ints, rhs: Floats, equal: Flags) -> None: ...
 
-    def solve(self, deadline: Deadline) -> tuple[Floats, Floats] | None:
-        """An optimal x and its rows' duals, or None if no x is feasible. Raises SolveError otherwise."""
+    def solve(self, deadline: Deadline, ceiling: float = math.inf) -> tuple[Floats, Floats] | None:
+        """An optimal x and its rows' duals, or None if no x is feasible. Raises SolveError otherwise.
+
+        It may also return None as soon as it knows that no x costs less than the ceiling.
+        """
 
     def duals_on_passing(self, cost: float, deadline: Deadline) -> Floats | None:
         """Solves only until the cost is known to pass this. The rows' duals there, if it can give them."""
@@ -62,7 +46,7 @@ class Solver(Protocol):
         """The rows' duals that the present basis would have under these costs, if it can give them."""
 
     def infeasibility_ray(self) -> Floats | None:
-        """After an infeasible solve: duals along which the cost would rise without end, if known."""
+        """After a solve that gave None: duals along which the cost was rising without end, if known."""
 
     def basic(self) -> tuple[Flags, Flags]:
         """After an optimal solve: which columns and which rows are basic."""

@@ -1,7 +1,7 @@
-"""Lets a long solve be stopped, without a signal handler of our own.
+"""Lets a period's clearing be stopped, without a signal handler of our own.
 
-Python runs the process's handlers only between its own instructions, and so never during a solve. A short
-solve can be waited for. A longer one goes on in another thread, while this one waits where a handler can run.
+Python runs the process's handlers only in the main thread, between its own instructions, and so never during
+a solve there. So the work goes on in another thread, while the caller's waits where a handler can run.
 """
 
 import threading
@@ -11,7 +11,7 @@ from typing import TypeVar
 
 _Result = TypeVar("_Result")
 _GLANCE_S = 0.1  # a signal that the system gave to another thread does not end a wait
-_STOPPING_S = 1.0
+_GLANCES_AT_STOPPING = 10
 
 
 def interruptibly(work: Callable[[], _Result], stop: Callable[[], None]) -> _Result:
@@ -32,7 +32,9 @@ def interruptibly(work: Callable[[], _Result], stop: Callable[[], None]) -> _Res
         while not outcome.done():
             wait([outcome], _GLANCE_S)
     except BaseException:
-        stop()
-        wait([outcome], _STOPPING_S)
+        for _ in range(_GLANCES_AT_STOPPING):  # a solver that is only starting may miss the first call
+            stop()
+            if wait([outcome], _GLANCE_S).done:
+                break
         raise
     return outcome.result()
