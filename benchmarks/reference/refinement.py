@@ -73,6 +73,20 @@ def next_mw_prices(
     )
 
 
+def prices_either_side(p: Program, period: Period, service: str, step_mw: float = 1e-5) -> list[float]:
+    """Returns a service's price with a little more of it required, and with a little less."""
+    clause = "D.18.2.1" if service == "regulation" else "D.17.3.4"
+    row = p.constraints[clause][service]
+    base_mw = period.requirement_mw[service] if service == "regulation" else 0.0
+    prices = []
+    for more_mw in (step_mw, -step_mw):
+        p.highs.changeRowBounds(row.index, base_mw + more_mw, math.inf)
+        p.solve()
+        prices.append(p.prices(clause)[service])
+    p.highs.changeRowBounds(row.index, base_mw, math.inf)
+    return prices
+
+
 def gain_from_trade(p: Program, trades: list[tuple[Term, float]]) -> float:
     """The gain from trading up to a MW on each row at its price. Prices are duals just if it is nothing."""
     p.solve()

@@ -74,7 +74,6 @@ class Outputs:
     def _period_prices(self, table: Published) -> None:
         prices = self._prices
         cap = self._cap
-        cusep = prices.cusep(self._counterfactual)
         table.figure("D.24.4", "regulation_price", prices.regulation)
         table.figure("D.24.5A", "price_cap_active", cap.active)
         table.figure("D.24.5A", "moving_average_price", cap.average)
@@ -82,8 +81,9 @@ class Outputs:
         table.figure("D.24.5A", "price_cap_threshold", threshold)
         table.figure("D.24.6", "usep", prices.usep)
         table.figure("D.24.6A", "rusep", prices.rusep)
-        table.figure("D.24.8", "cusep", cusep)
-        table.figure("D.24.10", "lcp", prices.lcp(cusep))
+        table.figure("D.24.8", "cusep", prices.cusep(self._counterfactual))
+        published = {name: table.sheet.numbers(name) for name in ("cusep", "rusep", "lcp")}
+        table.figure("D.24.10", "lcp", prices.lcp(*prices.behind_lcp(self._counterfactual, published)))
         table.figure("D.25.1.13", "heur", prices.heur)
         solved = self._s.period.frame.clear()
         if self._counterfactual:
@@ -110,6 +110,7 @@ class Outputs:
             net_benefit="D.25.1.12",
             offer_cost="D.25.1.12",
             prices_unique="tables",
+            regulation_price_unique="tables",
             solver="tables",
             solver_reason="tables",
         )
@@ -195,6 +196,7 @@ class Outputs:
             risk_setter="D.25.1.4A",
             effective_mw="D.25.1.5",
             deficit_mw="D.25.1.6",
+            price_unique="tables",
         )
         registered = summed(m.group_block.present, m.group_blocks.within(m.groups), len(m.groups)) > 0
         groups = self._table("reserve_groups", m.groups, m.classes, registered)

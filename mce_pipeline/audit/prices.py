@@ -1,5 +1,7 @@
 """D.24: every price, from the duals and the schedule."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from mce_pipeline.audit.grid import SYSTEM, Array, Sheet, summed, taken, total
@@ -118,16 +120,31 @@ class Prices(ReferencePrices):
         m = self._proof.market
         return Sheet(m.inputs["demand"], m.periods, SYSTEM).totals("regulatory_load_mwh")
 
-    def lcp(self, cusep: Array) -> Array:
-        """Returns the load curtailment price (D.24.10)."""
+    def lcp(self, cusep: Array, rusep: Array) -> Array:
+        """Returns the load curtailment price (D.24.10) that follows from these two prices."""
         settings = self._proof.market.parameters.load_curtailment
-        s = self._proof.schedule
         curtailed_mw = total(self._proof.purchases.curtailed.value)
-        purchase_mwh = s.period.stated("total_purchase_mw") * PERIOD_HOURS
+        purchase_mwh = self._proof.schedule.period.stated("total_purchase_mw") * PERIOD_HOURS
         exposed_mwh = np.maximum(purchase_mwh - self.regulatory_load_mwh, 0)
-        saving = np.fmax(cusep - self.rusep, 0)
+        saving = np.fmax(cusep - rusep, 0)
         price = saving * settings.share * exposed_mwh / (curtailed_mw * PERIOD_HOURS)
         return np.where(curtailed_mw > NOISE_MW, np.minimum(price, settings.price_max), 0.0)
+
+    def behind_lcp(self, counterfactual: Proof | None, published: Mapping[str, Array]) -> tuple[Array, Array]:
+        """Returns the CUSEP and RUSEP from which LCP is made: those in `published`, beside its `lcp`.
+
+        The releases that flagged no service's price took the two unrounded. Such a solution may be held to
+        either reading, since re-pricing publishes it again by today's.
+        """
+        cusep = published["cusep"]
+        rusep = published["rusep"]
+        if not self._proof.schedule.period.frame["regulation_price_unique"].is_null().all():
+            return cusep, rusep
+        by_todays_reading = cents(self.lcp(cusep, rusep)) == cents(published["lcp"])
+        return (
+            np.where(by_todays_reading, cusep, self.cusep(counterfactual)),
+            np.where(by_todays_reading, rusep, self.rusep),
+        )
 
 
 def cents(price: Array) -> Array:

@@ -77,9 +77,11 @@ def _lcp(subject: Subject, curtailed_mw: float) -> str:
     regulatory_mwh = subject.prices.regulatory_load_mwh.item()
     if purchase_mwh <= regulatory_mwh:
         return "All of the load is regulatory load, so LCP is $0.00 (D.24.10)."
-    # To four places, since LCP multiplies what rounding to the cent would hide.
-    cusep = number(subject.prices.cusep(subject.counterfactual).item(), 4)
-    rusep = number(subject.prices.rusep.item(), 4)
+    figures = {name: np.array(published[name]) for name in ("cusep", "rusep", "lcp")}
+    # To four places, since earlier releases made LCP from unrounded prices.
+    cusep, rusep = (
+        number(price.item(), 4) for price in subject.prices.behind_lcp(subject.counterfactual, figures)
+    )
     formula = (
         f"({cusep} - {rusep}) x {number(settings.share, 6)} x "
         f"({number(purchase_mwh, 4)} - {number(regulatory_mwh, 4)} MWh) / "

@@ -31,6 +31,7 @@ def reserve(subject: Subject, c: int, *, brief: bool) -> Lines:
         *setters.lines(),
         *_opportunity_cost(setters, setters.cost_of("energy", "bid", "regulation")),
         *limited(subject, raw, price, market.parameters.reserve[name]),
+        *_if_not_unique(subject.schedule.reserve_class.numbers("price_unique").flat[c]),
     ]
     if not brief:
         lines += _groups(subject, c, price)
@@ -68,7 +69,13 @@ def regulation(subject: Subject, *, brief: bool) -> Lines:
         *setters.lines(),
         *_opportunity_cost(setters, setters.cost_of("energy", "bid", "reserve")),
         *limited(subject, setters.price, subject.prices.regulation.item(), market.parameters.regulation),
+        *_if_not_unique(subject.schedule.period.numbers("regulation_price_unique").item()),
     ]
+
+
+def _if_not_unique(flag: float) -> Lines:
+    """Says so if the flag is false. It is NaN in a revision from before there was one."""
+    return ["The price is not unique: another would fit as well."] if flag == 0 else []
 
 
 def _opportunity_cost(setters: Setters, cost: float) -> Lines:

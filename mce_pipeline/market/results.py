@@ -98,7 +98,7 @@ _TABLES = (
         _mw("regulation_requirement_mw", "Regulation required (D.25.1.6A)"),
         _mw("regulation_mw", "Regulation scheduled (D.25.1.7)"),
         _mw("regulation_deficit_mw", "Shortfall of regulation (D.25.1.8)"),
-        _flag("prices_unique", "False where slightly less load would move USEP by a cent or more"),
+        _flag("prices_unique", "False where less load, or an equally cheap commitment, moves USEP by a cent"),
         _count("rejected_submissions", "Rejected offers and bids that would have covered the period"),
         _count("solves", "Solves of the loss-correction loop (D.22), the first included"),
         _text("solver", "The solver that ran"),
@@ -107,6 +107,9 @@ _TABLES = (
         _text("counterfactual_status", "As `status`, for the solve behind CUSEP; empty with none"),
         _mw("storage_mw", "Discharge less charge, over all storage. It is in neither total above"),
         _dollars("reference_regulation_price", "The regulation price without the temporary price cap"),
+        _flag(
+            "regulation_price_unique", "False where another regulation price, a cent or more away, fits too"
+        ),
     ),
     _table(
         "nodes",
@@ -167,6 +170,7 @@ _TABLES = (
         _mw("deficit_mw", "Shortfall of reserve (D.25.1.6)"),
         _dollars("price", "The class's reserve price (D.24.3)"),
         _dollars("reference_price", "That price without the temporary price cap"),
+        _flag("price_unique", "False where another price, a cent or more away, fits too"),
     ),
     _table(
         "reserve_groups",

@@ -32,6 +32,7 @@ SOLUTION_SCHEMAS: dict[str, pl.Schema] = {
         regulation_deficit_mw=_NUMBER,
         regulation_price=_NUMBER,  # the dual of D.18.2.1
         prices_unique=_FLAG,
+        regulation_price_unique=_FLAG,  # empty in a solution of store format 1 or 2
     ),
     # Every registered node.
     "nodes": _table(
@@ -93,6 +94,7 @@ SOLUTION_SCHEMAS: dict[str, pl.Schema] = {
         effective_mw=_NUMBER,
         deficit_mw=_NUMBER,
         price=_NUMBER,  # the dual of D.17.3.4
+        price_unique=_FLAG,
     ),
     "reserve_group_blocks": _table(
         reserve_class=_NAME,

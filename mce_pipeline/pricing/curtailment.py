@@ -40,9 +40,12 @@ def counterfactual_cusep(inputs: DayInputs, reference: Tables, counterfactual: T
     }
 
 
-def load_curtailment_price(parameters: LoadCurtailment) -> pl.Expr:
-    """Returns LCP (D.24.10), as we read Appendix 6L: a share of what consumers saved, per MWh curtailed."""
-    saving = (pl.col("cusep") - pl.col("rusep")).clip(lower_bound=0)
+def load_curtailment_price(periods: pl.DataFrame, parameters: LoadCurtailment) -> pl.Expr:
+    """Returns LCP (D.24.10), as we read Appendix 6L: a share of what consumers saved, per MWh curtailed.
+
+    The saving is between CUSEP and RUSEP as they are published, to the cent.
+    """
+    saving = pl.lit(cents(periods["cusep"]) - cents(periods["rusep"])).clip(lower_bound=0) / 100
     exposed_mwh = (pl.col("total_purchase_mw") * PERIOD_HOURS - pl.col("regulatory_load_mwh")).clip(0)
     price = saving * parameters.share * exposed_mwh / (pl.col("curtailed_mw") * PERIOD_HOURS)
     curtailed = pl.col("curtailed_mw") > ZERO_MW

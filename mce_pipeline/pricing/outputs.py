@@ -116,7 +116,7 @@ def _periods(inputs: DayInputs, solution: Tables, parts: list[pl.DataFrame]) -> 
     heur = (pl.col("paid") - pl.col("usep") * purchase_mw) / purchase_mw  # D.25.1.13; its halves cancel
     return periods.with_columns(
         pl.col("total_loss_mw").fill_null(0.0),
-        lcp=load_curtailment_price(inputs.parameters.load_curtailment),
+        lcp=load_curtailment_price(periods, inputs.parameters.load_curtailment),
         heur=pl.when(purchase_mw > ZERO_MW).then(heur),
         price_cap_threshold=pl.when(threshold.is_finite()).then(threshold),
     )

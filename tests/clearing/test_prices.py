@@ -29,6 +29,52 @@ def test_a_requirement_that_ends_with_a_block_is_priced_at_the_next(clear):
     assert (solved("periods", "regulation_price"), solved("reserve_classes", "price")["primary"]) == (7, 8)
 
 
+@pytest.mark.parametrize(
+    ("regulation_mw", "reserve_mw", "unique"),
+    [(5, 9, (False, True)), (4, 10, (True, False)), (5, 10, (False, False)), (4, 9, (True, True))],
+)
+def test_each_service_is_flagged_by_itself_where_it_ends_with_a_block(
+    clear, regulation_mw, reserve_mw, unique
+):
+    solved = clear(
+        needs("primary", reserve_mw) | {"regulation": {"requirement_mw": regulation_mw}},
+        facilities=[facility("G", regulation_min_mw=0.0, regulation_max_mw=500.0)],
+        energy_offers=[block("G", 10, 100)],
+        regulation_offers=[block("G", 2, 5), block("G", 250, 5, 2)],
+        **reserve_tables("primary", [block("G", 3, 10), block("G", 8, 10, 2)]),
+        load={"A": 50},
+    )
+    of_classes = solved("reserve_classes", "price_unique")
+    assert (solved("periods", "regulation_price_unique"), of_classes["primary"]) == unique
+    assert of_classes["contingency"]  # of which none is required
+    assert solved("periods", "prices_unique")
+
+
+@pytest.mark.parametrize(("prices", "unique"), [((2, 2), True), ((2, 2.01), False), ((300, 302), True)])
+def test_a_corner_counts_only_if_it_moves_the_limited_price(clear, prices, unique):
+    solved = clear(
+        {"regulation": {"requirement_mw": 5}},
+        facilities=[facility("G", regulation_min_mw=0.0, regulation_max_mw=500.0)],
+        energy_offers=[block("G", 10, 100)],
+        regulation_offers=[block("G", prices[0], 5), block("G", prices[1], 5, 2)],
+        load={"A": 50},
+    )
+    assert solved("periods", "regulation_price_unique") == unique
+
+
+def test_reserve_that_displaces_energy_at_a_corner_is_flagged_with_it(clear):
+    """G is full, and H ends its block. A MW of reserve costs 3 and moves a MW of energy from $10 to H."""
+    solved = clear(
+        needs("primary", 10),
+        facilities=[facility("G", reserve_generation_max_mw=60.0), facility("H")],
+        energy_offers=[block("G", 10, 100), block("H", 30, 20), block("H", 70, 20, 2)],
+        **reserve_tables("primary", [block("G", 3, 50)]),
+        load={"A": 70},
+    )
+    assert solved("reserve_classes", "price")["primary"] == 3 + 70 - 10
+    assert not solved("reserve_classes", "price_unique")["primary"]
+
+
 def test_a_service_with_nothing_required_is_free_and_none_is_scheduled(clear):
     solved = clear(
         facilities=[facility("G", regulation_min_mw=0.0, regulation_max_mw=500.0)],

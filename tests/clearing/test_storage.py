@@ -37,6 +37,49 @@ def test_a_charging_block_at_the_price_is_served(clear):
     assert clear(**battery_market(100, -30))("facilities", "energy_mw") == {"ESS": -30, "G": 130}
 
 
+def trading(generator, soc=0.5, prices=(100, 100), names=("ESS",), start_mw=None, offer=()):
+    """Batteries that take or give 40 MW, and lose a fifth on the way in."""
+    market = battery_market(*SELLS)
+    market["facilities"] = [facility("G"), *(facility(name, kind="storage", max_mw=40.0) for name in names)]
+    market["storage"] = [{"facility": n, "capacity_mwh": 100.0, "charging_efficiency": 0.8} for n in names]
+    market["initial_conditions"] = [
+        {"facility": name, "period": 1, "start_soc": soc, "start_mw": start_mw} for name in names
+    ]
+    market["energy_offers"] = [block("G", *generator)]
+    for name in names:
+        market["energy_offers"] += [
+            block(name, prices[0], -40, **dict(offer)),
+            block(name, prices[1], 40, 6, **dict(offer)),
+        ]
+    return market
+
+
+@pytest.mark.parametrize(
+    ("market", "charge_mw", "discharge_mw"),
+    [
+        pytest.param(trading((50, 80)), 0, 20, id="it gives what is lacking"),
+        pytest.param(trading((50, 130)), 30, 0, id="it takes what is spare"),
+        pytest.param(trading((50, 100)), 0, 0, id="it is not needed"),
+        pytest.param(trading((50, 80), names=("B", "ESS")), 0, 10, id="two give evenly"),
+        pytest.param(trading((50, 130), names=("B", "ESS")), 15, 0, id="two take evenly"),
+        pytest.param(trading((100, 360)), 0, 10, id="it ties with a generator"),
+        pytest.param(trading((100, 360), soc=0.0), 0, 0, id="it does not charge to have a share"),
+        pytest.param(trading((100, 360), start_mw=-40.0, offer=ramps(1.0)), 10, 0, id="it cannot stop"),
+        # Full, it can take 40 MW by giving 32. That costs 32 x 50, and earns 8 x 200 or 8 x 201.
+        pytest.param(trading((-200, 500), soc=1.0, prices=(0, 50)), 0, 0, id="burning just breaks even"),
+        pytest.param(trading((-201, 500), soc=1.0, prices=(0, 50)), 40, 32, id="burning pays"),
+        # It earns 8 x (100 - 50).
+        pytest.param(trading((50, 500), soc=1.0), 40, 32, id="burning pays at a positive price"),
+    ],
+)
+def test_a_battery_does_both_only_where_that_pays(clear, market, charge_mw, discharge_mw):
+    solved = clear(**market)
+    for row in solved.tables["storage"].select("charge_mw", "discharge_mw").rows():
+        assert row == pytest.approx((charge_mw, discharge_mw), abs=1e-6)
+    warned = "storage_both_ways" in solved.tables["findings"]["rule"]
+    assert warned == (min(charge_mw, discharge_mw) > 0)
+
+
 def test_an_empty_battery_that_cannot_ramp_down_breaks_the_cheaper_rule(clear):
     """A MW of discharge would break three rows of D.19A, and spare only one of D.12A."""
     solved = clear(**battery_market(*SELLS, soc=0.0, start_mw=50.0, offer=ramps(1.0)))

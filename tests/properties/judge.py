@@ -10,7 +10,14 @@ import math
 from benchmarks.reference.clearing import ZERO_MW
 from benchmarks.reference.formulation import formulate
 from benchmarks.reference.program import ABSOLUTE_GAP, NoOptimumError, total
-from benchmarks.reference.refinement import break_ties, gain_from_trade, next_mw_prices, tighten, usep
+from benchmarks.reference.refinement import (
+    break_ties,
+    gain_from_trade,
+    next_mw_prices,
+    prices_either_side,
+    tighten,
+    usep,
+)
 
 BLOCKS = {
     "energy": "GenerationBlock",
@@ -100,6 +107,8 @@ class Judge:
             yield f"schedule: net benefit {self.net_benefit:.4f}, but under the rules it is worth {found:.4f}"
             return
         yield from self.tie_faults(pinned, optimum)
+        yield from self.both_ways_faults(optimum)
+        yield from self.service_flag_faults()
         yield from self.reported_faults(pinned)
         yield from self.switch_faults(pinned)
         yield from self.risk_faults(pinned)
@@ -175,6 +184,8 @@ class Judge:
         loss_mw = sum(row["loss_mw"] for row in self.solution.rows["lines"])
         if unevenness > 1e-6 or loss_mw > 0:
             p = self.program()
+            for g, side in self.sides_left_idle(optimum):
+                p.bound(p[side, g], 0.0, 0.0)
             try:
                 least_mw, least = break_ties(p, optimum)
             except NoOptimumError:  # a row of millions of dollars cannot always be held to 1e-9
@@ -186,6 +197,44 @@ class Judge:
                 yield f"loss: it is {loss_mw:.5f} MW, but {least_mw:.5f} is as cheap"
             elif unevenness > least + 1e-3 and loss_mw > least_mw - 1e-6:
                 yield f"ties: the slacks of D.20A sum to {unevenness:.5f}, but {least:.5f} is as cheap"
+
+    def sides_left_idle(self, optimum):
+        """D.20A may not make a battery do both. So one that could, at no cost, keeps to its direction."""
+        for row in self.solution.rows["storage"]:
+            g = row["facility"]
+            offer = self.period.energy_offers.get(g)
+            if offer is None or min(row["charge_mw"], row["discharge_mw"]) > ZERO_MW:
+                continue
+            if offer.charging_blocks and offer.selling_blocks:
+                p = self.program()
+                p.bound(p["Charge", g], 0.01, math.inf)
+                p.bound(p["Discharge", g], 0.01, math.inf)
+                if self.net_benefit_of(p) > optimum - 1e-5:
+                    yield g, "Discharge" if row["charge_mw"] > ZERO_MW else "Charge"
+
+    def both_ways_faults(self, optimum):
+        for row in self.solution.rows["storage"]:
+            if min(row["charge_mw"], row["discharge_mw"]) > 1e-3:
+                for side in ("Charge", "Discharge"):
+                    p = self.program()
+                    p.bound(p[side, row["facility"]], 0.0, 0.0)
+                    if self.net_benefit_of(p) > optimum - 1e-5:
+                        yield f"storage: {row['facility']} does both, but no {side} is as cheap"
+
+    def service_flag_faults(self):
+        """A price that is called unique is the same for a little more and a little less of the service."""
+        solution = self.solution
+        unique = solution.column("reserve_classes", "reserve_class", "price_unique")
+        unique["regulation"] = solution.summary["regulation_price_unique"]
+        p = self.fixed()
+        for service, price in solution.service_prices.items():
+            if solution.required_mw[service] > ZERO_MW and unique[service]:
+                parameters = self.period.parameters
+                limits = parameters.reserve.get(service, parameters.regulation)
+                fitting = [price, *prices_either_side(p, self.period, service)]
+                limited = [min(max(each, limits.price_min), limits.price_max) for each in fitting]
+                if max(limited) - min(limited) > 0.011:
+                    yield f"flag: the price of {service} is called unique, but {fitting} all fit"
 
     def reported_faults(self, pinned):
         reported = sum(row["penalty"] for row in self.solution.rows["violations"])

@@ -32,7 +32,8 @@ def read_period(solution: Solution) -> PeriodRows:
         regulation_requirement_mw=required_mw,
         regulation_deficit_mw=model.regulation.deficit.total.at(x),
         regulation_price=-solution.prices.dual[model.regulation.balance_rows],
-        prices_unique=solution.prices.unique,
+        prices_unique=solution.prices.headline.usep_unique,
+        regulation_price_unique=solution.prices.headline.services_unique[-1],
     )
     read_facilities(solution, rows)
     read_storage(solution, rows)
@@ -59,6 +60,7 @@ def _read_reserve(solution: Solution, rows: PeriodRows) -> None:
         effective_mw=model.cover.effective.at(x),
         deficit_mw=model.cover.deficit.total.at(x),
         price=-solution.prices.dual[model.cover.balance_rows],
+        price_unique=solution.prices.headline.services_unique[:-1],
     )
     rows.add(
         "reserve_group_blocks",

@@ -14,6 +14,7 @@ from mce_pipeline.clearing.search.symmetry import Symmetry, find_symmetry
 from mce_pipeline.errors import SolveError
 
 OPEN = -1
+_SLIGHT_LOSS = 1e-3  # MW for each MW: less than a line loses, so that the lines still come first
 
 
 class Mended(NamedTuple):
@@ -44,17 +45,20 @@ class Leaf(NamedTuple):
 class Tree:
     """What both searches need to know of a period's program in order to split a branch."""
 
-    def __init__(self, model: Model) -> None:
-        self._model = model
+    def __init__(self, model: Model, spared: Ints | None = None) -> None:
+        """`spared` are columns that count as a slight loss, so that ties are broken against them."""
+        self.model = model
         self.program = model.program
         self.ties = model.ties
         self.switches = model.program.switches
         loss = model.lines.curves.loss
         self.loss = sum_by(loss.column, loss.coefficient, len(self.program.column_key))  # MW for each MW
+        if spared is not None:
+            self.loss[spared] += _SLIGHT_LOSS
 
     @cached_property
     def symmetry(self) -> Symmetry:
-        return find_symmetry(self._model, self.loss)
+        return find_symmetry(self.model, self.loss)
 
     def breaches(self, x: Floats) -> tuple[Floats, Floats]:
         """By how many MW the schedule would break each switch's rows, were it off and were it on."""

@@ -1,9 +1,4 @@
-"""Prices: the duals with the switches fixed, and where those are not unique, the ones for the next MW.
-
-No small step is guessed. The program is zoomed in on its optimum: every bound that is not met is dropped, and
-every one that is met moves to zero. A step of any size in that program is a vanishingly small step in the
-real one, and its duals are the real one's for that step. Zooming in again gives a smaller step yet.
-"""
+"""Prices: the duals with the switches fixed, and where those are not unique, the ones for the next MW."""
 
 from dataclasses import dataclass, replace
 
@@ -15,28 +10,32 @@ from mce_pipeline.clearing.formulation.model import Model
 from mce_pipeline.clearing.program.program import Point, Vectors
 from mce_pipeline.clearing.search.branches import with_switches
 from mce_pipeline.clearing.search.dispatch import Dispatch
+from mce_pipeline.clearing.search.uniqueness import (
+    Headline,
+    same_usep,
+    service_prices,
+    service_rows,
+    unique_services,
+    usep,
+)
 from mce_pipeline.clearing.search.working_set import WorkingSet
+from mce_pipeline.clearing.search.zoom import Step, left_a_bound, take
 from mce_pipeline.clearing.tolerances import GAP, SAME_PRICE, TOLERANCE_MW
 from mce_pipeline.errors import SolveError
 
 _STEP_MW = 1e3  # large, so that the smallest node's share of it is well above the solvers' tolerance
 _CLEAR_MW = 1.0  # no schedule passes such a row, so none meets it once it has moved
-_ROUNDING = SAME_PRICE / 1e5
-_CENT = 0.01
 
 
 @dataclass(frozen=True)
 class Prices:
     dual: Floats
     reduced_cost: Floats
-    unique: bool
+    headline: Headline
 
-
-@dataclass(frozen=True)
-class _Step:
-    load_mw: Floats  # by node
-    rows: Ints  # these are tightened
-    row_mw: Floats
+    def agreeing_with(self, rival: "Prices") -> "Prices":
+        """Returns these prices, flagged wherever those of an equally cheap commitment differ."""
+        return replace(self, headline=self.headline.agreeing_with(rival.headline))
 
 
 def next_mw_prices(relaxation: WorkingSet, model: Model, dispatch: Dispatch) -> Prices:
@@ -46,25 +45,51 @@ def next_mw_prices(relaxation: WorkingSet, model: Model, dispatch: Dispatch) -> 
         raise SolveError("the pricing solve does not confirm the schedule")
     load_mw = model.period.load_mw
     share_mw = _STEP_MW * load_mw / max(load_mw.sum(), TOLERANCE_MW)
-    more_load = _Step(share_mw, np.zeros(0, np.int64), np.zeros(0))
+    more_load = Step(share_mw, np.zeros(0, np.int64), np.zeros(0))
     everywhere, unrequired, unevenly = _smaller_steps(model, dispatch.x)
+    required = everywhere.rows
 
-    first = _take(relaxation, model, optimum, more_load) or optimum
-    second = _take(relaxation, model, first, everywhere) or first
-    last = _take(relaxation, model, second, unevenly) or second
+    first = _clear_of_corners(relaxation, model, optimum, more_load, required)
+    at_a_corner = first is None
+    if first is None:
+        first = take(relaxation, model, optimum, more_load) or optimum
+    second = take(relaxation, model, first, everywhere) or first
+    last = take(relaxation, model, second, unevenly) or second
     if (last.dual[unrequired.rows] < -SAME_PRICE).any():  # a price of 0 is already the least
-        third = _take(relaxation, model, second, unrequired) or second
-        last = _take(relaxation, model, third, unevenly) or third
-    if not _left_a_bound(first):  # the same step backwards is just as good, at the same prices
-        return Prices(last.dual, last.reduced_cost, unique=True)
+        third = take(relaxation, model, second, unrequired) or second
+        last = take(relaxation, model, third, unevenly) or third
 
-    less_load = replace(more_load, load_mw=-more_load.load_mw)
-    back = _take(relaxation, model, optimum, less_load)
-    if back is None:
-        return Prices(last.dual, last.reduced_cost, unique=False)
-    back = _take(relaxation, model, back, everywhere) or back
-    difference = _usep(model, dispatch.x, last) - _usep(model, dispatch.x, back)
-    return Prices(last.dual, last.reduced_cost, unique=abs(difference) < _CENT - 1e-9)
+    published_usep = usep(model, dispatch.x, last)
+    usep_unique = True
+    if left_a_bound(first):
+        back = take(relaxation, model, optimum, more_load.backwards())
+        if back is None:
+            usep_unique = False
+        else:
+            back = take(relaxation, model, back, everywhere) or back
+            usep_unique = same_usep(published_usep, usep(model, dispatch.x, back))
+
+    rows = service_rows(model)
+    # A service that is neither required nor priced is not in doubt, since nothing is paid for it.
+    in_doubt = np.where(np.isin(rows, required), at_a_corner, last.dual[rows] < -SAME_PRICE)
+    services_unique = unique_services(relaxation, model, optimum, in_doubt)
+    headline = Headline(published_usep, usep_unique, service_prices(model, last), services_unique)
+    return Prices(last.dual, last.reduced_cost, headline)
+
+
+def _clear_of_corners(
+    relaxation: WorkingSet, model: Model, optimum: Point, more_load: Step, required: Ints
+) -> Point | None:
+    """Steps up the load and every requirement at once. Returns None unless that leaves no bound.
+
+    An uneven step in all of them leaves a bound if a step in any one would. Mostly it leaves none, and then
+    this one solve serves as the step in load, and shows USEP and every service's price to be unique.
+    """
+    step = Step(more_load.load_mw, required, preference.uneven(np.arange(len(required))))
+    together = take(relaxation, model, optimum, step)
+    if together is None or left_a_bound(together):
+        return None
+    return together
 
 
 def _with_switches_fixed(model: Model, dispatch: Dispatch) -> Vectors:
@@ -81,14 +106,14 @@ def _with_switches_fixed(model: Model, dispatch: Dispatch) -> Vectors:
     return replace(vectors, rhs=rhs)
 
 
-def _smaller_steps(model: Model, x: Floats) -> tuple[_Step, _Step, _Step]:
+def _smaller_steps(model: Model, x: Floats) -> tuple[Step, Step, Step]:
     """The three steps that settle what more load leaves open.
 
     The first is more at every node and of every requirement. The second is less than none of each service
     that is not required, which gives its least price. The third is uneven, for the duals still left open.
     """
     nodes = model.period.registry.nodes
-    services = np.append(model.cover.balance_rows, model.regulation.balance_rows)
+    services = service_rows(model)
     needed = np.append(model.risk.by_class.at(x) > TOLERANCE_MW, model.period.regulation_requirement_mw > 0)
     required = services[needed]
     unrequired = services[~needed]
@@ -96,46 +121,7 @@ def _smaller_steps(model: Model, x: Floats) -> tuple[_Step, _Step, _Step]:
     # A security limit is loosened, since its shadow price is what one MW less would save.
     way = np.where(np.isin(rows, model.security.rows), -1.0, 1.0)
     uneven_mw = way * preference.uneven(len(nodes) + np.arange(len(rows)))
-    everywhere = _Step(np.ones(len(nodes)), required, np.ones(len(required)))
-    less_than_none = _Step(np.zeros(len(nodes)), unrequired, -1 - 1e-3 * np.flatnonzero(~needed))
-    unevenly = _Step(preference.uneven(nodes.id), rows, uneven_mw)
+    everywhere = Step(np.ones(len(nodes)), required, np.ones(len(required)))
+    less_than_none = Step(np.zeros(len(nodes)), unrequired, -1 - 1e-3 * np.flatnonzero(~needed))
+    unevenly = Step(preference.uneven(nodes.id), rows, uneven_mw)
     return everywhere, less_than_none, unevenly
-
-
-def _take(relaxation: WorkingSet, model: Model, point: Point, step: _Step) -> Point | None:
-    """Zooms in on the point, and solves for the step.
-
-    Returns None where the step cannot be taken, which needs a penalty whose blocks are all limited.
-    """
-    vectors = point.vectors
-    at_lower = point.x - vectors.lower <= TOLERANCE_MW
-    at_upper = vectors.upper - point.x <= TOLERANCE_MW
-    binds = vectors.equal | (vectors.rhs - point.activity <= TOLERANCE_MW)
-    lower = np.where(at_lower, 0.0, -np.inf)
-    upper = np.where(at_upper, 0.0, np.inf)
-    rhs = np.where(binds, 0.0, np.inf)
-    # A price of the wrong sign is within the solver's tolerance, but with no bound it would gain without end.
-    of_column = point.reduced_cost.clip(np.where(at_upper, 0.0, -np.inf), np.where(at_lower, 0.0, np.inf))
-    of_row = np.where(vectors.equal, 0.0, point.dual.clip(np.where(binds, 0.0, -np.inf)))
-    wrong = of_column + model.program.transposed @ of_row
-    cost = vectors.cost - np.where(np.abs(wrong) > _ROUNDING, wrong, 0.0)
-    upper[model.purchases.load_served.column] += step.load_mw
-    rhs[step.rows] -= step.row_mw
-    return relaxation.solve(Vectors(cost, lower, upper, rhs, vectors.equal))
-
-
-def _left_a_bound(step: Point) -> bool:
-    """Whether the step has moved a column off its bound, or left a row that bound with slack."""
-    vectors = step.vectors
-    slacks = (step.x - vectors.lower, vectors.upper - step.x, vectors.rhs - step.activity)
-    return any((np.isfinite(slack) & (slack > TOLERANCE_MW)).any() for slack in slacks)
-
-
-def _usep(model: Model, x: Floats, prices: Point) -> float:
-    """USEP (D.24.6A), only to tell whether two sets of duals differ in a way that matters."""
-    limits = model.period.registry.parameters.energy
-    price = prices.dual[model.balance.rows].clip(limits.price_min, limits.price_max)
-    weight_mw = (model.purchases.load_served - model.balance.deficit).at(x)
-    if abs(weight_mw.sum()) <= TOLERANCE_MW:
-        return float(price.mean())
-    return float(price @ weight_mw / weight_mw.sum())

@@ -12,6 +12,7 @@ import numpy as np
 
 from mce_pipeline.clearing.arrays import Floats, dot, scatter
 from mce_pipeline.clearing.program.program import Point, Vectors
+from mce_pipeline.clearing.search.both_ways import both_ways_mw, charging_to_spare
 from mce_pipeline.clearing.search.branches import Branch, Tree, with_switches
 from mce_pipeline.clearing.search.sharing import feasible, most_even
 from mce_pipeline.clearing.search.working_set import WorkingSet
@@ -24,6 +25,7 @@ from mce_pipeline.clearing.tolerances import (
     SCALE,
     TIE_COST,
     TIE_PRICES,
+    TOLERANCE_MW,
 )
 from mce_pipeline.errors import SolveError
 
@@ -70,7 +72,28 @@ class TieBreaker:
         self.x: Floats | None = None  # the best schedule so far, even if the search fails
 
     def search(self, branches: list[Branch]) -> bool:
-        """Looks for the best schedule in these branches. Returns whether it went through them all."""
+        """Looks for the best schedule in these branches. Returns whether it went through them all.
+
+        If a battery charges and discharges in that schedule, it looks again for one that charges less.
+        """
+        model = self._tree.model
+        spared = np.zeros(0, np.int64)
+        finished = self._search_all(branches)
+        while finished and self.x is not None:
+            before = self.x
+            more = np.setdiff1d(charging_to_spare(model, before), spared)
+            if not len(more):
+                break
+            spared = np.append(spared, more)
+            self._tree = Tree(model, spared)
+            self._work = 0.0
+            finished = self._search_all(branches)
+            if both_ways_mw(model, self.x).sum() > both_ways_mw(model, before).sum() - TOLERANCE_MW:
+                self.x = before  # doing both pays
+                break
+        return finished
+
+    def _search_all(self, branches: list[Branch]) -> bool:
         cheapest_first = sorted(branches, key=lambda branch: branch.bound)
         for same_price in TIE_PRICES:
             self._best = None
