@@ -7,9 +7,10 @@ import dagster as dg
 from pydantic import BaseModel, Field
 
 from mce_pipeline.assets.tags import LABEL_TAG
-from mce_pipeline.day.publishing.finalising import finalise_and_say
+from mce_pipeline.day.publishing.actors import Actor
+from mce_pipeline.day.publishing.finalising import Request, finalise_and_say, may_finalise_unasked
 from mce_pipeline.day.settings import Service, require_trading_days
-from mce_pipeline.day.watching.status import DayStatus
+from mce_pipeline.day.watching.state import day_state
 from mce_pipeline.day.watching.survey import survey
 from mce_pipeline.errors import MceError
 from mce_pipeline.market.calendar import ONE_DAY, day_end, days_between
@@ -17,6 +18,8 @@ from mce_pipeline.market.wording import counted
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.labels import SETTLEMENT
 from mce_pipeline.store.locks import lock_on, run_lock_path
+from mce_pipeline.store.market_record import remember_market
+from mce_pipeline.store.state import DayState
 
 FINAL_DAY = "final_day"
 _BUDGET_S = 20  # Dagster gives a sensor 60 s
@@ -27,7 +30,14 @@ class FinaliseConfig(dg.Config):
     date: str = Field(description="The trading day, as YYYY-MM-DD.")
     to: str = Field("", description="The last day of a range.")
     by: str = Field(description="Your name, for the record. The UI has no login to take it from.")
-    reason: str = Field("", description="Needed for a day that is incomplete, unfinished or provisional.")
+    reason: str = Field(
+        "", description="Needed for a day that is out of date, held, failed, incomplete or provisional."
+    )
+    revision: int | None = Field(None, description="Refuse a day unless this is its current revision.")
+
+
+# Dagster's launchpad starts with a job's own config, and would otherwise be empty.
+_BLANK_FORM = {"date": "", "to": "", "by": "", "reason": "", "revision": None}
 
 
 def final_day_definitions(service: Service, days: dg.DailyPartitionsDefinition) -> dg.Definitions:
@@ -50,19 +60,22 @@ def _job(service: Service) -> dg.JobDefinition:
         refused = []
         alive = run_lock_path(store, context.run.run_id)
         by = f"{config.by.strip()}, in the UI"
+        request = Request(by, config.reason.strip() or None, config.revision, service.settings.folders.market)
         with lock_on(alive):
             for day in _days_chosen(config):
-                is_final, line = finalise_and_say(store, day, by, config.reason.strip() or None)
-                if is_final:
+                finalised = finalise_and_say(store, day, request)
+                if finalised.ok:
+                    context.log.info(finalised.line)
                     context.log_event(_finalised(store, day))
                 else:
-                    refused.append(line)
+                    refused.append(finalised.line)
         alive.unlink(missing_ok=True)
         if refused:
             raise dg.Failure("\n".join(refused), allow_retries=False)
 
     @dg.job(
         description="Makes published days final. After that, only `mce revise` changes them.",
+        config={"ops": {"finalise": {"config": _BLANK_FORM}}},
         run_tags={LABEL_TAG: "none", "dagster/priority": "10"},  # it need not wait for a whole backfill
     )
     def finalise_days() -> None:
@@ -73,6 +86,8 @@ def _job(service: Service) -> dg.JobDefinition:
 
 def _days_chosen(config: FinaliseConfig) -> list[date]:
     try:
+        if not config.date:
+            raise MceError("`date` cannot be empty.")
         first = date.fromisoformat(config.date)
         last = date.fromisoformat(config.to or config.date)
         require_trading_days([first, last])
@@ -97,22 +112,14 @@ def _sensor(service: Service) -> dg.SensorDefinition:
     )
     def final_days(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         store = Store.create(service.settings.folders.store)
-        deadline = time.monotonic() + _BUDGET_S
+        market = service.settings.folders.market
+        remember_market(store, market)
+        states = survey(market, store, _BUDGET_S / 4)
+        final = {state.day for state in states if state.final}
         before = _Cursor.model_validate_json(context.cursor or "{}")
         memory = _Cursor()
-        statuses = survey(service.settings.folders.market, store, _BUDGET_S / 4)
-        final = {status.day for status in statuses if status.final}
-        old_enough = [status for status in statuses if _is_old_enough(status, service.finalise_after_days)]
-        for status in old_enough:
-            assert status.revision is not None and service.finalise_after_days is not None
-            if before.left.get(status.day) == status.revision:
-                memory.left[status.day] = status.revision
-            elif time.monotonic() < deadline:
-                by = f"age ({counted(service.finalise_after_days, 'day')})"
-                if finalise_and_say(store, status.day, by, None).is_final:
-                    final.add(status.day)
-                else:
-                    memory.left[status.day] = status.revision
+        if service.finalise_after_days is not None:
+            final |= _finalise_by_age(store, states, service.finalise_after_days, before, memory)
         known = context.instance.get_materialized_partitions(dg.AssetKey(FINAL_DAY))
         new = sorted(day for day in final if str(day) not in known)[:_EVENTS_A_TICK]
         waiting = f"{counted(len(memory.left), 'day')} old enough can be finalised only with a stated reason."
@@ -125,13 +132,26 @@ def _sensor(service: Service) -> dg.SensorDefinition:
     return final_days
 
 
-def _is_old_enough(status: DayStatus, after_days: int | None) -> bool:
-    """Whether age may finalise a day. One with a correction waiting, held or blocked is left for a person."""
-    if after_days is None or status.revision is None:
-        return False
-    if status.final or status.fault or status.changed_since_run:
-        return False
-    return (datetime.now(UTC) - day_end(status.day)) / ONE_DAY >= after_days
+def _finalise_by_age(
+    store: Store, states: list[DayState], after_days: int, before: _Cursor, memory: _Cursor
+) -> set[date]:
+    """Finalises the days that are old enough, and returns them. Notes in `memory` those in doubt."""
+    deadline = time.monotonic() + _BUDGET_S
+    request = Request(f"age ({counted(after_days, 'day')})", actor=Actor.AGE)
+    finalised = set()
+    for state in states:
+        age_days = (datetime.now(UTC) - day_end(state.day)) / ONE_DAY
+        if age_days < after_days or not may_finalise_unasked(state):
+            continue
+        assert state.revision is not None
+        if before.left.get(state.day) == state.revision:
+            memory.left[state.day] = state.revision
+        elif time.monotonic() < deadline:
+            if finalise_and_say(store, state.day, request).ok:
+                finalised.add(state.day)
+            elif may_finalise_unasked(day_state(store, state.day)):  # so the doubt is in the revision itself
+                memory.left[state.day] = state.revision
+    return finalised
 
 
 def _finalised(store: Store, day: date) -> dg.AssetMaterialization:

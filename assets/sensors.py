@@ -19,7 +19,7 @@ from mce_pipeline.day.publishing.pending_repricing import recover
 from mce_pipeline.day.running.recording import record_crash
 from mce_pipeline.day.settings import Service, Settings
 from mce_pipeline.day.watching import arrivals
-from mce_pipeline.day.watching.status import DayStatus, in_service_since, is_due
+from mce_pipeline.day.watching.due import in_service_since, is_due
 from mce_pipeline.day.watching.survey import survey
 from mce_pipeline.intake.files.folder import Listing
 from mce_pipeline.market.calendar import ONE_DAY
@@ -28,6 +28,7 @@ from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.files import replace_file
 from mce_pipeline.store.labels import SETTLEMENT
 from mce_pipeline.store.locks import day_lock_path, is_free, run_lock_path
+from mce_pipeline.store.state import DayState
 
 # A live run has no lock file for a moment as it starts and as it ends.
 _GRACE_WITHOUT_LOCK_FILE_S = 120
@@ -62,40 +63,40 @@ def file_sensor(service: Service, days: dg.DailyPartitionsDefinition) -> dg.Sens
         now = datetime.now(UTC)
         partitions = set(days.get_partition_keys())
         surveyed = survey(market, store, _SURVEY_BUDGET_S)
-        statuses = [status for status in surveyed if str(status.day) in partitions]
+        states = [state for state in surveyed if str(state.day) in partitions]
         since = in_service_since(store)
-        due = {status.day: status for status in statuses if is_due(status, since, now)}
+        due = {state.day: state for state in states if is_due(state, since, now)}
         before = _FileCursor.model_validate_json(context.cursor or "{}")
         memory = _FileCursor()
         requests = []
-        for status in due.values():
-            day = str(status.day)
+        for state in due.values():
+            day = str(state.day)
             seen = before.settling.get(day)
-            if seen is None or seen.digest != status.digest:
-                memory.settling[day] = _Seen(status.digest, now)
+            if seen is None or seen.digest != state.digest:
+                memory.settling[day] = _Seen(state.digest, now)
                 continue
             memory.settling[day] = seen
             settled = (now - seen.at).total_seconds() >= service.quiet_s
-            chained = status.chained or service.settings.method.options.chain
-            waits = chained and status.day - ONE_DAY in due
-            if settled and not waits and is_free(day_lock_path(store, status.day, SETTLEMENT)):
-                requests.append(_run_request(service, status))
-        events = _mark_out_of_date(market, store, statuses)
+            chained = state.chained or service.settings.method.options.chain
+            waits = chained and state.day - ONE_DAY in due
+            if settled and not waits and is_free(day_lock_path(store, state.day, SETTLEMENT)):
+                requests.append(_run_request(service, state))
+        events = _mark_out_of_date(market, store, states)
         return dg.SensorResult(run_requests=requests, asset_events=events, cursor=memory.model_dump_json())
 
     return changed_files
 
 
-def _run_request(service: Service, status: DayStatus) -> dg.RunRequest:
-    last_run = "first" if status.run_id is None else status.run_id
+def _run_request(service: Service, state: DayState) -> dg.RunRequest:
+    last_run = "first" if state.run_id is None else state.run_id
     return dg.RunRequest(
-        run_key=f"{status.day}:{status.digest}:{last_run}",
-        partition_key=str(status.day),
+        run_key=f"{state.day}:{state.digest}:{last_run}",
+        partition_key=str(state.day),
         tags=automation_tags("changed_files", service),
     )
 
 
-def _mark_out_of_date(market: Path, store: Store, statuses: list[DayStatus]) -> list[dg.AssetObservation]:
+def _mark_out_of_date(market: Path, store: Store, states: list[DayState]) -> list[dg.AssetObservation]:
     """Returns an observation for each day that has gone out of date, or is so no longer.
 
     What has been marked is kept in a file, since Dagster would keep a copy of a cursor for every tick.
@@ -103,23 +104,23 @@ def _mark_out_of_date(market: Path, store: Store, statuses: list[DayStatus]) -> 
     path = store.dagster_home / "marked_out_of_date.json"
     listing = Listing(market)
     marked: dict[str, str] = json.loads(path.read_bytes()) if path.exists() else {}
-    moved = [s for s in statuses if marked.get(str(s.day), "") != _mark(s)]
+    moved = [s for s in states if marked.get(str(s.day), "") != _mark(s)]
     events = []
-    for status in moved[-_EVENTS_A_TICK:]:
-        marked[str(status.day)] = _mark(status)
-        files = market_hashes(market, status.day, listing)
-        if status.start_moved:  # Dagster calls a day stale only if its data version moves
+    for state in moved[-_EVENTS_A_TICK:]:
+        marked[str(state.day)] = _mark(state)
+        files = market_hashes(market, state.day, listing)
+        if state.start_moved:  # Dagster calls a day stale only if its data version moves
             files = files | {"the day before": "moved"}
-        events.append(files_observed(SETTLEMENT, status.day, files, status.out_of_date))
+        events.append(files_observed(SETTLEMENT, state.day, files, state.out_of_date))
     if events:
         replace_file(path, json.dumps(marked).encode())
     return events
 
 
-def _mark(status: DayStatus) -> str:
-    if not status.out_of_date:
+def _mark(state: DayState) -> str:
+    if not state.out_of_date:
         return ""
-    return f"{status.digest} and its start" if status.start_moved else status.digest
+    return f"{state.digest} and its start" if state.start_moved else state.digest
 
 
 class _CrashCursor(BaseModel):

@@ -17,9 +17,9 @@ from mce_pipeline.assets.sensors import (
     outbox_sensor,
 )
 from mce_pipeline.assets.tags import AWAITS_INPUT_TAG, automation_tags
-from mce_pipeline.day.inputs.market_files import market_hashes
 from mce_pipeline.day.settings import YEARS, Service
-from mce_pipeline.day.watching.status import awaits_its_end, day_status, in_service_since
+from mce_pipeline.day.watching.due import awaits_its_end, in_service_since
+from mce_pipeline.day.watching.state import day_state
 from mce_pipeline.intake.files.folder import trading_days
 from mce_pipeline.market.calendar import TIME_ZONE, day_before, days_between
 from mce_pipeline.store.attempts import attempted_days
@@ -66,7 +66,7 @@ def morning_schedule(service: Service) -> dg.ScheduleDefinition:
         in_service = days_between(in_service_since(store).date(), yesterday)
         missed = set(in_service) - set(attempted_days(store, SETTLEMENT))
         missed |= {day for day in (*in_service, yesterday) if awaits_its_end(store, day)}
-        if day_status(store, yesterday, market_hashes(market, yesterday)).state != "published":
+        if day_state(store, yesterday, market).headline != "published":
             missed.add(yesterday)
         if not missed:
             yield dg.SkipReason(f"{yesterday} is published already, from the files as they are now.")

@@ -22,6 +22,7 @@ class Change:
     money: MoneyMoved
     reason: str | None = None  # as a person stated it
     by: str | None = None
+    released: str | None = None  # why the day was held, if this ends a hold
 
     def files(self) -> dict[str, list[str]]:
         """Returns the names of the files that were changed, added and removed."""
@@ -37,8 +38,10 @@ class Change:
 def revised_items(change: Change) -> list[Item]:
     who = f" by {change.by}" if change.by else ""
     why = f" Reason given{who}: {change.reason.rstrip('.')}." if change.reason else ""
-    text = f"Replaces revision {change.replaces}.{why} {_describe_files(change)}"
+    released = f" It releases a hold: {change.released}." if change.released else ""
+    text = f"Replaces revision {change.replaces}.{why}{released} {_describe_files(change)}"
     details = {"replaces": change.replaces, "reason": change.reason, "by": change.by, **change.files()}
+    details["released"] = change.released
     return [Item(kind="revised", text=text, details=details), _money_item(change, "moved")]
 
 

@@ -41,10 +41,11 @@ def last_day(day: date, to: date | None) -> date:
 
 
 FOLDER = click.Path(file_okay=False, path_type=Path)
+MARKET = click.Path(exists=True, file_okay=False, path_type=Path)
 INPUT_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 OUTPUT_FILE = click.Path(dir_okay=False, path_type=Path)
 
-market_argument = click.argument("market", type=click.Path(exists=True, file_okay=False, path_type=Path))
+market_argument = click.argument("market", type=MARKET)
 date_option = click.option(
     "--date", "day", required=True, metavar="DAY", callback=to_day, help="The trading day, as YYYY-MM-DD."
 )

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date, datetime
 
 import click
@@ -43,7 +44,8 @@ def print_how_far(settings: Settings, days: Sequence[date], since: datetime) -> 
         revision = store.current(day, label)
         if revision is not None and revision.manifest.published_at >= since:
             published += 1
-            _print_day(store, Outcome(day, label, RunStatus.PUBLISHED, revision=revision.number))
+            outcome = Outcome(day, label, RunStatus.PUBLISHED, revision=revision.number)
+            _print_day(store, replace(outcome, released=revision.manifest.released))
         elif attempt is not None and attempt.ended_at >= since:
             status = RunStatus(attempt.status)
             _print_day(store, Outcome(day, label, status, attempt.message, attempt.revision))
@@ -79,6 +81,8 @@ def _describe(store: Store, outcome: Outcome, in_full: bool) -> list[str]:
     revision = store.find(outcome.trading_date, outcome.label, outcome.revision)
     findings = revision.result("findings")
     lines = [f"{heading}  {_name(revision)}: {', '.join(_facts(revision, findings))}"]
+    if outcome.released is not None:
+        lines.append(f"It releases a hold: {outcome.released.reason}.")
     if in_full:
         lines += _first_findings(findings)
     if outcome.message:

@@ -9,6 +9,7 @@ from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar, cast
 
+from mce_pipeline.day.publishing.actors import Actor
 from mce_pipeline.errors import InputError, MceError
 from mce_pipeline.market.options import RunOptions, SolverChoice
 from mce_pipeline.store.labels import SETTLEMENT, checked_label, label_for
@@ -69,6 +70,15 @@ class Authorisation:
     by: str | None = None  # None: whoever is logged in
     reason: str | None = None  # a person's, without which no final day is replaced
     hold_above: float | None = None  # the dollars that automation may move. None: a person's run
+    backfill: bool = False  # whether it is one day of a backfill in the UI
+
+    @property
+    def actor(self) -> Actor:
+        if self.reason is not None:
+            return Actor.REVISER
+        if self.hold_above is not None:
+            return Actor.AUTOMATION
+        return Actor.BACKFILL if self.backfill else Actor.PERSON
 
 
 @dataclass(frozen=True)

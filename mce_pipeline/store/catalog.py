@@ -50,6 +50,10 @@ class Store:
         """The folder that names each day published without Dagster, until the UI shows that day."""
         return self.dagster_home / "unrecorded"
 
+    @property
+    def pending_repricing(self) -> Path:
+        return self.root / "errands"  # its name in store format 1
+
     def day_folder(self, day: date, label: str) -> Path:
         return self.root / "revisions" / checked_label(label) / day.isoformat()
 

@@ -38,6 +38,13 @@ class SolverUse(StoredRecord):
     reason: str | None
 
 
+class Hold(StoredRecord):
+    """Results that wait for a person."""
+
+    candidate: int  # their revision under the label for held results
+    reason: str
+
+
 class Manifest(StoredRecord):
     format_version: int = FORMAT_VERSION
     trading_date: date
@@ -48,6 +55,7 @@ class Manifest(StoredRecord):
     reason: Reason
     published_by: str | None = None
     stated_reason: str | None = None  # a person's, for `mce revise`; or why a candidate was held
+    released: Hold | None = None  # the hold that this revision ended
     read_at: datetime | None = None  # when the market's files were read
     options: RunOptions
     parameters: dict[str, Any]

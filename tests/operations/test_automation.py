@@ -11,7 +11,7 @@ from mce_pipeline.assets import sensors
 from mce_pipeline.assets.dagster_home import open_instance
 from mce_pipeline.assets.service import service_definitions
 from mce_pipeline.day.inputs import timing
-from mce_pipeline.day.publishing.finalising import finalise
+from mce_pipeline.day.publishing.finalising import Request, finalise
 from mce_pipeline.day.settings import Folders, Service, Settings
 from mce_pipeline.day.watching import survey
 from mce_pipeline.market.calendar import SINGAPORE, day_end
@@ -196,15 +196,15 @@ def test_a_day_is_finalised_from_the_ui_and_no_asset_changes_it(daemon, market, 
 
 
 def test_the_survey_looks_again_at_exactly_the_days_that_have_moved(market, cleared, monkeypatch):
-    store, looked_at, day_status = Store.open(cleared), [], survey.day_status
+    store, looked_at, compute_state = Store.open(cleared), [], survey.compute_state
     monkeypatch.setattr(survey, "_YOUNG_S", -1)
     monkeypatch.setattr(
-        survey, "day_status", lambda s, d, *rest: looked_at.append(d) or day_status(s, d, *rest)
+        survey, "compute_state", lambda s, d, *rest: looked_at.append(d) or compute_state(s, d, *rest)
     )
 
     def states(**budget):
         looked_at.clear()
-        return [(status.state, status.final) for status in survey.survey(market, store, **budget)], len(
+        return [(status.headline, status.final) for status in survey.survey(market, store, **budget)], len(
             looked_at
         )
 
@@ -215,7 +215,7 @@ def test_the_survey_looks_again_at_exactly_the_days_that_have_moved(market, clea
     assert states() == ([fresh, stale], 1)
     run(market, cleared, day(1))
     assert states() == ([fresh, fresh], 1)
-    finalise(store, day(1), "Mei", "Agreed")
+    finalise(store, day(1), Request("Mei", "Agreed"))
     assert states() == ([fresh, ("published", True)], 1)
     (market / "days" / f"{DAY:%Y%m%d}").mkdir()
     (market / "days" / f"{DAY:%Y%m%d}" / "outages.csv").write_text("element\n")

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from mce_pipeline.day.publishing.finalising import finalise
+from mce_pipeline.day.publishing.finalising import Request, finalise
 from mce_pipeline.day.publishing.pending_repricing import recover
 from mce_pipeline.day.running.runner import run_days
 from mce_pipeline.day.settings import Authorisation, Folders, Method, Settings
@@ -56,20 +56,20 @@ def test_finalising_a_store_of_the_first_release(tmp_path):
         archive.extractall(old := tmp_path / "old", filter="data")
     assert query(Store.open(old), "select distinct is_final from revisions").rows() == [(False,)]
     with killed_at_every_write(old, tmp_path / "killed") as copies:
-        finalise(Store.open(old), day(1), "Mei", "Only the night is cleared")
+        finalise(Store.open(old), day(1), Request("Mei", "Only the night is cleared"))
     states = [
         (read_versioned(c / "store.json")["format_version"], Store.open(c).find(day(1)).is_final)
         for c in copies
     ]
     assert states == [(1, False), (2, False), (2, True)]
     for killed in map(Store.open, copies):
-        assert finalise(killed, day(1), "Mei", "Again").is_final
+        assert finalise(killed, day(1), Request("Mei", "Again")).is_final
         assert killed.find(day(1)).damaged() == []
 
 
 def test_revising_a_final_day_that_would_reprice_another(market, cleared, tmp_path):
     for each in (DAY, day(1)):
-        finalise(Store.open(cleared), each, "Mei", "Only the night is cleared")
+        finalise(Store.open(cleared), each, Request("Mei", "Only the night is cleared"))
     write_demand(market, DAY, dear=[46, 47])
     settings = Settings(
         Folders(market, cleared),

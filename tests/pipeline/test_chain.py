@@ -3,8 +3,9 @@
 import pytest
 
 from mce_pipeline import MceError, clear_market
-from mce_pipeline.day.publishing.finalising import doubts, finalise
+from mce_pipeline.day.publishing.finalising import Request, finalise
 from mce_pipeline.day.rerunning.reproduction import reproduce
+from mce_pipeline.day.watching.state import day_state
 from mce_pipeline.day.watching.survey import survey
 from mce_pipeline.store.catalog import Store
 from tests.builders import DAY
@@ -31,7 +32,7 @@ def opening(store, each, label="settlement"):
 
 
 def states(market, store):
-    return [status.state for status in survey(market, Store.open(store))]
+    return [state.headline for state in survey(market, Store.open(store))]
 
 
 def test_each_day_starts_where_the_last_ended_and_a_revision_needs_no_other(market, store):
@@ -48,7 +49,9 @@ def test_each_day_starts_where_the_last_ended_and_a_revision_needs_no_other(mark
     assert f"chained; changed since: the end of {DAY}" in mce("status", market, "--store", store).output
     assert states(market, store) == ["published", "out of date", "published"]
     stale = Store.open(store).find(day(1))
-    assert "it no longer starts where the day before ends" in doubts(Store.open(store), stale)
+    assert day_state(stale.store, stale.day).doubts == [
+        f"it is out of date (changed since: the end of {DAY})"
+    ]
     assert reproduce(stale) == []
 
     run(market, store, day(2), chain=True)
@@ -111,7 +114,7 @@ def test_a_forecast_starts_from_settlement_and_then_from_itself(market, store):
 
 def test_a_final_day_is_held_when_its_start_moves(market, store):
     run(market, store, DAY, day(1), chain=True)
-    finalise(Store.open(store), day(1), "Mei", "Agreed")
+    finalise(Store.open(store), day(1), Request("Mei", "Agreed"))
     write_load(market, DAY, last_mw=40)
     assert [attempt.status for attempt in run(market, store, DAY, day(1), chain=True)] == [
         "published",

@@ -8,12 +8,12 @@ import pytest
 
 from mce_pipeline import MceError, clear_market
 from mce_pipeline.day.inputs import timing
-from mce_pipeline.day.publishing.finalising import doubts, finalise
+from mce_pipeline.day.publishing.finalising import Request, doubts, finalise
 from mce_pipeline.day.rerunning.reproduction import reproduce
 from mce_pipeline.day.running import last_steps
 from mce_pipeline.day.running.runner import run_days
 from mce_pipeline.day.settings import Authorisation, Folders, Method, Settings
-from mce_pipeline.day.watching.status import awaits_its_end
+from mce_pipeline.day.watching.due import awaits_its_end
 from mce_pipeline.errors import HeldError
 from mce_pipeline.market.calendar import SINGAPORE, day_end
 from mce_pipeline.market.options import RunOptions
@@ -32,7 +32,7 @@ OFFERS = "facility,period,block,price,quantity_mw,submitted_at\n"
 @pytest.fixture
 def final(cleared):
     for each in (DAY, day(1)):
-        finalise(Store.open(cleared), each, "Mei", "Only the night is cleared")
+        finalise(Store.open(cleared), each, Request("Mei", "Only the night is cleared"))
     return cleared
 
 
@@ -83,10 +83,10 @@ def test_provisional_prices_are_a_doubt_and_damage_is_a_refusal(cleared):
     store = Store.open(cleared)
     halted = {"periods": lambda t: t.with_columns(status=t["status"].scatter(1, "loss_correction_halted"))}
     revision = publish_draft(store, altered_draft(store, store.find(DAY), **halted))
-    assert "its prices are provisional in period 2" in doubts(store, revision)
+    assert "its prices are provisional in period 2" in doubts(revision)
     (revision.path / "results" / "nodes.parquet").write_text("")
     with pytest.raises(MceError, match="does not match its checksums"):
-        finalise(store, DAY, "Mei", "No reason is enough")
+        finalise(store, DAY, Request("Mei", "No reason is enough"))
 
 
 def test_a_change_to_a_final_day_is_held_until_it_is_revised(market, final):
@@ -124,7 +124,7 @@ def test_other_files_with_the_same_results_leave_a_final_day_unchanged(market, f
 
 def test_a_final_day_is_not_repriced_and_its_hold_ends_with_its_cause(market, cleared):
     store = Store.open(cleared)
-    finalise(store, day(1), "Mei", "Only the night is cleared")
+    finalise(store, day(1), Request("Mei", "Only the night is cleared"))
     write_demand(market, DAY, dear=[47, 48])
     (attempt,) = run(market, cleared)
     assert (attempt.status, attempt.repriced, attempt.held_later) == ("published", (), (day(1),))
@@ -140,7 +140,7 @@ def test_a_day_that_is_finalised_as_a_run_comes_to_publish_is_kept(market, clear
     publish = last_steps.publish
 
     def overtaken(store, *arguments, **named):
-        finalise(store, DAY, "Mei", "Only the night is cleared")
+        finalise(store, DAY, Request("Mei", "Only the night is cleared"))
         return publish(store, *arguments, **named)
 
     monkeypatch.setattr(last_steps, "publish", overtaken)
@@ -192,7 +192,7 @@ def test_a_day_that_has_not_ended_is_published_with_a_warning_and_cleared_again(
     run(market, store)
     early = Store.open(store).find(DAY)
     assert rules_in(early)["rule"].to_list() == ["day_not_ended"]
-    assert "it was cleared before it had ended" in doubts(Store.open(store), early)
+    assert "it was cleared before it had ended" in doubts(early)
     assert awaits_its_end(Store.open(store), DAY)
 
     monkeypatch.setattr(timing, "now", lambda: day_end(DAY))

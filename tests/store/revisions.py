@@ -4,6 +4,7 @@ import uuid
 
 import polars as pl
 
+from mce_pipeline.day.publishing.actors import Actor
 from mce_pipeline.day.publishing.draft import Draft
 from mce_pipeline.day.publishing.publication import Origin, publish
 
@@ -19,7 +20,7 @@ def altered_draft(store, base, **changes):
 
 
 def publish_draft(store, draft, label="settlement"):
-    origin = Origin(draft.base.day, label, "a-test", "cleared")
+    origin = Origin(draft.base.day, label, "a-test", Actor.PERSON)
     return publish(store, draft, origin, after=draft.base if label == draft.base.label else None)
 
 

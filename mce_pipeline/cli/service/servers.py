@@ -18,7 +18,7 @@ from mce_pipeline.assets.dagster_home import LOCATION, open_instance
 from mce_pipeline.cli.service.gateway import LOOPBACK, Gateway
 from mce_pipeline.day.running.workers import stop_with_parent
 from mce_pipeline.day.settings import Service
-from mce_pipeline.day.watching.status import in_service_since
+from mce_pipeline.day.watching.due import in_service_since
 from mce_pipeline.errors import MceError
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.files import replace_file

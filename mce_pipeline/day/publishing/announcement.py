@@ -17,6 +17,7 @@ from mce_pipeline.store.attempts import last_attempt
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.labels import HELD, SETTLEMENT
 from mce_pipeline.store.revision import Revision
+from mce_pipeline.store.state import hold_remedy
 
 
 def announce(store: Store, day: date, added: Iterable[Revision]) -> None:
@@ -60,8 +61,7 @@ def _periods_before(store: Store, day: date) -> pl.DataFrame | None:
 def announce_hold(store: Store, current: Revision, candidate: Revision, alerting: bool) -> str:
     """Alerts a hold, and returns the same in brief for the day's status."""
     why = candidate.manifest.stated_reason
-    day = current.day
-    remedy = f"`mce compare --date {day}` shows the changes, and `mce revise` publishes them"
+    remedy = hold_remedy(current.day)
     if alerting:
         alert_held(store.root, _change(current, candidate), f"{why}. {remedy}")
     return f"{why}. Revision {current.number} stands.\n{remedy}."
@@ -92,4 +92,5 @@ def _change(old: Revision, new: Revision) -> Change:
         money=money,
         reason=reason,
         by=new.manifest.published_by,
+        released=new.manifest.released.reason if new.manifest.released else None,
     )

@@ -1,36 +1,56 @@
 """Which results wait for a person, and the candidates that are kept for that person to look at."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import polars as pl
 
 from mce_pipeline.day.inputs.chain import CHAIN_RULES
 from mce_pipeline.day.inputs.timing import TIMING_RULES
+from mce_pipeline.day.publishing.actors import Permission, permission
 from mce_pipeline.day.publishing.announcement import money_between
 from mce_pipeline.day.publishing.comparable import paired_tables
 from mce_pipeline.day.publishing.draft import Draft
 from mce_pipeline.day.publishing.publication import Origin, publish, same_as
 from mce_pipeline.day.settings import Authorisation
+from mce_pipeline.errors import MceError
 from mce_pipeline.market.findings import format_periods
 from mce_pipeline.market.inputs import DayInputs
 from mce_pipeline.market.tables import TABLES
 from mce_pipeline.market.wording import listed, money
+from mce_pipeline.store.attempts import waiting_candidate
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.labels import HELD
+from mce_pipeline.store.manifest import Hold
 from mce_pipeline.store.revision import Revision
+from mce_pipeline.store.state import DayState
 
 FINAL_DAY = "The day is final"
 _HOW_IT_WAS_SOLVED = ("solver", "solver_reason", "solves")
 
 
-def why_hold(draft: Draft, current: Revision, authorisation: Authorisation) -> str | None:
-    """Why the draft may not replace the current revision, if it may not."""
-    if authorisation.reason is not None:
+def why_hold(draft: Draft, current: Revision, state: DayState, authorisation: Authorisation) -> str | None:
+    """Says why the draft may not replace the current revision, if it may not."""
+    allowed = permission(authorisation.actor, state.standing)
+    if allowed in (Permission.PUBLISHES, Permission.RELEASES):
         return None
-    if current.is_final:
+    if state.final:
         return FINAL_DAY
-    if authorisation.hold_above is None:
-        return None
+    if allowed is Permission.HOLDS:
+        if state.hold is not None and _is_what_was_held(draft, current, state.hold):
+            return state.hold.reason
+        return "An earlier run was held, and a backfill releases no hold"
+    assert authorisation.hold_above is not None
+    return _why_an_accident(draft, current, authorisation.hold_above)
+
+
+def _is_what_was_held(draft: Draft, current: Revision, hold: Hold) -> bool:
+    with suppress(MceError):  # a damaged candidate is replaced
+        return same_as(draft, current.store.revision(current.day, HELD, hold.candidate))
+    return False
+
+
+def _why_an_accident(draft: Draft, current: Revision, hold_above: float) -> str | None:
     if current.damaged():
         return "The revision that it would replace is damaged, so what it changes is not known"
     before = current.inputs()
@@ -42,8 +62,8 @@ def why_hold(draft: Draft, current: Revision, authorisation: Authorisation) -> s
         faults.append(f"loses the day's own {listed(tables)}")
     if not current.unfinished:  # a day that was still going on is expected to grow
         moved = money_between(current, draft.results()).total
-        if moved > authorisation.hold_above:
-            allowed = money(authorisation.hold_above)
+        if moved > hold_above:
+            allowed = money(hold_above)
             faults.append(f"moves {money(moved)}, where automation may move {allowed}")
     return f"It {' and '.join(faults)}" if faults else None
 
@@ -81,9 +101,11 @@ def results_unchanged(draft: Draft, revision: Revision) -> bool:
 def keep_candidate(store: Store, draft: Draft, origin: Origin, why: str) -> Revision:
     """Publishes the draft under the label for held results, where nothing is settled on it."""
     origin = replace(origin, label=HELD, stated_reason=why)
+    waiting = waiting_candidate(store, origin.day)
+    with suppress(MceError):  # a damaged candidate is replaced
+        if waiting is not None and waiting.manifest.stated_reason == why and same_as(draft, waiting):
+            return waiting
     while True:
-        latest = store.current(origin.day, HELD)
-        if latest is not None and same_as(draft, latest) and latest.manifest.stated_reason == why:
-            return latest
-        if candidate := publish(store, draft, origin, after=latest):
+        candidate = publish(store, draft, origin, after=store.current(origin.day, HELD))
+        if candidate is not None:
             return candidate

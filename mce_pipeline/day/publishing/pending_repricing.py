@@ -4,8 +4,7 @@ import shutil
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from datetime import date
-from functools import partial
+from datetime import UTC, date, datetime
 from pathlib import Path
 
 from filelock import BaseFileLock
@@ -15,15 +14,20 @@ from mce_pipeline.day.publishing.announcement import announce, announce_hold
 from mce_pipeline.day.publishing.reports import refresh_report
 from mce_pipeline.day.publishing.repricing import days_resting_on, reprice
 from mce_pipeline.errors import MceError, RunStatus
-from mce_pipeline.store.attempts import Attempt, last_attempt, save_attempt, waiting_candidate
+from mce_pipeline.store.attempts import (
+    Attempt,
+    last_attempt,
+    record_of,
+    save_attempt,
+    unrecorded_publication,
+    waiting_candidate,
+)
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.files import names_in, sync
 from mce_pipeline.store.labels import SETTLEMENT
 from mce_pipeline.store.locks import lock_on, take
 from mce_pipeline.store.revision import Revision
 from mce_pipeline.store.views import refresh_views
-
-_FOLDER = "errands"  # its name in store format 1
 
 
 @dataclass(frozen=True)
@@ -51,7 +55,7 @@ class PendingRepricing:
 
 
 def begin_repricing(store: Store, day: date, label: str, run_id: str) -> PendingRepricing:
-    path = store.root / _FOLDER / f"{day}.{label}.{run_id}.lock"
+    path = store.pending_repricing / f"{day}.{label}.{run_id}.lock"
     lock = lock_on(path)
     lock.acquire()
     sync(path.parent)
@@ -60,8 +64,8 @@ def begin_repricing(store: Store, day: date, label: str, run_id: str) -> Pending
 
 def _abandoned(store: Store) -> Iterator[PendingRepricing]:
     """Yields the notes that nobody is at work on, each locked until the next is asked for."""
-    for name in names_in(store.root / _FOLDER):
-        path = store.root / _FOLDER / name
+    for name in names_in(store.pending_repricing):
+        path = store.pending_repricing / name
         if path.suffix != ".lock":
             continue
         lock = lock_on(path)
@@ -130,19 +134,23 @@ def _record_hold(
     store: Store, final: Revision, candidate: Revision | None, run_id: str, alerting: bool
 ) -> None:
     """Records that a final day's re-pricing is held. With no candidate, it ends a hold for the cap's sake."""
-    before = last_attempt(store, final.day, SETTLEMENT)
+    message = announce_hold(store, final, candidate, alerting) if candidate else ""
     waiting = waiting_candidate(store, final.day)
-    for_the_cap = waiting is not None and waiting.manifest.reason == "repriced"
-    files = before.files if before else final.manifest.raw_files
-    ended = partial(Attempt, trading_date=final.day, label=SETTLEMENT, run_id=run_id, files=files)
-    if candidate is not None:
-        message = announce_hold(store, final, candidate, alerting)
-        if before is None or before.ok or for_the_cap:  # else a fault of the day's own comes first
-            save_attempt(store, ended(status=RunStatus.HELD, message=message, candidate=candidate.number))
-    elif for_the_cap:
-        save_attempt(store, ended(status=RunStatus.UNCHANGED, revision=final.number))
-        if alerting:
-            announce(store, final.day, [])
+    if waiting is None or waiting.manifest.reason != "repriced":
+        return  # there is no hold to end, or one of the day's own, which comes first
+    before = last_attempt(store, final.day, SETTLEMENT) or record_of(final)
+    news: dict[str, object] = {
+        "candidate": candidate.number if candidate else None,
+        "ended_at": datetime.now(UTC),
+    }
+    has_own_fault = not before.ok and before.status != RunStatus.HELD
+    if not has_own_fault:
+        status = RunStatus.HELD if candidate else RunStatus.UNCHANGED
+        revision = None if candidate else final.number
+        news |= {"status": status, "message": message, "revision": revision, "run_id": run_id}
+    save_attempt(store, before.model_copy(update=news), ends_hold=candidate is None)
+    if alerting and candidate is None and not has_own_fault:
+        announce(store, final.day, [])
 
 
 def _made_by(revision: Revision, run_id: str) -> bool:
@@ -176,14 +184,5 @@ def _record_publication(store: Store, pending: PendingRepricing) -> None:
     """Records a publication whose run died before it could."""
     revision = store.current(pending.day, pending.label)
     attempt = last_attempt(store, pending.day, pending.label)
-    if revision is None or (attempt and attempt.ended_at > revision.manifest.published_at):
-        return
-    published = Attempt(
-        trading_date=revision.day,
-        label=revision.label,
-        status=RunStatus.PUBLISHED,
-        revision=revision.number,
-        run_id=revision.manifest.run_id,
-        files=revision.manifest.raw_files,
-    )
-    save_attempt(store, published)
+    if revision is not None and (attempt is None or unrecorded_publication(revision, attempt)):
+        save_attempt(store, record_of(revision))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from datetime import UTC, date, datetime
 
 from mce_pipeline.day.inputs.chain import same_starts
+from mce_pipeline.day.publishing.actors import Actor, Permission, permission
 from mce_pipeline.day.publishing.comparable import paired_tables
 from mce_pipeline.day.publishing.draft import Draft
 from mce_pipeline.day.stages import STAGES
@@ -16,8 +17,9 @@ from mce_pipeline.store.files import files_under, sha256_of, sync
 from mce_pipeline.store.finality import read_finality
 from mce_pipeline.store.labels import SETTLEMENT
 from mce_pipeline.store.locks import current_revision_lock
-from mce_pipeline.store.manifest import MANIFEST, Manifest, Reason, SolverUse
+from mce_pipeline.store.manifest import MANIFEST, Hold, Manifest, Reason, SolverUse
 from mce_pipeline.store.revision import Revision
+from mce_pipeline.store.standing import Standing
 
 
 @dataclass(frozen=True)
@@ -27,9 +29,16 @@ class Origin:
     day: date
     label: str
     run_id: str
-    reason: Reason
+    actor: Actor
     by: str | None = None
     stated_reason: str | None = None
+    released: Hold | None = None
+
+    @property
+    def reason(self) -> Reason:
+        if self.actor is Actor.REPRICING:
+            return "repriced"
+        return "revised" if self.actor is Actor.REVISER else "cleared"
 
 
 def same_as(draft: Draft, revision: Revision) -> bool:
@@ -72,7 +81,8 @@ def publish(store: Store, draft: Draft, origin: Origin, after: Revision | None) 
         sync(path)
     target.parent.mkdir(parents=True, exist_ok=True)
     with current_revision_lock(store, origin.day):
-        if origin.reason != "revised" and read_finality(target.parent) is not None:
+        is_final = read_finality(target.parent) is not None
+        if is_final and permission(origin.actor, Standing.FINAL) is Permission.HOLDS:
             raise HeldError(f"{origin.day} is final.")
         (source / MANIFEST).write_bytes(_manifest(draft, origin, number).to_bytes())
         sync(source / MANIFEST)
@@ -99,6 +109,7 @@ def _manifest(draft: Draft, origin: Origin, number: int) -> Manifest:
         reason=origin.reason,
         published_by=origin.by,
         stated_reason=origin.stated_reason,
+        released=origin.released,
         read_at=draft.read_at(),
         options=draft.options(),
         parameters=draft.inputs().parameters.model_dump(),

@@ -13,6 +13,7 @@ from pathlib import Path
 import polars as pl
 
 from mce_pipeline.day.inputs.cap_window import cap_window
+from mce_pipeline.day.publishing.actors import Actor
 from mce_pipeline.day.publishing.draft import Draft
 from mce_pipeline.day.publishing.holds import FINAL_DAY, keep_candidate
 from mce_pipeline.day.publishing.publication import Origin, publish
@@ -43,7 +44,7 @@ def reprice(store: Store, day: date, label: str, run_id: str, scratch: Path) -> 
     For a final day, what is returned is the candidate that was held.
     """
     repriced = None
-    origin = Origin(day, label, run_id, "repriced", by="re-pricing")
+    origin = Origin(day, label, run_id, Actor.REPRICING, by="re-pricing")
     while revision := store.current(day, label):
         earlier = _earlier(store, revision)
         if _still_holds(revision, earlier):

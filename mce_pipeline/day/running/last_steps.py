@@ -1,6 +1,6 @@
 """The steps that follow the stages: publication, delivery and the report."""
 
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 
 from mce_pipeline.day.publishing import delivery
@@ -19,8 +19,11 @@ from mce_pipeline.day.running.recording import alert_fault, record_failure, reco
 from mce_pipeline.day.running.run import DayRun
 from mce_pipeline.day.settings import login_name
 from mce_pipeline.day.stages import AUDIT, RAW, STAGES, require_passed
+from mce_pipeline.day.watching.state import day_state
 from mce_pipeline.errors import HeldError, MceError, RunStatus, describe_error
+from mce_pipeline.store.attempts import standing_hold, waiting_candidate
 from mce_pipeline.store.labels import SETTLEMENT
+from mce_pipeline.store.market_record import remember_market
 from mce_pipeline.store.revision import Revision
 
 
@@ -29,10 +32,12 @@ def publish_day(run: DayRun) -> Outcome:
     run.draft.lineage(STAGES)
     require_passed(run.draft[AUDIT.name])
     files = run.files or run.draft.record(RAW.name).facts["files"]
+    if run.label == SETTLEMENT:
+        remember_market(run.store, run.market)
     with closing(begin_repricing(run.store, run.day, run.label, run.run_id)) as pending:
         outcome = _publish_or_hold(run)
         try:
-            record_outcome(run, outcome, files)
+            record_outcome(run, outcome, files, ends_hold=outcome.ok and _outdates_hold(run))
             run.end_turn()
             return _reprice(run, outcome, pending)
         except BaseException as error:
@@ -45,13 +50,17 @@ def _publish_or_hold(run: DayRun) -> Outcome:
         current = run.store.current(run.day, run.label)
         if current is not None and (outcome := _leave_standing(run, current)):
             return outcome
+        released = standing_hold(run.store, run.day) if _outdates_hold(run) else None
+        origin = replace(_origin(run), released=released)
         try:
-            revision = publish(run.store, run.draft, _origin(run), after=current)
+            revision = publish(run.store, run.draft, origin, after=current)
         except HeldError:
             _require_final_revision(run)
             continue
         if revision is not None:
-            return Outcome(run.day, run.label, RunStatus.PUBLISHED, revision=revision.number)
+            return Outcome(
+                run.day, run.label, RunStatus.PUBLISHED, revision=revision.number, released=released
+            )
 
 
 def _leave_standing(run: DayRun, current: Revision) -> Outcome | None:
@@ -61,12 +70,26 @@ def _leave_standing(run: DayRun, current: Revision) -> Outcome | None:
         return unchanged
     if run.label != SETTLEMENT:
         return None
-    why = why_hold(run.draft, current, run.settings.authorisation)
+    state = day_state(run.store, run.day, run.market)
+    why = why_hold(run.draft, current, state, run.settings.authorisation)
     if why is None:
         return None
     if current.is_final and results_unchanged(run.draft, current):
         return unchanged
     return _hold(run, why)
+
+
+def _outdates_hold(run: DayRun) -> bool:
+    """Whether results are held that come from files no newer than this run's.
+
+    A run of only the later assets works from the current revision's files, and so leaves a hold.
+    """
+    candidate = waiting_candidate(run.store, run.day) if run.label == SETTLEMENT else None
+    if candidate is None:
+        return False
+    with suppress(MceError):  # nothing is gained by waiting on a damaged candidate
+        return run.draft.read_at() >= candidate.read_at
+    return True
 
 
 def _hold(run: DayRun, why: str) -> Outcome:
@@ -82,7 +105,7 @@ def _origin(run: DayRun) -> Origin:
         run.day,
         run.label,
         run.run_id,
-        reason="cleared" if authorisation.reason is None else "revised",
+        authorisation.actor,
         by=authorisation.by or login_name(),
         stated_reason=authorisation.reason,
     )

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from datetime import date
 
 from mce_pipeline.errors import RunStatus
+from mce_pipeline.store.manifest import Hold
 from mce_pipeline.store.revision import Revision
 
 
@@ -17,6 +18,7 @@ class Outcome:
     candidate: int | None = None  # if it was held, its revision under that label
     repriced: tuple[Revision, ...] = ()  # what re-pricing published after it
     held_later: tuple[date, ...] = ()  # the final days that would have been re-priced
+    released: Hold | None = None  # the hold that its revision ended
     cause: BaseException | None = field(default=None, compare=False)  # None from a worker process
 
     @property

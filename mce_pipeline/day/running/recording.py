@@ -17,7 +17,7 @@ from mce_pipeline.store.catalog import Store
 log = logging.getLogger("mce.runs")
 
 
-def record_outcome(run: DayRun, outcome: Outcome, files: dict[str, str]) -> None:
+def record_outcome(run: DayRun, outcome: Outcome, files: dict[str, str], *, ends_hold: bool = False) -> None:
     attempt = Attempt(
         trading_date=run.day,
         label=run.label,
@@ -29,7 +29,7 @@ def record_outcome(run: DayRun, outcome: Outcome, files: dict[str, str]) -> None
         chained=run.options.chain,
         files=files,
     )
-    save_attempt(run.store, attempt)
+    save_attempt(run.store, attempt, ends_hold=ends_hold)
 
 
 def record_failure(run: DayRun, error: BaseException, after: Outcome | None = None) -> Outcome:

@@ -1,4 +1,4 @@
-"""The status of every day. It is kept in the store, and worked out again only where a file has moved."""
+"""The state of every day. It is kept in the store, and worked out again only where a file has moved."""
 
 import hashlib
 import math
@@ -13,13 +13,15 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from mce_pipeline.day.inputs.market_files import Signature, hash_of, signature_of
 from mce_pipeline.day.versions import code_version
-from mce_pipeline.day.watching.status import DayStatus, day_status
+from mce_pipeline.day.watching.state import compute_state
+from mce_pipeline.day.watching.undone import with_undone_work
 from mce_pipeline.intake.files.folder import DEEPEST, Listing, label, trading_days
 from mce_pipeline.market.calendar import ONE_DAY
 from mce_pipeline.store.attempts import attempted_days, attempts_folder
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.files import replace_file
-from mce_pipeline.store.labels import SETTLEMENT
+from mce_pipeline.store.labels import HELD, SETTLEMENT
+from mce_pipeline.store.state import DayState
 
 # A file this young could change again within one tick of a coarse file system's clock.
 _YOUNG_S = 2
@@ -28,8 +30,8 @@ _YOUNG_S = 2
 class _Remembered(BaseModel):
     own: str  # the stamp of the day's folder
     own_hashes: dict[str, str]
-    rest: str  # the stamp of all else that its status rests on
-    status: DayStatus
+    rest: str  # the stamp of all else that its state rests on
+    state: DayState
 
 
 _MEMORY = TypeAdapter(dict[date, _Remembered])
@@ -45,8 +47,8 @@ class _HashedFile(NamedTuple):
     sha256: str
 
 
-def survey(market: Path, store: Store, budget_s: float = math.inf) -> list[DayStatus]:
-    """Returns the status of every day, oldest first.
+def survey(market: Path, store: Store, budget_s: float = math.inf) -> list[DayState]:
+    """Returns the state of every day, oldest first.
 
     The newest days are worked out first. Those that there is no time for are left for the next call.
     """
@@ -54,7 +56,7 @@ def survey(market: Path, store: Store, budget_s: float = math.inf) -> list[DaySt
     before = _recall(store)
     look = _Look(market, store)
     memory = dict(before)
-    statuses = []
+    states = []
     worked_out = False  # one day at least is, so that every call gets further
     days = look.days()
     for day in days:
@@ -62,21 +64,21 @@ def survey(market: Path, store: Store, budget_s: float = math.inf) -> list[DaySt
         rest = look.rest_stamp(day)
         known = before.get(day)
         if known is not None and known.own == own and known.rest == rest:
-            statuses.append(known.status)
+            states.append(known.state)
             continue
         if worked_out and time.monotonic() >= deadline:
             continue
         worked_out = True
         known_hashes = known.own_hashes if known is not None and known.own == own else {}
         files = look.hashes(day, known_hashes)
-        status = day_status(store, day, files, changed_at)
-        statuses.append(status)
+        state = compute_state(store, day, files, changed_at)
+        states.append(state)
         age_s = time.time() - max(changed_at, look.shared_changed_at)
         if abs(age_s) > _YOUNG_S:
             own_hashes = {name: sha for name, sha in files.items() if name.startswith(f"days/{day}/")}
-            memory[day] = _Remembered(own=own, own_hashes=own_hashes, rest=rest, status=status)
+            memory[day] = _Remembered(own=own, own_hashes=own_hashes, rest=rest, state=state)
     _remember(store, {day: memory[day] for day in days if day in memory}, before)
-    return [status for status in reversed(statuses) if look.is_worth_listing(status)]
+    return with_undone_work(store, [state for state in reversed(states) if look.is_worth_listing(state)])
 
 
 def _memory_path(store: Store) -> Path:
@@ -107,19 +109,20 @@ class _Look:
         self._stored: dict[date, str] = {}
         self._hashes: dict[Path, _HashedFile] = {}
         shared = [_signed(str(path)) for path in self._listing.shared_files()]
-        self._shared = _stamp([code_version("day", "intake"), shared])
+        self._shared = _stamp([code_version("day", "intake", "store"), shared])
         self.shared_changed_at = _changed_at(shared)
         self._days = str(market / "days")
         self._attempts = str(attempts_folder(store, SETTLEMENT))
+        self._held = {day: store.revisions(day, HELD) for day in store.day_folders(HELD)}
         self._revisions = str(store.day_folder(date.min, SETTLEMENT).parent)
 
     def days(self) -> list[date]:
         stored = (*self._store.day_folders(SETTLEMENT), *attempted_days(self._store, SETTLEMENT))
         return sorted({*self._in_market, *stored}, reverse=True)
 
-    def is_worth_listing(self, status: DayStatus) -> bool:
+    def is_worth_listing(self, state: DayState) -> bool:
         """Whether there is more to the day than an empty folder that a crash left."""
-        return status.revision is not None or status.run_id is not None or status.day in self._in_market
+        return state.revision is not None or state.run_id is not None or state.day in self._in_market
 
     def own_stamp(self, day: date) -> tuple[str, float]:
         """Returns the stamp of the day's own files, and when the latest of them changed."""
@@ -128,13 +131,14 @@ class _Look:
 
     def rest_stamp(self, day: date) -> str:
         misplaced = [_signed(str(path)) for path in self._listing.misplaced_files(day)]
-        # A chained day's status rests on the day before too.
+        # A chained day's state rests on the day before too.
         return _stamp([self._shared, misplaced, self._in_store(day), self._in_store(day - ONE_DAY)])
 
     def _in_store(self, day: date) -> str:
         if day not in self._stored:
             published = [(e.name, signature_of(e.path)) for e in _entries(f"{self._revisions}/{day}")]
-            self._stored[day] = _stamp([published, signature_of(f"{self._attempts}/{day}.json")])
+            attempt = signature_of(f"{self._attempts}/{day}.json")
+            self._stored[day] = _stamp([published, attempt, len(self._held.get(day, ()))])
         return self._stored[day]
 
     def hashes(self, day: date, known: dict[str, str]) -> dict[str, str]:
