@@ -12,6 +12,7 @@ import polars as pl
 from duckdb import DuckDBPyConnection
 
 from mce_pipeline.intake import selection
+from mce_pipeline.intake.checks import quick_judge
 from mce_pipeline.intake.checks.day import in_force_suites, presence_suites
 from mce_pipeline.intake.checks.findings import Fallbacks, findings_of, in_reading_order, with_sender
 from mce_pipeline.intake.checks.register import register_suites
@@ -28,6 +29,8 @@ from mce_pipeline.market.tables import TABLES
 from mce_pipeline.sql import read_sql
 
 _ERRORS_QUOTED = 20
+
+Judging = Callable[[Iterable[Suite]], list[Verdict]]
 
 
 @dataclass(frozen=True)
@@ -84,26 +87,37 @@ class Examination:
 
 
 def take_in(market: Path, day: date, data_docs: Path | None = None) -> Validation:
-    """Stages and validates a day in memory."""
+    """Stages a day in memory, and has Great Expectations judge it."""
     with connect() as connection:
         stage(market, day, connection)
         return validate(connection, day, data_docs)
 
 
+def take_in_quickly(market: Path, day: date) -> Validation:
+    """Gives the findings and inputs of `take_in`, judged by Polars."""
+    with connect() as connection:
+        stage(market, day, connection)
+        return validate_with(quick_judge.judge, connection, day)
+
+
 def validate(connection: DuckDBPyConnection, day: date, data_docs: Path | None = None) -> Validation:
-    """Checks everything in one pass. If there are findings, writes `data_docs`/index.html."""
+    """Has Great Expectations judge a staged day. If there are findings, writes `data_docs`/index.html."""
     from mce_pipeline.intake.checks.expectations import Judge  # seconds to import
 
-    judge = Judge()
+    return validate_with(Judge(), connection, day, data_docs)
+
+
+def validate_with(
+    judge: Judging, connection: DuckDBPyConnection, day: date, data_docs: Path | None = None
+) -> Validation:
+    """Checks everything in one pass."""
     examined = examine(connection, day, judge)
     faulty = faulty_tables(examined.reading_findings, examined.verdicts)
     suites = in_force_suites(examined.staged, examined.tables, examined.in_force, faulty)
     return conclude(examined, judge(suites), data_docs)
 
 
-def examine(
-    connection: DuckDBPyConnection, day: date, judge: Callable[[Iterable[Suite]], list[Verdict]]
-) -> Examination:
+def examine(connection: DuckDBPyConnection, day: date, judge: Judging) -> Examination:
     """Judges every staged row, and selects the rows in force."""
     found = _reading_findings(connection)
     faulty = faulty_tables(found, [])

@@ -31,7 +31,10 @@ def write(market, files):
 
 
 def take_in(market, scratch, data_docs=None):
+    """Judged by Polars unless Data Docs are wanted. `test_judges.py` holds the two judges equal."""
     collect(market, DAY, scratch / "raw")
+    if data_docs is None:
+        return validation.take_in_quickly(scratch / "raw", DAY)
     return validation.take_in(scratch / "raw", DAY, data_docs)
 
 

@@ -8,6 +8,7 @@ from click.testing import CliRunner
 
 from mce_pipeline.cli.main import main
 from mce_pipeline.intake.checks import expectations
+from mce_pipeline.intake.validation import take_in
 from mce_pipeline.market.tables import TABLES
 from tests.builders import DAY
 from tests.intake.markets import OFFER_HEADER, SOUND, STANDING, TODAY, checked, found, saved, write
@@ -48,8 +49,8 @@ def test_it_is_the_expectations_that_decide(tmp_path, monkeypatch):
     monkeypatch.setattr(
         expectations, "expectation_for", lambda form: real("above" if form == "at_least" else form)
     )
-    validation = checked(tmp_path, {f"{TODAY}/energy_offers.csv": f"{OFFER_HEADER}\nG1,,1,4500,90"})
-    assert found(validation, rule="price_above_limit")
+    market = write(tmp_path, {**SOUND, f"{TODAY}/energy_offers.csv": f"{OFFER_HEADER}\nG1,,1,4500,90"})
+    assert found(take_in(market, DAY), rule="price_above_limit")
 
 
 def test_great_expectations_sends_no_analytics():

@@ -1,7 +1,5 @@
 """Each short cut that a Market takes gives what the pipeline gives."""
 
-import itertools
-import math
 import tempfile
 from pathlib import Path
 from random import Random
@@ -14,11 +12,8 @@ from polars.testing import assert_frame_equal
 
 from benchmarks.folders import write_days
 from mce_pipeline import Market, Results
-from mce_pipeline.intake.checks import rules
-from mce_pipeline.intake.checks.expectations import Judge
 from mce_pipeline.intake.memory.checked_day import CheckedDay
 from mce_pipeline.intake.memory.frames import without_origin
-from mce_pipeline.intake.memory.judge import judge
 from mce_pipeline.intake.staging import read_cells
 from mce_pipeline.market.results import RESULTS
 from mce_pipeline.market.tables import TABLES
@@ -50,26 +45,6 @@ def test_a_market_clears_to_the_tables_of_mce_run(seed):
 
 def test_rejections_and_standing_offers_are_those_of_mce_run(tmp_path):
     assert_clears_as_mce_run(CASES / "rejected_offers", tmp_path)
-
-
-def test_polars_judges_as_great_expectations_does():
-    values = [None, -math.inf, -1.0, 0.0, 1.0, math.inf, math.nan]
-    cells = [*itertools.product(values, values, [True, False, None]), (0.0, 1.0, True)]
-    rows = pl.DataFrame(cells, {"a": pl.Float64, "b": pl.Float64, "applies": pl.Boolean}, orient="row")
-    pairs = (form(*sides) for form in (rules.at_least, rules.above, rules.equal) for sides in ("ab", (1, 2)))
-    expectations = [
-        rules.present("a"),
-        rules.among(pl.col("a").cast(pl.String), ["1.0"]),
-        rules.distinct("a", "b"),
-    ]
-    each = [
-        rules.Rule(str(n), None, e, "", where=pl.col("applies"))
-        for n, e in enumerate([*expectations, *pairs])
-    ]
-    suites = [rules.Suite("nodes", rows, each)]
-    assert {v.rule.name: v.failed for v in judge(suites)} == {
-        v.rule.name: v.failed for v in Judge()(suites) if v.failed
-    }
 
 
 def varied(name, frame, random):

@@ -22,10 +22,10 @@ def command(market: Path, day: date, data_docs: Path | None, strict: bool) -> No
     would clear, even with rejected submissions, unless --strict is given.
     """
     from mce_pipeline.intake.files.participants import read_addresses
-    from mce_pipeline.intake.validation import take_in
+    from mce_pipeline.intake.validation import take_in, take_in_quickly
     from mce_pipeline.market.findings import findings_in
 
-    validation = take_in(market, day, data_docs)
+    validation = take_in(market, day, data_docs) if data_docs else take_in_quickly(market, day)
     findings = findings_in(validation.findings)
     for finding in findings:
         who = f" {finding.facility!r}" if finding.facility else ""

@@ -13,11 +13,11 @@ from mce_pipeline.errors import BlockedError
 from mce_pipeline.intake import selection
 from mce_pipeline.intake.checks.day import in_force_suites
 from mce_pipeline.intake.checks.findings import Fallbacks
+from mce_pipeline.intake.checks.quick_judge import judge
 from mce_pipeline.intake.checks.rules import Verdict
 from mce_pipeline.intake.checks.staged import Staged, tables_read
 from mce_pipeline.intake.memory import plain
 from mce_pipeline.intake.memory.frames import with_frames
-from mce_pipeline.intake.memory.judge import judge
 from mce_pipeline.intake.staging import DayCells, connect, stage_cells
 from mce_pipeline.intake.validation import Examination, conclude, examine, faulty_tables, row_suites
 from mce_pipeline.market.calendar import PERIODS_PER_DAY

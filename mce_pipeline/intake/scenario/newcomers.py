@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
+from mce_pipeline.intake.checks.quick_judge import judge
 from mce_pipeline.intake.memory.frames import no_cells, with_frames, without_origin
-from mce_pipeline.intake.memory.judge import judge
 from mce_pipeline.intake.scenario import SCENARIO_FILE
 from mce_pipeline.intake.scenario.changes import ROW_TABLES, AddFacility
 from mce_pipeline.intake.scenario.working_copy import UnworkableError, WorkingCopy, is_among, registered

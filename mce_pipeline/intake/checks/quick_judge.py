@@ -1,4 +1,4 @@
-"""Judges the rules with Polars alone, where Great Expectations would take longer than the solve."""
+"""Judges the rules with Polars alone, for callers who cannot wait for Great Expectations."""
 
 from collections.abc import Iterable
 
@@ -10,7 +10,7 @@ _POSITION = pl.int_range(pl.len()).alias("position")  # gives its length to a ru
 
 
 def judge(suites: Iterable[Suite]) -> list[Verdict]:
-    """The verdicts of the rules that some row fails."""
+    """Returns the verdicts of the rules that some row fails."""
     verdicts = []
     for suite in suites:
         if suite.rows.height:
