@@ -24,6 +24,11 @@ def money(amount: SupportsFloat) -> str:
     return f"{sign}${abs(whole) / 100:,.2f}"
 
 
+def signed_mw(change_mw: float) -> str:
+    sign = "+" if change_mw > 0 else ""
+    return f"{sign}{change_mw:,.10g} MW"
+
+
 def whole_cents(amount: SupportsFloat) -> int:
     """Rounds dollars to cents. A half goes away from zero, as in a published price."""
     whole = int((abs(float(amount)) + 1e-8) * 100 + 0.5)

@@ -10,39 +10,6 @@ const DRAWN_BY = {
 };
 const DAY_CHARTS = Object.keys(DRAWN_BY).filter((id) => document.getElementById(id));
 
-function drawDay(id, traces, yaxis, more = {}) {
-  const marks = [1, 9, 17, 25, 33, 41, 49];
-  const xaxis = {
-    range: [0.5, 48.5],
-    tickvals: marks.map((period) => period - 0.5),
-    ticktext: marks.map(clock),
-    gridcolor: "#edf0f3",
-    zeroline: false,
-    unifiedhovertitle: { text: "Period %{x}" },
-  };
-  const margin = { l: 56, r: 20, t: 8, b: 28 };
-  return draw(id, traces, { xaxis, yaxis, margin, hovermode: "x unified", bargap: 0, shapes: [chosen()], ...more });
-}
-
-function chosen() {
-  const line = { color: INK, width: 1, dash: "dot" };
-  return { type: "line", x0: view.period, x1: view.period, yref: "paper", y0: 0, y1: 1, line, opacity: 0.6 };
-}
-
-function steps(name, values, line, place = (value) => value, say = dollars) {
-  // A value with a gap on both sides has no line, so it gets a dot.
-  const alone = values.map((_, at) => ((values[at - 1] ?? values[at + 1] ?? null) === null ? 7 : 0));
-  return {
-    name: asLabel(name),
-    x: PERIODS,
-    y: values.map(place),
-    mode: alone.some((size, at) => size && values[at] !== null) ? "lines+markers" : "lines",
-    marker: { size: alone, color: line.color, opacity: 1 },
-    line: { shape: "hvh", width: 1.5, ...line },
-    ...saying(values.map((value) => `${asText(name)} ${say(value)}`)),
-  };
-}
-
 function shading(name, flags, color) {
   const y = flags.map((flag) => (flag ? 1 : null));
   const bars = { type: "bar", name, x: PERIODS, y, width: 1, offset: -0.5, marker: { color } };

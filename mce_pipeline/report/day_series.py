@@ -24,7 +24,7 @@ _PRICES = (
 
 def prices(results: Tables) -> dict[str, Series]:
     provisional = pl.col("status") == "loss_correction_halted"
-    return _through_the_day(results["periods"].select("period", *_PRICES, provisional=provisional))
+    return through_the_day(results["periods"].select("period", *_PRICES, provisional=provisional))
 
 
 def reserve_prices(results: Tables) -> list[dict[str, Any]]:
@@ -47,7 +47,7 @@ def _supply(scheduled: pl.DataFrame) -> list[dict[str, Any]]:
     series = _named_series(by_owner, "owner", "energy_mw", named)
     if rest := ranked[named:]:
         others = by_owner.filter(pl.col("owner").is_in(rest)).group_by("period")
-        total = _through_the_day(others.agg(pl.col("energy_mw").sum().round(3)))["energy_mw"]
+        total = through_the_day(others.agg(pl.col("energy_mw").sum().round(3)))["energy_mw"]
         series.append({"name": f"{len(rest):,} others", "values": total})
     return series
 
@@ -66,7 +66,7 @@ def _demand(results: Tables, scheduled: pl.DataFrame) -> dict[str, Series]:
         .with_columns(demand_mw=(pl.col("total_purchase_mw") + pl.col("other_mw")).round(3))
         .select("period", "demand_mw", "offered_mw", "energy_deficit_mw", "curtailed_mw")
     )
-    return _through_the_day(totals)
+    return through_the_day(totals)
 
 
 def storage(results: Tables) -> list[dict[str, Any]]:
@@ -76,7 +76,7 @@ def storage(results: Tables) -> list[dict[str, Any]]:
     batteries = []
     for name in _ranked(moved, "facility", "transfer_mw")[: limits.SERIES]:
         own = moved.filter(facility=name).select("period", "transfer_mw", "start_soc", "end_soc")
-        batteries.append({"name": limits.short(name), **_through_the_day(own)})
+        batteries.append({"name": limits.short(name), **through_the_day(own)})
     return batteries
 
 
@@ -95,7 +95,7 @@ def nodal_spread(results: Tables) -> dict[str, Series]:
             highest_node=node.get(nsp.arg_max()),
         )
     )
-    return _through_the_day(spread)
+    return through_the_day(spread)
 
 
 def binding(results: Tables) -> pl.DataFrame:
@@ -121,10 +121,10 @@ def _named_series(frame: pl.DataFrame, name: str, value: str, most: int) -> list
     series = []
     for each in _ranked(frame, name, value)[:most]:
         own = frame.filter(pl.col(name) == each).select("period", value)
-        series.append({"name": limits.short(each), "values": _through_the_day(own)[value]})
+        series.append({"name": limits.short(each), "values": through_the_day(own)[value]})
     return series
 
 
-def _through_the_day(frame: pl.DataFrame) -> dict[str, Series]:
+def through_the_day(frame: pl.DataFrame) -> dict[str, Series]:
     whole = _DAY.join(frame, on="period", how="left", maintain_order="left")
     return whole.drop("period").to_dict(as_series=False)

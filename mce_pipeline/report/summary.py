@@ -56,9 +56,9 @@ def tiles(results: Tables) -> list[Tile]:
     share = f"{losses_mw / supply_mw:.2%} of demand" if supply_mw else "with no demand"
     return [
         Tile("Mean USEP", money(mean), note),
-        Tile("Highest USEP", money(high["usep"][0]), _when(high["period"][0])),
-        Tile("Lowest USEP", money(low["usep"][0]), _when(low["period"][0])),
-        Tile("Peak demand", f"{peak['total_purchase_mw'][0]:,.0f} MW", _when(peak["period"][0])),
+        Tile("Highest USEP", money(high["usep"][0]), period_and_time(high["period"][0])),
+        Tile("Lowest USEP", money(low["usep"][0]), period_and_time(low["period"][0])),
+        Tile("Peak demand", f"{peak['total_purchase_mw'][0]:,.0f} MW", period_and_time(peak["period"][0])),
         Tile("Mean losses", f"{losses_mw:,.1f} MW", share),
     ]
 
@@ -137,6 +137,6 @@ def _above_zero(size: str | pl.Expr) -> pl.Expr:
     return pl.when(value > 0).then(value)
 
 
-def _when(period: int) -> str:
+def period_and_time(period: int) -> str:
     hour, minute = divmod((period - 1) * PERIOD_MINUTES, 60)
     return f"period {period}, {hour:02}:{minute:02}"

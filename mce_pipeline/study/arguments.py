@@ -1,8 +1,10 @@
 """What a caller passes from Python, checked."""
 
+import math
 import os
 from collections.abc import Iterable
 from datetime import date, datetime
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, get_args
 
@@ -53,6 +55,18 @@ def as_options(solver: SolverChoice, relax_lines: bool, run_type: RunType) -> Ru
         if value not in get_args(choices):
             raise InputError(f"{argument}={value!r} must be one of {', '.join(get_args(choices))}.")
     return RunOptions(solver, relax_lines, run_type)
+
+
+def as_changes_mw(demand: Iterable[float]) -> list[float]:
+    """Returns the distinct changes, in order of size."""
+    given = list(demand) if isinstance(demand, Iterable) else []
+    if not given or not all(map(_is_finite_number, given)):
+        raise InputError(f"demand={demand!r} must be some changes in MW, such as [-100, 50].")
+    return sorted({float(change_mw) + 0.0 for change_mw in given})  # adding 0.0 turns -0.0 into 0.0
+
+
+def _is_finite_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
 def as_frame(name: str, given: Any) -> pl.DataFrame:

@@ -26,6 +26,7 @@ from mce_pipeline.study.arguments import (
     Frame,
     NoSuchTableError,
     PathLike,
+    as_changes_mw,
     as_day,
     as_frame,
     as_market_folder,
@@ -35,6 +36,7 @@ from mce_pipeline.study.display import tally
 from mce_pipeline.study.folder import write_folder
 from mce_pipeline.study.origin import Origin
 from mce_pipeline.study.results import Results
+from mce_pipeline.study.sensitivity import sensitivity
 from mce_pipeline.study.subset import only_periods
 
 
@@ -188,6 +190,35 @@ class Market:
         if audit:
             day.require_intact()
         return Results(day)
+
+    def sensitivity(
+        self,
+        demand: Iterable[float],
+        *,
+        out: PathLike | None = None,
+        from_base: bool = False,
+        solver: SolverChoice = "auto",
+        relax_lines: bool = False,
+        run_type: RunType = "real_time",
+    ) -> pl.DataFrame:
+        """Clears and audits the day with each change to system demand, as `mce sensitivity` does.
+
+        Args:
+            demand: The changes, in MW. A change of 0 is the base case.
+            out: A folder in which to write sensitivity.csv, and the fan as sensitivity.html.
+            from_base: Start each period from the base case's schedule. By default it starts where the
+                changed period before it ended.
+            solver, relax_lines, run_type: As for `clear`.
+
+        Returns:
+            The energy, reserve and regulation prices, with a row for each period and change.
+
+        Raises:
+            MceError: An argument is wrong, a change would make demand negative, or a case does not clear.
+        """
+        options = as_options(solver, relax_lines, run_type)
+        folder = None if out is None else Path(out)
+        return sensitivity(self._inputs, as_changes_mw(demand), options, from_base, folder)
 
     def write(self, market: PathLike) -> None:
         """Saves what is in force in a new or empty folder, which `mce run` clears to the same results."""

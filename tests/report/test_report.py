@@ -9,6 +9,7 @@ import polars as pl
 import pytest
 from playwright.sync_api import sync_playwright
 
+from mce_pipeline import Market
 from mce_pipeline.demo.market import write_market as write_demo
 from mce_pipeline.report.page import write_report
 from mce_pipeline.store.catalog import Store
@@ -68,6 +69,10 @@ def opened(browser, path, *also):
 
 def traces(page, chart):
     return {trace.get("name"): trace for trace in page.evaluate(f"document.getElementById('{chart}').data")}
+
+
+def rows(page, section, part="tbody"):
+    return [row.split("\t") for row in page.locator(f"#{section} {part} tr").all_inner_texts()]
 
 
 def spot(page, chart, across, down):
@@ -186,25 +191,21 @@ def test_a_month_s_page(tmp_path, browser):
     mce("report", "--store", root, "--date", DAY, "--to", day(1), "--out", out)
 
     with opened(browser, out) as page:
-
-        def rows(section):
-            return [row.split("\t") for row in page.locator(f"#{section} tbody tr").all_inner_texts()]
-
         page.check("#linear")
         assert page.inner_text("#standing") == "1 of 2 final"
         assert [price for price in traces(page, "prices")["USEP"]["y"] if price] == periods["usep"].to_list()
         assert traces(page, "duration")["RUSEP (no cap)"]["y"] == [900] * 3 + [40] * 13
-        assert [(row[0], int(row[2])) for row in rows("episodes")] == [
+        assert [(row[0], int(row[2])) for row in rows(page, "episodes")] == [
             ("2026-01-06 01:00", periods["price_cap_active"].sum())
         ]
-        totals = {row[0]: float(row[-1].replace("$", "").replace(",", "")) for row in rows("money")}
+        totals = {row[0]: float(row[-1].replace("$", "").replace(",", "")) for row in rows(page, "money")}
         bill = (periods["usep"] * periods["total_purchase_mw"]).sum() / 2
         assert totals["Load that does not bid"] == -bill == -totals[OWNER] - totals["South"]
-        assert rows("rejections") == [[OWNER, "above_capacity", "1", "BASE", "05 Jan"]]
-        assert [(row[:2], row[-1]) for row in rows("revisions")] == [
+        assert rows(page, "rejections") == [[OWNER, "above_capacity", "1", "BASE", "05 Jan"]]
+        assert [(row[:2], row[-1]) for row in rows(page, "revisions")] == [
             ([str(day(1)), "2"], f"${bill - 16_000:,.2f}")
         ]
-        assert [row[1] for row in rows("days")] == ["Final", "Provisional"]
+        assert [row[1] for row in rows(page, "days")] == ["Final", "Provisional"]
     assert (
         "no settlement revision"
         in mce("report", "--store", root, "--date", DAY, "--to", day(2), status=1).output
@@ -260,3 +261,19 @@ def test_a_huge_market_stays_under_10_mb_and_keeps_its_extremes(tmp_path, odd, b
         assert (shown[0][0], shown[0][-1]) == (results["nodes"]["nsp"].min(), results["nodes"]["nsp"].max())
         assert sum(shown[1]) == pytest.approx(results["scheduled_blocks"]["quantity_mw"].sum())
         assert "The first 100 of 2,000" in page.inner_text("#findings")
+
+
+def test_the_fan_has_a_band_from_the_base_case_to_each_change(tmp_path, browser):
+    market = Market.read(write_market(tmp_path / "market"), DAY)
+    market.sensitivity([-10, 60], out=tmp_path)
+    with opened(browser, tmp_path / "sensitivity.html") as page:
+        page.check("#linear")
+        assert page.locator("h2").all_inner_texts() == ["USEP", "RUSEP (no cap)", "USEP by period"]
+        lines = traces(page, "fan-1")
+        assert [lines[name]["y"][0] for name in ("-10 MW", "Base case", "+60 MW")] == [40, 40, 900]
+        bands = [each for each in page.evaluate("document.getElementById('fan-1').data") if "base" in each]
+        assert [(band["base"][0], band["y"][0], band["y"][4]) for band in bands] == [
+            (40, 860, None),
+            (40, 0, None),
+        ]
+        assert rows(page, "usep")[0] == ["1, 00:00", "$40.00", "$40.00", "$900.00"]
