@@ -1,13 +1,15 @@
 """Arguments and options that several commands share."""
 
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
 import click
 
-from mce_pipeline.errors import InputError
+from mce_pipeline.errors import InputError, MceError
 from mce_pipeline.market.options import RunOptions
 from mce_pipeline.store.labels import checked_label
+from mce_pipeline.store.moved import has_moved
 
 
 def to_day(ctx: click.Context, param: click.Parameter, value: str | None) -> date | None:
@@ -34,6 +36,17 @@ def to_words(ctx: click.Context, param: click.Parameter, value: str | None) -> s
     return value.strip().encode(errors="backslashreplace").decode()
 
 
+def to_store(ctx: click.Context, param: click.Parameter, value: Path | None) -> Path | None:
+    """Mends the views of a store that has been moved, so that whichever command comes first does it."""
+    if value is not None and has_moved(value):
+        from mce_pipeline.store.catalog import Store
+        from mce_pipeline.store.views import refresh_views
+
+        with suppress(OSError, MceError):  # a reader need not be able to write; other faults are told later
+            refresh_views(Store.open(value))
+    return value
+
+
 def last_day(day: date, to: date | None) -> date:
     if to is not None and to < day:
         raise click.UsageError(f"--to {to} is before --date {day}")
@@ -55,6 +68,7 @@ store_option = click.option(
     type=FOLDER,
     default="mce-store",
     envvar="MCE_STORE",
+    callback=to_store,
     show_default=True,
     show_envvar=True,
     help="The folder of published revisions.",

@@ -1,4 +1,7 @@
-"""Locks between writers. The system frees a lock when its holder dies, so none is ever cleared by hand."""
+"""Locks between writers. The system frees a lock when its holder dies, so none is ever cleared by hand.
+
+Each label has a folder in `locks/`. Every other name there has a dot in it, which no label can have.
+"""
 
 from datetime import date
 from pathlib import Path
@@ -6,6 +9,8 @@ from pathlib import Path
 from filelock import BaseFileLock, FileLock, Timeout
 
 from mce_pipeline.store.catalog import Store
+
+LONGEST_PAUSE_S = 60
 
 
 def lock_on(path: Path) -> BaseFileLock:
@@ -20,12 +25,17 @@ def day_lock_path(store: Store, day: date, label: str) -> Path:
 
 def current_revision_lock(store: Store, day: date) -> BaseFileLock:
     """The lock held for a moment to publish or finalise a day, so that neither overtakes the other."""
-    return lock_on(store.root / "locks" / "current" / f"{day}.lock")
+    return lock_on(store.root / "locks" / "current.revision" / f"{day}.lock")
 
 
 def run_lock_path(store: Store, run_id: str) -> Path:
     """The lock that a run's process holds for as long as it is at work."""
     return store.root / "locks" / f"run-{run_id}.lock"
+
+
+def pause_lock_path(store: Store) -> Path:
+    """The lock by which a backup asks runs to wait a moment before they publish."""
+    return store.root / "locks" / "pause.lock"
 
 
 def take(lock: BaseFileLock, timeout_s: float = 0) -> bool:

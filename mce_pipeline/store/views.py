@@ -18,9 +18,9 @@ from mce_pipeline.store.finality import FINAL
 from mce_pipeline.store.labels import SETTLEMENT
 from mce_pipeline.store.locks import lock_on
 from mce_pipeline.store.manifest import MANIFEST
+from mce_pipeline.store.moved import SCRIPT, folder_in_sql
 
 DATABASE = "results.duckdb"
-SCRIPT = "results.sql"
 _EMPTY = "empty.parquet"  # DuckDB needs one file to read, even for a table that no revision has yet
 _SQL_TYPES = {
     pl.Date: "DATE",
@@ -37,7 +37,7 @@ _OFFLINE: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_
 
 def refresh_views(store: Store) -> None:
     """Writes the store's database of views, unless it is there and was made for this place and release."""
-    root = _literal(_pattern(store.root))
+    root = folder_in_sql(store.root)
     script = _script(root, store.root / _EMPTY, SETTLEMENT, _STAMPED)
     if _was_made_from(store, script):
         return
@@ -90,9 +90,9 @@ def _create_views(connection: duckdb.DuckDBPyConnection, store: Store, label: st
     manifests = _pattern(store.root) + _of_every_day("[0-9]*", MANIFEST)
     connection.execute(read_sql("views_listed"), [manifests])
     # DuckDB lists the files behind a view as it makes it, so the views are made on an empty folder.
-    connection.execute(f"SET VARIABLE store = {_literal(_pattern(scratch))}")
+    connection.execute(f"SET VARIABLE store = {folder_in_sql(scratch)}")
     connection.execute(_script("getvariable('store')", empty, label, _LISTED))
-    connection.execute(f"SET VARIABLE store = {_literal(_pattern(store.root))}")
+    connection.execute(f"SET VARIABLE store = {folder_in_sql(store.root)}")
 
 
 def _has_revisions(store: Store, label: str) -> bool:
@@ -131,7 +131,7 @@ def _script(root: str, empty: Path, label: str, published: str) -> str:
     for name, table in RESULTS.items():
         stored = of_every_day("[0-9]*", "results", f"{name}.parquet")
         schema = _sql_schema(table.schema)
-        files = f"[{_literal(_pattern(empty))}, {stored}]"
+        files = f"[{folder_in_sql(empty)}, {stored}]"
         parts.append(read_sql("views_result", table=name, files=files, schema=schema, label=_literal(label)))
     parts += map(read_sql, ("views_settlement", "views_balanced", "views_market_power"))
     return "\n".join(parts)

@@ -25,7 +25,7 @@ from mce_pipeline.store.attempts import (
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.files import names_in, sync
 from mce_pipeline.store.labels import SETTLEMENT
-from mce_pipeline.store.locks import lock_on, take
+from mce_pipeline.store.locks import LONGEST_PAUSE_S, is_free, lock_on, pause_lock_path, take
 from mce_pipeline.store.revision import Revision
 from mce_pipeline.store.views import refresh_views
 
@@ -55,6 +55,7 @@ class PendingRepricing:
 
 
 def begin_repricing(store: Store, day: date, label: str, run_id: str) -> PendingRepricing:
+    is_free(pause_lock_path(store), LONGEST_PAUSE_S)  # waits, if a backup needs the store to stand still
     path = store.pending_repricing / f"{day}.{label}.{run_id}.lock"
     lock = lock_on(path)
     lock.acquire()

@@ -1,0 +1,1 @@
+"""A copy of a store, made while runs go on. `update.py` has the steps."""
