@@ -17,6 +17,7 @@ from mce_pipeline.store.revision import Revision
 
 _PLAIN_NAME = re.compile(r"[A-Za-z0-9]([A-Za-z0-9 _-]{0,62}[A-Za-z0-9])?")
 _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|com\d|lpt\d", re.IGNORECASE)
+_WORKINGS_OF_THE_CAP = ("moving_average_price", "price_cap_threshold", "price_cap_active")
 
 
 def folder_name(participant: str) -> str:
@@ -61,12 +62,26 @@ def write_morning_file(revision: Revision, folder: Path, layout: Layout, scratch
     sync(folder)
 
 
-def _write(revision: Revision, draft: Path, layout: Layout) -> None:
-    whole: Readers = {
+def settles_alike(old: Revision, new: Revision) -> bool:
+    """Whether two revisions would deliver the same prices, quantities and amounts."""
+    for read in _whole_market().values():
+        then = read(old).drop(_WORKINGS_OF_THE_CAP, strict=False)
+        now = read(new).drop(_WORKINGS_OF_THE_CAP, strict=False)
+        if not then.equals(now):
+            return False
+    return True
+
+
+def _whole_market() -> Readers:
+    return {
         **market_prices(),
-        "settlement_inputs": lambda r: r.result("settlement_inputs"),
+        "settlement_inputs": lambda revision: revision.result("settlement_inputs"),
         "balanced_totals": totals_of,
     }
+
+
+def _write(revision: Revision, draft: Path, layout: Layout) -> None:
+    whole = _whole_market()
     facts = {"delivered_at": datetime.now(UTC).isoformat(timespec="seconds")}
     folders = {name: f"participants/{folder_name(name)}" for name in participants_of(revision)}
     for name, inside in folders.items():

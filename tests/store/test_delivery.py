@@ -70,6 +70,17 @@ def test_a_run_delivers_its_day_and_the_day_that_it_re_prices(market, cleared, o
 
 
 @slow
+def test_a_re_pricing_that_moves_no_money_is_not_delivered_again(market, store, out):
+    run(market, store, day(1), DAY)  # backwards, so the later day gets its moving averages afterwards
+    opened = Store.open(store)
+    assert opened.find(day(1)).manifest.reason == "repriced"
+    assert deliver(opened, [opened.find(day(1))]).places == []
+    assert delivered(out) == [f"{DAY}/revision-0001", f"{day(1)}/revision-0001"]
+    mce("deliver", "--store", store, "--date", day(1))
+    assert delivered(out)[-1] == f"{day(1)}/revision-0002"
+
+
+@slow
 def test_what_a_receiver_took_away_comes_again_only_when_asked(cleared, out, monkeypatch):
     deliver(store := revise(cleared))
     shutil.rmtree(out)

@@ -22,7 +22,7 @@ from mce_pipeline.store.export import Layout, as_csv, as_xlsx
 from mce_pipeline.store.files import names_in, replace_file
 from mce_pipeline.store.labels import SETTLEMENT
 from mce_pipeline.store.locks import lock_on, take
-from mce_pipeline.store.morning_file import place_of, write_morning_file
+from mce_pipeline.store.morning_file import place_of, settles_alike, write_morning_file
 from mce_pipeline.store.revision import Revision
 
 FOLDER_VARIABLE = "MCE_DELIVERY_FOLDER"
@@ -81,13 +81,18 @@ def deliver(
     if not take(lock, wait_s):
         return done
     try:
-        asked = [r for r in wanted if again or _delivered_to(store, r) != place_of(r, folder)]
+        asked = [r for r in wanted if again or _delivered_in(store, r, folder) is None]
         for revision in sorted({*asked, *_owed(store)}, key=lambda r: (r.day, r.number)):
             if time.monotonic() > deadline:
                 break
             try:
-                _deliver_one(store, revision, folder)
-                done.places.append(place_of(revision, folder))
+                by_request = again and revision in asked
+                earlier = None if by_request else _earlier_place(store, revision, folder)
+                if earlier is None:
+                    _deliver_one(store, revision, folder)
+                    done.places.append(place_of(revision, folder))
+                else:
+                    _write_receipt(store, revision, earlier)
             except Exception as error:
                 fault = _alert_undelivered(store, revision, error)
                 done.faults[revision] = fault
@@ -121,6 +126,21 @@ def _deliver_one(store: Store, revision: Revision, folder: Path) -> None:
         item = Item(kind="ready", text=text, details={"folder": str(place), "final": revision.is_final})
         alert_once(store.root, revision.day, "ready", item, str(place), revision.number)
     # Last, so that a crash before it only has the revision looked at again.
+    _write_receipt(store, revision, place)
+
+
+def _earlier_place(store: Store, revision: Revision, folder: Path) -> Path | None:
+    """Returns where the same figures were delivered already, for a re-pricing that moved no money."""
+    if revision.manifest.reason != "repriced":
+        return None
+    before = store.revision(revision.day, SETTLEMENT, revision.number - 1)
+    place = _delivered_in(store, before, folder)
+    if place is None or before.damaged() or not settles_alike(before, revision):
+        return None
+    return place
+
+
+def _write_receipt(store: Store, revision: Revision, place: Path) -> None:
     replace_file(_receipts(store) / _name(revision), os.fsencode(place))
 
 
@@ -144,9 +164,13 @@ def _published(store: Store) -> list[Revision]:
     return [revision for day in store.day_folders(SETTLEMENT) for revision in store.revisions(day)]
 
 
-def _delivered_to(store: Store, revision: Revision) -> Path | None:
+def _delivered_in(store: Store, revision: Revision, folder: Path) -> Path | None:
+    """Returns the place on the revision's receipt, if it has one for this delivery folder."""
     receipt = _receipts(store) / _name(revision)
-    return Path(os.fsdecode(receipt.read_bytes())) if receipt.exists() else None
+    if not receipt.exists():
+        return None
+    place = Path(os.fsdecode(receipt.read_bytes()))
+    return place if place.parent == place_of(revision, folder).parent else None
 
 
 def _receipts(store: Store) -> Path:
