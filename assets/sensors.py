@@ -12,6 +12,7 @@ from pydantic import BaseModel
 from mce_pipeline.alerts.notify import flush_outbox
 from mce_pipeline.assets.job import JOB
 from mce_pipeline.assets.metadata import files_observed, record_revision
+from mce_pipeline.assets.run_times import failed_since, launched_at
 from mce_pipeline.assets.tags import LABEL_TAG, PARTITION_TAG, automation_tags
 from mce_pipeline.day.inputs.market_files import market_hashes
 from mce_pipeline.day.publishing import delivery
@@ -190,10 +191,8 @@ def crash_sensor(service: Service) -> dg.SensorDefinition:
             note.unlink()
             record_revision(instance, store.find(date.fromisoformat(note.name), SETTLEMENT))
         suspects = _fail_dead_runs(instance, store, before.suspects)
-        since = datetime.fromtimestamp(before.failures_until or now, UTC)
-        failed = dg.RunsFilter(statuses=[dg.DagsterRunStatus.FAILURE], updated_after=since)
-        for record in instance.get_run_records(failed):
-            _report_if_unreported(service.settings, store, record)
+        for record in failed_since(instance, before.failures_until or now):
+            _report_if_unreported(service.settings, store, instance, record.dagster_run)
         return dg.SensorResult(cursor=_CrashCursor(suspects=suspects, failures_until=now).model_dump_json())
 
     return crashed_runs
@@ -219,14 +218,15 @@ def _fail_dead_runs(instance: dg.DagsterInstance, store: Store, before: dict[str
     return suspects
 
 
-def _report_if_unreported(settings: Settings, store: Store, record: dg.RunRecord) -> None:
+def _report_if_unreported(
+    settings: Settings, store: Store, instance: dg.DagsterInstance, run: dg.DagsterRun
+) -> None:
     """Records a run that was killed or never started. One that fails in a step says so itself."""
-    run = record.dagster_run
     if PARTITION_TAG not in run.tags or run.tags.get(LABEL_TAG, SETTLEMENT) != SETTLEMENT:
         return
     day = date.fromisoformat(run.tags[PARTITION_TAG])
     attempt = last_attempt(store, day, SETTLEMENT)
-    if attempt is not None and attempt.ended_at >= record.create_timestamp:
+    if attempt is not None and attempt.ended_at >= launched_at(instance, run.run_id):
         return
     message = f"Run {run.run_id} died or could not start, and published nothing. Its log is in the UI."
     record_crash(settings, store, day, message, run.run_id)

@@ -1,6 +1,7 @@
 """The entry point: gathers the commands, and turns errors into messages and exit statuses."""
 
 import importlib
+import os
 import pkgutil
 from typing import Any
 
@@ -24,6 +25,8 @@ class _Commands(click.Group):
 @click.version_option(package_name="mce-pipeline")
 def main() -> None:
     """Clear Singapore's wholesale electricity market, and study the results."""
+    # Dagster reads PostgreSQL's times as UTC, so in any other zone the UI would show runs hours out.
+    os.environ["PGTZ"] = "UTC"
 
 
 for _module in pkgutil.iter_modules(commands.__path__):
