@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, TypeVar, cast
 from mce_pipeline.day.publishing.actors import Actor
 from mce_pipeline.errors import InputError, MceError
 from mce_pipeline.market.options import RunOptions, SolverChoice
-from mce_pipeline.store.labels import SETTLEMENT, checked_label, label_for
+from mce_pipeline.store.labels import HELD, SETTLEMENT, checked_label, label_for
 
 if TYPE_CHECKING:  # every command imports this module, and not every one needs Polars
     from mce_pipeline.day.inputs.chain import Handover
@@ -98,6 +98,10 @@ class Settings:
     replay: Replay | None = None  # None: not a reproduction
     alerts: bool = True
     pages: bool = True  # whether the report and Data Docs are written
+
+    def __post_init__(self) -> None:
+        if self.method.label == HELD and self.replay is None:
+            raise InputError(f"{HELD!r} cannot be a run's label: it is kept for results that were held.")
 
     @property
     def alerting(self) -> bool:
