@@ -1,7 +1,7 @@
 """When runs began and ended, whatever the database's time zone.
 
-Dagster writes a run's `create_timestamp` and `update_timestamp` in the zone of PostgreSQL's session, and reads
-them back as UTC. So those may be hours out, as may a `RunsFilter` on them. The times of events are not.
+Dagster writes a run's `create_timestamp` and `update_timestamp` in the zone of PostgreSQL's session, and
+reads them back as UTC. So those may be hours out, as may a `RunsFilter` on them. The times of events are not.
 """
 
 from datetime import UTC, datetime, timedelta

@@ -26,9 +26,8 @@ def command(store: Path, out: Path) -> None:
         f"{out} is the store as it was at {taken_at:%H:%M:%S on %Y-%m-%d}, Singapore time, "
         f"with {counted(backup.revisions, 'revision')}."
     )
-    click.echo(
-        f"Copied {counted(backup.new_revisions, 'revision')} and {counted(backup.other_files, 'other file')}: "
-        f"{backup.copied_bytes / 1e6:,.1f} MB."
-    )
+    revisions = counted(backup.new_revisions, "revision")
+    files = counted(backup.other_files, "other file")
+    click.echo(f"Copied {revisions} and {files}: {backup.copied_bytes / 1e6:,.1f} MB.")
     if backup.damage:
         raise click.ClickException("\n".join(["These were copied as they are, damaged:", *backup.damage]))

@@ -24,7 +24,7 @@ _MARKER = "store.json"
 
 class _Note(StoredRecord):
     taken_at: datetime | None = None  # None until a first backup has ended
-    folders: list[str] = []  # those that came from the store; a file in any other is never removed
+    folders: tuple[str, ...] = ()  # those that came from the store; a file in any other is never removed
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ def _update(staging: Staging) -> Backup:
 
     copy = Store.open(out)
     refresh_views(copy)
-    replace_file(out / NOTE, _Note(taken_at=taken_at, folders=sorted(folders)).to_bytes())
+    replace_file(out / NOTE, _Note(taken_at=taken_at, folders=tuple(sorted(folders))).to_bytes())
     return Backup(copy, taken_at, len(contents.revisions), len(revisions), len(files), copied_bytes, damage)
 
 
