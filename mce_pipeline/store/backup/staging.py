@@ -85,7 +85,9 @@ class Staging:
         if kept.exists() and filecmp.cmp(source, kept):
             (self.folder / name).unlink(missing_ok=True)
         else:
-            sync(shutil.copy2(source, self._cleared_place(name)))
+            copy = self._cleared_place(name)
+            shutil.copy2(source, copy)
+            sync(copy)
 
     def _stage_database(self, name: str) -> None:
         """Stages an SQLite database. One that is in use is whole only if SQLite itself reads it."""

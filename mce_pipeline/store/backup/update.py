@@ -154,7 +154,7 @@ def _install(staging: Staging, names: list[str]) -> None:
             return 2, name
         return 3, name
 
-    changed = set()
+    changed: set[Path] = set()
     for name in sorted(names, key=order):
         target = out / name
         target.parent.mkdir(parents=True, exist_ok=True)
