@@ -1,11 +1,6 @@
-"""Delivers every settlement revision to the operator's folder, once.
-
-What is owed is worked out from the store: each revision published since delivery began that has no receipt.
-So nothing is lost to a crash, whoever published it, and a receiver may take files away.
-"""
+"""Delivers every settlement revision to the operator's folder, once."""
 
 import hashlib
-import json
 import math
 import os
 import time
@@ -15,21 +10,26 @@ from pathlib import Path
 
 from mce_pipeline.alerts.alert import Item
 from mce_pipeline.alerts.notify import alert_once, flush_outbox
-from mce_pipeline.errors import InputError, MceError, describe_error
+from mce_pipeline.errors import InputError, describe_error
 from mce_pipeline.market.wording import counted
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.export import Layout, as_csv, as_xlsx
-from mce_pipeline.store.files import names_in, replace_file
 from mce_pipeline.store.labels import SETTLEMENT
 from mce_pipeline.store.locks import lock_on, take
 from mce_pipeline.store.morning_file import place_of, settles_alike, write_morning_file
+from mce_pipeline.store.receipts import (
+    begin_owing,
+    has_begun,
+    owed_revisions,
+    place_on_receipt,
+    write_receipt,
+)
 from mce_pipeline.store.revision import Revision
 
 FOLDER_VARIABLE = "MCE_DELIVERY_FOLDER"
 TICK_BUDGET_S = 20  # no revision is started after this, since Dagster gives a sensor 60 s
 _LAYOUTS: dict[str, Layout] = {"csv": as_csv, "xlsx": as_xlsx}
 _SWITCH = dict.fromkeys(("1", "true", "yes"), True) | dict.fromkeys(("0", "false", "no"), False)
-_BEFORE = "before.json"  # the revisions that were there when delivery began, which are not owed
 
 
 @dataclass
@@ -56,11 +56,10 @@ def delivery_folder() -> Path | None:
 
 def begin_deliveries(store: Store) -> None:
     """Notes that revisions are owed from now on. A run calls it before it publishes."""
-    before = _receipts(store) / _BEFORE
-    if delivery_folder() and not before.exists():
+    if delivery_folder() and not has_begun(store):
         with lock_on(store.root / "locks" / "deliveries.lock"):
-            if not before.exists():
-                replace_file(before, json.dumps([_name(r) for r in _published(store)]).encode())
+            if not has_begun(store):
+                begin_owing(store)
 
 
 def deliver(
@@ -81,8 +80,8 @@ def deliver(
     if not take(lock, wait_s):
         return done
     try:
-        asked = [r for r in wanted if again or _delivered_in(store, r, folder) is None]
-        for revision in sorted({*asked, *_owed(store)}, key=lambda r: (r.day, r.number)):
+        asked = [r for r in wanted if again or _delivered_in(r, folder) is None]
+        for revision in sorted({*asked, *owed_revisions(store)}, key=lambda r: (r.day, r.number)):
             if time.monotonic() > deadline:
                 break
             try:
@@ -92,7 +91,7 @@ def deliver(
                     _deliver_one(store, revision, folder)
                     done.places.append(place_of(revision, folder))
                 else:
-                    _write_receipt(store, revision, earlier)
+                    write_receipt(revision, earlier)
             except Exception as error:
                 fault = _alert_undelivered(store, revision, error)
                 done.faults[revision] = fault
@@ -126,7 +125,7 @@ def _deliver_one(store: Store, revision: Revision, folder: Path) -> None:
         item = Item(kind="ready", text=text, details={"folder": str(place), "final": revision.is_final})
         alert_once(store.root, revision.day, "ready", item, str(place), revision.number)
     # Last, so that a crash before it only has the revision looked at again.
-    _write_receipt(store, revision, place)
+    write_receipt(revision, place)
 
 
 def _earlier_place(store: Store, revision: Revision, folder: Path) -> Path | None:
@@ -134,14 +133,10 @@ def _earlier_place(store: Store, revision: Revision, folder: Path) -> Path | Non
     if revision.manifest.reason != "repriced":
         return None
     before = store.revision(revision.day, SETTLEMENT, revision.number - 1)
-    place = _delivered_in(store, before, folder)
+    place = _delivered_in(before, folder)
     if place is None or before.damaged() or not settles_alike(before, revision):
         return None
     return place
-
-
-def _write_receipt(store: Store, revision: Revision, place: Path) -> None:
-    replace_file(_receipts(store) / _name(revision), os.fsencode(place))
 
 
 def _setting(variable: str, choices: list[str], default: str) -> str:
@@ -151,31 +146,7 @@ def _setting(variable: str, choices: list[str], default: str) -> str:
     return value
 
 
-def _owed(store: Store) -> list[Revision]:
-    before = _receipts(store) / _BEFORE
-    try:
-        settled = {*json.loads(before.read_bytes()), *names_in(_receipts(store))}
-    except (ValueError, TypeError) as error:
-        raise MceError(f"The store's file {before} is damaged. Delete it to deliver from now on.") from error
-    return [revision for revision in _published(store) if _name(revision) not in settled]
-
-
-def _published(store: Store) -> list[Revision]:
-    return [revision for day in store.day_folders(SETTLEMENT) for revision in store.revisions(day)]
-
-
-def _delivered_in(store: Store, revision: Revision, folder: Path) -> Path | None:
+def _delivered_in(revision: Revision, folder: Path) -> Path | None:
     """Returns the place on the revision's receipt, if it has one for this delivery folder."""
-    receipt = _receipts(store) / _name(revision)
-    if not receipt.exists():
-        return None
-    place = Path(os.fsdecode(receipt.read_bytes()))
-    return place if place.parent == place_of(revision, folder).parent else None
-
-
-def _receipts(store: Store) -> Path:
-    return store.root / "deliveries"
-
-
-def _name(revision: Revision) -> str:
-    return f"{revision.day}.{revision.number}"
+    place = place_on_receipt(revision)
+    return place if place and place.parent == place_of(revision, folder).parent else None
