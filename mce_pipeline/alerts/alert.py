@@ -47,7 +47,11 @@ class Alert(BaseModel):
     title: str  # made of our own words only, so it is safe in a header
     reported_before: int  # items that still stand, and were in an earlier alert
     groups: list[Group]
+    # Only the outbox keeps these.
     to: list[str] | None = Field(default=None, exclude=True)  # a mail's recipients, if not the usual ones
+    copy_for: str | None = Field(default=None, exclude=True)  # the participant whose own copy it is
+    taken_for: list[str] = Field(default=[], exclude=True)  # the recipients who have had it
+    fault: str = Field(default="", exclude=True)  # why its last try failed
 
     def sections(self, most_items: int, longest: int) -> Iterator[Section]:
         """Yields headings and lines for people, cut to what a channel takes. Each group gets its share."""

@@ -2,16 +2,17 @@
 
 import os
 import ssl
+from collections.abc import Sequence
 
 
 class DeliveryError(Exception):
     def __init__(
-        self, reason: str, *, passing: bool, wait_s: float = 0, owed_to: list[str] | None = None
+        self, reason: str, *, passing: bool, wait_s: float = 0, taken_for: Sequence[str] = ()
     ) -> None:
         super().__init__(reason)
         self.passing = passing  # worth another try in a moment
         self.wait_s = wait_s  # how long the channel has asked to be left alone
-        self.owed_to = owed_to  # where a mail is still to go, if no longer to everyone
+        self.taken_for = taken_for  # the recipients for whom a mail was accepted all the same
 
 
 def from_connection(error: object) -> DeliveryError:

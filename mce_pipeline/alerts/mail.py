@@ -1,72 +1,79 @@
 """Alerts by email. The body is plain text, and no header holds anything from a submission."""
 
-import logging
+import re
 import smtplib
 import ssl
 from collections.abc import Mapping
 from contextlib import closing, suppress
 from datetime import datetime
+from email.headerregistry import Address
 from email.message import EmailMessage
-from email.utils import getaddresses
 
 from mce_pipeline.alerts.alert import Alert
 from mce_pipeline.alerts.failures import DeliveryError, from_connection
 
 _PORTS = {"starttls": 587, "tls": 465, "none": 25}
 _THIS_MACHINE = ("localhost", "127.0.0.1", "::1")
+_ENHANCED_STATUS = re.compile(rb"[45]\.\d{1,3}\.\d{1,3}\b")  # RFC 3463
+_CLOSING = 421  # the server is going down, so the recipients after this one were never tried
 
-log = logging.getLogger("mce.alerts")
+Refusals = dict[str, tuple[int, bytes]]  # by address, the server's code and text
 
 
 def send(settings: Mapping[str, str], alert: Alert, seconds: float) -> None:
-    """Mails one alert, or raises DeliveryError."""
+    """Mails one alert to those who have not had it. Raises DeliveryError unless it is taken for them all."""
     if "MCE_ALERT_SMTP_HOST" not in settings:
         raise DeliveryError("MCE_ALERT_SMTP_HOST is not set", passing=False)
-    if not alert.to and "MCE_ALERT_EMAIL_TO" not in settings:
-        raise DeliveryError("MCE_ALERT_EMAIL_TO is not set", passing=False)
     try:
-        message = _message(settings, alert)
-        refused = _hand_over(settings, message, seconds)
+        recipients = [each for each in _recipients(settings, alert) if each.addr_spec not in alert.taken_for]
+        if not recipients:
+            return  # the address that refused it has been taken off the list
+        refused = _hand_over(settings, _message(settings, alert, recipients), seconds)
     except smtplib.SMTPResponseException as error:
-        raise DeliveryError(f"SMTP {error.smtp_code}", passing=error.smtp_code < 500) from None
+        reason = _describe_reply(error.smtp_code, error.smtp_error)
+        raise DeliveryError(reason, passing=error.smtp_code < 500) from None
     except smtplib.SMTPRecipientsRefused as error:
-        # After a 421 the others were never tried, so everyone is owed it who was not refused for good.
-        everyone = [address for _, address in getaddresses([message["To"]])]
-        for_good = [address for address, (code, _) in error.recipients.items() if code >= 500]
-        owed = [address for address in everyone if address not in for_good]
-        if alert.to and not owed:  # mail for a dead address would pile up ahead of everyone else's
-            log.error("The mail server refused the alert for %s", ", ".join(everyone))
-            return
-        raise DeliveryError("every recipient was refused", passing=False, owed_to=owed or None) from None
+        raise _from_refusals(error.recipients, taken_for=[]) from None
     except smtplib.SMTPNotSupportedError:
-        reason = "the server lacks STARTTLS or AUTH; see MCE_ALERT_SMTP_SECURITY"
+        reason = "the server lacks STARTTLS, AUTH or SMTPUTF8; see MCE_ALERT_SMTP_SECURITY and the addresses"
         raise DeliveryError(reason, passing=False) from None
     except OSError as error:
         raise from_connection(error) from None
     except (ValueError, OverflowError):
         raise DeliveryError("an address, the port or the password is not valid", passing=False) from None
-    _raise_for_refused(refused)
+    if refused:
+        raise _from_refusals(
+            refused, [each.addr_spec for each in recipients if each.addr_spec not in refused]
+        )
 
 
-def _raise_for_refused(refused: dict[str, int]) -> None:
-    """Logs the recipients who were refused for good, and raises for those who are still owed the mail."""
-    for_good = [address for address, code in refused.items() if code >= 500]
-    owed = [address for address in refused if address not in for_good]
-    if for_good:
-        log.error("The mail server took the alert, but not for %s", ", ".join(for_good))
-    if owed:
-        # One full mailbox must not hold up the mails behind it, so this is not a passing fault.
-        raise DeliveryError(f"SMTP {refused[owed[0]]} for {', '.join(owed)}", passing=False, owed_to=owed)
+def _recipients(settings: Mapping[str, str], alert: Alert) -> list[Address]:
+    listed = ", ".join(alert.to) if alert.to else settings.get("MCE_ALERT_EMAIL_TO", "").replace(";", ",")
+    parsed = EmailMessage()
+    parsed["To"] = listed.strip()
+    if not parsed["To"].addresses:
+        raise DeliveryError("MCE_ALERT_EMAIL_TO is not set", passing=False)
+    return list(parsed["To"].addresses)
 
 
-def _message(settings: Mapping[str, str], alert: Alert) -> EmailMessage:
+def _from_refusals(refused: Refusals, taken_for: list[str]) -> DeliveryError:
+    """One full or dead mailbox must not hold up the mails behind it, so it is not a passing fault."""
+    reasons = [f"{_describe_reply(code, text)} for {address}" for address, (code, text) in refused.items()]
+    is_closing = any(code == _CLOSING for code, _ in refused.values())
+    return DeliveryError(", ".join(reasons), passing=is_closing, taken_for=taken_for)
+
+
+def _describe_reply(code: int, text: bytes | str) -> str:
+    """Gives a reply's codes. Its words are left out, since they may quote a password."""
+    enhanced = _ENHANCED_STATUS.match(text) if isinstance(text, bytes) else None
+    return f"SMTP {code} {enhanced[0].decode()}" if enhanced else f"SMTP {code}"
+
+
+def _message(settings: Mapping[str, str], alert: Alert, recipients: list[Address]) -> EmailMessage:
     message = EmailMessage()
     message["Subject"] = alert.title
     message["From"] = settings.get("MCE_ALERT_EMAIL_FROM", "mce@localhost").strip()
-    if alert.to:
-        message["To"] = ", ".join(alert.to)
-    else:
-        message["To"] = settings["MCE_ALERT_EMAIL_TO"].replace(";", ",").strip()
+    message["To"] = recipients
     message["Date"] = datetime.fromisoformat(alert.raised_at)
     message["Message-ID"] = f"<{alert.id}@mce.invalid>"
     message["Auto-Submitted"] = "auto-generated"
@@ -87,8 +94,8 @@ def _security(settings: Mapping[str, str], host: str, port: int) -> str:
     return security
 
 
-def _hand_over(settings: Mapping[str, str], message: EmailMessage, seconds: float) -> dict[str, int]:
-    """Gives the mail to the server. Returns the code of each refused recipient, if others were accepted."""
+def _hand_over(settings: Mapping[str, str], message: EmailMessage, seconds: float) -> Refusals:
+    """Gives the mail to the server. Returns the recipients that it refused, if it accepted others."""
     host = settings["MCE_ALERT_SMTP_HOST"].strip()
     port = int(settings.get("MCE_ALERT_SMTP_PORT", 0))
     security = _security(settings, host, port)
@@ -106,4 +113,4 @@ def _hand_over(settings: Mapping[str, str], message: EmailMessage, seconds: floa
         refused = server.send_message(message)
         with suppress(OSError):  # it has been accepted, so a bad goodbye must not send it again
             server.quit()
-    return {address: code for address, (code, _) in refused.items()}
+    return refused

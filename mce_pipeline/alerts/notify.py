@@ -132,8 +132,8 @@ def keep_addresses(store: Path, today: date, addresses: dict[str, list[str]], fa
         write_durably(book_path(folder), book.model_dump_json())
 
 
-def flush_outbox(store: Path, *, retry: bool = False) -> Delivery:
-    return deliver(store / "alerts" / "outbox", configured_channels(), retry=retry)
+def flush_outbox(store: Path, *, retry: bool = False, every: bool = False) -> Delivery:
+    return deliver(store / "alerts" / "outbox", configured_channels(), retry=retry, every=every)
 
 
 def send_test_alert(store: Path) -> Delivery:

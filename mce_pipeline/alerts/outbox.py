@@ -16,6 +16,7 @@ from pydantic import ValidationError
 from mce_pipeline.alerts.alert import Alert
 from mce_pipeline.alerts.channels import Send
 from mce_pipeline.alerts.failures import DeliveryError
+from mce_pipeline.alerts.participants import readdressed
 from mce_pipeline.market.calendar import SINGAPORE
 
 DEFAULT_TIME_LIMIT_S = 10.0
@@ -60,22 +61,33 @@ def enqueue(outbox: Path, alert: Alert, channel: str) -> None:
     """Leaves an alert for a channel, unless it is waiting there already."""
     folder = outbox / channel
     if not any(folder.glob(f"*_{alert.id}.json")):
-        write_durably(folder / f"{time.time_ns()}_{alert.id}.json", _with_recipients(alert))
+        write_durably(folder / f"{time.time_ns()}_{alert.id}.json", _as_kept(alert))
 
 
-def _with_recipients(alert: Alert) -> str:
-    return json.dumps(alert.model_dump(mode="json") | {"to": alert.to})
+def _as_kept(alert: Alert) -> str:
+    """Returns the alert's JSON, with the fields that no channel is sent."""
+    return json.dumps(dict(alert) | alert.model_dump(mode="json"))
 
 
-def deliver(outbox: Path, channels: dict[str, Send], *, retry: bool) -> Delivery:
-    """Tries the channels side by side, and returns within the time limit whatever they do."""
+def _keep_owed(path: Path, alert: Alert, error: DeliveryError) -> None:
+    """Notes in a waiting alert's file why it was not taken, and who has had it."""
+    owed = alert.model_copy(update={"fault": str(error), "taken_for": [*alert.taken_for, *error.taken_for]})
+    if owed != alert:
+        write_durably(path, _as_kept(owed))
+
+
+def deliver(outbox: Path, channels: dict[str, Send], *, retry: bool, every: bool = False) -> Delivery:
+    """Tries the channels side by side, and returns within the time limit whatever they do.
+
+    `every` tries each refused alert, even when another has just been refused again for the same reason.
+    """
     deadline = time.monotonic() + _time_limit()
     delivery = Delivery()
     folders = sorted({path.parent for path in outbox.glob("*/*.json")})
     threads = []
     for folder in folders:
         if folder.name in channels:
-            courier = _Courier(folder, channels[folder.name], deadline, retry, delivery)
+            courier = _Courier(folder, channels[folder.name], deadline, retry, every, delivery)
             thread = threading.Thread(target=courier.run, daemon=True)
             thread.start()
             threads.append(thread)
@@ -105,6 +117,7 @@ class _Courier:
     send: Send
     deadline: float
     retry: bool
+    every: bool
     delivery: Delivery
 
     def run(self) -> None:
@@ -140,21 +153,23 @@ class _Courier:
 
     def _empty_folder(self) -> None:
         """Sends the alerts, oldest first. One that is refused stays, but does not hold up the rest."""
+        refusals = set()
         for path in sorted(self.folder.glob("*.json")):
             if not self._time_left():
                 return
             try:
                 alert = Alert.model_validate_json(path.read_bytes())
-                self._send(alert)
+                if alert.fault in refusals and not self.every:
+                    continue  # or a dead address's mails would take all the time that there is
+                self._send(readdressed(alert, self.folder.parents[1]))
             except ValidationError:
                 self.delivery.reasons[self.folder.name] = f"{path.name} is damaged"
             except DeliveryError as error:
                 self.delivery.reasons[self.folder.name] = str(error)
-                if error.owed_to:
-                    still_owed = alert.model_copy(update={"to": error.owed_to})
-                    write_durably(path, _with_recipients(still_owed))
+                _keep_owed(path, alert, error)
                 if error.passing:
                     return
+                refusals.add(str(error))
             else:
                 path.unlink()
                 self.delivery.sent.append(self.folder.name)

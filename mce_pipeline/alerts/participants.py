@@ -30,6 +30,14 @@ def address_book(folder: Path) -> AddressBook:
         return AddressBook()
 
 
+def readdressed(alert: Alert, folder: Path) -> Alert:
+    """Gives a participant's copy its addresses of today, so that correcting one frees the mail that waits."""
+    if alert.copy_for is None:
+        return alert
+    addresses = address_book(folder).addresses.get(alert.copy_for.lower(), alert.to)
+    return alert.model_copy(update={"to": addresses})
+
+
 def own_copies(alert: Alert, book: AddressBook) -> Iterator[Alert]:
     """Yields a copy for each participant that has an address and faults of its own in the alert.
 
@@ -53,4 +61,4 @@ def _copy_for(who: str, addresses: list[str], alert: Alert, items: list[Item]) -
     if kind == "arrival" and all(item.kind == "mended" for item in items):
         kind = "mended"
     copy = compose(f"{day}-{digest(alert.id + who)}", kind, day, alert.revision, items)
-    return copy.model_copy(update={"to": addresses})
+    return copy.model_copy(update={"to": addresses, "copy_for": who})

@@ -21,17 +21,23 @@ class Hook(BaseHTTPRequestHandler):
         if status is None:
             self.server.closing.wait(30)
             return
-        if status == 200:
+        status, reply = status if isinstance(status, tuple) else (status, None)
+        if status == 200 and reply is None:
             self.server.received.append((self.path, body))
         self.send_response(status)
         self.send_header("Location", "/elsewhere")
         if self.server.retry_after:
             self.send_header("Retry-After", self.server.retry_after)
         self.end_headers()
+        self.wfile.write((reply or "").encode())
 
     def do_GET(self):
-        self.send_response(200)
+        self.server.pings.append(self.path)
+        is_scripted = self.server.statuses and self.path != "/elsewhere"
+        status, reply = self.server.statuses.pop(0) if is_scripted else (200, "OK")
+        self.send_response(status)
         self.end_headers()
+        self.wfile.write(reply.encode())
 
     def log_message(self, *arguments):
         pass
@@ -40,13 +46,21 @@ class Hook(BaseHTTPRequestHandler):
 class Mailbox:
     def __init__(self):
         self.received, self.recipients, self.refusals = [], [], {}
+        self.asked_for = []
+
+    async def handle_MAIL(self, server, session, envelope, address, options):
+        envelope.mail_from = address
+        return self.refusals.get("MAIL", "250 OK")
 
     async def handle_RCPT(self, server, session, envelope, address, options):
+        self.asked_for.append(address)
         if address not in self.refusals:
             envelope.rcpt_tos.append(address)
         return self.refusals.get(address, "250 OK")
 
     async def handle_DATA(self, server, session, envelope):
+        if "DATA" in self.refusals:
+            return self.refusals["DATA"]
         self.received.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
         self.recipients += envelope.rcpt_tos
         return "250 OK"
@@ -61,10 +75,11 @@ def no_other_channel(monkeypatch):
 
 @pytest.fixture
 def web(monkeypatch):
-    """`statuses` are the answers to the next requests; None is no answer at all."""
+    """`statuses` are the answers to the next requests, with a body or without. None is no answer."""
     server = ThreadingHTTPServer(("127.0.0.1", 0), Hook)
     server.received, server.statuses, server.closing = [], [], threading.Event()
     server.retry_after = None
+    server.pings = []
     server.url = f"http://127.0.0.1:{server.server_port}"
     threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
     monkeypatch.setenv("MCE_ALERT_WEBHOOK_URL", f"{server.url}/s3cret-token")

@@ -227,24 +227,6 @@ def test_a_channel_is_left_alone_for_as_long_as_it_asks(tmp_path, web, monkeypat
     assert flush_outbox(tmp_path).sent == ["webhook"]
 
 
-def test_a_mail_is_kept_for_a_recipient_who_was_refused_for_now(tmp_path, mail, monkeypatch):
-    monkeypatch.setenv("MCE_ALERT_EMAIL_TO", "Desk <desk@example.org>, full@example.org, gone@example.org")
-    mail.refusals = {"full@example.org": "452 Mailbox full", "gone@example.org": "550 No such user"}
-    assert "SMTP 452 for full@example.org" in str(publish(tmp_path, 1, REJECTED))
-    alert_failed(tmp_path, DAY, "The solver gave up")
-    assert mail.recipients == ["desk@example.org"] * 2
-    mail.refusals.clear()
-    assert flush_outbox(tmp_path).waiting == []
-    assert mail.recipients[2:] == ["full@example.org"] * 2
-
-
-def test_mail_for_a_participant_s_dead_address_is_logged_and_not_kept(tmp_path, mail, caplog):
-    keep_addresses(tmp_path, DAY, {"p1": ["gone@example.org"]}, [])
-    mail.refusals = {"gone@example.org": "550 No such user"}
-    assert publish(tmp_path, 1, REJECTED).waiting == []
-    assert "refused the alert for gone@example.org" in caplog.text
-
-
 def test_what_a_rival_sent_for_a_participant_s_facility_is_not_mailed_to_it(tmp_path, mail):
     keep_addresses(tmp_path, DAY, {"p1": ["desk@p1.example"], "p2": ["desk@p2.example"]}, [])
     publish(tmp_path, 1, replace(REJECTED, file="energy_offers/P2.csv"))

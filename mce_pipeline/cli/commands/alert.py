@@ -53,7 +53,7 @@ def flush(store: Path) -> None:
     """Send the alerts that a channel has not yet taken."""
     from mce_pipeline.alerts.notify import flush_outbox
 
-    delivery = flush_outbox(store)
+    delivery = flush_outbox(store, every=True)
     if delivery.waiting:
         raise click.ClickException(str(delivery))
     click.echo(delivery)
