@@ -36,7 +36,7 @@ ONLY_IN = {
     "dagster_celery": {"assets"},
     "great_expectations": {"intake"},
     "duckdb": {"intake", "store", "sql"},
-    "gurobipy": {"clearing"},
+    "gurobipy": {"clearing", "study"},
     "highspy": {"clearing"},
     "benchmarks": set(),
     "tests": set(),

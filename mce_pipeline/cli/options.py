@@ -1,12 +1,14 @@
 """Arguments and options that several commands share."""
 
 from contextlib import suppress
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
+from typing import cast
 
 import click
 
 from mce_pipeline.errors import InputError, MceError
+from mce_pipeline.market.calendar import PERIOD_MINUTES, PERIODS_PER_DAY
 from mce_pipeline.market.options import RunOptions
 from mce_pipeline.store.labels import checked_label
 from mce_pipeline.store.moved import has_moved
@@ -19,6 +21,16 @@ def to_day(ctx: click.Context, param: click.Parameter, value: str | None) -> dat
         return date.fromisoformat(value)
     except ValueError:
         raise click.BadParameter(f"{value!r} is not a date written as YYYY-MM-DD") from None
+
+
+def _to_period(ctx: click.Context, param: click.Parameter, value: str) -> int:
+    if ":" not in value:
+        return click.IntRange(1, PERIODS_PER_DAY).convert(cast(int, value), param, ctx)  # it parses text too
+    try:
+        time = datetime.strptime(value.strip(), "%H:%M")
+    except ValueError:
+        raise click.BadParameter(f"{value!r} is not a time from 00:00 to 23:59") from None
+    return (time.hour * 60 + time.minute) // PERIOD_MINUTES + 1
 
 
 def to_label(ctx: click.Context, param: click.Parameter, value: str | None) -> str | None:
@@ -63,6 +75,13 @@ date_option = click.option(
     "--date", "day", required=True, metavar="DAY", callback=to_day, help="The trading day, as YYYY-MM-DD."
 )
 to_option = click.option("--to", metavar="DAY", callback=to_day, help="The last day of a range.")
+period_option = click.option(
+    "--period",
+    required=True,
+    metavar="N|HH:MM",
+    callback=_to_period,
+    help="1 to 48, or a Singapore time in the period. Period 1 starts at 00:00.",
+)
 store_option = click.option(
     "--store",
     type=FOLDER,

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import polars as pl
 
@@ -13,6 +14,7 @@ from mce_pipeline.audit.verdict import Verdict
 from mce_pipeline.compare.comparison import compare
 from mce_pipeline.compare.text import describe
 from mce_pipeline.day.in_memory import InMemoryDay
+from mce_pipeline.day.program import program_of
 from mce_pipeline.errors import InputError
 from mce_pipeline.explain.answer import explain, subject_of
 from mce_pipeline.market.inputs import Tables
@@ -24,6 +26,9 @@ from mce_pipeline.store.revision import Revision
 from mce_pipeline.study.arguments import NoSuchTableError, PathLike, as_day
 from mce_pipeline.study.display import Text, as_html, tally
 from mce_pipeline.study.subset import ASSUMPTIONS
+
+if TYPE_CHECKING:
+    import gurobipy
 
 _SHOWN = ("period", "status", "usep", "rusep", "regulation_price", "total_purchase_mw", "energy_deficit_mw")
 
@@ -115,6 +120,28 @@ class Results(_Tables):
             raise InputError("Give only one of node, facility and service.")
         text = explain(subject_of(self._day, period), node=node, facility=facility, service=service)
         return Text("\n".join([str(self._day), *self._assumptions(), text]))
+
+    def model(
+        self,
+        period: int,
+        *,
+        counterfactual: bool = False,
+        pricing: bool = False,
+        env: "gurobipy.Env | None" = None,
+    ) -> "gurobipy.Model":
+        """The program behind a period, as `mce model` writes it: a new model, to inspect, extend and solve.
+
+        Args:
+            period: One of the periods that were cleared.
+            counterfactual: The program behind CUSEP (D.22A), of a period with curtailment.
+            pricing: Fixes the switches as they were set, so that the model has duals.
+            env: The Gurobi environment to build it in. By default it gets a quiet one of its own.
+        """
+        from mce_pipeline.clearing.export.gurobi import gurobi_model  # as only some users need Gurobi loaded
+
+        return gurobi_model(
+            program_of(self._day, period, counterfactual=counterfactual, pricing=pricing), env
+        )
 
     def audit(self) -> Audit:
         """Checks the results against the rules. A breach is reported, not raised."""

@@ -112,7 +112,7 @@ def add_purchases(builder: Builder, period: Period) -> Purchases:
     placements = period.placements[bidding[period.placements.facility]]
     bid_mw = scatter(bids.total_mw, bids.facility, count)
     placed = builder.variable(
-        "NodalPurchase",
+        "Purchase",
         placements,
         upper=placements.proportion * bid_mw[placements.facility],  # D.15.3.1
         preference=1e-2 * preference.by_name(placements.id),

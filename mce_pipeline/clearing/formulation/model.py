@@ -45,9 +45,9 @@ class Model:
     violations: Violations
 
 
-def formulate(period: Period, window: Window) -> Model:
+def formulate(period: Period, window: Window, builder: Builder | None = None) -> Model:
     """Writes the period's program. D.14's objective is the cost that each section gives its variables."""
-    b = Builder()
+    b = builder or Builder()
     violations = Violations(b, period)
     # D.15
     charging = storage.add_charging(b, period)

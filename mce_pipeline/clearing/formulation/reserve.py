@@ -79,9 +79,9 @@ def _envelope(
     output = generation[r.facility]
     reserve = raw_reserve[r.id]
     segments = (("D.17.2.5", high, top), ("D.17.2.6", medium, high), ("D.17.2.7", low, medium))
-    for clause, start, end in segments:
+    for number, (clause, start, end) in enumerate(segments, start=1):
         slope = (end.reserve_mw - start.reserve_mw) / (end.load_mw - start.load_mw)
-        excess = violations.facility.slack(clause, "ExcessResGenSegment", r, r.facility)
+        excess = violations.facility.slack(clause, f"ExcessResGenSegment{number}", r, r.facility)
         most = start.reserve_mw + slope * (output - start.load_mw)
         builder.constrain(clause, r, reserve - excess <= most, lazy=True)
 

@@ -9,7 +9,6 @@ from mce_pipeline.clearing.formulation import preference
 from mce_pipeline.clearing.formulation.energy import Purchases
 from mce_pipeline.clearing.formulation.violations import Deficit, reserve_deficit
 from mce_pipeline.clearing.preprocessing.period import Period
-from mce_pipeline.clearing.preprocessing.submissions import Offers
 from mce_pipeline.clearing.program.builder import THE_SYSTEM, Builder
 from mce_pipeline.clearing.program.linear import Linear
 
@@ -31,8 +30,7 @@ class Cover:
 
 @dataclass(frozen=True)
 class LoadResponse:
-    bids: Offers  # of the loads that also offer reserve
-    selector: Linear
+    selector: Linear  # of each load that bids and also offers reserve
 
 
 def add_risk(
@@ -52,8 +50,8 @@ def add_risk(
     # The two sums over other generators are variables, so that a row does not grow with the fleet.
     secondary_mw = secondary_generation + secondary_reserve
     damping_mw = generation[facilities.damping].sum()
-    secondary = builder.define(None, "SecondaryRisk", classes, secondary_mw, signed=True)
-    damping = builder.define(None, "DampingGeneration", THE_SYSTEM, damping_mw, signed=True)
+    secondary = builder.define("D.17.1.1", "SecondaryRisk", classes, secondary_mw, signed=True, ours=True)
+    damping = builder.define("D.17.1.1", "DampingGeneration", THE_SYSTEM, damping_mw, signed=True, ours=True)
 
     offers = period.energy.offers
     candidates, g = _in_every_class(offers[facilities.primary_risk[offers.facility]], len(classes))
@@ -84,8 +82,9 @@ def add_cover(builder: Builder, period: Period, risk: Linear, raw_reserve: Linea
     response = builder.variable("GroupResponse", blocks, upper=blocks.max_mw, preference=counts)  # D.17.3.2
     supplied = raw_reserve.sum_by(registry.providers.group, len(groups))
     builder.constrain("D.17.3.1", groups, response.sum_by(blocks.group, len(groups)) <= supplied)
-    by_block = blocks.effectiveness * response  # D.17.3.3
-    effective = by_block.sum_by(blocks.reserve_class, len(registry.classes))
+    by_group = (blocks.effectiveness * response).sum_by(blocks.group, len(groups))
+    by_group = builder.expression("D.17.3.3", "EffectiveReserve", groups, by_group)
+    effective = by_group.sum_by(groups.reserve_class, len(registry.classes))
     deficit = reserve_deficit(builder, period, risk)
     rows = builder.constrain("D.17.3.4", registry.classes, effective + deficit.total >= risk)
     return Cover(response, effective, deficit, rows)
@@ -105,7 +104,8 @@ def add_load_response(
     zoned = r[facilities.zone[r.facility] >= 0]
     zoned_loads = facilities.zone >= 0
     zone_and_class = facilities.zone[zoned.facility] * len(classes) + zoned.reserve_class
-    zone_response = raw_reserve[zoned.id].sum_by(zone_and_class, len(over))  # D.17.3.5
+    zone_response = raw_reserve[zoned.id].sum_by(zone_and_class, len(over))
+    zone_response = builder.expression("D.17.3.5", "ZoneResponse", over, zone_response)
     zone_curtailed = curtailed[zoned_loads].sum_by(facilities.zone[zoned_loads], len(zones))
     builder.constrain("D.17.3.6", over, zone_response + zone_curtailed[z] <= zones.max_response_mw[z])
 
@@ -125,7 +125,7 @@ def add_load_response(
     )
     of_offer = selector[np.searchsorted(p, r.facility)]
     builder.constrain_when("D.17.4.2.2", r, of_offer, raw_reserve[r.id] <= 0, on=True, big_m=r.total_mw)
-    return LoadResponse(bids, selector)
+    return LoadResponse(selector)
 
 
 def _in_every_class(members: Members, classes: int) -> tuple[ClassMembers, Ints]:

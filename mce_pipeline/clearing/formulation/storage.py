@@ -54,7 +54,7 @@ def add_limits(
     providers = registry.providers
 
     def at_most(clause: str, over: Members, facility: Ints, value: Linear, limit_mw: Floats) -> None:
-        excess = violations.facility.slack(clause, "ExcessStorage", over, facility)  # D.21.5B
+        excess = violations.facility.slack(clause, f"ExcessStorage {clause}", over, facility)  # D.21.5B
         builder.constrain(clause, over, value - excess <= limit_mw, lazy=True)
 
     # D.12A. With no start or no rate, the limit is not finite.

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mce_pipeline.clearing.arrays import Flags, Floats, Ints, Rows, flags_at, sum_by
+from mce_pipeline.clearing.arrays import Flags, Floats, Ints, Members, flags_at, sum_by
 from mce_pipeline.clearing.formulation import preference
 from mce_pipeline.clearing.formulation.energy import Purchases
 from mce_pipeline.clearing.formulation.violations import Violations
@@ -19,7 +19,7 @@ from mce_pipeline.clearing.preprocessing.network import Network, Window
 from mce_pipeline.clearing.preprocessing.period import Period
 from mce_pipeline.clearing.preprocessing.registry import Placements
 from mce_pipeline.clearing.program.builder import Builder
-from mce_pipeline.clearing.program.linear import Linear
+from mce_pipeline.clearing.program.linear import Linear, Relation
 from mce_pipeline.market.parameters import PenaltyBlock
 
 _FLAT_MW = 1e-8  # a curve that sags less than this below its chord is the chord
@@ -71,14 +71,15 @@ def add_lines(builder: Builder, network: Network, window: Window, violations: Vi
         """A network line pays for its own violations (D.21.1); a connection line's owner pays (D.21.5.5)."""
         own = np.flatnonzero(which & (lines.facility < 0))
         owned = np.flatnonzero(which & (lines.facility >= 0))
-        of_lines = violations.line.slack(clause, name, Rows(lines.id[own]), own)
-        of_facilities = violations.facility.slack(clause, name, Rows(lines.id[owned]), lines.facility[owned])
+        of_lines = violations.line.slack(clause, name, _only(lines, own), own)
+        of_facilities = violations.facility.slack(clause, name, _only(lines, owned), lines.facility[owned])
         return of_lines.sum_by(own, count) + of_facilities.sum_by(owned, count)
 
     curves = _loss_curves(builder, network, window)
     deficit_w = slack("D.16.3.1", "DeficitWLineFlow", network.physical)
     excess_w = slack("D.16.3.1", "ExcessWLineFlow", network.physical)
-    flow = curves.flow + deficit_w - excess_w + _notional_flows(builder, network)  # D.16.3.1
+    flow = curves.flow + deficit_w - excess_w + _notional_flows(builder, network)
+    flow = builder.expression("D.16.3.1", "LineFlow", lines, flow)
 
     # In a re-run, D.16.4.1 and D.16.4.2 leave fewer lines with limits.
     r = network.limited_reverse
@@ -94,6 +95,11 @@ def add_lines(builder: Builder, network: Network, window: Window, violations: Vi
     violation = deficit_w + excess_w + reverse + forward
     loop_rows, loop_coefficient = _angles(builder, network, flow)
     return LineFlows(curves, flow, violation, forward_rows, reverse_rows, loop_rows, loop_coefficient)
+
+
+def _only(lines: Members, which: Ints) -> Members:
+    """Returns these lines without their other columns, which are slow to cut."""
+    return Members(lines.id[which], lines.name[which])
 
 
 def _loss_curves(builder: Builder, network: Network, window: Window) -> Curves:
@@ -113,7 +119,8 @@ def _loss_curves(builder: Builder, network: Network, window: Window) -> Curves:
         waits_at_upper=stretches.to_mw <= 0,
         follows_previous=np.diff(line, prepend=-1) == 0,
     )
-    loss = (stretches.slope * segments).sum_by(line, count) + network.loss_at_no_flow_mw  # D.16.3.2
+    loss = (stretches.slope * segments).sum_by(line, count) + network.loss_at_no_flow_mw
+    loss = builder.expression("D.16.3.2", "LineLoss", network.lines, loss)
     steeper = _against_chord(network, upper_mw - lower_mw)
     over_chord = (steeper * (segments - lower_mw)).sum_by(line, count)
     rows = builder.add_rows("D.16.3.3", network.lines, over_chord <= 0, lazy=True)
@@ -139,7 +146,7 @@ def _against_chord(network: Network, width_mw: Floats) -> Floats:
 
 def _notional_flows(builder: Builder, network: Network) -> Linear:
     k = np.flatnonzero(network.lines.notional)
-    notional = Rows(network.lines.id[k])
+    notional = _only(network.lines, k)
     # In two parts, so that the preference for the least flow keeps it from going round a notional loop.
     least_flow = 1e-3 * preference.uneven(notional.id)
     forward = builder.variable("NotionalFlowForward", notional, preference=least_flow)
@@ -159,7 +166,7 @@ def _angles(builder: Builder, network: Network, flow: Linear) -> tuple[Ints, Flo
     np.maximum.at(largest, loops.loop, np.abs(rad_per_mw))
     scale = loops.sign / np.where(largest > 0, largest, 1.0)[loops.loop]  # puts the row in MW
     difference = scale * (rad_per_mw * flow[loops.line] - network.phase_shift_rad[loops.line])
-    over = Rows(network.lines.id[loops.closing_line])
+    over = _only(network.lines, loops.closing_line)
     rows = builder.add_rows("D.16.2.3", over, difference.sum_by(loops.loop, count).equals(0))
     return rows, scale * rad_per_mw
 
@@ -169,12 +176,13 @@ def add_unit_lines(builder: Builder, period: Period, generation: Linear, violati
     count = period.facility_count
     placements = period.placements
     units = placements[placements.listed & flags_at(offers.facility, count)[placements.facility]]
-    flow = builder.variable("UnitLineFlow", units, lower=-np.inf)
-    excess = violations.facility.slack("D.16.2.2", "ExcessUnitLineFlowForward", units, units.facility)
+    flow = builder.variable("LineFlow", units, lower=-np.inf)
+    excess = violations.facility.slack("D.16.2.2", "ExcessLineFlowForward", units, units.facility)
     rows = builder.constrain("D.16.2.2", units, flow - excess <= units.max_mw, lazy=True)
     multi_unit = offers[flags_at(units.facility, count)[offers.facility]]
     g = multi_unit.facility
-    builder.constrain("D.16.1.2", multi_unit, generation[g].equals(flow.sum_by(units.facility, count)[g]))
+    balanced = generation[g].equals(flow.sum_by(units.facility, count)[g])
+    builder.constrain("D.16.1.2", multi_unit, balanced, name="D.16.1.2 artificial")
     return UnitFlows(units, flow, excess, rows)
 
 
@@ -191,11 +199,12 @@ def add_node_balance(
     count = len(nodes)
     ends = period.network.lines
     half_loss = 0.5 * lines.curves.loss
-    net_injection = (  # D.16.1.1
+    net_injection = (
         (lines.flow + half_loss).sum_by(ends.from_node, count)
         + (half_loss - lines.flow).sum_by(ends.to_node, count)
         - units.flow.sum_by(units.units.node, count)
     )
+    net_injection = builder.expression("D.16.1.1", "NodeNetInjection", nodes, net_injection)
     single = period.placements[~period.placements.listed]
     # D.16.1.3 and D.16.1.4
     deficit = _node_blocks(builder, period, "DeficitGenerationBlock", energy.deficit, period.load_mw)
@@ -208,7 +217,7 @@ def add_node_balance(
         - excess
         + period.injection_mw
     )
-    rows = builder.add_rows("NodeBalance", nodes, supply.equals(net_injection))  # D.16.1.2
+    rows = builder.add_rows("D.16.1.2", nodes, Relation(supply - net_injection, equal=True, turned=True))
     return Balance(net_injection, deficit, excess, rows)
 
 
@@ -217,15 +226,17 @@ def _node_blocks(
 ) -> Linear:
     nodes = period.registry.nodes
     parts: list[tuple[float, float | Floats]] = [(block.price, block.max_mw) for block in blocks]
+    numbers = [str(j) for j in range(1, len(blocks) + 1)]
     if load_mw is not None:
         # Split at the node's own load, so that a shortfall which could be anywhere is put where the load is.
         price, max_mw = parts[0]
         own_mw = np.minimum(load_mw, max_mw)
         parts[:1] = [(price, own_mw), (price, max_mw - own_mw)]
+        numbers[:1] = ["1a", "1b"]
     total = Linear.zeros(len(nodes))
     for j, (price, max_mw) in enumerate(parts):
         weight = preference.breach(nodes.id) + 20 * j
         total += builder.variable(
-            f"{name} {j}", nodes, upper=max_mw, cost=price, preference=weight, lazy=True
+            name, nodes, block=numbers[j], upper=max_mw, cost=price, preference=weight, lazy=True
         )
     return total

@@ -42,6 +42,8 @@ class Offers(ClassMembers):
 @dataclass(frozen=True)
 class Blocks(Rows):
     owner: Ints  # the id of its offer
+    facility: Ints
+    reserve_class: Ints
     block: Ints
     rank: Ints
     price: Floats

@@ -8,7 +8,7 @@ import numpy as np
 from mce_pipeline.clearing.arrays import Flags, Floats, Ints, flags_at, sum_by
 from mce_pipeline.clearing.preprocessing.conditions import Conditions, Outages
 from mce_pipeline.clearing.preprocessing.eligibility import Eligibility
-from mce_pipeline.clearing.preprocessing.islands import island_findings, island_of_node, reach
+from mce_pipeline.clearing.preprocessing.islands import Reach, island_findings, island_of_node, reach
 from mce_pipeline.clearing.preprocessing.network import Network, Ratings
 from mce_pipeline.clearing.preprocessing.period import Period
 from mce_pipeline.clearing.preprocessing.registry import Placements, Registry
@@ -26,10 +26,12 @@ class _Required(NamedTuple):
 
 
 class TradingDay:
-    def __init__(self, inputs: DayInputs, *, relax_lines: bool) -> None:
+    def __init__(self, inputs: DayInputs, *, relax_lines: bool, every_island: bool = False) -> None:
+        """`every_island` is the reading behind store format 1: all are energised, and no unit is cut off."""
         registry = _registry(inputs)
         self.registry = registry
         self._relax_lines = relax_lines
+        self._every_island = every_island
         conditions = {name: inputs[name] for name, table in TABLES.items() if table.kind == "period"}
         self._given = _conditions(TableKey(conditions | {"lines": inputs["lines"]}), registry)
         self._energy = _submissions(TableKey({"rows": inputs["energy_offers"]}), registry)
@@ -66,6 +68,8 @@ class TradingDay:
             bids.offers,
             charging.blocks.owner,
         )
+        if self._every_island:
+            reached = Reach(np.ones_like(reached.energised), cut_off=running[:0])
         connected = ~flags_at(reached.cut_off.id, len(registry.placements))[running.id]
         live = ~out & reached.energised[lines.from_node] & (lines.from_node != lines.to_node)
         eligibility.findings += island_findings(number, registry, reached) + soc_findings

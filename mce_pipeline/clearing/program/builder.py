@@ -25,6 +25,20 @@ class Constraint:
     rows: Ints
 
 
+class Family(NamedTuple):
+    """What a run of columns or rows stands for. Only a program that is shown to someone is named from it."""
+
+    name: str
+    over: Rows
+    block: str = ""  # a last subscript, which all its members share
+    turned: bool = False  # as in a Relation
+
+    def keys(self) -> Ints:
+        # A clash of keys could only make a warm start less warm.
+        family = f"{self.name} {type(self.over).__name__} {self.block}"
+        return self.over.id + ((zlib.crc32(family.encode()) >> 9) << 40)
+
+
 class _Terms(NamedTuple):
     """Entries of the matrix."""
 
@@ -46,8 +60,12 @@ class _SwitchedRows(NamedTuple):
 
 
 class Builder:
-    def __init__(self) -> None:
+    def __init__(self, *, spelt_out: bool = False) -> None:
+        """With `spelt_out`, each `expression` gets columns of its own, for a person to read and use."""
+        self._spelt_out = spelt_out
         self.constraints: list[Constraint] = []
+        self.column_families: list[Family] = []
+        self.row_families: list[Family] = []
         self._column_blocks: list[tuple[int, dict[str, Any]]] = []
         self._row_blocks: list[tuple[int, dict[str, Any]]] = []
         self._terms: list[_Terms] = []
@@ -62,6 +80,7 @@ class Builder:
         name: str,
         over: Rows,
         *,
+        block: str = "",
         lower: Constant = 0.0,
         upper: Constant = np.inf,
         cost: Constant = 0.0,
@@ -71,8 +90,10 @@ class Builder:
         follows_previous: bool | Flags = False,
     ) -> Linear:
         size = len(over)
-        block = {
-            "key": _keys(name, over.id),
+        family = Family(name, over, block)
+        self.column_families.append(family)
+        fields = {
+            "key": family.keys(),
             "lower": lower,
             "upper": upper,
             "cost": cost,
@@ -81,7 +102,7 @@ class Builder:
             "waits_at_upper": waits_at_upper,
             "follows_previous": follows_previous,
         }
-        self._column_blocks.append((size, block))
+        self._column_blocks.append((size, fields))
         row = np.arange(size)
         column = row + self._column_count
         self._column_count += size
@@ -93,22 +114,40 @@ class Builder:
         return switch
 
     def define(
-        self, clause: str | None, name: str, over: Members, value: Linear, *, signed: bool = False
+        self,
+        clause: str,
+        name: str,
+        over: Members,
+        value: Linear,
+        *,
+        signed: bool = False,
+        ours: bool = False,
     ) -> Linear:
         """Adds a variable that stands for a sum, so that the rows which use the sum stay short.
 
-        A sum that is in no clause has no published multiplier.
+        A sum that is `ours` has no name in the rules, and no published multiplier.
         """
         variable = self.variable(name, over, lower=-np.inf if signed else 0.0)
-        if clause:
-            self.constrain(clause, over, variable.equals(value))
+        if ours:
+            self.add_rows(f"{clause} {name}", over, variable.equals(value))
         else:
-            self.add_rows(name, over, variable.equals(value))
+            self.constrain(clause, over, variable.equals(value))
         return variable
 
-    def constrain(self, clause: str, over: Members, relation: Relation, *, lazy: bool = False) -> Ints:
-        """Adds one of the rules' constraints, and returns its rows. Its multipliers are published."""
-        rows = self.add_rows(clause, over, relation, lazy=lazy)
+    def expression(self, clause: str, name: str, over: Members, value: Linear) -> Linear:
+        """Returns one of the rules' variables. The engine gives it no column, and uses its value instead."""
+        if not self._spelt_out:
+            return value
+        return self.define(clause, name, over, value, signed=True)
+
+    def constrain(
+        self, clause: str, over: Members, relation: Relation, *, lazy: bool = False, name: str | None = None
+    ) -> Ints:
+        """Adds one of the rules' constraints, and returns its rows. Its multipliers are published.
+
+        The rows take the clause as their name, unless they need another to tell them from its other rows.
+        """
+        rows = self.add_rows(name or clause, over, relation, lazy=lazy)
         self.constraints.append(Constraint(clause, over, rows))
         return rows
 
@@ -117,7 +156,7 @@ class Builder:
     ) -> None:
         """Adds a constraint that holds when the switch is `on` (or off). `big_m` is InfinitePositiveValue."""
         lifted = big_m * (1.0 - switch if on else switch)
-        rows = self.constrain(clause, over, relation.excess <= lifted, lazy=True)
+        rows = self.constrain(clause, over, relation._replace(excess=relation.excess - lifted), lazy=True)
         size = len(rows)
         self._switched.append(_SwitchedRows(rows, switch.column, np.full(size, on), big_m + np.zeros(size)))
 
@@ -131,8 +170,10 @@ class Builder:
         size = len(over)
         if len(excess) != size:
             raise ValueError(f"{name} has {len(excess)} rows for {size} members")
-        block = {"key": _keys(name, over.id), "rhs": -excess.constant, "equal": relation.equal, "lazy": lazy}
-        self._row_blocks.append((size, block))
+        family = Family(name, over, turned=relation.turned)
+        self.row_families.append(family)
+        fields = {"key": family.keys(), "rhs": -excess.constant, "equal": relation.equal, "lazy": lazy}
+        self._row_blocks.append((size, fields))
         self._terms.append(_Terms(excess.row + self._row_count, excess.column, excess.coefficient))
         self._row_count += size
         return np.arange(self._row_count - size, self._row_count)
@@ -166,11 +207,6 @@ class Builder:
                 cuts=np.concatenate(self._cuts),
             ),
         )
-
-
-def _keys(name: str, ids: Ints) -> Ints:
-    # A clash of keys could only make a warm start less warm.
-    return ids + ((zlib.crc32(name.encode()) >> 9) << 40)
 
 
 def _concatenated(records: Sequence[tuple[NDArray[Any], ...]]) -> list[NDArray[Any]]:

@@ -94,7 +94,7 @@ class Linear:
         return Relation(self - other, equal=False)
 
     def __ge__(self, other: "Linear | Constant") -> "Relation":
-        return Relation(-self + other, equal=False)
+        return Relation(-self + other, equal=False, turned=True)
 
     def equals(self, other: "Linear | Constant") -> "Relation":
         return Relation(self - other, equal=True)
@@ -105,3 +105,4 @@ class Relation(NamedTuple):
 
     excess: Linear
     equal: bool
+    turned: bool = False  # the rules print it with the other sign, as they do any >=

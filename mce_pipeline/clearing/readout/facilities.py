@@ -4,7 +4,7 @@ import numpy as np
 
 from mce_pipeline.clearing.arrays import Floats, dot, scatter
 from mce_pipeline.clearing.engine import Solution
-from mce_pipeline.clearing.preprocessing.submissions import Offers
+from mce_pipeline.clearing.formulation.model import Model
 from mce_pipeline.clearing.program.linear import Linear
 from mce_pipeline.clearing.readout.recorder import PeriodRows
 
@@ -14,20 +14,29 @@ def energy_mw(solution: Solution) -> Floats:
     return (model.generation.by_facility + model.purchases.by_facility).at(solution.dispatch.x)
 
 
+def switches_by_column(model: Model) -> dict[str, Linear]:
+    """Returns each kind of switch, by the column of the table `facilities` that holds its settings."""
+    return {
+        "msl_selector": model.generation.minimum_stable_load.switch,
+        "regulation_eligibility_switch": model.regulation.eligibility.switch,
+        "reserve_eligibility_switch": model.reserve.low_load.switch,
+        "load_energy_reserve_selector": model.load_response.selector,
+    }
+
+
 def read_facilities(solution: Solution, rows: PeriodRows) -> None:
     model = solution.model
     x = solution.dispatch.x
     period = solution.model.period
     registry = period.registry
     scheduled_mw = energy_mw(solution)
+    switches = model.program.switches
 
-    def setting(offers: Offers, switch: Linear) -> Floats:
-        on = solution.dispatch.on[np.searchsorted(model.program.switches.column, switch.column)]
-        return scatter(on.astype(float), offers.facility, period.facility_count)
+    def setting(switch: Linear) -> Floats:
+        which = np.searchsorted(switches.column, switch.column)
+        on = solution.dispatch.on[which]
+        return scatter(on.astype(float), switches.facility[which], period.facility_count)
 
-    stable = model.generation.minimum_stable_load
-    regulating = model.regulation.eligibility
-    low_load = model.reserve.low_load
     rows.add(
         "facilities",
         facility=registry.facilities.name,
@@ -36,10 +45,7 @@ def read_facilities(solution: Solution, rows: PeriodRows) -> None:
         regulation_mw=model.regulation.by_facility.at(x),
         curtailed_mw=model.purchases.curtailed.at(x),
         start_mw=period.start_mw,
-        msl_selector=setting(stable.offers, stable.switch),
-        regulation_eligibility_switch=setting(regulating.offers, regulating.switch),
-        reserve_eligibility_switch=setting(low_load.generators, low_load.switch),
-        load_energy_reserve_selector=setting(model.load_response.bids, model.load_response.selector),
+        **{column: setting(switch) for column, switch in switches_by_column(model).items()},
     )
 
     placed_mw = scheduled_mw[registry.placements.facility]

@@ -58,7 +58,9 @@ class Licence:
         self._solvers: WeakSet[Gurobi] = WeakSet()
         self._admitted_rows = 0
         self._admitted_columns = 0
-        self._environment = _started()
+        self._environment = quiet_environment()
+        for name, value in _PARAMETERS.items():
+            self._environment.setParam(name, value)
 
     def admit(self, rows: int, columns: int) -> None:
         """Raises SolverLicenceError unless the licence takes a program of this size."""
@@ -85,15 +87,13 @@ class Licence:
             self._environment.dispose()
 
 
-def _started() -> gp.Env:
+def quiet_environment() -> gp.Env:
     try:
         environment = gp.Env(empty=True)
         environment.setParam("OutputFlag", 0)
         environment.start()
     except gp.GurobiError as error:
         raise SolverLicenceError(f"Gurobi has no usable licence: {error.message}") from error
-    for name, value in _PARAMETERS.items():
-        environment.setParam(name, value)
     return environment
 
 
