@@ -38,10 +38,15 @@ class _Worker:
     day: date
 
 
-def map_days(run: Run, days: Sequence[date], processes: int, progress: Listener) -> list[Outcome | Died]:
-    """Calls `run` for each day: in this process if one is enough, and otherwise in that many workers."""
+def map_days(
+    run: Run, days: Sequence[date], processes: int, progress: Listener, retries: int = 0
+) -> list[Outcome | Died]:
+    """Calls `run` for each day: in this process if one is enough, and otherwise in that many workers.
+
+    A worker that dies is replaced, and its day is tried again up to `retries` times.
+    """
     if processes > 1:
-        return _map_in_workers(run, days, processes, progress)
+        return _Pool(run, days, processes, progress, retries).run_all()
     ended: list[Outcome | Died] = []
     for day in days:
         ended.append(run(day, progress))
@@ -49,33 +54,66 @@ def map_days(run: Run, days: Sequence[date], processes: int, progress: Listener)
     return ended
 
 
-def _map_in_workers(
-    run: Run, days: Sequence[date], processes: int, progress: Listener
-) -> list[Outcome | Died]:
-    """Hands each day to a free worker. One that dies fails its own day only, and another takes its place."""
-    waiting = deque(days)
-    ended: dict[date, Outcome | Died] = {}
-    busy: dict[Connection, _Worker] = {}
-    started: list[BaseProcess] = []
-    try:
-        while waiting or busy:
-            while waiting and len(busy) < processes:
-                pipe, process = _start(run)
-                started.append(process)
-                busy[pipe] = _Worker(process, waiting.popleft())
-                _send(pipe, busy[pipe].day)
-            ready = wait(list(busy))
-            for pipe in [pipe for pipe in busy if pipe in ready]:
-                message = _receive(pipe, busy[pipe])
-                if isinstance(message, Progress):
-                    progress(message)
-                else:
-                    ended[busy[pipe].day] = message
-                    progress(Progress(busy[pipe].day, None))
-                    _hand_on(pipe, busy, waiting)
-    finally:
-        _stop(started)
-    return [ended[day] for day in days]
+class _Pool:
+    def __init__(
+        self, run: Run, days: Sequence[date], processes: int, progress: Listener, retries: int
+    ) -> None:
+        self._run = run
+        self._days = days
+        self._processes = processes
+        self._progress = progress
+        self._retries_left = dict.fromkeys(days, retries)
+        self._waiting = deque(days)
+        self._ended: dict[date, Outcome | Died] = {}
+        self._busy: dict[Connection, _Worker] = {}
+        self._started: list[BaseProcess] = []
+
+    def run_all(self) -> list[Outcome | Died]:
+        try:
+            while self._waiting or self._busy:
+                self._start_workers()
+                ready = wait(list(self._busy))
+                for pipe in [pipe for pipe in self._busy if pipe in ready]:
+                    self._hear_from(pipe)
+        except KeyboardInterrupt:
+            raise  # Ctrl-C has reached the workers too
+        except BaseException:
+            self._interrupt_workers()
+            raise
+        finally:
+            _stop(self._started)
+        return [self._ended[day] for day in self._days]
+
+    def _start_workers(self) -> None:
+        while self._waiting and len(self._busy) < self._processes:
+            pipe, process = _start(self._run)
+            self._started.append(process)
+            self._busy[pipe] = _Worker(process, self._waiting.popleft())
+            _send(pipe, self._busy[pipe].day)
+
+    def _hear_from(self, pipe: Connection) -> None:
+        worker = self._busy[pipe]
+        message = _receive(pipe, worker)
+        if isinstance(message, Progress):
+            self._progress(message)
+            return
+        if isinstance(message, Died) and self._retries_left[worker.day]:
+            self._retries_left[worker.day] -= 1
+            self._waiting.appendleft(worker.day)
+        else:
+            self._ended[worker.day] = message
+            self._progress(Progress(worker.day, None))
+        if self._waiting and worker.process.is_alive():
+            worker.day = self._waiting.popleft()
+            _send(pipe, worker.day)
+        else:
+            _send(pipe, None)
+            del self._busy[pipe]
+
+    def _interrupt_workers(self) -> None:
+        for worker in self._busy.values():
+            if worker.process.pid is not None and worker.process.is_alive():
+                os.kill(worker.process.pid, signal.SIGINT)
 
 
 def _start(run: Run) -> tuple[Connection, BaseProcess]:
@@ -107,17 +145,8 @@ def _receive(pipe: Connection, worker: _Worker) -> Progress | Outcome | Died:
     return message
 
 
-def _hand_on(pipe: Connection, busy: dict[Connection, _Worker], waiting: deque[date]) -> None:
-    if waiting and busy[pipe].process.is_alive():
-        busy[pipe].day = waiting.popleft()
-        _send(pipe, busy[pipe].day)
-    else:
-        _send(pipe, None)
-        del busy[pipe]
-
-
 def _stop(started: Sequence[BaseProcess]) -> None:
-    """Ends the workers. Ctrl-C reaches them too, so they are first given time to record their runs."""
+    """Ends the workers, after giving those that were interrupted time to record their runs."""
     deadline = time.monotonic() + _STOP_TIMEOUT_S
     for process in started:
         process.join(max(deadline - time.monotonic(), 0))
