@@ -3,6 +3,8 @@
 import dagster as dg
 from dagster_celery.launcher import CeleryRunLauncher
 
+_TASK_TAG = "dagster-celery/task_id"
+
 
 class CancellingRunLauncher(CeleryRunLauncher):
     def terminate(self, run_id: str) -> bool:
@@ -12,4 +14,6 @@ class CancellingRunLauncher(CeleryRunLauncher):
             if run is None or run.is_finished:
                 return False
             instance.report_run_canceling(run)
+        if _TASK_TAG not in run.tags:
+            return True  # it is part of another process, and stops when it sees the mark
         return super().terminate(run_id)

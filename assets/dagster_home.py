@@ -25,6 +25,15 @@ def open_instance(store: Store) -> dg.DagsterInstance:
         ) from error
 
 
+def has_own_launcher(store: Store) -> bool:
+    """Whether the store's settings send runs elsewhere than to local processes, as to Celery's workers."""
+    try:
+        settings = dg.config_from_yaml_strings([(store.dagster_home / "dagster.yaml").read_text("utf-8")])
+        return bool(settings["run_launcher"]["class"] != "DefaultRunLauncher")
+    except Exception:  # none is named, or the settings are at fault, which `open_instance` reports
+        return False
+
+
 def _open_or_make(store: Store) -> dg.DagsterInstance:
     home = store.dagster_home
     ready = home / "ready"

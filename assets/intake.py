@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import dagster as dg
 import polars as pl
 
+from mce_pipeline.assets import backfills
 from mce_pipeline.assets.metadata import (
     Result,
     findings_table,
@@ -17,14 +18,12 @@ from mce_pipeline.assets.metadata import (
     record_revision,
 )
 from mce_pipeline.assets.shown_run import Run, require_ok
-from mce_pipeline.assets.tags import BACKFILL_TAG
+from mce_pipeline.assets.tags import BACKFILL_TAG, HANDED_OUT_TAG, IN_ORDER_TAG, OF_BACKFILL_TAG
 from mce_pipeline.assets.workarounds import daily_check
 from mce_pipeline.day.running import steps
 from mce_pipeline.day.running.batch import Batch, clear_earlier_days
 from mce_pipeline.day.running.run import DayRun
-from mce_pipeline.day.running.runner import run_day
 from mce_pipeline.day.stages import INPUTS, RAW, STAGED
-from mce_pipeline.errors import MceError
 from mce_pipeline.intake.files.folder import CHECKED
 from mce_pipeline.market.calendar import ONE_DAY, days_between
 from mce_pipeline.market.tables import TABLES
@@ -59,15 +58,11 @@ market_files = dg.AssetSpec(
 @dg.asset(kinds={"file"}, output_required=False, **of_stage(RAW))
 def raw_submissions(context: dg.AssetExecutionContext, day_run: Run) -> Iterator[Result]:
     """Copies of every file that governs the day, with their hashes. Later stages read only these copies."""
-    with day_run.step():
-        _clear_days_before(context, day_run)
     if context.asset_key != key_in(day_run.label, "raw_submissions"):
-        # A label was chosen at launch. These assets stand for settlement, so they are all skipped.
-        day_run.outcome = run_day(day_run)
-        require_ok(day_run.outcome)
-        record_revision(context.instance, day_run.store.find(day_run.day, day_run.label))
+        _hand_to_its_label(context, day_run)
         return
     with day_run.step():
+        _clear_days_before(context, day_run)
         files = steps.collect(day_run)
     listed = [dg.TableRecord(row) for row in files.head(100).iter_rows(named=True)]
     shown = {"dagster/row_count": files.height, "dagster/column_schema": _FILE_COLUMNS}
@@ -157,14 +152,15 @@ def _batch_of(context: dg.AssetExecutionContext, day: date) -> Batch | None:
     if _FROM_TAG in tags:
         days = days_between(date.fromisoformat(tags[_FROM_TAG]), day)
         return Batch(set(days), datetime.fromisoformat(tags[_BEGAN_TAG]))
-    if BACKFILL_TAG not in tags:
+    backfill_id = tags.get(OF_BACKFILL_TAG if HANDED_OUT_TAG in tags else BACKFILL_TAG)
+    if not backfill_id or IN_ORDER_TAG in tags:
         return None
-    backfill = context.instance.get_backfill(tags[BACKFILL_TAG])
-    names = None
-    if backfill is not None:
-        of_assets = backfill.asset_backfill_data
-        names = backfill.partition_names if of_assets is None else of_assets.get_partition_names()
-    if backfill is None or names is None:
-        raise MceError("The days of this backfill are not known, so they cannot be chained in order.")
-    began = datetime.fromtimestamp(backfill.backfill_timestamp, UTC)
-    return Batch(set(map(date.fromisoformat, names)), began)
+    return backfills.batch_of(context.instance, backfill_id)
+
+
+def _hand_to_its_label(context: dg.AssetExecutionContext, run: DayRun) -> None:
+    """Does the executor's job for a caller of `execute_in_process`, which uses no executor of ours."""
+    from mce_pipeline.assets.handing_out import hand_out  # which builds its job from this module
+
+    (outcome,) = hand_out(context.instance, context.run, run.settings, context.log, jobs=1)
+    require_ok(outcome)

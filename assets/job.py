@@ -22,17 +22,26 @@ def daily_partitions(first: date, last: date) -> dg.DailyPartitionsDefinition:
     )
 
 
-def daily_definitions(days: dg.DailyPartitionsDefinition, label: str, day_run: object) -> dg.Definitions:
+def daily_definitions(
+    days: dg.DailyPartitionsDefinition,
+    label: str,
+    day_run: object,
+    executor: dg.ExecutorDefinition = dg.in_process_executor,
+    backfill_policy: dg.BackfillPolicy | None = None,
+) -> dg.Definitions:
     # Dagster's public way to prefix keys and dependencies together takes a module, and leaves specs alone.
     graph = ModuleType("graph")
     modules = [intake, solutions, prices, outputs, publication]
     vars(graph)["assets"] = [
         *dg.load_assets_from_modules(modules),
         intake.validation(days),
+        publication.publication(days),
         intake.market_files,
     ]
     prefix = None if label == SETTLEMENT else label
-    keyed = dg.load_assets_from_modules([graph], key_prefix=prefix, include_specs=True)
+    keyed = dg.load_assets_from_modules(
+        [graph], key_prefix=prefix, backfill_policy=backfill_policy, include_specs=True
+    )
     assets: list[dg.AssetsDefinition | dg.AssetSpec] = [
         a for a in keyed if isinstance(a, dg.AssetsDefinition)
     ]
@@ -43,6 +52,5 @@ def daily_definitions(days: dg.DailyPartitionsDefinition, label: str, day_run: o
         asset_checks=[outputs.audit_check(days, label)],
         jobs=[dg.define_asset_job(JOB, description=about, run_tags={LABEL_TAG: label})],
         resources={"day_run": day_run},
-        # One process a day: the steps share its imports and its lock, and days are what run side by side.
-        executor=dg.in_process_executor,
+        executor=executor,
     )

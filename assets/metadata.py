@@ -38,6 +38,7 @@ ASSET_OF = {
     "outputs": "additional_outputs",
     "settlement": "settlement_inputs",
 }
+ALL_ASSETS = frozenset({*ASSET_OF.values(), "published_revision", "daily_report", "delivery"})
 _FINDINGS_SHOWN = 200
 _IN_FORCE = {name: table.in_force_schema for name, table in TABLES.items()}
 _PUBLISHED = {name: table.schema for name, table in RESULTS.items()}

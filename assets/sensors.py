@@ -13,7 +13,7 @@ from mce_pipeline.alerts.notify import flush_outbox
 from mce_pipeline.assets.job import JOB
 from mce_pipeline.assets.metadata import files_observed, record_revision
 from mce_pipeline.assets.run_times import failed_since, launched_at
-from mce_pipeline.assets.tags import LABEL_TAG, PARTITION_TAG, automation_tags
+from mce_pipeline.assets.tags import LABEL_TAG, automation_tags, days_of
 from mce_pipeline.day.inputs.market_files import market_hashes
 from mce_pipeline.day.publishing import delivery
 from mce_pipeline.day.publishing.pending_repricing import recover
@@ -222,9 +222,10 @@ def _report_if_unreported(
     settings: Settings, store: Store, instance: dg.DagsterInstance, run: dg.DagsterRun
 ) -> None:
     """Records a run that was killed or never started. One that fails in a step says so itself."""
-    if PARTITION_TAG not in run.tags or run.tags.get(LABEL_TAG, SETTLEMENT) != SETTLEMENT:
-        return
-    day = date.fromisoformat(run.tags[PARTITION_TAG])
+    days = days_of(run.tags)
+    if len(days) != 1 or run.tags.get(LABEL_TAG, SETTLEMENT) != SETTLEMENT:
+        return  # each day that a range had started has a run of its own
+    (day,) = days
     attempt = last_attempt(store, day, SETTLEMENT)
     if attempt is not None and attempt.ended_at >= launched_at(instance, run.run_id):
         return

@@ -5,6 +5,9 @@ from datetime import UTC, datetime
 
 import dagster as dg
 
+from mce_pipeline.assets.backfill_sensor import backfill_sensor
+from mce_pipeline.assets.dagster_home import has_own_launcher
+from mce_pipeline.assets.executor import daily_executor
 from mce_pipeline.assets.final_days import final_day_definitions
 from mce_pipeline.assets.intake import batch_tags
 from mce_pipeline.assets.job import JOB, daily_definitions, daily_partitions
@@ -34,6 +37,8 @@ def service_definitions(service: Service) -> dg.Definitions:
     named = (*trading_days(service.settings.folders.market), *store.days(), *scheduled)
     known = [day for day in named if day.year in YEARS]
     days = daily_partitions(min(known), max(known))
+    # Celery's workers are long-lived already, and a run a day is what spreads a backfill over them.
+    takes_ranges = not has_own_launcher(store)
     automation = dg.Definitions(
         schedules=[morning_schedule(service)],
         sensors=[
@@ -42,10 +47,12 @@ def service_definitions(service: Service) -> dg.Definitions:
             outbox_sensor(service),
             arrival_sensor(service),
             delivery_sensor(service),
+            backfill_sensor(service, takes_ranges=takes_ranges),
         ],
     )
     day_run = DayRunResource(settings=service.settings, options=RunOptionsConfig.of(service.settings))
-    graph = daily_definitions(days, SETTLEMENT, day_run)
+    policy = dg.BackfillPolicy.single_run() if takes_ranges else None
+    graph = daily_definitions(days, SETTLEMENT, day_run, daily_executor(service.settings), policy)
     return dg.Definitions.merge(graph, automation, final_day_definitions(service, days))
 
 

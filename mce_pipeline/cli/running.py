@@ -18,6 +18,7 @@ from mce_pipeline.day.running.progress import Listener, Progress
 from mce_pipeline.day.running.workers import map_days
 from mce_pipeline.day.settings import Settings
 from mce_pipeline.errors import MceError
+from mce_pipeline.store.catalog import Store
 
 _PERIODS_A_LINE = 12
 
@@ -85,6 +86,9 @@ def run_and_report(settings: Settings, days: Sequence[date], jobs: int | None = 
 def _run_in_dagster(settings: Settings, day: date, progress: Listener) -> Outcome:
     """Runs one day. Dagster is imported late, since a parent of workers has no use for it."""
     preload("mce_pipeline.assets.in_process")
-    from mce_pipeline.assets.in_process import run_in_dagster
+    from mce_pipeline.assets.dagster_home import open_instance
+    from mce_pipeline.assets.in_process import Launch, run_in_dagster
+    from mce_pipeline.assets.tags import BY_COMMAND
 
-    return run_in_dagster(settings, day, progress)
+    history = partial(open_instance, Store.open(settings.folders.store))
+    return run_in_dagster(settings, day, progress, Launch(history, BY_COMMAND))

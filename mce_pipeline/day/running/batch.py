@@ -3,7 +3,7 @@
 A run cannot wait for an earlier day's, which may be queued behind it. So it clears that day itself.
 """
 
-from collections.abc import Container, Iterator
+from collections.abc import Collection, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -18,7 +18,7 @@ from mce_pipeline.store.revision import Revision
 
 @dataclass(frozen=True)
 class Batch:
-    days: Container[date]
+    days: Collection[date]
     began: datetime
 
     def days_leading_to(self, day: date) -> list[date]:

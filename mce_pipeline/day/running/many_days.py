@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import date
 
+from mce_pipeline.day.inputs.chain import was_chained
 from mce_pipeline.day.running.outcome import Outcome
 from mce_pipeline.day.running.recording import record_crash
 from mce_pipeline.day.running.workers import Died
@@ -23,8 +24,10 @@ class Plan:
 def plan_days(settings: Settings, days: Sequence[date], jobs: int | None) -> Plan:
     """Makes the store, and plans the days. Chained days go one at a time, earliest first."""
     require_trading_days(days)
-    Store.create(settings.folders.store)
-    if settings.method.options.chain:
+    store = Store.create(settings.folders.store)
+    method = settings.method
+    stays_chained = method.stays_chained and any(was_chained(store, day, method.series) for day in days)
+    if method.options.chain or stays_chained:
         return Plan(sorted(days), processes=1)
     return Plan(days, processes=min(jobs or _cores(), len(days)))
 
@@ -51,7 +54,7 @@ def _record_death(settings: Settings, store: Store, died: Died) -> Outcome:
 
 def _with_current_revision(store: Store, outcome: Outcome) -> Outcome:
     """Brings an outcome up to date, since a day may have been re-priced after its own run ended."""
-    if not outcome.ok:
+    if not outcome.ok or outcome.revision is None:
         return outcome
     current = store.current(outcome.trading_date, outcome.label)
     if current is None or current.number == outcome.revision:

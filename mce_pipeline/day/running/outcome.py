@@ -21,6 +21,9 @@ class Outcome:
     released: Hold | None = None  # the hold that its revision ended
     cause: BaseException | None = field(default=None, compare=False)  # None from a worker process
 
+    def __str__(self) -> str:
+        return f"{self.trading_date} {self.status.spelled_out}. {self.message}".strip()
+
     @property
     def ok(self) -> bool:
         return self.status.ok
