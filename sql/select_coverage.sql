@@ -12,7 +12,7 @@ covered AS (
 )
 SELECT
     submission, table_name, facility, reserve_class, standing, weekday, submitted_at, submitted_at_text,
-    file, sheet, "row",
+    file, sheet, "row", sender, in_own_folder, age, superseded,
     covers AS period,
     period IS NOT NULL AS names_period,
     (epoch_us(starts_at) - epoch_us(submitted_at)) / 60e6 AS minutes_ahead

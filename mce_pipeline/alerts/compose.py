@@ -49,7 +49,7 @@ def finding_item(finding: Finding) -> Item:
         kind=kind,
         participant=finding.participant,
         text=f"{kind.capitalize()}: {who}{finding}",
-        details={k: v for k, v in vars(finding).items() if k not in ("severity", "participant")},
+        details={k: v for k, v in finding.stored().items() if k not in ("severity", "participant")},
     )
 
 

@@ -22,6 +22,7 @@ from mce_pipeline.explain.wording import (
     number,
 )
 from mce_pipeline.market.findings import findings_in
+from mce_pipeline.market.senders import is_standing
 from mce_pipeline.market.wording import money
 
 _MOST = 6
@@ -168,7 +169,7 @@ def _origin(stack: Stack, block: int, c: int) -> str:
     file = stack.block.texts("file")[0, block, c]
     sent = stack.block.texts("submitted_at")[0, block, c]
     what = "bid" if stack.service == "bid" else "offer"
-    if file and file.startswith("standing/"):
+    if file and is_standing(file):
         return f"its standing {what}"
     if sent:
         return f"its latest accepted {what}, of {sent:%Y-%m-%d %H:%M}"

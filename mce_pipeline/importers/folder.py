@@ -36,7 +36,7 @@ class ImportedMarket:
 
     def _check_free(self, market: Path) -> None:
         # Any other table would be read together with ours, so it is in the way even under another name.
-        tables = [path for part in ("standing", "days") for path in (market / part).rglob("[!.]*")]
+        tables = [path for part in ("standing", "days", "from") for path in (market / part).rglob("[!.]*")]
         for path in sorted({*tables, *(market / name for name in self.files)}):
             name = path.relative_to(market).as_posix()
             if path.is_file() and path.read_bytes() != self.files.get(name):

@@ -10,14 +10,16 @@ from typing import Any, NamedTuple
 
 from pydantic import ValidationError
 
-from mce_pipeline.intake.files.folder import PARAMETERS_FILE, label, layer_files
+from mce_pipeline.intake.files.folder import Listing
+from mce_pipeline.intake.files.names import PARAMETERS_FILE, label
 from mce_pipeline.intake.reading.faults import FileFaultError
 from mce_pipeline.intake.reading.formats.text import decode, read_bytes
 from mce_pipeline.intake.spelling import did_you_mean
 from mce_pipeline.market.findings import Finding
 from mce_pipeline.market.parameters import Parameters, merge
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+FORMAT_WITHOUT_OWN_FOLDERS = 2
 _DEEPEST = 20
 _TOO_DEEP = f"Its tables or lists are nested more than {_DEEPEST} deep, which no parameter is"
 _PRODUCTS = ("energy", "regulation", "curtailment")  # settlement lists reserve classes beside these
@@ -75,8 +77,8 @@ def overridden(parameters: Parameters, overrides: dict[str, Any]) -> tuple[Param
 
 
 def _parameter_files(market: Path, day: date) -> Iterator[Path]:
-    for folder, paths in reversed(layer_files(market, day).items()):
-        yield from (path for path in paths if path.parent == folder and path.name.lower() == PARAMETERS_FILE)
+    for layer in reversed(Listing(market).operators_layers(day)):
+        yield from (file.path for file in layer.files if layer.inside(file).lower() == PARAMETERS_FILE)
 
 
 def _read(path: Path, name: str) -> _File:

@@ -30,11 +30,17 @@ def select(
 ) -> tuple[Tables, pl.DataFrame]:
     """The tables in force, and the submissions in force that say when they were sent."""
     rejections = [pl.DataFrame(schema={"submission": pl.Int64, "period": pl.Int64})]
+    rows = [pl.DataFrame(schema={"position": pl.UInt32, "table_name": pl.String})]
     for verdict in verdicts:
         if verdict.failed and verdict.severity == "rejected":
-            period = pl.col("period") if verdict.suite.by_period else pl.lit(None, pl.Int64)
-            rejections.append(verdict.suite.rows[verdict.failed].select("submission", period=period))
+            failed = verdict.suite.rows[verdict.failed]
+            if verdict.suite.of_submissions:
+                period = pl.col("period") if verdict.suite.by_period else pl.lit(None, pl.Int64)
+                rejections.append(failed.select("submission", period=period))
+            else:
+                rows.append(failed.select("position", table_name=pl.lit(verdict.suite.table)))
     connection.register("rejections", pl.concat(rejections).unique().to_arrow())
+    connection.register("rejected_rows", pl.concat(rows).to_arrow())
     connection.execute(read_sql("select_submissions"))
     tables = {name: _in_force(connection, table, staged[name]) for name, table in TABLES.items()}
     tables["periods"] = fetch(connection, read_sql("select_rejection_counts"))

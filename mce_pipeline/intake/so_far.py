@@ -1,6 +1,5 @@
 """Checks the files that have come so far for a day whose others may be yet to come."""
 
-import re
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -21,13 +20,13 @@ from mce_pipeline.sql import read_sql
 
 # Demand says which periods there are. This one is older than any real one, so counts only until that comes.
 _STAND_IN = "standing/1970-01-01/demand.csv"
-_OF_MANY_ROWS = re.compile(r"rows \d[^(]*\)$")
 _CURED_BY_WAITING = ("missing_table", "no_energy_offer")
 
 
 @dataclass(frozen=True)
 class SoFar:
     files: dict[str, str]  # SHA-256 of what was checked
+    strays: set[str]  # what participants left in the wrong place
     faults: list[tuple[Finding, list[int]]]  # each with the periods that it touches
     gate_closure_min: float
     stamped: pl.DataFrame
@@ -38,6 +37,7 @@ def check_so_far(market: Path, day: date) -> SoFar:
     with TemporaryDirectory(prefix="mce-arrivals-") as scratch, connect() as connection:
         copy = Path(scratch)
         files = dict(folder.collect(market, day, copy).select("file", "sha256").iter_rows())
+        strays = {file.name for file in folder.Listing(copy).participants_strays(day)}
         if stands_in := not (copy / _STAND_IN).parent.exists():
             (copy / _STAND_IN).parent.mkdir(parents=True)
             (copy / _STAND_IN).write_text("period,load_mw\nall,0\n")
@@ -48,21 +48,20 @@ def check_so_far(market: Path, day: date) -> SoFar:
         gate_closure_min = read_parameters(copy, day)[0].offers.gate_closure_min
     no_offers_yet = findings_in(validation.checks["energy_offers"].findings.filter(rule="empty_table"))
     faults = []
-    for finding in findings_in(validation.findings):
+    for finding in validation.found:
         waiting = finding.rule in _CURED_BY_WAITING or finding in no_offers_yet
         if finding.severity == "warning" or waiting or (stands_in and finding.file == _STAND_IN):
             continue
         if touched := _periods_touched(finding, still_open.get((finding.file, finding.sheet), {})):
             faults.append((finding, [finding.period] if finding.period else touched))
-    return SoFar(files, faults, gate_closure_min, stamped)
+    return SoFar(files, strays, faults, gate_closure_min, stamped)
 
 
 def _periods_touched(finding: Finding, by_row: dict[int, list[int]]) -> list[int]:
-    """A finding for many rows gives only the first, so it stands while any rejection in its file does."""
+    """Returns the periods in which the finding's rows are still rejected, or all for any other fault."""
     if finding.row not in by_row:
         return list(range(1, PERIODS_PER_DAY + 1))
-    rows = by_row if _OF_MANY_ROWS.search(finding.message) else [finding.row]
-    return sorted({period for row in rows for period in by_row[row]})
+    return sorted({period for row in finding.rows or [finding.row] for period in by_row.get(row, [])})
 
 
 def _open_rejections(connection: DuckDBPyConnection) -> dict[tuple[object, object], dict[int, list[int]]]:

@@ -1,7 +1,7 @@
 """Loads a day's files into a DuckDB database of its own. Faults are staged too, never raised."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
@@ -9,24 +9,37 @@ import duckdb
 import polars as pl
 
 from mce_pipeline.intake.emc.history import read_history
-from mce_pipeline.intake.files import folder
+from mce_pipeline.intake.files.cells import CellReader, no_rows
+from mce_pipeline.intake.files.contents import Reader
 from mce_pipeline.intake.files.copies import without_copies
+from mce_pipeline.intake.files.folder import Listing
+from mce_pipeline.intake.files.lapses import lapses
+from mce_pipeline.intake.files.layering import find_sources
 from mce_pipeline.intake.files.ownership import Owners
-from mce_pipeline.intake.files.sources import Source, columns_read, find_sources
+from mce_pipeline.intake.files.sources import Source, columns_read
 from mce_pipeline.intake.parameters import read_parameters
-from mce_pipeline.intake.reading.faults import FileFaultError
 from mce_pipeline.intake.reading.layout.unread import unless_a_node
 from mce_pipeline.intake.reading.layout.vocabulary import Vocabulary
-from mce_pipeline.intake.reading.purpose import Purpose
-from mce_pipeline.intake.reading.table import cell_schema, read_grid
 from mce_pipeline.market.columns import Column, Table
 from mce_pipeline.market.findings import Finding, findings_frame
 from mce_pipeline.market.inputs import Tables
 from mce_pipeline.market.parameters import Parameters
+from mce_pipeline.market.senders import OFFER_TABLES
 from mce_pipeline.market.tables import TABLES
 from mce_pipeline.sql import read_sql
 
-_SOURCES = {"table_name": pl.String, "file": pl.String, "sheet": pl.String, "rows": pl.Int64}
+_SOURCES = {
+    "table_name": pl.String,
+    "file": pl.String,
+    "sheet": pl.String,
+    "sender": pl.String,
+    "rows": pl.Int64,
+}
+_LIMITS = (
+    ("lines", "line", "rating_forward_mw"),
+    ("facility_nodes", "unit", "max_mw"),
+    ("facilities", "facility", "max_mw"),
+)
 
 
 def connect(database: Path | str = ":memory:", *, read_only: bool = False) -> duckdb.DuckDBPyConnection:
@@ -58,17 +71,20 @@ def stage(raw: Path, day: date, connection: duckdb.DuckDBPyConnection) -> dict[s
 
 
 def read_cells(raw: Path, day: date) -> DayCells:
+    listing = Listing(raw)
     parameters, parameter_findings = read_parameters(raw, day)
-    history, history_findings = read_history(raw, folder.history_files(raw), day)
+    history, history_findings = read_history(raw, [file.path for file in listing.history], day)
     vocabularies = {name: Vocabulary(columns_read(table)) for name, table in TABLES.items()}
-    sources, findings = find_sources(raw, day, vocabularies)
+    found = find_sources(listing, Reader(day, vocabularies))
+    findings = list(found.findings)
     findings += [("parameters", finding) for finding in parameter_findings]
     findings += [("market_folder", finding) for finding in history_findings]
-    cells, read = read_sources(sources, vocabularies, findings)
+    cells, read = read_sources(found.sources, vocabularies, findings)
     nodes = set(cells["nodes"]["node"].str.to_lowercase().drop_nulls())
     findings = [(name, unless_a_node(each, nodes) if name == "demand" else each) for name, each in findings]
     cells = sifted(cells, TABLES, findings)
-    has_folder = folder.layers(raw, day)[0].is_dir()
+    findings += _lapses(cells, found.lapsed, vocabularies)
+    has_folder = (raw / "days" / day.isoformat()).is_dir()
     return DayCells(parameters, has_folder, cells, read, history, findings)
 
 
@@ -77,12 +93,26 @@ def sifted(
 ) -> dict[str, pl.DataFrame]:
     """Holds the named tables to their owners, and rids them of copies. Adds to `findings`."""
     cells = dict(read)
-    owners = Owners(read["facilities"], read["facility_nodes"])
+    owners = Owners(read)
     for name in (name for name in names if cells[name].height):
-        for sift in (owners.checked, without_copies):
-            cells[name], found = sift(TABLES[name], cells[name])
-            findings += [(name, finding) for finding in found]
+        rows = owners.checked(TABLES[name], cells[name])
+        cells[name], found = without_copies(TABLES[name], rows, owners)
+        superseded = set(rows["file"].filter(rows["superseded"]))
+        findings += [(name, finding) for finding in found if finding.file not in superseded]
     return cells
+
+
+def _lapses(
+    cells: Tables, lapsed: list[Source], vocabularies: dict[str, Vocabulary]
+) -> Iterator[tuple[str, Finding]]:
+    for name in OFFER_TABLES:
+        sources = [source for source in lapsed if source.table == name]
+        if sources or cells[name]["superseded"].any():
+            owners = Owners(cells)
+            read = map(CellReader(vocabularies, {}).read, sources)
+            frames = [each.frame for each in read if each.frame is not None]
+            ended = owners.checked(TABLES[name], pl.concat([no_rows(vocabularies[name]), *frames]))
+            yield from ((name, finding) for finding in lapses(name, cells[name], ended, owners))
 
 
 def stage_cells(day: DayCells, connection: duckdb.DuckDBPyConnection) -> dict[str, int]:
@@ -102,41 +132,34 @@ def read_sources(
     sources: list[Source], vocabularies: dict[str, Vocabulary], findings: list[tuple[str, Finding]]
 ) -> tuple[Tables, pl.DataFrame]:
     """Returns the cells of each table, and the sources that were read. Adds to `findings`."""
-    parts = {
-        name: [pl.DataFrame(schema={**cell_schema(vocabulary.columns), "standing": pl.Boolean()})]
-        for name, vocabulary in vocabularies.items()
-    }
+    cells: Tables = {}
     read = []
-    for source in sources:
-        frame, faults = _read_source(source, vocabularies[source.table])
-        findings.extend((source.table, finding) for finding in faults)
-        if frame is not None:
-            parts[source.table].append(frame.with_columns(standing=source.standing))
-            read.append((source.table, source.file, _sheet(source), frame.height))
-    cells = {name: pl.concat(frames).with_row_index("position") for name, frames in parts.items()}
+    # The register comes first, since the reader of any other table may ask it for a facility's size.
+    for is_register in (True, False):
+        names = [name for name in vocabularies if (TABLES[name].kind == "standing") == is_register]
+        parts = {name: [no_rows(vocabularies[name])] for name in names}
+        reader = CellReader(vocabularies, _most_mw(cells))
+        for each in reader.read_all([source for source in sources if source.table in parts]):
+            source = each.source
+            findings.extend((source.table, finding) for finding in each.findings)
+            if each.frame is not None:
+                parts[source.table].append(each.frame)
+                if not source.superseded:
+                    read.append(
+                        (source.table, source.file, source.sheet, source.sender.name, each.frame.height)
+                    )
+        cells |= {name: pl.concat(frames).with_row_index("position") for name, frames in parts.items()}
     return cells, pl.DataFrame(read, schema=_SOURCES, orient="row")
 
 
-def _sheet(source: Source) -> str | None:
-    return None if isinstance(source.content, FileFaultError) else source.content.sheet
-
-
-def _read_source(source: Source, vocabulary: Vocabulary) -> tuple[pl.DataFrame | None, list[Finding]]:
-    frame = None
-    try:
-        if isinstance(source.content, FileFaultError):
-            raise source.content
-        purpose = Purpose(source.table, source.day, source.standing)
-        reading = read_grid(source.content, vocabulary, source.file, purpose)
-        frame = reading.frame
-        findings = reading.findings
-    except FileFaultError as fault:
-        findings = [fault.finding(source.file, _sheet(source))]
-    errors = [finding for finding in findings if finding.severity == "error"]
-    if source.alone and errors:
-        instead = "the other accepted submissions, or else the standing ones: nothing in it was used"
-        return None, [replace(error, severity="rejected", used_instead=instead) for error in errors]
-    return frame, findings
+def _most_mw(cells: Tables) -> dict[str, float | None]:
+    """Returns the limit of each line, unit and facility that has been read, by its name in lower case."""
+    limits: dict[str, float | None] = {}
+    for table, name, limit in _LIMITS:
+        if table in cells:
+            rows = cells[table].select(name, limit).iter_rows()
+            limits |= {element.lower(): most_mw for element, most_mw in rows if element}
+    return limits
 
 
 def _write(

@@ -6,6 +6,7 @@ from pathlib import Path
 import polars as pl
 from duckdb import DuckDBPyConnection
 
+from mce_pipeline.intake.files.ownership import NOT_OWNER
 from mce_pipeline.intake.staging import connect, fetch, stage
 from mce_pipeline.market.tables import TABLES
 
@@ -21,7 +22,7 @@ def stamped_rows(staged: DuckDBPyConnection) -> pl.DataFrame:
         queries.append(
             f"""SELECT '{table.name}' AS "table", file, sheet, "row"::BIGINT AS "row",
                 md5(concat_ws('|', '{table.name}', {content})) AS content
-            FROM {table.name} WHERE submitted_at IS NOT NULL"""
+            FROM {table.name} WHERE submitted_at IS NOT NULL AND fault IS DISTINCT FROM '{NOT_OWNER}'"""
         )
     return fetch(staged, " UNION ALL ".join(queries))
 

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from itertools import chain
@@ -20,7 +20,6 @@ from mce_pipeline.intake.checks.rules import Suite, Verdict
 from mce_pipeline.intake.checks.staged import Staged
 from mce_pipeline.intake.checks.submissions import submission_suites
 from mce_pipeline.intake.files.folder import CHECKED
-from mce_pipeline.intake.spelling import squash
 from mce_pipeline.intake.staging import connect, fetch, stage
 from mce_pipeline.market.findings import Finding, findings_frame, findings_in
 from mce_pipeline.market.inputs import DayInputs, Tables
@@ -49,6 +48,7 @@ class Validation:
     inputs: DayInputs | None  # None: the day is blocked
     findings: pl.DataFrame
     checks: dict[str, Check]
+    found: Sequence[Finding] = ()  # the same findings, with their `rows`
 
     @property
     def blocked(self) -> bool:
@@ -149,13 +149,14 @@ def conclude(examined: Examination, of_the_day: list[Verdict], data_docs: Path |
     staged = examined.staged
     verdicts = [*examined.verdicts, *of_the_day]
     found = _findings_by_table(examined, verdicts, data_docs)
-    everything = findings_frame(in_reading_order(chain.from_iterable(found.values())))
+    in_order = in_reading_order(chain.from_iterable(found.values()))
+    everything = findings_frame(in_order)
     expectations = Counter(verdict.suite.table for verdict in verdicts)
     checks = {name: _check(staged, name, found[name], expectations[name]) for name in CHECKED}
     if any(check.blocking for check in checks.values()):
-        return Validation(None, everything, checks)
+        return Validation(None, everything, checks, in_order)
     tables = {**examined.tables, "findings": everything, "history": staged["history"]}
-    return Validation(DayInputs(staged.day, staged.parameters, tables), everything, checks)
+    return Validation(DayInputs(staged.day, staged.parameters, tables), everything, checks, in_order)
 
 
 def _findings_by_table(
@@ -172,7 +173,7 @@ def _findings_by_table(
     found = {name: list(examined.reading_findings.get(name, [])) for name in CHECKED}
     for verdict, findings in outcomes:
         found[verdict.suite.table] += findings
-    senders = {squash(name): name for name in staged.names.get("participant", [])}
+    senders = staged.names.get("participant", [])
     return {name: [with_sender(finding, senders) for finding in found[name]] for name in CHECKED}
 
 

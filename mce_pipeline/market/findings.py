@@ -1,8 +1,8 @@
 """Findings: what was wrong or suspect, where, and what was used instead."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
-from typing import Literal
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import polars as pl
 
@@ -21,9 +21,14 @@ class Finding:
     value: str | None = None
     rule: str  # a short fixed name, such as price_above_limit
     facility: str | None = None
-    participant: str | None = None
+    participant: str | None = None  # the file's sender, or if that is the operator, the facility's owner
     used_instead: str | None = None
     message: str  # the rule in words
+    # Every row that it stands for, if there are several. The message has them too, and they are not stored.
+    rows: tuple[int, ...] = field(default=(), compare=False, repr=False)
+
+    def stored(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in FINDING_SCHEMA}
 
     def __str__(self) -> str:
         place = {"sheet": self.sheet, "row": self.row, "column": self.column, "period": self.period}
@@ -40,15 +45,14 @@ class Finding:
         return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
 
 
-FINDING_SCHEMA = pl.Schema(
-    {name: pl.Int64 if name in ("period", "row") else pl.String for name in Finding.__dataclass_fields__}
-)
+_STORED = [name for name in Finding.__dataclass_fields__ if name != "rows"]
+FINDING_SCHEMA = pl.Schema({name: pl.Int64 if name in ("period", "row") else pl.String for name in _STORED})
 # Most stages find nothing, and a new frame is slow to make.
 _NO_FINDINGS = pl.DataFrame(schema=FINDING_SCHEMA)
 
 
 def findings_frame(findings: Iterable[Finding]) -> pl.DataFrame:
-    rows = [vars(finding) for finding in findings]
+    rows = [finding.stored() for finding in findings]
     return pl.DataFrame(rows, schema=FINDING_SCHEMA) if rows else _NO_FINDINGS.clone()
 
 

@@ -9,10 +9,10 @@ from typing import Any
 import polars as pl
 
 from mce_pipeline.errors import BlockedError, InputError
-from mce_pipeline.intake.files.folder import PARAMETERS_FILE
+from mce_pipeline.intake.files.names import PARAMETERS_FILE
 from mce_pipeline.intake.memory.checked_day import CheckedDay
 from mce_pipeline.intake.memory.frames import without_origin
-from mce_pipeline.intake.parameters import FORMAT_VERSION
+from mce_pipeline.intake.parameters import FORMAT_WITHOUT_OWN_FOLDERS
 from mce_pipeline.intake.staging import read_cells
 from mce_pipeline.market.findings import findings_in
 from mce_pipeline.market.inputs import DayInputs
@@ -44,7 +44,8 @@ def write_folder(inputs: DayInputs, market: Path) -> None:
 def _files(inputs: DayInputs) -> Iterator[tuple[str, bytes]]:
     day = inputs.trading_date
     lines = _toml(
-        inputs.parameters.model_dump() | {"format_version": FORMAT_VERSION}, Parameters().model_dump()
+        inputs.parameters.model_dump() | {"format_version": FORMAT_WITHOUT_OWN_FOLDERS},
+        Parameters().model_dump(),
     )
     yield f"standing/{day}/{PARAMETERS_FILE}", "".join(f"{line}\n" for line in lines).encode()
     for name, table in TABLES.items():
@@ -88,7 +89,7 @@ def _require_the_same(inputs: DayInputs, draft: Path) -> None:
     differing = [
         name for name in (*TABLES, "history") if not _sorted(inputs[name]).equals(_sorted(read[name]))
     ]
-    written = inputs.parameters.overridden({"format_version": FORMAT_VERSION})
+    written = inputs.parameters.overridden({"format_version": FORMAT_WITHOUT_OWN_FOLDERS})
     if read.parameters != written:
         differing.append("parameters")
     if differing:

@@ -5,7 +5,7 @@ from datetime import date
 
 import pytest
 
-from mce_pipeline.intake.files.folder import collect, files_for_day, trading_days
+from mce_pipeline.intake.files.folder import Listing, collect, trading_days
 from mce_pipeline.intake.parameters import read_parameters
 from mce_pipeline.intake.reading import limits
 from tests.builders import DAY
@@ -49,7 +49,7 @@ def test_only_the_files_that_govern_a_day_are_collected(tmp_path):
         copies.filter(file=DEMAND)["sha256"].item()
         == hashlib.sha256((market / DEMAND).read_bytes()).hexdigest()
     )
-    assert len(files_for_day(tmp_path / "raw", DAY)) == len(governing)
+    assert len(Listing(tmp_path / "raw").files_for_day(DAY)) == len(governing)
     assert trading_days(market) == [DAY, date(2026, 1, 6)]
 
 
@@ -63,7 +63,7 @@ def test_participants_files_are_joined_and_a_bad_one_falls_alone(tmp_path, monke
     facilities = "facility,participant,kind,node,max_mw,regulation_min_mw,regulation_max_mw\n"
     files = {
         f"{STANDING}/facilities.csv": facilities
-        + "\n".join(f"G{n},P{n},generator,A,100,0,100" for n in range(1, 5)),
+        + "\n".join(f"G{n},P{n},generator,A,100,0,100" for n in range(1, 6)),
         f"{STANDING}/energy_offers.csv": f"{OFFER_HEADER}\nG3,,1,73,10\nG4,,1,74,10",
         OFFERS: None,
         f"{TODAY}/energy_offers/P1.csv": f"{OFFER_HEADER}\nG1,,1,51,100",
@@ -82,12 +82,12 @@ def test_participants_files_are_joined_and_a_bad_one_falls_alone(tmp_path, monke
         (f.file.rpartition("/")[2], f.rule, f.participant) for f in found(validation, severity="rejected")
     ] == [
         ("P4.csv", "misspelt_column", "P4"),
-        ("P5.pdf", "unreadable_file", None),
+        ("P5.pdf", "unreadable_file", "P5"),
         ("P6.csv", "too_large", None),
         ("P7.csv", "empty_file", None),
         ("p3.xlsx", "unreadable_file", "P3"),
     ]
-    assert [f.sheet for f in found(validation, severity="warning")] == ["facilities"]
+    assert [f.sheet for f in found(validation, rule="operators_table")] == ["facilities"]
 
 
 def test_one_workbook_may_hold_a_whole_day(tmp_path):
@@ -121,7 +121,8 @@ def test_no_file_is_skipped_quietly(tmp_path):
     outcomes = {
         f"{TODAY}/security_constrants.csv": ("error", "meant as security_constraints"),
         f"{TODAY}/Book1.csv": ("error", "meant as security_constraints"),
-        f"{TODAY}/reserve_ofers/P1.csv": ("error", "meant as reserve_offers"),
+        f"{TODAY}/reserve_ofers/P1.csv": ("rejected", "meant as reserve_offers"),
+        f"{TODAY}/reserve_ofers/all.csv": ("error", "meant as reserve_offers"),
         f"{TODAY}/energy_offers_late.csv": ("error", "meant as energy_offers"),
         f"{TODAY}/outages.numbers": ("error", "meant as outages"),
         f"{TODAY}/paramters.toml": ("error", "meant as parameters.toml"),
@@ -204,7 +205,7 @@ def test_parameters_merge_key_by_key_oldest_first(tmp_path):
         ("[losses]\npoints = 1", 2, "losses.points", "greater than or equal to 2"),
         ('voll = "5,000"', 1, "voll", "valid number"),
         ("[reserve.primery]\nprice_max = 1", 1, "reserve.primery.response_period_s", "Was 'primary' meant?"),
-        ("format_version = 3", 1, "format_version", "Upgrade"),
+        ("format_version = 4", 1, "format_version", "Upgrade"),
         ("voll = 1\nvoll =", 2, None, "not valid TOML"),
         (
             "[reserve.Energy]\nprice_max=1\nresponse_period_s=1\nil_proportion_max=1\nviolation_proportion=1\ndeficit=[{price=1}]",

@@ -4,7 +4,7 @@ import pytest
 
 from mce_pipeline.intake.parameters import read_parameters
 from mce_pipeline.intake.staging import read_cells
-from mce_pipeline.market.senders import senders
+from mce_pipeline.market.senders import sender_of
 from tests.builders import DAY
 from tests.intake.markets import OFFER_HEADER, SOUND, STANDING, TODAY, checked, found, workbook, write
 from tests.intake.workbooks import zipped
@@ -41,7 +41,10 @@ def sifted(tmp_path, files, table=OFFERS, column="price"):
     ],
 )
 def test_who_a_file_is_named_after(name, expected):
-    assert senders(f"{TODAY}/{OFFERS}/{name}", ["P1", "P2", "PacificLight", "05"]) == expected
+    assert (
+        list(sender_of(f"{TODAY}/{OFFERS}/{name}", ["P1", "P2", "PacificLight", "05"]).participants)
+        == expected
+    )
 
 
 ALL_DAY, DEARER, PERIOD_2 = "G1,,1,50,100", "G1,,1,60,100", "G1,2,1,70,100"
@@ -104,8 +107,8 @@ def test_ownership_and_copies_hold_in_other_tables(tmp_path):
         ["G1", "not_owner"],
         ["warning identical_copy"],
     )
-    book = {"P1.xlsx": workbook(nodes=[["node"], ["A"]])}
-    assert sifted(tmp_path / "b", book, "nodes", "node") == (["not_owner"], [])
+    book = {"P1.xlsx": workbook(nodes=[["node"], ["B"]])}
+    assert sifted(tmp_path / "b", book, "nodes", "node") == (["A"], ["warning operators_table"])
 
 
 def test_a_table_given_twice_alike_counts_once(tmp_path):

@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from mce_pipeline.errors import MissingDayError
-from mce_pipeline.intake.files.folder import Listing, label
+from mce_pipeline.intake.files.folder import Listing
+from mce_pipeline.intake.files.listed import MarketFile
 from mce_pipeline.intake.scenario import SCENARIO_FILE
 from mce_pipeline.store.files import sha256_of
 
@@ -30,17 +31,19 @@ class Signature(NamedTuple):
 def market_hashes(market: Path, day: date, listing: Listing | None = None) -> dict[str, str]:
     """Returns the SHA-256 of each file that governs the day."""
     try:
-        paths = (listing or Listing(market)).files_for_day(day)
+        files = (listing or Listing(market)).files_for_day(day)
     except OSError:
         return {}  # the day's own run says what is wrong with its folder
-    return {label(market, path): hash_of(path) for path in paths}
+    return {file.name: hash_of(file) for file in files}
 
 
-def hash_of(path: Path) -> str:
+def hash_of(file: MarketFile) -> str:
     """Returns the file's SHA-256. One that will not open counts as empty, as a run collects it."""
+    if file.refusal:
+        return hashlib.sha256(file.collected()).hexdigest()
     with suppress(OSError):
-        if path.is_file():
-            return _sha256(path, signature_of(path))
+        if file.path.is_file():
+            return _sha256(file.path, signature_of(file.path))
     return _EMPTY
 
 
@@ -54,12 +57,13 @@ def differing(before: Mapping[str, str], now: Mapping[str, str]) -> list[str]:
     return sorted(name for name in names if before.get(name) != now.get(name))
 
 
-def is_days_own(file: str) -> bool:
-    return file.startswith("days/")
+def has_arrived(files: Iterable[str]) -> bool:
+    """Whether the operator's folder for the day has a file. A participant's alone do not start a run."""
+    return any(file.startswith("days/") for file in files)
 
 
 def require_arrival(market: Path, day: date, files: Iterable[str]) -> None:
-    if not any(map(is_days_own, files)):
+    if not has_arrived(files):
         folder = market / "days" / day.isoformat()
         raise MissingDayError(f"The input for {day} has not arrived: there are no files in {folder}.")
 

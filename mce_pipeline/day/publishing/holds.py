@@ -16,6 +16,7 @@ from mce_pipeline.day.settings import Authorisation
 from mce_pipeline.errors import MceError
 from mce_pipeline.market.findings import format_periods
 from mce_pipeline.market.inputs import DayInputs
+from mce_pipeline.market.senders import FROM
 from mce_pipeline.market.tables import TABLES
 from mce_pipeline.market.wording import listed, money
 from mce_pipeline.store.attempts import waiting_candidate
@@ -70,7 +71,7 @@ def _why_an_accident(draft: Draft, current: Revision, hold_above: float) -> str 
 
 def _lost_tables(before: DayInputs, after: DayInputs, files: set[str]) -> list[str]:
     """Returns the tables that the day's folder no longer supplies, at all or for a facility."""
-    is_days_own = pl.col("file").str.starts_with("days/")
+    is_days_own = pl.col("file").str.contains(f"^({FROM}/[^/]+/)?days/")
     lost = []
     for name, table in TABLES.items():
         then = before[name].filter(is_days_own)

@@ -7,10 +7,10 @@ from pathlib import Path
 from mce_pipeline.alerts.alert import Item
 from mce_pipeline.alerts.arrivals import Arrivals, CheckedDay, arrival_item
 from mce_pipeline.alerts.notify import flush_outbox, keep_addresses
-from mce_pipeline.day.inputs.market_files import differing, market_hashes
+from mce_pipeline.day.inputs.market_files import differing, hash_of, market_hashes
 from mce_pipeline.day.inputs.timing import note_submissions
 from mce_pipeline.errors import describe_error
-from mce_pipeline.intake.files.folder import Listing, standing_days, trading_days
+from mce_pipeline.intake.files.folder import Listing
 from mce_pipeline.intake.files.participants import read_addresses
 from mce_pipeline.market.calendar import ONE_DAY, SINGAPORE
 from mce_pipeline.market.wording import listed
@@ -43,11 +43,11 @@ def check_arrivals(
         note_addresses(market, store, now.date())
         known = Arrivals.recall(store.root, now.date())
         listing = Listing(market)
-        for day in _days_to_watch(market, known, now.date()):
+        for day in _days_to_watch(listing, known, now.date()):
             if checked and time.monotonic() > deadline:
                 break
             before = known.days.get(day, CheckedDay()).files
-            files = market_hashes(market, day, listing)
+            files = market_hashes(market, day, listing) | _stray_hashes(listing, day)
             changed = set(differing(before, files))
             young = {name for name in changed if _is_young(market / name, quiet_s)}
             if changed - young:
@@ -62,10 +62,15 @@ def check_arrivals(
     return f"Checked {listed(checked)}.{sent}"
 
 
-def _days_to_watch(market: Path, known: Arrivals, today: date) -> list[date]:
+def _days_to_watch(listing: Listing, known: Arrivals, today: date) -> list[date]:
     """Lists today, tomorrow, and every later day that has files or has had, nearest first."""
-    days = {today, today + ONE_DAY, *known.days, *trading_days(market), *standing_days(market)}
+    days = {today, today + ONE_DAY, *known.days, *listing.dates()}
     return sorted(day for day in days if day >= today)
+
+
+def _stray_hashes(listing: Listing, day: date) -> dict[str, str]:
+    """Hashes what participants left in the wrong place. It changes no input, but they must be told."""
+    return {file.name: hash_of(file) for file in listing.participants_strays(day)}
 
 
 def note_addresses(market: Path, store: Store, today: date | None = None) -> None:
@@ -98,7 +103,7 @@ def _check(
         # A file that would not open stays unchecked, so that it is tried again.
         checked = before.files if isinstance(error, OSError) else files
         return known.update(store.root, day, checked, [*earlier, failure], ())
-    in_doubt = young | set(differing(files, so_far.files))
+    in_doubt = young | (set(differing(files, so_far.files)) - so_far.strays)
     settled = {name: sha for name, sha in files.items() if name not in in_doubt}
     found = [arrival_item(f, day, periods, so_far.gate_closure_min, now) for f, periods in so_far.faults]
     # Left as unchecked, so that they have their turn when they are quiet.

@@ -7,11 +7,12 @@ from datetime import date
 from pathlib import Path
 
 from mce_pipeline.day.inputs.chain import start_has_moved
-from mce_pipeline.day.inputs.market_files import differing, digest_of, is_days_own, market_hashes
+from mce_pipeline.day.inputs.market_files import differing, digest_of, has_arrived, market_hashes
 from mce_pipeline.day.watching.undone import with_undone_work
 from mce_pipeline.errors import MceError, RunStatus
 from mce_pipeline.intake.files.folder import Listing
 from mce_pipeline.market.calendar import ONE_DAY
+from mce_pipeline.market.senders import is_days_own
 from mce_pipeline.store.attempts import Attempt, last_attempt, standing_hold, unrecorded_publication
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.labels import SETTLEMENT
@@ -71,7 +72,7 @@ def compute_state(
         day=day,
         files_seen=files is not None,
         digest=digest_of(known),
-        has_own_files=any(map(is_days_own, known)),
+        has_own_files=has_arrived(known),
         own_files_changed_at=own_files_changed_at,
         hold=standing_hold(store, day),
     )

@@ -15,8 +15,11 @@ from mce_pipeline.day.inputs.market_files import Signature, hash_of, signature_o
 from mce_pipeline.day.versions import code_version
 from mce_pipeline.day.watching.state import compute_state
 from mce_pipeline.day.watching.undone import with_undone_work
-from mce_pipeline.intake.files.folder import DEEPEST, Listing, label, trading_days
+from mce_pipeline.intake.files.folder import Listing, trading_days
+from mce_pipeline.intake.files.listed import MarketFile
+from mce_pipeline.intake.files.names import DEEPEST
 from mce_pipeline.market.calendar import ONE_DAY
+from mce_pipeline.market.senders import is_days_own
 from mce_pipeline.store.attempts import attempted_days, attempts_folder
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.files import replace_file
@@ -40,11 +43,6 @@ _MEMORY = TypeAdapter(dict[date, _Remembered])
 class _SignedFile(NamedTuple):
     path: str
     signature: Signature | None
-
-
-class _HashedFile(NamedTuple):
-    name: str
-    sha256: str
 
 
 def survey(market: Path, store: Store, budget_s: float = math.inf) -> list[DayState]:
@@ -75,7 +73,7 @@ def survey(market: Path, store: Store, budget_s: float = math.inf) -> list[DaySt
         states.append(state)
         age_s = time.time() - max(changed_at, look.shared_changed_at)
         if abs(age_s) > _YOUNG_S:
-            own_hashes = {name: sha for name, sha in files.items() if name.startswith(f"days/{day}/")}
+            own_hashes = {name: sha for name, sha in files.items() if is_days_own(name)}
             memory[day] = _Remembered(own=own, own_hashes=own_hashes, rest=rest, state=state)
     _remember(store, {day: memory[day] for day in days if day in memory}, before)
     return with_undone_work(store, [state for state in reversed(states) if look.is_worth_listing(state)])
@@ -107,8 +105,8 @@ class _Look:
         self._store = store
         self._in_market = set(trading_days(market))
         self._stored: dict[date, str] = {}
-        self._hashes: dict[Path, _HashedFile] = {}
-        shared = [_signed(str(path)) for path in self._listing.shared_files()]
+        self._hashes: dict[str, str] = {}
+        shared = _signed_files(self._listing.shared_files())
         self._shared = _stamp([code_version("day", "intake", "store"), shared])
         self.shared_changed_at = _changed_at(shared)
         self._days = str(market / "days")
@@ -127,10 +125,11 @@ class _Look:
     def own_stamp(self, day: date) -> tuple[str, float]:
         """Returns the stamp of the day's own files, and when the latest of them changed."""
         files = _signatures(f"{self._days}/{day}", DEEPEST)
+        files += _signed_files(self._listing.sent_for(day))
         return _stamp(files), _changed_at(files)
 
     def rest_stamp(self, day: date) -> str:
-        misplaced = [_signed(str(path)) for path in self._listing.misplaced_files(day)]
+        misplaced = _signed_files(self._listing.misplaced_files(day))
         # A chained day's state rests on the day before too.
         return _stamp([self._shared, misplaced, self._in_store(day), self._in_store(day - ONE_DAY)])
 
@@ -144,14 +143,13 @@ class _Look:
     def hashes(self, day: date, known: dict[str, str]) -> dict[str, str]:
         """Returns the SHA-256 of each file that governs the day. Those in `known` are not read again."""
         try:
-            paths = self._listing.files_for_day(day)
+            files = self._listing.files_for_day(day)
         except OSError:
             return {}  # the day's own run says what is wrong with its folder
-        for path in paths:
-            if path not in self._hashes:
-                name = label(self._listing.market, path)
-                self._hashes[path] = _HashedFile(name, known.get(name) or hash_of(path))
-        return dict(self._hashes[path] for path in paths)
+        for file in files:
+            if file.name not in self._hashes:
+                self._hashes[file.name] = known.get(file.name) or hash_of(file)
+        return {file.name: self._hashes[file.name] for file in files}
 
 
 def _entries(folder: str) -> list[os.DirEntry[str]]:
@@ -176,6 +174,11 @@ def _is_folder(entry: os.DirEntry[str]) -> bool:
     if entry.is_symlink():
         return Path(entry).is_dir()  # unlike the entry's own, this does not raise on a loop of links
     return entry.is_dir()
+
+
+def _signed_files(files: list[MarketFile]) -> list[_SignedFile]:
+    """One that is refused unopened is known by the reason, since what it leads to does not count."""
+    return [_SignedFile(f"{f.name} {f.refusal}", None) if f.refusal else _signed(str(f.path)) for f in files]
 
 
 def _signed(path: str) -> _SignedFile:

@@ -98,7 +98,7 @@ def _key_rule(table: Table) -> Rule:
     message = f"Another row has the same {' and '.join(key)}"
     # An outage that is listed twice can mean only one thing.
     harmless = len(key) == len(table.columns)
-    return Rule("duplicate_key", key[0], distinct(*key), message, where=read, warning=harmless)
+    return Rule("duplicate_key", key[0], distinct(*key, "age"), message, where=read, warning=harmless)
 
 
 def _was_read(column: Column) -> pl.Expr:

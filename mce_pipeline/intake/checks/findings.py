@@ -9,12 +9,13 @@ from mce_pipeline.intake.files.ownership import NOT_OWNER
 from mce_pipeline.intake.reading.layout.vocabulary import WIDE_COLUMNS
 from mce_pipeline.market.calendar import PERIODS_PER_DAY
 from mce_pipeline.market.findings import Finding, format_periods
-from mce_pipeline.market.senders import senders
+from mce_pipeline.market.senders import sender_of
 from mce_pipeline.market.wording import listed
 
 _FALLBACKS_NAMED = 3
 _REPEATS = 4
 _LONGEST_VALUE = 200
+_THE_OTHERS = "the other accepted submissions, or else the standing ones"
 
 # For each rejected submission and period, what is in force instead, in words.
 Fallbacks = Mapping[int, Mapping[int, str]]
@@ -33,11 +34,13 @@ def findings_of(verdict: Verdict, participants: Mapping[str, str], fallbacks: Fa
         return
     reaches: dict[Finding, _Reach] = defaultdict(_Reach)
     for row in verdict.suite.rows[verdict.failed].iter_rows(named=True):
+        if row.get("superseded"):
+            continue
         reach = reaches[_finding(verdict, row, participants)]
         period = row.get("period")
         if period and 1 <= period <= PERIODS_PER_DAY:
             reach.periods.add(period)
-        if verdict.severity == "rejected":
+        if verdict.severity == "rejected" and verdict.suite.of_submissions:
             for covered, words in fallbacks.get(row["submission"], {}).items():
                 if covered == period or not verdict.suite.by_period:
                     reach.instead[covered] = words
@@ -46,10 +49,10 @@ def findings_of(verdict: Verdict, participants: Mapping[str, str], fallbacks: Fa
         for finding in alike:
             whole.periods |= reaches[finding].periods
             whole.instead |= reaches[finding].instead
-        yield _merged(alike, whole)
+        yield _merged(alike, whole, verdict.suite.of_submissions)
 
 
-def _merged(alike: list[Finding], reach: _Reach) -> Finding:
+def _merged(alike: list[Finding], reach: _Reach, of_submissions: bool) -> Finding:
     """Returns the first of the findings, with a note of all their periods and rows."""
     first = min(alike, key=lambda finding: finding.row or 0)
     one_facility = len({finding.facility for finding in alike}) == 1
@@ -59,22 +62,27 @@ def _merged(alike: list[Finding], reach: _Reach) -> Finding:
         notes.append(format_periods(reach.periods))
     if len(rows) > 1:
         notes.append(f"rows {listed(map(str, rows))}")
-    used = _used_instead(reach.instead)
-    if not one_facility or first.rule == NOT_OWNER:  # what a rival offered is not the sender's to know
-        used = "the other accepted submissions, or else the standing ones"
+    if not of_submissions:
+        used = "the table's other rows"
+    elif one_facility and first.rule != NOT_OWNER:
+        used = _used_instead(reach.instead)
+    else:
+        used = _THE_OTHERS
     return replace(
         first,
         period=min(reach.periods) if len(reach.periods) == 1 else None,
         facility=first.facility if one_facility else None,
         message=f"{first.message} ({'; '.join(notes)})" if notes else first.message,
         used_instead=used if first.severity == "rejected" else None,
+        rows=tuple(rows) if len(rows) > 1 else (),
     )
 
 
 def _by_cause(verdict: Verdict, findings: list[Finding]) -> Iterator[list[Finding]]:
     """Groups the findings to report as one, such as an unknown node that a file repeats row after row."""
     one_cause = verdict.rule.one_cause
-    if not one_cause and verdict.severity != "error":
+    rejects_rows = verdict.severity == "rejected" and not verdict.suite.of_submissions
+    if not (one_cause or rejects_rows or verdict.severity == "error"):
         yield from ([finding] for finding in findings)
         return
     groups = defaultdict(list)
@@ -135,12 +143,14 @@ def _used_instead(by_period: Mapping[int, str]) -> str:
     return "; ".join(shown)
 
 
-def with_sender(finding: Finding, participants: Mapping[str, str]) -> Finding:
-    """Names the participant that the file is named after, where no facility says whose fault it is."""
-    if finding.participant or not finding.file:
+def with_sender(finding: Finding, participants: Iterable[str]) -> Finding:
+    """Names the file's sender. In a file of the operator's, or of several, the facility's owner stays."""
+    sender = sender_of(finding.file or "", participants)
+    if len(sender.participants) != 1 or sender.includes(finding.participant):
         return finding
-    named = senders(finding.file, participants.values())
-    return replace(finding, participant=named[0]) if len(named) == 1 else finding
+    if finding.participant and finding.used_instead:  # what a rival offered is not the sender's to know
+        finding = replace(finding, used_instead=_THE_OTHERS)
+    return replace(finding, participant=sender.name)
 
 
 def in_reading_order(findings: Iterable[Finding]) -> list[Finding]:

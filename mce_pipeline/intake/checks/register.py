@@ -1,4 +1,4 @@
-"""Rules across the columns and the tables that describe the market. A fault here blocks the day."""
+"""Rules across the columns and the tables that describe the market. The operator's faults block the day."""
 
 from collections.abc import Callable, Iterable, Iterator
 
@@ -37,10 +37,11 @@ _RATINGS = ("rating_forward_mw", "rating_reverse_mw")
 def register_suites(staged: Staged, names: Iterable[str] = TABLES) -> Iterator[Suite]:
     for name in names:
         if TABLES[name].kind != "submission" and staged[name].height:
-            yield _suite(name, staged.for_rules_of(name))
+            yield from _suites(name, staged.for_rules_of(name))
 
 
-def _suite(name: str, staged: Staged) -> Suite:
+def _suites(name: str, staged: Staged) -> Iterator[Suite]:
+    """Yields the rules for the operator's rows, and for participants', whose faults only reject a row."""
     rows = staged[name]
     if "facility" in rows.columns and name != "facilities":
         rows = staged.with_facility(rows, "kind", "max_mw", "low_load_mw", "reserve_generation_max_mw")
@@ -48,7 +49,21 @@ def _suite(name: str, staged: Staged) -> Suite:
     if name in _MORE_RULES:
         rules += _MORE_RULES[name](staged)
     rules += storage.register_rules(name, staged)
-    return Suite(name, rows, rules)
+    if rows["sender"].null_count() == rows.height:
+        yield Suite(name, rows, rules)
+        return
+    operators = rows.filter(~given("sender"))
+    yield Suite(name, operators, rules)
+    if name == "initial_conditions":
+        rules = [*rules, _not_the_operators_start(operators)]
+    yield Suite(name, rows.filter(given("sender")), rules, "rejected")
+
+
+def _not_the_operators_start(operators: pl.DataFrame) -> Rule:
+    key = pl.concat_str("facility", pl.col("period").fill_null(0), "age", separator="\x1f")
+    taken = key.is_in(operators.select(key).to_series().implode())
+    message = "A row of the operator's has the same facility and period"
+    return Rule("duplicate_key", "facility", equal(taken, 0), message)
 
 
 def _nodes(staged: Staged) -> Iterator[Rule]:

@@ -97,6 +97,11 @@ class Suite:
     severity: Severity = "error"  # of the rules that are not warnings
     by_period: bool = False  # a failure rejects the submission in that row's period only
 
+    @property
+    def of_submissions(self) -> bool:
+        """Whether its rows are offers or bids. Any other rejection is of one row."""
+        return "submission" in self.rows.columns
+
 
 @dataclass(frozen=True)
 class Verdict:

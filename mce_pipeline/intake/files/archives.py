@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
-from mce_pipeline.intake.files.folder import PARAMETERS_FILE, is_hidden, table_named
+from mce_pipeline.intake.files.names import ARCHIVE_SUFFIXES, PARAMETERS_FILE, is_hidden, table_named
 from mce_pipeline.intake.reading import limits
 from mce_pipeline.intake.reading.faults import FileFaultError
 from mce_pipeline.intake.reading.values.times import parse_time
 
-ARCHIVE_SUFFIXES = (".zip", ".7z", ".rar", ".tar", ".gz", ".tgz", ".bz2", ".xz", ".zst")
+_SEPARATORS = ("/", "\\")  # Windows PowerShell writes the second
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,9 @@ class Member:
     name: str  # in the zip
     parts: tuple[str, ...]  # where in the dated folder it counts as lying
     data: bytes
+
+    def read(self) -> bytes:
+        return self.data
 
 
 def members(archive: tuple[str, ...], data: bytes, dated: str) -> list[Member]:
@@ -72,13 +75,13 @@ def _refuse_other_date(name: str, dated: str) -> None:
 def _unzipped(data: bytes) -> Iterator[tuple[str, bytes]]:
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            files = [each for each in archive.infolist() if not each.is_dir()]
+            files = [each for each in archive.infolist() if not each.filename.endswith(_SEPARATORS)]
             limits.refuse_above(limits.MAX_ZIPPED_FILES, len(files), "files in a zip")
             unpacked = sum(each.file_size for each in files)
             limits.refuse_above(limits.MAX_UNPACKED_BYTES, unpacked, "bytes when unzipped")
             for each in sorted(files, key=lambda each: each.filename):
                 name = PurePosixPath(each.filename.replace("\\", "/").lstrip("/"))
-                if not any(is_hidden(part) and part != ".." for part in name.parts):
+                if name.parts and not any(is_hidden(part) and part != ".." for part in name.parts):
                     limits.refuse_above(limits.MAX_FILE_BYTES, each.file_size, f"bytes in its zipped {name}")
                     yield str(name), archive.read(each)
     except FileFaultError:

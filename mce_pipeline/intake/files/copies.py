@@ -1,26 +1,49 @@
 """Files that say the same thing twice, or that offer the same facility and period."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from functools import lru_cache
+from enum import Enum, auto
 from itertools import combinations
+from typing import NamedTuple
 
 import polars as pl
 
+from mce_pipeline.intake.files.ownership import Owners
 from mce_pipeline.intake.files.row_faults import FAULTY, with_fault
-from mce_pipeline.intake.files.unrecognised_files import A_COPY, LATER, STALE
+from mce_pipeline.intake.files.versions import Naming, naming_of
 from mce_pipeline.market.calendar import PERIODS_PER_DAY
 from mce_pipeline.market.columns import Table
 from mce_pipeline.market.findings import Finding
+from mce_pipeline.market.senders import FROM, place_of
+
+_IN_OWN_FOLDER = pl.col("file").str.starts_with(f"{FROM}/")
+
+
+class _Rank(NamedTuple):
+    """The order of files: plain names, then versions, then old copies."""
+
+    naming: Naming
+    file: str
+
+
+class _Relation(Enum):
+    """How two files' different offers for one facility and period stand to each other."""
+
+    OLD_COPY_WOULD_WIN = auto()
+    ORDERED_BY_TIME = auto()
+    SAME_BLOCK_TWICE = auto()  # one submission, which the checks reject period by period
+    BLOCKS_JOINED = auto()
+    EITHER_VERSION = auto()
+    ORDERED_BY_DETAIL = auto()  # only one has a time, or a period
 
 
 @dataclass(frozen=True)
 class _Offer:
     """One file's rows for one submission."""
 
-    file: str
+    rank: _Rank
     first: int | None
     last: int | None
     weekday: str | None
@@ -28,6 +51,14 @@ class _Offer:
     content: tuple[str, ...]
     blocks: frozenset[int]
     positions: tuple[int, ...]
+
+    @property
+    def file(self) -> str:
+        return self.rank.file
+
+    @property
+    def naming(self) -> Naming:
+        return self.rank.naming
 
     @property
     def said(self) -> tuple[object, ...]:
@@ -49,21 +80,35 @@ class _Outcome:
         self.warnings[rule, file, message] = None
 
 
-def without_copies(table: Table, rows: pl.DataFrame) -> tuple[pl.DataFrame, list[Finding]]:
-    """What two files say alike counts once. Where they disagree, a finding names both."""
-    if rows.select(pl.col("file").n_unique().over("standing").max()).item() in (None, 1):
+def without_copies(table: Table, rows: pl.DataFrame, owners: Owners) -> tuple[pl.DataFrame, list[Finding]]:
+    """Counts once what two files say alike. Where they disagree, a finding names both."""
+    if rows.select(pl.col("file").n_unique().over("age").max()).item() in (None, 1):
         return rows, []
+    ranks = {file: _rank(file, owners) for file in rows["file"].unique()}
     outcome = _Outcome()
     if table.kind == "submission":
-        for offers in _contested(table, rows):
+        for offers in _contested(table, rows, ranks):
             _weigh(offers, outcome)
-        for column, messages, apart in (("position", outcome.refused, False), ("file", outcome.stale, True)):
-            message = pl.col(column).replace_strict(messages, default=None, return_dtype=pl.String)
-            rows = with_fault(rows, "two_files", "facility", message, apart=apart) if messages else rows
+        _warn_of_the_operators(table, rows, outcome)
+        rows = _refused(rows, "position", outcome.refused, apart=False)
+        rows = _refused(rows, "file", outcome.stale, apart=True)
     else:
-        _drop_identical_files(table, rows, outcome)
+        _drop_identical_files(table, rows, ranks, outcome)
     findings = [Finding(severity="warning", file=f, rule=rule, message=m) for rule, f, m in outcome.warnings]
     return rows.filter(~pl.col("position").is_in(list(outcome.dropped))), findings
+
+
+def _rank(file: str, owners: Owners) -> _Rank:
+    return _Rank(naming_of(owners.sender_of(file).unnamed("/".join(place_of(file)))), file)
+
+
+def _refused(
+    rows: pl.DataFrame, by: str, messages: Mapping[int, str] | Mapping[str, str], *, apart: bool
+) -> pl.DataFrame:
+    if not messages:
+        return rows
+    message = pl.col(by).replace_strict(messages, default=None, return_dtype=pl.String)
+    return with_fault(rows, "two_files", "facility", message, apart=apart)
 
 
 def _content(table: Table) -> pl.Expr:
@@ -74,18 +119,35 @@ def _content(table: Table) -> pl.Expr:
     return pl.concat_str([cell.fill_null("") for cell in cells], separator="\x1f").str.to_lowercase()
 
 
-def _drop_identical_files(table: Table, rows: pl.DataFrame, outcome: _Outcome) -> None:
-    files = rows.group_by("file").agg(_content(table).sort().alias("content"), "position").rows()
-    first: dict[tuple[str, ...], str] = {}
-    for file, content, positions in sorted(files, key=lambda each: _preference(each[0])):
-        if (kept := first.setdefault(tuple(content), file)) != file:
+def _drop_identical_files(
+    table: Table, rows: pl.DataFrame, ranks: dict[str, _Rank], outcome: _Outcome
+) -> None:
+    files = rows.group_by("file", "sender", "age").agg(_content(table).sort().alias("content"), "position")
+    first: dict[tuple[object, ...], str] = {}
+    for file, sender, age, content, positions in sorted(files.rows(), key=lambda each: ranks[each[0]]):
+        if (kept := first.setdefault((sender, age, *content), file)) != file:
             outcome.dropped.update(positions)
             outcome.warn("identical_copy", file, f"It is the same as {kept}, and counts once")
 
 
-def _contested(table: Table, rows: pl.DataFrame) -> Iterator[list[_Offer]]:
-    """For each key that several files offer, all of its submissions."""
-    key = pl.concat_str("standing", *table.key, separator="\x1f").str.to_lowercase()
+def _warn_of_the_operators(table: Table, rows: pl.DataFrame, outcome: _Outcome) -> None:
+    """Warns where a participant's own folder and the operator's both offer a facility, in no order."""
+    keys = rows.filter(~FAULTY, ~pl.col("superseded")).select(
+        pl.col(table.key).str.to_lowercase(), "age", "submitted_at", "file"
+    )
+    same = [*table.key, "age", "submitted_at"]
+    both = keys.filter(_IN_OWN_FOLDER).join(keys.filter(~_IN_OWN_FOLDER), same, "semi", nulls_equal=True)
+    message = (
+        "The operator's folder offers the same facility, and no submitted_at orders them. "
+        "Where they overlap, one that names the period comes first, and then this file's"
+    )
+    for file in both["file"].unique().sort():
+        outcome.warn("two_files", file, message)
+
+
+def _contested(table: Table, rows: pl.DataFrame, ranks: dict[str, _Rank]) -> Iterator[list[_Offer]]:
+    """Yields, in order of rank, the submissions for each key that several files of one folder offer."""
+    key = pl.concat_str("age", _IN_OWN_FOLDER, *table.key, separator="\x1f").str.to_lowercase()
     timed = [
         pl.col(name).is_not_null() | pl.col(f"{name}_text").is_null() for name in ("period", "submitted_at")
     ]
@@ -97,20 +159,21 @@ def _contested(table: Table, rows: pl.DataFrame) -> Iterator[list[_Offer]]:
     )
     by_key = defaultdict(list)
     for name, file, first, last, weekday, sent, content, blocks, positions in grouped.iter_rows():
-        offer = _Offer(file, first, last, weekday, sent, tuple(content), frozenset(blocks), tuple(positions))
+        offer = _Offer(
+            ranks[file], first, last, weekday, sent, tuple(content), frozenset(blocks), tuple(positions)
+        )
         by_key[name].append(offer)
     for offers in by_key.values():
-        yield sorted(offers, key=lambda offer: _preference(offer.file))
+        yield sorted(offers, key=lambda offer: offer.rank)
 
 
 def _weigh(offers: list[_Offer], outcome: _Outcome) -> None:
     held = {(offer.file, offer.said) for offer in offers}
     for plain, other in _overlapping(offers):
-        # The later file may repeat the earlier one and add to it.
-        repeated = (other.file, plain.said) in held
-        if not repeated or not (
-            _preference(other.file)[:2] == (False, True) or (plain.file, other.said) in held
-        ):
+        # A later version may repeat the earlier file and add to it.
+        repeats = (other.file, plain.said) in held
+        may_add = other.naming is Naming.VERSION or (plain.file, other.said) in held
+        if not (repeats and may_add):
             _judge(plain, other, outcome)
     first: dict[tuple[object, ...], str] = {}
     for offer in (each for each in offers if each.positions[0] not in outcome.refused):
@@ -126,44 +189,57 @@ def _overlapping(offers: list[_Offer]) -> Iterator[tuple[_Offer, _Offer]]:
             by_period[period].append(offer)
     for period, some in by_period.items():
         times = [offer.sent for offer in some]
-        if None not in times and len(set(times)) == len(times) and not _preference(some[-1].file)[1]:
+        all_differ = None not in times and len(set(times)) == len(times)
+        if all_differ and some[-1].naming is Naming.PLAIN:
             continue
         for one, other in combinations(some, 2):
             same_days = None in (one.weekday, other.weekday) or one.weekday == other.weekday
-            if one.file != other.file and same_days and period == max(one.periods[0], other.periods[0]):
-                yield from [(one, other)] if one.said != other.said else []
+            overlap_begins = period == max(one.periods[0], other.periods[0])
+            differ = one.file != other.file and one.said != other.said
+            if differ and same_days and overlap_begins:
+                yield one, other
+
+
+def _relation(plain: _Offer, other: _Offer) -> _Relation:
+    """`plain` is the one whose file ranks first."""
+    is_the_only_old_copy = other.naming is Naming.OLD and plain.naming is not Naming.OLD
+    if is_the_only_old_copy and (other.sent or datetime.min) >= (plain.sent or datetime.min):
+        return _Relation.OLD_COPY_WOULD_WIN
+    if _times_order(plain, other):
+        return _Relation.ORDERED_BY_TIME
+    alike_in_detail = plain.weekday == other.weekday and (plain.first is None) == (other.first is None)
+    if plain.sent == other.sent and alike_in_detail:
+        return _Relation.SAME_BLOCK_TWICE if plain.blocks & other.blocks else _Relation.BLOCKS_JOINED
+    return _Relation.ORDERED_BY_DETAIL if other.naming is Naming.PLAIN else _Relation.EITHER_VERSION
+
+
+def _times_order(plain: _Offer, other: _Offer) -> bool:
+    """Whether submitted_at says which is later. An empty one is the older only if the names agree."""
+    if plain.sent == other.sent:
+        return False
+    if plain.sent and other.sent:
+        return True
+    return other.naming is Naming.OLD or (other.naming is Naming.VERSION and other.sent is not None)
 
 
 def _judge(plain: _Offer, other: _Offer, outcome: _Outcome) -> None:
-    """`other` is the one that is named like a copy, if either is."""
-    (plain_is_stale, _, _), (stale, marked, _) = _preference(plain.file), _preference(other.file)
     both = f"{plain.file} and {other.file} both offer the same facility and period"
-    ordered = plain.sent is not None and other.sent is not None and plain.sent != other.sent
-    joined = (plain.sent, plain.weekday, plain.first is None) == (
-        other.sent,
-        other.weekday,
-        other.first is None,
-    )
-    if stale and not plain_is_stale and (other.sent or datetime.min) >= (plain.sent or datetime.min):
-        outcome.stale[other.file] = f"{both}, and the second is named like an old copy. Remove or rename it"
-    elif ordered or (marked and (plain.sent is None) != (other.sent is None) and (stale or other.sent)):
-        if marked:
+    unordered = f"{both}, and no submitted_at orders them"
+    match _relation(plain, other):
+        case _Relation.OLD_COPY_WOULD_WIN:
+            outcome.stale[other.file] = (
+                f"{both}, and the second is named like an old copy. Remove or rename it"
+            )
+        case _Relation.ORDERED_BY_TIME if other.naming is not Naming.PLAIN:
             outcome.warn(
                 "two_files", other.file, f"{both}. The later submitted_at applies, whatever the names"
             )
-    elif joined and plain.blocks & other.blocks:
-        pass  # one submission with a block twice, which the checks reject period by period
-    elif marked and not joined:
-        message = f"{both}, and no submitted_at says which is meant. Keep one"
-        outcome.refused |= dict.fromkeys((*plain.positions, *other.positions), message)
-    else:
-        how = "Their blocks were joined" if joined else "One with a time, or else with a period, comes first"
-        outcome.warn("two_files", other.file, f"{both}, and no submitted_at orders them. {how}")
-
-
-@lru_cache(maxsize=1000)
-def _preference(file: str) -> tuple[bool, bool, str]:
-    """Whether it is named like an old copy, and whether like any copy or version. Plain names sort first."""
-    name = file.split("/", 2)[-1].lower()
-    stale = bool(STALE.search(name))
-    return stale, stale or bool(A_COPY.search(name) or LATER.search(name)), file
+        case _Relation.EITHER_VERSION:
+            message = f"{both}, and no submitted_at says which is meant. Keep one"
+            outcome.refused |= dict.fromkeys((*plain.positions, *other.positions), message)
+        case _Relation.BLOCKS_JOINED:
+            outcome.warn("two_files", other.file, f"{unordered}. Their blocks were joined")
+        case _Relation.ORDERED_BY_DETAIL:
+            outcome.warn(
+                "two_files", other.file, f"{unordered}. One with a time, or else with a period, comes first"
+            )

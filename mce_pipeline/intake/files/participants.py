@@ -6,6 +6,7 @@ from pathlib import Path
 
 from mce_pipeline.errors import InputError
 from mce_pipeline.intake.files import folder
+from mce_pipeline.intake.files.names import label
 from mce_pipeline.intake.reading.table import read_table
 from mce_pipeline.market.columns import Column
 from mce_pipeline.market.findings import Finding
@@ -20,7 +21,7 @@ _ADDRESS = re.compile(r"[\w.+'-]+@[a-z0-9-]+(\.[a-z0-9-]+)*", re.ASCII | re.IGNO
 def read_addresses(market: Path, day: date) -> tuple[dict[str, list[str]], list[str]]:
     """The addresses by participant, in lower case, and what is wrong with the table."""
     paths = folder.participants_files(market, day)
-    names = [folder.label(market, path) for path in paths]
+    names = [label(market, path) for path in paths]
     if not paths:
         return {}, []
     if len(paths) > 1:

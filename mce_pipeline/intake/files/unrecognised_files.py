@@ -3,23 +3,16 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from pathlib import PurePosixPath
 
-from mce_pipeline.intake.files.folder import PARAMETERS_FILE, table_named
+from mce_pipeline.intake.files.names import DOCUMENT_SUFFIXES, PARAMETERS_FILE, PROSE, suffix_of, table_named
+from mce_pipeline.intake.files.sources import Source
+from mce_pipeline.intake.files.versions import A_COPY, Naming, naming_of
 from mce_pipeline.intake.reading.grid import HEADER_SEARCH_ROWS, Grid
 from mce_pipeline.intake.reading.layout.vocabulary import Vocabulary
 from mce_pipeline.intake.spelling import closest, squash
 from mce_pipeline.market.findings import Finding, Severity
+from mce_pipeline.market.senders import OFFER_TABLES, place_of
 from mce_pipeline.market.tables import TABLES
-
-A_COPY = re.compile(r"\(\d+\)|(?<![a-z])(?:copy|backup|bak|old|orig|draft|archive)(?![a-z])", re.IGNORECASE)
-STALE = re.compile(r"(?<![a-z])(?:backup|bak|old|orig|original|draft|archive|superseded|previous)(?![a-z])")
-LATER = re.compile(
-    r"(?<![a-z])(?:(?:v|ver|version|rev)[ _.]?\d+|rev|revised|revision|final|new|latest|updated?"
-    r"|amended|corrected|resent)(?![a-z])|[ _-]\d\.\w+$"
-)
-PROSE = re.compile(r"read[ _-]?me|notes?|instructions|notice|licen[cs]e", re.IGNORECASE)
-DOCUMENTS = {".pdf", ".md", ".doc", ".docx", ".png", ".jpg", ".jpeg", ".html", ".eml", ".msg", ".log"}
 
 
 @dataclass(frozen=True)
@@ -30,6 +23,13 @@ class Unrecognised:
     more_offers: bool = False  # by its header alone, as a participant's file beside the offer folder is
     grid: Grid | None = None
     rival: bool = False  # as `demand (1)` is: its name does not say that it is the older
+    alone: bool = False  # as its source is, so it cannot block the day
+
+    def as_not_the_markets(self) -> "Unrecognised":
+        """Returns the remark on a participant's own demand, parameters or network."""
+        message = f"It is not the market's {self.meant}, which only the operator gives, so it was not read"
+        finding = replace(self.finding, severity="warning", rule="operators_table", message=message)
+        return Unrecognised(finding, None)
 
     def given(self, supplied: Mapping[str, str], read: Iterable[Grid]) -> Finding:
         """Its finding, in a folder that has these tables, each from that file or folder.
@@ -44,7 +44,7 @@ class Unrecognised:
             return replace(self.finding, severity="warning", rule="identical_copy", message=message)
         if self.rival and not self.second_part:
             message = f"It differs from {real}, and may be the later of the two. Keep one, or name it `old`"
-            if self.meant in TABLES and TABLES[self.meant].kind == "submission":
+            if self.meant in OFFER_TABLES:
                 return replace(self.finding, severity="rejected", message=message, used_instead=real)
             return replace(self.finding, message=message)
         if self.second_part:
@@ -54,48 +54,56 @@ class Unrecognised:
 
 
 def unrecognised_file(
-    file: str, name: str, grid: Grid | None, vocabularies: Mapping[str, Vocabulary], *, in_offer_folder: bool
+    source: Source, name: str, grid: Grid | None, vocabularies: Mapping[str, Vocabulary]
 ) -> Unrecognised:
     """Works out what a file or sheet was meant as. `name` is the sheet's, the file's or its folder's."""
     sheet = grid.sheet if grid and grid.sheet == name else None
-    by_name = None if PurePosixPath(file).suffix.lower() in DOCUMENTS else resembled(name)
+    by_name = None if suffix_of(source.file) in DOCUMENT_SUFFIXES else resembled(name)
     meant = by_name or (_table_by_header(grid, vocabularies) if grid else None)
     message = f"This {'sheet' if sheet else 'file'} is not a table by its name and format, so it was not read"
     value = name.encode(errors="replace").decode()
     finding = Finding(
-        severity="warning", file=file, sheet=sheet, value=value, rule="unknown_file", message=message
+        severity="warning", file=source.file, sheet=sheet, value=value, rule="unknown_file", message=message
     )
     if meant is None:
         return Unrecognised(finding, None)
     message += f". It was probably meant as {_right_name(meant, sheet)}: rename it, or move it away"
     finding = replace(finding, severity="error", rule="misspelt_name", message=message)
-    offers = meant in TABLES and TABLES[meant].kind == "submission"
-    if in_offer_folder:
-        finding = replace(finding, severity="rejected" if offers else "warning")
-    copy = A_COPY.search(sheet or file)
-    label = (sheet or file.split("/", 2)[-1]).lower()  # with any zip or folder that it lies in
+    place = source.sender.unnamed("/".join(place_of(source.file)))  # with any zip or folder that it lies in
+    label = (sheet or place).lower()
+    copy = A_COPY.search(label)
     readable = grid is not None if meant in TABLES else label.endswith(".toml")
     return Unrecognised(
         finding,
         meant,
         second_part=bool(by_name) and not copy and not table_named(name),
-        more_offers=offers and not by_name and not copy,
+        more_offers=meant in OFFER_TABLES and not by_name and not copy,
         grid=grid,
-        rival=readable and _may_be_later(name, label),
+        rival=readable and naming_of(f"{name} {label}") is Naming.VERSION,
     )
+
+
+def unfinished_file(source: Source, name: str) -> Unrecognised:
+    """Reports half a download. It matters only if it is of a table that has not come otherwise."""
+    meant = source.table or table_named(name)
+    message = "It has not finished arriving, so it was not read. Wait for it, or delete it"
+    severity: Severity = "error" if meant else "warning"
+    return Unrecognised(
+        Finding(severity=severity, file=source.file, rule="unfinished_file", message=message), meant
+    )
+
+
+def document_among_tables(source: Source) -> Unrecognised:
+    """Reports a letter or scan in a table's folder. It matters only if no table came with it."""
+    message = "It is a document, so it was not read. Only CSV, workbook and Parquet files are"
+    finding = Finding(severity="error", file=source.file, rule="unreadable_file", message=message)
+    return Unrecognised(finding, source.table)
 
 
 def _right_name(meant: str, sheet: str | None) -> str:
     if meant == "parameters":
         return PARAMETERS_FILE
     return meant if sheet else f"{meant}.csv, .xlsx or .parquet"
-
-
-def _may_be_later(name: str, label: str) -> bool:
-    """Whether it is named like a copy or a version, and not like an old one."""
-    if STALE.search(f"{name.lower()} {label}"):
-        return False
-    return bool(A_COPY.search(label) or LATER.search(label))
 
 
 def resembled(name: str) -> str | None:

@@ -49,7 +49,7 @@ class _Outcome:
         """The numbers of the rejected submissions."""
         submissions: set[int] = set()
         for verdict in self.failures:
-            if verdict.severity == "rejected":
+            if verdict.severity == "rejected" and verdict.suite.of_submissions:
                 submissions.update(verdict.suite.rows["submission"].gather(verdict.failed).to_list())
         return submissions
 

@@ -76,7 +76,8 @@ def _staging(name: str, given: tuple[str, ...], schema: tuple[tuple[str, pl.Data
     first_number = (list(TABLES).index(name) + 1) * 2**32
     together = [column for column in (*table.key, "period") if column in given]
     values["submission"] = first_number + position.min().over(together or pl.lit(0))
-    fixed = {"file": name, "standing": False, "wide": False} | {c.name: c.default for c in table.columns}
+    fixed: dict[str, object] = {"file": name, "standing": False, "age": 0, "superseded": False, "wide": False}
+    fixed |= {column.name: column.default for column in table.columns}
     columns = []
     for column, kind in schema:
         default = pl.lit(fixed.get(column), kind)

@@ -1,0 +1,34 @@
+"""Walks the operator's folders, in which links are followed."""
+
+from datetime import date
+from pathlib import Path
+
+from mce_pipeline.intake.files.names import DEEPEST, is_hidden, iso_date
+
+
+def entries(folder: Path) -> list[Path]:
+    found = sorted(folder.iterdir(), key=str) if folder.is_dir() else []
+    return [entry for entry in found if not is_hidden(entry.name)]
+
+
+def files_under(folder: Path, depth: int = DEEPEST) -> list[Path]:
+    """Lists the files. A folder within that will not open is listed as one, and is refused in its turn."""
+    files = []
+    for entry in entries(folder):
+        try:
+            if not entry.is_dir():
+                files.append(entry)
+            elif depth:
+                files += files_under(entry, depth - 1)
+        except OSError:
+            files.append(entry)
+    return files
+
+
+def dated_folders(parent: Path) -> dict[date, Path]:
+    folders = {}
+    for entry in entries(parent):
+        day = iso_date(entry.name)
+        if day and entry.is_dir():
+            folders[day] = entry
+    return folders
