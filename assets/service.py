@@ -9,6 +9,7 @@ from mce_pipeline.assets.backfill_sensor import backfill_sensor
 from mce_pipeline.assets.dagster_home import has_own_launcher
 from mce_pipeline.assets.executor import daily_executor
 from mce_pipeline.assets.final_days import final_day_definitions
+from mce_pipeline.assets.heartbeat import heartbeat_definitions
 from mce_pipeline.assets.intake import batch_tags
 from mce_pipeline.assets.job import JOB, daily_definitions, daily_partitions
 from mce_pipeline.assets.resources import DayRunResource, RunOptionsConfig
@@ -53,7 +54,8 @@ def service_definitions(service: Service) -> dg.Definitions:
     day_run = DayRunResource(settings=service.settings, options=RunOptionsConfig.of(service.settings))
     policy = dg.BackfillPolicy.single_run() if takes_ranges else None
     graph = daily_definitions(days, SETTLEMENT, day_run, daily_executor(service.settings), policy)
-    return dg.Definitions.merge(graph, automation, final_day_definitions(service, days))
+    watched = dg.Definitions.merge(graph, automation, final_day_definitions(service, days))
+    return dg.Definitions.merge(watched, heartbeat_definitions(watched))
 
 
 def morning_schedule(service: Service) -> dg.ScheduleDefinition:

@@ -1,46 +1,16 @@
 """Real HTTP and SMTP servers on loopback."""
 
 import email.policy
-import json
 import os
 import socket
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
 from aiosmtpd.controller import Controller
 from aiosmtpd.smtp import AuthResult
 
+from tests.web_server import web_server
+
 PASSWORD = "s3cret-password"
-
-
-class Hook(BaseHTTPRequestHandler):
-    def do_POST(self):
-        body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-        status = self.server.statuses.pop(0) if self.server.statuses else 200
-        if status is None:
-            self.server.closing.wait(30)
-            return
-        status, reply = status if isinstance(status, tuple) else (status, None)
-        if status == 200 and reply is None:
-            self.server.received.append((self.path, body))
-        self.send_response(status)
-        self.send_header("Location", "/elsewhere")
-        if self.server.retry_after:
-            self.send_header("Retry-After", self.server.retry_after)
-        self.end_headers()
-        self.wfile.write((reply or "").encode())
-
-    def do_GET(self):
-        self.server.pings.append(self.path)
-        is_scripted = self.server.statuses and self.path != "/elsewhere"
-        status, reply = self.server.statuses.pop(0) if is_scripted else (200, "OK")
-        self.send_response(status)
-        self.end_headers()
-        self.wfile.write(reply.encode())
-
-    def log_message(self, *arguments):
-        pass
 
 
 class Mailbox:
@@ -75,18 +45,9 @@ def no_other_channel(monkeypatch):
 
 @pytest.fixture
 def web(monkeypatch):
-    """`statuses` are the answers to the next requests, with a body or without. None is no answer."""
-    server = ThreadingHTTPServer(("127.0.0.1", 0), Hook)
-    server.received, server.statuses, server.closing = [], [], threading.Event()
-    server.retry_after = None
-    server.pings = []
-    server.url = f"http://127.0.0.1:{server.server_port}"
-    threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
-    monkeypatch.setenv("MCE_ALERT_WEBHOOK_URL", f"{server.url}/s3cret-token")
-    yield server
-    server.closing.set()
-    server.shutdown()
-    server.server_close()
+    with web_server() as server:
+        monkeypatch.setenv("MCE_ALERT_WEBHOOK_URL", f"{server.url}/s3cret-token")
+        yield server
 
 
 @pytest.fixture
