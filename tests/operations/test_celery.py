@@ -1,22 +1,23 @@
-"""The files of deploy/, with PostgreSQL, Redis and two workers on loopback."""
+"""Many machines, with PostgreSQL, Redis and two workers on loopback."""
 
 import os
-import shutil
 import signal
-import subprocess
 import sys
-import tempfile
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from pathlib import Path
 
+import dagster as dg
 import pytest
 
+from mce_pipeline.assets.dagster_home import open_instance
+from mce_pipeline.store.attempts import Attempt, save_attempt
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.locks import day_lock_path, lock_on
 from tests.builders import DAY
 from tests.operations.processes import backfill_status, graphql, mce_ui, running, runs_in
-from tests.pipeline.markets import current_results, day
-from tests.waiting import free_port, wait_for
+from tests.operations.servers import new_database, postgres, redis
+from tests.operations.test_automation import Daemon
+from tests.pipeline.markets import alerts_in, current_results, day, mce
 
 pytestmark = pytest.mark.slow
 
@@ -27,53 +28,31 @@ LAUNCH = """mutation($assets: [AssetKeyInput!], $days: [String!]) {
 TERMINATE = "mutation($run: String!) { terminateRun(runId: $run) { __typename } }"
 
 
-@contextmanager
-def postgres(log):
-    if not (found := sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))):
-        pytest.skip("needs PostgreSQL's server")
-    programs, port = found[-1].parent, free_port()
-    as_user = {"user": "nobody", "cwd": "/"} if os.geteuid() == 0 else {}  # it refuses to run as root
-    with tempfile.TemporaryDirectory(prefix="mce-postgres-") as data:
-        if as_user:
-            shutil.chown(data, "nobody")
-        initdb = [programs / "initdb", "-D", data, "-U", "mce", "-A", "trust", "-E", "UTF8", "--no-sync"]
-        subprocess.run([*initdb, "--locale", "C"], check=True, capture_output=True, **as_user)
-        with running(
-            [programs / "postgres", "-D", data, "-h", "127.0.0.1", "-p", port, "-k", "", "-F"], log, **as_user
-        ) as server:
-            wait_for(lambda: "ready to accept connections" in log.read_text(), explain=log.read_text)
-            try:
-                yield f"postgresql+psycopg2://mce@127.0.0.1:{port}/postgres"
-            finally:
-                server.send_signal(signal.SIGQUIT)
+@pytest.fixture(scope="module")
+def servers(tmp_path_factory):
+    pytest.importorskip("dagster_celery", reason="needs the celery extra")
+    logs = tmp_path_factory.mktemp("servers")
+    with postgres(logs / "postgres.log") as database, redis(logs / "redis.log") as queue:
+        yield {"MCE_POSTGRES_URL": database, "MCE_REDIS_URL": queue}
 
 
-@contextmanager
-def redis(log):
-    if not shutil.which("redis-server"):
-        pytest.skip("needs redis-server on PATH")
-    port = free_port()
-    with running(["redis-server", "--bind", "127.0.0.1", "--port", port, "--save", ""], log, cwd=log.parent):
-        wait_for(lambda: "Ready to accept connections" in log.read_text(), explain=log.read_text)
-        yield f"redis://127.0.0.1:{port}/0"
+@pytest.fixture
+def environment(servers, market, store, tmp_path, monkeypatch):
+    """Sets up a store for many machines, and loads its environment."""
+    for name, value in (servers | {"MCE_MARKET": market, "MCE_STORE": store, "MCE_SOLVER": "highs"}).items():
+        monkeypatch.setenv(name, str(value))
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    mce("cluster", "init", market, "--runs", 2, "--out", tmp_path / "cluster")
+    monkeypatch.delenv("PGTZ")  # which that command set, and which each process must set for itself
+    return dict(os.environ)
 
 
 def test_a_backfill_completes_although_a_worker_is_killed_and_terminate_cancels(
-    two_days, market, store, tmp_path
+    two_days, environment, market, store, tmp_path, monitor
 ):
-    pytest.importorskip("dagster_celery", reason="needs the celery extra")
-    held = Store.create(store)
-    (store / "dagster").mkdir()
-    shutil.copy(DEPLOY / "dagster.yaml", store / "dagster")
+    held = Store.open(store)
+    environment |= {"MCE_HEARTBEAT_URL": f"{monitor.url}/alive", "no_proxy": "127.0.0.1"}
     with ExitStack() as stack:
-        environment = os.environ | {
-            "MCE_MARKET": str(market),
-            "MCE_STORE": str(store),
-            "MCE_POSTGRES_URL": stack.enter_context(postgres(tmp_path / "postgres.log")),
-            "MCE_REDIS_URL": stack.enter_context(redis(tmp_path / "redis.log")),
-            "MCE_SOLVER": "highs",
-            "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
-        }
         ui = stack.enter_context(mce_ui(market, store, "--quiet-seconds", 3, env=environment))
         assets = graphql(ui, "{ assetNodes { isMaterializable assetKey { path } } }")["assetNodes"]
         assets = [asset["assetKey"] for asset in assets if asset["isMaterializable"]]
@@ -100,6 +79,8 @@ def test_a_backfill_completes_although_a_worker_is_killed_and_terminate_cancels(
         (cut_short,) = days_with("STARTED")
         start_worker(slots=2)
         ui.until(lambda: under_way(2))
+        checked = mce("cluster", "check", "--wait", 10).stdout  # while both are busy
+        assert checked.count("same store and database; locks work") == 2 and "room for 3 runs" in checked
         os.killpg(doomed.pid, signal.SIGKILL)
 
         # The retry must not end last: if it does so as Dagster takes stock, the backfill is called failed.
@@ -115,7 +96,79 @@ def test_a_backfill_completes_although_a_worker_is_killed_and_terminate_cancels(
             (alive,) = ui.until(lambda: under_way(1) and list((store / "locks").glob("run-*")))
             graphql(ui, TERMINATE, run=alive.stem.removeprefix("run-"))
             ui.until(lambda: runs_in(ui)[-1]["status"] in ("CANCELED", "FAILURE"))
+        ui.until(lambda: "/alive" in monitor.pings)
         assert runs_in(ui)[-1]["status"] == "CANCELED"
         assert runs_in(ui)[-1].get("dagster/will_retry") != "true"
     assert current_results(store) == current_results(two_days.store)
     assert not (store / "dagster" / "history").exists()  # it was all in PostgreSQL
+
+
+@pytest.mark.parametrize("zone", ["Asia/Singapore", "America/Los_Angeles"])
+def test_only_a_crash_is_told_as_one_in_any_time_zone(environment, market, store, monkeypatch, zone):
+    name = zone.partition("/")[0].lower()
+    url = new_database(
+        environment["MCE_POSTGRES_URL"], name, f"ALTER DATABASE {name} SET timezone = '{zone}'"
+    )
+    monkeypatch.setenv("MCE_POSTGRES_URL", url)
+    with open_instance(Store.open(store)) as instance:
+        assert instance.run_coordinator.dequeue_interval_seconds == 1
+        daemon = Daemon(market, store, instance)
+        daemon.tick("crashed_runs")
+
+        def start(trading_date):
+            run = instance.add_run(dg.DagsterRun("a_job", tags={"dagster/partition": str(trading_date)}))
+            instance.report_engine_event("Started", run)
+            return run
+
+        crashed, retried = start(DAY), start(day(1))
+        save_attempt(Store.open(store), Attempt(trading_date=day(1), label="settlement", status="published"))
+        instance.report_run_failed(crashed)
+        instance.report_run_failed(retried)
+        daemon.tick("crashed_runs")
+        save_attempt(Store.open(store), Attempt(trading_date=DAY, label="settlement", status="published"))
+        daemon.tick("crashed_runs")
+    assert [(alert["trading_date"], alert["kind"]) for alert in alerts_in(store)] == [(str(DAY), "failed")]
+    assert mce("status", market).stdout.count("failed") == 0
+
+
+def test_the_check_names_the_server_that_is_wrong(environment, store, monkeypatch):
+    def check():
+        output = mce("cluster", "check", "--wait", 0.1, status=1).output
+        assert "s3cret" not in output
+        return output
+
+    url = environment["MCE_POSTGRES_URL"]
+    assert "ok     database: PostgreSQL" in check() and "WRONG  workers: none answered" in check()
+    guest = new_database(url, "guarded", "CREATE USER guest").replace("mce@", "guest:s3cret@")
+    monkeypatch.setenv("MCE_POSTGRES_URL", guest)
+    assert "WRONG  database: its user may not create tables" in check()
+    monkeypatch.setenv("MCE_POSTGRES_URL", guest.replace("guarded", "absent"))
+    monkeypatch.setenv("MCE_REDIS_URL", environment["MCE_REDIS_URL"].replace("//", "//nobody:s3cret@"))
+    (store / "dagster" / "dagster.yaml").write_text("telemetry: {enabled: false}")
+    output = check()
+    assert '"absent" does not exist' in output and "WRONG  queue: invalid username-password" in output
+    assert "does not keep the history in PostgreSQL" in output
+
+
+def test_a_worker_finds_its_own_store_database_and_locks_wanting(environment, store, tmp_path):
+    from mce_pipeline.assets.cluster.view import (
+        answer,
+        database,
+        held_lock,
+        probe_folder,
+        takes_database_lock,
+    )
+
+    def faults(**changes):
+        return " ".join(answer(environment | changes, 7, processes=1).faults)
+
+    url = environment["MCE_POSTGRES_URL"]
+    probe_folder(store, 7).mkdir(parents=True)
+    with database(url) as connection:
+        takes_database_lock(connection, 7)
+        with held_lock(store, 7):
+            assert faults() == ""
+            assert "is not the same store" in faults(MCE_STORE=str(tmp_path))
+            assert "not lead to the same database" in faults(MCE_POSTGRES_URL=new_database(url, "another"))
+            assert "cannot use the database" in faults(MCE_POSTGRES_URL=f"{url}_absent")
+        assert "locks do not work" in faults()  # as when each machine keeps its own
