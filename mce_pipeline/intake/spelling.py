@@ -1,6 +1,7 @@
 """Names as people spell them, and what a misspelt one was meant to be."""
 
 import difflib
+import re
 import unicodedata
 from collections.abc import Iterable
 
@@ -8,6 +9,11 @@ from collections.abc import Iterable
 def squash(name: str) -> str:
     """Only the letters and digits, in lower case: `Energy Offers` and `energy_offers` are one name."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).lower()))
+
+
+def words_of(text: str) -> list[str]:
+    """The words of a text in lower case, however they are joined: `StartDate` and `start_date` have two."""
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text).lower())
 
 
 def closest(name: str, known: Iterable[str], cutoff: float = 0.75) -> str | None:

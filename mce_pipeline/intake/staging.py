@@ -18,8 +18,8 @@ from mce_pipeline.intake.files.layering import find_sources
 from mce_pipeline.intake.files.ownership import Owners
 from mce_pipeline.intake.files.sources import Source, columns_read
 from mce_pipeline.intake.parameters import read_parameters
-from mce_pipeline.intake.reading.layout.unread import unless_a_node
 from mce_pipeline.intake.reading.layout.vocabulary import Vocabulary
+from mce_pipeline.intake.reading.margins.unread import unless_a_node
 from mce_pipeline.market.columns import Column, Table
 from mce_pipeline.market.findings import Finding, findings_frame
 from mce_pipeline.market.inputs import Tables

@@ -21,8 +21,9 @@ from mce_pipeline.intake.reading.values.times import parse_time
 from mce_pipeline.market.tables import TABLES
 from tests.builders import CASES, DAY
 from tests.intake.markets import STANDING, take_in, write
+from tests.intake.sheets import outcome
 from tests.intake.test_files import FORMS, read
-from tests.intake.test_meaning import LAYOUTS, TIMES, outcome
+from tests.intake.test_meaning import LAYOUTS, TIMES
 from tests.intake.test_values import COLUMNS
 from tests.intake.test_workbooks import BOOKS
 from tests.intake.workbooks import zipped

@@ -6,35 +6,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mce_pipeline.intake.files.sources import columns_read
 from mce_pipeline.intake.reading.faults import FileFaultError
-from mce_pipeline.intake.reading.formats.delimited import read_delimited
-from mce_pipeline.intake.reading.layout.vocabulary import Vocabulary
-from mce_pipeline.intake.reading.purpose import Purpose
-from mce_pipeline.intake.reading.table import read_grid
-from mce_pipeline.market.tables import TABLES
 from tests.builders import DAY
-
-OFFER = "facility,block,price,quantity_mw"
-VOCABULARIES = {name: Vocabulary(columns_read(table)) for name, table in TABLES.items()}
-
-
-def read(table, text):
-    """A bar ends a line."""
-    grid = read_delimited(text.replace("|", "\n").encode(), VOCABULARIES[table].recognise)
-    return read_grid(grid, VOCABULARIES[table], f"{table}.csv", Purpose(table, DAY))
-
-
-def outcome(table, text):
-    """The rule that refuses the file, or else each row's fault or period."""
-    try:
-        reading = read(table, text)
-    except FileFaultError as fault:
-        return fault.rule
-    errors = [finding.rule for finding in reading.findings if finding.severity == "error"]
-    rows = reading.frame.select("fault", "period_text").rows()
-    return errors[0] if errors else [fault or period for fault, period in rows]
-
+from tests.intake.sheets import OFFER, outcome, read
 
 BAD = "unreadable_value"
 TIMES = [
@@ -115,7 +89,7 @@ TIMES += [
     ("outages", "element,timestamp|G,2026-01-05 14:12", [BAD]),
     ("outages", "element,From,To|L,A,B", [None]),
     ("outages", "element,From,To|L,noon,midnight", [BAD]),
-    ("outages", "element,Start,End|G,2 Jan 2026,|H,2026-01-04 09:12,|I,6 Jan 2026,", [None, None, BAD]),
+    ("outages", "element,Start,End|G,2 Jan 2026,|H,2026-01-04 09:12,|I,6 Jan 2026,", [None, None]),
     ("outages", "element,Start date|G,2 Jan 2026", [BAD]),
     ("outages", "element,,|G,Updated,4 Jan 2026", [None]),
     ("outages", "element,Status,|G,Approved,14:00", "unclear_time"),
@@ -128,6 +102,62 @@ TIMES += [
     ("energy_offers", f"{OFFER},Direction|B,1,5,5,Charge|B,2,9,5,Discharge", "wrong_product"),
     ("energy_offers", f"{OFFER},Direction|B,1,5,-5,Charge|B,2,9,5,Discharge", [None, None]),
     ("energy_offers", f"{OFFER},Charge price,Charge MW|B,1,9,5,5,5", "wrong_product"),
+]
+SPLIT = "split_offer"
+STAMPED = f"{OFFER},submitted_at"
+TIMES += [
+    (
+        "outages",
+        "element,time|G,2026-01-05 0200-0400|G,5 Jan 2026 0200 to 0400 hrs|G,5/1/2026 2-4am",
+        ["5-8"] * 3,
+    ),
+    ("outages", "element,date|G,2026-01-05 0200-0400|G,2026-01-05 02.00\u201304.00", ["5-8"] * 2),
+    ("outages", "element,time|G,2026-01-04 22:00 - 2026-01-05 01:00|G,2026-01-05 02-04", ["1-2", BAD]),
+    ("outages", "element,time|G,2026-01-04 13:00:00-04:00", ["3"]),
+    (
+        "outages",
+        "element,time|G,2:00-4:00 pm|G,2-4pm|G,11:00-1:00 pm|G,10-12 pm",
+        ["29-32", "29-32", "23-26", "21-24"],
+    ),
+    ("outages", "element,time|G,02:00-4:00 pm|G,10:00-12:00 am|G,11:00-1:00 am", [BAD] * 3),
+    ("outages", "element,from,to|G,2:00,4:00 pm|G,8:00,4:00 pm|G,02:00,4:00 pm", [BAD, "17-32", "5-32"]),
+    ("demand", "Time (period ending),load|00:30,5|01:00,5|24:00,5", ["1", "2", "48"]),
+    ("demand", "Half-hour ending,load|23:30,5|00:00,5", ["47", "48"]),
+    ("demand", "Period ending,load|5/1/2026 0:00,5|5/1/2026 0:30,5|6/1/2026 0:00,5", ["1", "48"]),
+    ("demand", "Period ending,load|00:00,5|00:30,5", "unclear_time"),
+    ("demand", "Period ending,load|01:00,5|02:00,5|03:00,5", "unclear_time"),
+    ("demand", "Time (hour ending),load|01:00,5", "unclear_time"),
+    ("outages", "element,Period beginning,Period ending|G,02:00,04:00", ["5-8"]),
+    ("demand", "time,load|2026-01-04 23:59:59.999997,5|2026-01-05 00:29:59.995,5", ["1", "2"]),
+    ("demand", "time,load|00:00:00.000,5|00:29:59.99999999,5", ["1", "2"]),
+    ("outages", "element,Start date,End date|G,2026-01-03 00:00:00,2026-01-05 00:00:00", [None]),
+    ("outages", "element,from,to|G,2026-01-05 00:00:00,2026-01-05 00:00:00", [None]),
+    (
+        "outages",
+        "element,from,to|G,2026-01-03 00:00,2026-01-05 00:00|H,2026-01-05 00:00,2026-01-06 00:00",
+        [BAD, None],
+    ),
+    ("outages", "element,from,to|G,2026-01-05 22:00,2026-01-05 24:00", ["45-48"]),
+    ("outages", "element,time|G,2026-01-05 00:00:00", [BAD]),
+    ("outages", "element,date|G,2026-01-05|H,2026-01-05 14:00", [BAD, "29"]),
+    ("outages", "element,date|G,2026-01-05 00:00:00", [None]),
+    ("demand", "time,period,load|2026-01-05 00:00:00,1,5|2026-01-05 00:00:00,2,5", ["1", "2"]),
+    ("energy_offers", f"{OFFER},Effective from|G,1,5,5,2026-01-05 00:00:00", [None]),
+    ("outages", "element,Start date,Start time,End date,End time|G,4/1/2026,22:00,5/1/2026,02:00", ["1-4"]),
+    ("outages", "element,date|G,12 Jan 2026|H,20 Jan 2026", []),
+    ("outages", "element,from,to|G,12 Jan 2026 08:15,14 Jan 2026 17:00|H,20 Jan 2026,", []),
+    ("outages", "element,date|G,1/5/2026", ["wrong_date"]),
+    ("outages", "element,from,to|G,1/4/2026,1/6/2026", ["wrong_date"]),
+    ("outages", "element,from,to|G,1/4/2026,1/6/2026|H,13/4/2026,14/4/2026", []),
+    ("energy_offers", f"{OFFER},period|G,1,5,5,17-44|G,2,6,5,|H,1,5,5,", [SPLIT, SPLIT, None]),
+    ("energy_offers", f"{OFFER}|G,1,5,5|,2,6,5|H,1,5,5", [SPLIT, SPLIT, None]),
+    ("energy_offers", f"{STAMPED}|G,1,5,5,4/1/2026 10:00|G,2,6,5,4/1/2026 11:00", [SPLIT] * 2),
+    (
+        "energy_offers",
+        f"{STAMPED}|G,1,5,5,4/1/2026 9:00|G,2,6,5,4/1/2026 9:00|G,2,7,5,4/1/2026 11:00",
+        [None, None, SPLIT],
+    ),
+    ("energy_offers", f"{STAMPED}|B,1,5,-5,4/1/2026 10:00|B,6,6,5,4/1/2026 11:00", [None] * 2),
 ]
 LAYOUTS = [
     ("energy_offers", f"Unit G1|{OFFER}|G1,1,5,5||Unit G2|{OFFER},period|G2,1,5,5,3", [None, "3"]),
@@ -225,6 +255,8 @@ def test_times_give_the_periods_that_they_cover(span, clock, dated):
     form = dated + clock.removesuffix(" hrs")
     all_day = (first, last) == (1, 48)
     expected = None if all_day else covered
+    assert outcome("outages", f'element,time|G,"{start:{form}} - {end:{clock}}"|') == [expected]
+    assert outcome("demand", f"Period ending,load|{end:{clock}},5|") == [str(last)]
     assert outcome("outages", f'element,from,to|G,"{start:{form}}","{end:{form}}"|') == [expected]
 
 
@@ -274,4 +306,41 @@ def test_every_offer_row_is_read_under_its_own_header_or_accounted_for(layout, l
         number for number, line in enumerate(lines, start=1) if isinstance(line, str) and line.strip(",")
     }
     last_header = max(number for number, line in enumerate(lines, start=1) if isinstance(line, list))
-    assert {number for number in titles if number > last_header} <= set(reading.frame["row"])
+    said = "".join(finding.message for finding in reading.findings if finding.rule == "passed_over")
+    unlisted = {n for n in titles if n > last_header and f"(row {n})" not in said} - set(reading.frame["row"])
+    assert not unlisted or " more" in said
+
+
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(st.lists(st.none() | st.integers(0, 9), min_size=2, max_size=8), st.booleans())
+def test_blocks_stamped_seconds_apart_or_only_once_are_one_offer(seconds, sent_before):
+    stamps = ["" if second is None else f"2026-01-04 10:00:0{second}" for second in seconds]
+    earlier = "|G,1,5,5,2026-01-03 10:00" if sent_before else ""
+    rows = "".join(f"|G,{block},5,5,{stamp}" for block, stamp in enumerate(stamps, start=1))
+    offer = read("energy_offers", f"{STAMPED}{earlier}{rows}|").frame.tail(len(stamps))
+    assert offer.select("submitted_at_text", "fault").unique().rows() == [(max(stamps) or None, None)]
+
+
+@settings(max_examples=60, derandomize=True, deadline=None)
+@given(st.lists(st.tuples(st.booleans(), st.booleans()), min_size=1, max_size=5), st.sampled_from(",;\t"))
+def test_a_ditto_mark_means_the_cell_above_and_swallows_no_row(dittos, delimiter):
+    rows = [f"{OFFER},notes", 'G,1,1,5,"gas"']
+    for block, (in_name, in_notes) in enumerate(dittos, start=2):
+        rows.append(
+            ",".join(['"' if in_name else "G", str(block), str(block), "5", '"' if in_notes else "oil"])
+        )
+    frame = read("energy_offers", "|".join(rows).replace(",", delimiter) + "|").frame
+    assert frame.select("facility", "price", "row").rows() == [("G", n, n + 1) for n in range(1, len(rows))]
+
+
+def test_a_stray_quotation_mark_swallows_no_row_but_a_note_may_have_lines():
+    assert (
+        outcome("energy_offers", f'{OFFER},notes|G,1,5,5,"new|H,1,5,5,|I,1,5,5,pipe 6"|') == "unreadable_file"
+    )
+    for note in ('"|gas, then oil|"', '"gas,|oil"', '","'):
+        assert outcome("energy_offers", f"{OFFER},notes|G,1,5,5,{note}|H,1,5,5,|") == [None, None]
+
+
+def test_a_band_may_be_numbered_in_the_row_above_its_pair():
+    frame = read("energy_offers", ",Band 1,,Band 2,|Unit,Price,MW,Price,MW|G,50,60,70,40|").frame
+    assert frame.select("block", "price", "quantity_mw").rows() == [(1, 50, 60), (2, 70, 40)]

@@ -113,3 +113,60 @@ def test_formatting_alone_counts_toward_no_limit(monkeypatch):
     for limit, size in (("MAX_ROWS", 5), ("MAX_CELLS", 20), ("MAX_UNPACKED_BYTES", 20_000)):
         monkeypatch.setattr(limits, limit, size)
     assert grids(data)[0].rows == [HEADER[:5], ["G1", "1", "1", "50", "10"]]
+
+
+def rebuilt(book, change):
+    """A workbook with each part's name and content changed."""
+    with zipfile.ZipFile(io.BytesIO(book)) as source:
+        return zipped(dict(change(name, source.read(name)) for name in source.namelist()))
+
+
+def cells(data):
+    return [[list(row) for row in grid.rows] for grid in open_grids(Path("book.xlsx"), len, data)]
+
+
+@pytest.mark.parametrize("rename", [str.upper, str.title, lambda name: name.replace("/", "\\")])
+def test_a_workbooks_parts_may_be_spelt_in_another_way(rename):
+    for book in (saved(shown()), BOOKS["xlsb"]):
+        assert cells(rebuilt(book, lambda name, data: (rename(name), data))) == cells(book)
+
+
+def with_cell(xml):
+    """A workbook whose one cell is written so."""
+    book = openpyxl.Workbook()
+    book.active["A1"] = 7
+    plain = b'<c r="A1" t="n"><v>7</v></c>'
+    return rebuilt(saved(book), lambda name, data: (name, data.replace(plain, xml.encode())))
+
+
+@pytest.mark.parametrize(
+    "stored", ["00:29:59.99999999999984", "1899-12-30T00:30:00.000", "T00:30", "PT0H30M"]
+)
+def test_a_time_in_strict_ooxml_is_rounded(stored):
+    assert cells(with_cell(f'<c r="A1" t="d"><v>{stored}</v></c>')) == [[["00:30:00"]]]
+
+
+@pytest.mark.parametrize(
+    ("value", "code", "text"),
+    [
+        (1.0000000002, "h:mm", "24:00:00"),
+        (50, '"US$"0.00', "50 US$"),
+        (50, "[$€-2] 0.00", "50 €"),
+        (50, '0 "MWh"', "50 MWh"),
+        (50, '[$$-4809]0.00"/MWh"', "50"),
+        (50, '"S$"0.00', "50"),
+    ],
+)
+def test_a_cell_is_read_with_the_unit_that_its_format_shows(value, code, text):
+    book = openpyxl.Workbook()
+    book.active["A1"] = value
+    book.active["A1"].number_format = code
+    assert cells(saved(book)) == [[[text]]]
+
+
+@pytest.mark.parametrize("error", ["#N/A", "#DIV/0!", "#NAME?", "#REF!"])
+def test_an_error_that_excel_saves_in_ods_as_zero_is_an_error(error):
+    def change(name, data):
+        return name, data.replace(b"<text:p>95.25</text:p>", f"<text:p>{error}</text:p>".encode())
+
+    assert cells(rebuilt(BOOKS["ods"], change))[0][1][3] == error

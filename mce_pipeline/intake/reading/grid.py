@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 
 from mce_pipeline.intake.reading.values.times import EPOCH_1900
@@ -11,6 +11,8 @@ from mce_pipeline.intake.reading.values.times import EPOCH_1900
 HEADER_SEARCH_ROWS = 100
 STRUCK = "is struck through"
 _INVISIBLE = re.compile("[\u200b-\u200f\u202a-\u202e\u2060\ufeff\u00ad]")
+
+_DITTOS = {'"', "''", "\u3003", "\u201c", "\u201d", "\u2033", '-"-', "ditto", "Ditto", "-do-"}
 
 Row = Sequence[str]
 
@@ -37,6 +39,21 @@ class Grid:
     def content(self) -> tuple[str, ...]:
         """The filled rows as text. It is the same for a sheet and its copy, in whichever format."""
         return tuple("\x1f".join(map(clean, row)).rstrip("\x1f") for row in self.rows if any(row))
+
+
+def with_dittos_filled(grid: Grid) -> Grid:
+    """Replaces each ditto mark by the cell above it. One under an empty cell stays."""
+    marked = [at for at, row in enumerate(grid.rows) if at and not _DITTOS.isdisjoint(row)]
+    if not marked:
+        return grid
+    rows = list(grid.rows)
+    for at in marked:
+        above = rows[at - 1]
+        cells = enumerate(rows[at])
+        rows[at] = [
+            (cell_at(above, position) or cell) if cell in _DITTOS else cell for position, cell in cells
+        ]
+    return replace(grid, rows=rows)
 
 
 def cell_at(row: Row, position: int) -> str:

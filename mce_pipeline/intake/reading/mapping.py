@@ -4,21 +4,22 @@ Every setting is one line of TOML that is valid wherever it stands, so that a re
 """
 
 import json
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from mce_pipeline.intake.reading.grid import clean
 from mce_pipeline.intake.reading.values.times import without_dates
 
-OPERATOR = "operator"  # the sender of the files that are no participant's
 PASS_OVER = "pass over"
+_A_FIGURE = re.compile(r"(?<![\w.,:])\d[\d.,:]*")
 
 
 @dataclass(frozen=True)
 class SenderMapping:
-    """Its keys are folded. With no sender, as for a frame, there is no file in which to settle a doubt."""
+    """Its keys are folded. With no file, as for a frame, there is nowhere to settle a doubt."""
 
-    sender: str | None = None
+    file: str | None = None  # where the operator would add a line
     columns: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # our headers, or PASS_OVER
     sheets: frozenset[str] = frozenset()
     texts: frozenset[str] = frozenset()
@@ -31,29 +32,30 @@ class SenderMapping:
         return PASS_OVER in self.headers_for(header)
 
     def passes_over_sheet(self, name: str | None) -> bool:
-        return folded(name or "") in self.sheets
+        return name is not None and folded(name) in self.sheets
 
     def passes_over_text(self, text: str) -> bool:
-        return bool(self.texts) and folded(without_dates(text)) in self.texts
+        return bool(self.texts) and wording(text) in self.texts
 
     def advice_for_header(self, header: str, meant: str) -> str:
         """A sentence to add to a refusal, as are the three below."""
-        return self._advice(f"If it means {meant}", "column", header, meant)
+        return self._advice(f"If {header!r} means {meant}", "column", header, meant)
 
     def advice_for_column(self, header: str) -> str:
-        return self._advice("If it does not matter", "column", header, PASS_OVER)
+        return self._advice(f"If {header!r} does not matter", "column", header, PASS_OVER)
 
     def advice_for_sheet(self, name: str | None) -> str:
-        return self._advice("If the sheet does not matter", "sheet", name, PASS_OVER) if name else ""
+        return self._advice(f"If the sheet {name!r} does not matter", "sheet", name or "", PASS_OVER)
 
     def advice_for_text(self, text: str) -> str:
-        return self._advice("If the text does not change what the rows mean", "text", text, PASS_OVER)
+        key = text if wording(text) else ""
+        return self._advice("If the text does not change what the rows mean", "text", key, PASS_OVER)
 
     def _advice(self, condition: str, kind: str, key: str, value: str) -> str:
-        if self.sender is None:
+        if self.file is None or not key:
             return ""
         line = f"{kind}.{quoted(' '.join(key.split()))} = {quoted(value)}"
-        return f". {condition}, the operator can add this line to mappings/{self.sender}.toml: `{line}`"
+        return f". {condition}, the operator can add this line to {self.file}: `{line}`"
 
 
 def folded(text: str) -> str:
@@ -61,5 +63,12 @@ def folded(text: str) -> str:
     return " ".join(clean(text).casefold().split())
 
 
+def wording(text: str) -> str:
+    """What is the same in a text every day: all but its dates and figures. Empty if it has no words."""
+    words = folded(_A_FIGURE.sub(" ", without_dates(text)))
+    return words if any(map(str.isalpha, words)) else ""
+
+
 def quoted(text: str) -> str:
-    return json.dumps(text, ensure_ascii=False)  # JSON's escapes are TOML's too
+    """Writes a TOML string, whose escapes are JSON's and one more."""
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")

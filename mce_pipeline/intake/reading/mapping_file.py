@@ -7,8 +7,7 @@ from mce_pipeline.intake.reading.faults import FileFaultError
 from mce_pipeline.intake.reading.formats.text import decode
 from mce_pipeline.intake.reading.layout.time_columns import TRADING_DATE
 from mce_pipeline.intake.reading.layout.vocabulary import Vocabulary
-from mce_pipeline.intake.reading.mapping import PASS_OVER, SenderMapping, folded, quoted
-from mce_pipeline.intake.reading.values.times import without_dates
+from mce_pipeline.intake.reading.mapping import PASS_OVER, SenderMapping, folded, quoted, wording
 from mce_pipeline.intake.spelling import did_you_mean
 from mce_pipeline.market.tables import TABLES
 
@@ -16,8 +15,8 @@ _KINDS = ("column", "sheet", "text")
 _EVERY_TABLE = Vocabulary([TRADING_DATE, *(column for table in TABLES.values() for column in table.columns)])
 
 
-def read_mapping(data: bytes, sender: str) -> SenderMapping:
-    """Reads a mapping file. Raises FileFaultError."""
+def read_mapping(data: bytes, older: SenderMapping) -> SenderMapping:
+    """Adds a mapping file's lines to those of the sender's older files. Raises FileFaultError."""
     try:
         document = tomllib.loads(decode(data)[0])
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -27,10 +26,10 @@ def read_mapping(data: bytes, sender: str) -> SenderMapping:
             message = f'{kind!r} is no setting. Write each as column."HEADER", sheet."NAME" or text."TEXT"'
             raise _fault(message)
     return SenderMapping(
-        sender,
-        columns=_columns(document.get("column", {})),
-        sheets=frozenset(map(folded, _passed_over(document, "sheet"))),
-        texts=frozenset(folded(without_dates(text)) for text in _passed_over(document, "text")),
+        older.file,
+        columns={**older.columns, **_columns(document.get("column", {}))},
+        sheets=older.sheets.union(map(folded, _passed_over(document, "sheet"))),
+        texts=older.texts.union(filter(None, map(wording, _passed_over(document, "text")))),
     )
 
 

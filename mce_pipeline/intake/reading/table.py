@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import chain
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 import polars as pl
 
@@ -13,23 +13,24 @@ from mce_pipeline.intake.reading import limits
 from mce_pipeline.intake.reading.faults import FileFaultError
 from mce_pipeline.intake.reading.formats.files import open_grids
 from mce_pipeline.intake.reading.formats.text import CODE_PAGE
-from mce_pipeline.intake.reading.grid import HEADER_SEARCH_ROWS, Grid, clean
-from mce_pipeline.intake.reading.layout import titles
+from mce_pipeline.intake.reading.grid import HEADER_SEARCH_ROWS, Grid, clean, with_dittos_filled
+from mce_pipeline.intake.reading.layout.blocks import with_offers_whole
 from mce_pipeline.intake.reading.layout.body import Body, read_body
 from mce_pipeline.intake.reading.layout.days import numbered_from_one, of_the_day
 from mce_pipeline.intake.reading.layout.sections import Section, find_sections
-from mce_pipeline.intake.reading.layout.time_columns import SAYS_WHEN
+from mce_pipeline.intake.reading.layout.time_roles import with_roles_settled
 from mce_pipeline.intake.reading.layout.timing import with_periods
-from mce_pipeline.intake.reading.layout.unread import UnreadColumns
 from mce_pipeline.intake.reading.layout.vocabulary import Vocabulary
+from mce_pipeline.intake.reading.margins.rows import RowsRead
+from mce_pipeline.intake.reading.margins.text import refuse_by_name, refuse_by_text
+from mce_pipeline.intake.reading.margins.unread import UnreadColumns
 from mce_pipeline.intake.reading.purpose import Purpose
 from mce_pipeline.intake.reading.values.columns import parse_range, parse_values, why_unreadable
 from mce_pipeline.intake.reading.values.numbers import NumberStyle, number_style
 from mce_pipeline.intake.reading.values.times import in_settled_order
-from mce_pipeline.intake.spelling import squash
 from mce_pipeline.market.columns import POLARS_TYPES, SOURCE_SCHEMA, Column
 from mce_pipeline.market.findings import Finding
-from mce_pipeline.market.wording import counted
+from mce_pipeline.market.wording import counted, listed
 
 OVERFLOW = "The row has more cells than the header. Put quotes round a value that holds the delimiter"
 FAULT_COLUMNS = ("fault", "fault_column", "fault_text", "fault_message")  # a RowFault's fields
@@ -77,6 +78,7 @@ def choose_sheet(grids: list[Grid], vocabulary: Vocabulary) -> Grid:
     if len(fitting) > 1:
         names = ", ".join(repr(grid.sheet) for grid in fitting)
         message = f"The sheets {names} could each be the table. Name one after the table, or keep only one"
+        message += "".join(vocabulary.mapping.advice_for_sheet(grid.sheet) for grid in fitting[:2])
         raise FileFaultError("ambiguous_sheet", message)
     return grids[scores.index(max(scores))]
 
@@ -100,23 +102,60 @@ def cell_schema(columns: Sequence[Column]) -> pl.Schema:
 def read_grid(grid: Grid, vocabulary: Vocabulary, file: str, purpose: Purpose | None = None) -> Reading:
     """Reads a sheet's tables into one frame. Raises FileFaultError.
 
-    It judges no cell: the findings are about the sheet and its columns.
+    It judges no cell: the findings are about the sheet, its columns and the text around them.
     """
     purpose = purpose or Purpose()
-    sections = find_sections(grid, vocabulary, purpose.table)
-    _refuse_by_title(grid, sections, file, purpose)
+    grid = with_dittos_filled(grid)
+    sections = find_sections(grid, vocabulary, purpose)
+    refuse_by_name(file, grid.sheet, sections, vocabulary.mapping, purpose)
     bodies, left_out = _bodies(grid, sections, vocabulary, purpose)
     style = _number_style(grid, bodies, vocabulary)
-    unread = UnreadColumns(grid, vocabulary, file, purpose.table, purpose.day)
     frames = []
     findings = list(_sheet_findings(grid, bodies, vocabulary, file, left_out))
     for section, body in zip(sections, bodies, strict=True):
+        rows = RowsRead(section.header, body, vocabulary, purpose)
+        refuse_by_text([*section.above, *section.below], rows)
+        findings += UnreadColumns(grid, file, rows).findings()
+        if rows.are_offers and not section.header.blocks:
+            body, restamped = with_offers_whole(body, grid.epoch)
+            findings += _restamped(grid, file, restamped)
         fixed = {"file": file, "sheet": grid.sheet, "wide": bool(section.header.blocks)}
         frames.append(_frame(body, vocabulary.columns, fixed, style, grid))
-        findings += unread.findings(section.header, body.numbers, body.unnamed)
+    findings += _text_passed_over(grid, file, sections)
     present = {name for section in sections for name in section.header.present}
     absent = frozenset(column.name for column in vocabulary.columns) - present
     return Reading(pl.concat(frames), _once_each(findings), absent)
+
+
+def _restamped(grid: Grid, file: str, numbers: list[int]) -> Iterator[Finding]:
+    if numbers:
+        message = (
+            "Blocks with no time, or seconds apart, were given their offer's latest time: "
+            f"{counted(len(numbers), 'row')}, of which this is the first"
+        )
+        yield Finding(
+            severity="warning",
+            file=file,
+            sheet=grid.sheet,
+            row=numbers[0],
+            rule="split_offer",
+            message=message,
+        )
+
+
+def _text_passed_over(grid: Grid, file: str, sections: list[Section]) -> Iterator[Finding]:
+    lines = [line for section in sections for line in (*section.above, *section.below)]
+    if lines:
+        quoted = listed(f"{line.text[:60]!r} (row {line.number})" for line in lines)
+        message = f"Passed over, as text that is no row of the table: {quoted}"
+        yield Finding(
+            severity="warning",
+            file=file,
+            sheet=grid.sheet,
+            row=lines[0].number,
+            rule="passed_over",
+            message=message,
+        )
 
 
 def _number_style(grid: Grid, bodies: list[Body], vocabulary: Vocabulary) -> NumberStyle:
@@ -128,28 +167,11 @@ def _cells_of_type(column_type: str, bodies: list[Body], vocabulary: Vocabulary)
     return chain.from_iterable(body.texts.get(name, ()) for body in bodies for name in names)
 
 
-def _refuse_by_title(grid: Grid, sections: list[Section], file: str, purpose: Purpose) -> None:
-    first = sections[0]
-    names = [titles.Title(None, PurePosixPath(file).stem), titles.Title(None, grid.sheet or "")]
-    if "reserve_class" not in first.header.present:  # which says for itself what the rows are
-        sheet_names_the_table = squash(grid.sheet or "") == squash(purpose.table)
-        headings = first.titles if sheet_names_the_table else [*names, *first.titles]
-        titles.refuse_other_product(titles.without_names(headings, purpose.sender_names), purpose.table)
-    if purpose.day is None:
-        return
-    dated = any("trading_date" in section.header.present for section in sections)
-    if not purpose.standing and not dated:
-        titles.refuse_other_day(first.titles, purpose.day)
-        titles.refuse_later_day(names, first.titles, purpose.day)
-    if first.header.present.isdisjoint(SAYS_WHEN):
-        titles.refuse_some_hours(first.titles)
-
-
 def _bodies(
     grid: Grid, sections: list[Section], vocabulary: Vocabulary, purpose: Purpose
 ) -> tuple[list[Body], list[int]]:
     """Each table's rows, and the numbers of the rows that are for other days."""
-    bodies = [read_body(grid, section.header, section.stop, vocabulary) for section in sections]
+    bodies = [read_body(grid, section, vocabulary) for section in sections]
     limits.refuse_above(limits.MAX_ROWS, sum(len(body.numbers) for body in bodies), "rows")
     for column in vocabulary.columns:
         if column.type == "date" and purpose.either_date_order:
@@ -158,9 +180,10 @@ def _bodies(
         return bodies, []
     timed = []
     for section, body in zip(sections, bodies, strict=True):
-        headers = section.header.written
-        timed.append(numbered_from_one(with_periods(body, headers, purpose.day, grid.epoch), headers))
-    return of_the_day(timed, purpose.day, grid.epoch) if purpose.day else (timed, [])
+        settled = with_roles_settled(body, section.header, purpose.day, grid.epoch)
+        in_periods = with_periods(settled, purpose.day, vocabulary.mapping)
+        timed.append(numbered_from_one(in_periods, section.header.written))
+    return of_the_day(timed, purpose.table, purpose.day, grid.epoch) if purpose.day else (timed, [])
 
 
 def _with_dates_settled(bodies: list[Body], name: str) -> list[Body]:

@@ -12,6 +12,8 @@ from mce_pipeline.intake.reading.formats.text import decode
 from mce_pipeline.intake.reading.grid import HEADER_SEARCH_ROWS, Grid
 
 _DELIMITERS = ",;\t|"
+_DITTO = '""""'  # one quotation mark, as CSV writes it
+_DIGIT = re.compile(r"\d")
 _SEP_LINE = re.compile(r'"?sep=([^\w\n"])"?[,;\t ]*\n', re.IGNORECASE)
 
 # How many of a row's cells are headers that the caller knows.
@@ -28,12 +30,15 @@ def read_delimited(data: bytes, recognise: Recogniser) -> Grid:
         lines = text.split("\n", HEADER_SEARCH_ROWS)[:HEADER_SEARCH_ROWS]
         delimiter = max(_DELIMITERS, key=lambda mark: _fit(lines, mark, recognise))
     limits.refuse_above(limits.MAX_CELLS, text.count(delimiter), "cells")
+    text = _with_dittos_quoted(text, delimiter)
     try:
         rows = _split(text, delimiter)
     except FileFaultError:
         spaces_after_a_quote = f'" +(?={re.escape(delimiter)}|\n|$)'
         rows = _split(re.sub(spaces_after_a_quote, '"', text), delimiter)
     first_row = 2 if declared else 1
+    if len(rows) <= text.rstrip("\n").count("\n"):  # some cell has several lines
+        _refuse_swallowed_rows(rows, delimiter, first_row)
     open_ended = not text.endswith("\n")
     return Grid(rows, first_row, delimiter=delimiter, encoding=encoding, open_ended=open_ended)
 
@@ -47,6 +52,48 @@ def _fit(lines: list[str], delimiter: str, recognise: Recogniser) -> int:
                 cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
                 best = max(best, recognise(cells))
     return best
+
+
+def _with_dittos_quoted(text: str, delimiter: str) -> str:
+    """Quotes each cell that is a lone quotation mark, which would take in all the rows up to the next.
+
+    The text is left alone unless each line is then a whole row, as long as some row that has no mark.
+    """
+    if '"' not in text:
+        return text
+    edge = f"[^{re.escape(delimiter)}\n]"
+    lone_mark = re.compile(f'(?<!{edge}) *+" *+(?!{edge})')
+    if not lone_mark.search(text):
+        return text
+    lines = text.split("\n")
+    widths = {_width(line, delimiter) for line in lines if not lone_mark.search(line)} - {None}
+    for at, line in enumerate(lines):
+        quoted = lone_mark.sub(_DITTO, line)
+        if quoted != line and _width(quoted, delimiter) in widths and _width(line, delimiter) not in widths:
+            lines[at] = quoted
+    every_line_is_whole = all(line.count('"') % 2 == 0 for line in lines)
+    return "\n".join(lines) if every_line_is_whole else text
+
+
+def _width(line: str, delimiter: str) -> int | None:
+    """Counts the cells of a line. None if it is not a whole row."""
+    with suppress(csv.Error):
+        return len(next(csv.reader([line], delimiter=delimiter, skipinitialspace=True, strict=True), []))
+    return None
+
+
+def _refuse_swallowed_rows(rows: Sequence[Sequence[str]], delimiter: str, first_row: int) -> None:
+    """Refuses a cell of several lines if those lines are rows, which a stray quotation mark has joined."""
+    for number, row in enumerate(rows, start=first_row):
+        joined = delimiter.join(row)
+        if "\n" not in joined:
+            continue
+        first, *later = (line.split(delimiter) for line in joined.split("\n"))
+        figures = [at for at, cell in enumerate(first) if _DIGIT.search(cell)]
+        like_it = (line for line in later if len(line) == len(first) == len(row) > 1)
+        if any(_DIGIT.search(line[at]) for line in like_it for at in figures):
+            message = "A quotation mark opens a cell that takes in the rows below it. Remove the mark"
+            raise FileFaultError("unreadable_file", message, row=number)
 
 
 def _split(text: str, delimiter: str) -> list[tuple[str, ...]]:

@@ -9,6 +9,7 @@ from mce_pipeline.intake.reading import limits
 from mce_pipeline.intake.reading.faults import RowFault
 from mce_pipeline.intake.reading.grid import STRUCK, Grid, Row, cell_at, clean
 from mce_pipeline.intake.reading.layout.headers import ACROSS_VALUE, Header
+from mce_pipeline.intake.reading.layout.sections import Section
 from mce_pipeline.intake.reading.layout.vocabulary import WIDE_COLUMNS, Vocabulary
 
 _CUT_SHORT = (
@@ -54,11 +55,15 @@ class _Spread(NamedTuple):
     own_positions: list[tuple[int, ...]]
 
 
-def read_body(grid: Grid, header: Header, stop: int, vocabulary: Vocabulary) -> Body:
-    """Reads the filled rows from the header down to `stop`. Raises FileFaultError."""
+def read_body(grid: Grid, section: Section, vocabulary: Vocabulary) -> Body:
+    """Reads the filled rows under a header, but for its lines of text. Raises FileFaultError."""
+    header = section.header
+    stop = section.stop
     below = grid.rows[header.body : stop]
     filled = [bool(clean("".join(row))) for row in below]
     first = grid.first_row + header.body
+    for line in section.below:
+        filled[line.number - first] = False
     numbers = list(compress(range(first, first + len(below)), filled))
     rows = list(compress(below, filled))
     limits.refuse_above(limits.MAX_ROWS, len(rows) * max(len(header.across), 1), "rows")

@@ -7,21 +7,29 @@ from datetime import date, datetime, time
 
 from mce_pipeline.intake.reading.faults import RowFault
 from mce_pipeline.intake.reading.layout.body import Body
-from mce_pipeline.intake.reading.layout.timing import period_span
-from mce_pipeline.intake.reading.values.times import is_month_first, month_first, parse_times
+from mce_pipeline.intake.reading.values.clocks import ends_of_range, period_span
+from mce_pipeline.intake.reading.values.times import (
+    is_day_first,
+    is_month_first,
+    month_first,
+    parse_time,
+    parse_to_the_second,
+)
 from mce_pipeline.market.calendar import PERIODS_PER_DAY
 
 _COLUMN = "trading_date"
+# These list events, of which a day may have none.
+_PLANS = ("outages", "line_ratings")
 
 
-def of_the_day(bodies: list[Body], day: date, epoch: datetime) -> tuple[list[Body], list[int]]:
+def of_the_day(bodies: list[Body], table: str, day: date, epoch: datetime) -> tuple[list[Body], list[int]]:
     """A sheet's tables without the rows of other days, and the numbers of those rows.
 
-    If no row is for the day, all of them stay, each with its fault.
+    If no row is for the day, all of them stay, each with its fault, unless the table is a plan.
     """
     columns = [body.cleaned(_COLUMN) if _COLUMN in body.texts else [] for body in bodies]
     texts = {text for column in columns for text in column} - {""}
-    moments = parse_times(texts, epoch).items()
+    moments = parse_to_the_second(texts, epoch).items()
     days = {text: when.date() for text, when in moments if when and when.time() == time()}
     if is_month_first(texts):
         message = "The dates have the month first. Put the day first, or spell the month"
@@ -30,17 +38,32 @@ def of_the_day(bodies: list[Body], day: date, epoch: datetime) -> tuple[list[Bod
     if not others:
         return bodies, []
     if day not in days.values():
-        swapped = any((when := month_first(text)) and when.date() == day for text in texts)
+        swapped = any(_covers_with_month_first(body, day) for body in bodies)
         message = f"It is not the trading day, {day}"
         if swapped:
             message += ". It would be with the month first: put the day first, or spell the month"
-        return [_all_refused(body, "wrong_date", message, others) for body in bodies], []
+        if swapped or table not in _PLANS:
+            return [_all_refused(body, "wrong_date", message, others) for body in bodies], []
     kept = [
         _without(body, column, others, day) if column else body
         for body, column in zip(bodies, columns, strict=True)
     ]
     left_out = {n for body in bodies for n in body.numbers} - {n for body in kept for n in body.numbers}
     return kept, sorted(left_out)
+
+
+def _covers_with_month_first(body: Body, day: date) -> bool:
+    """Whether some row would be for the day if its dates, which could be either, had the month first."""
+    rows = set(zip(*map(body.cleaned, (_COLUMN, "time", "from", "to")), strict=True))
+    if is_day_first(text for row in rows for text in row):
+        return False
+    for dated, single, start, end in rows:
+        written = (start, end) if start else ends_of_range(single) or (single,)
+        for texts in (written, (dated,)):
+            days = [when.date() for text in texts if (when := month_first(text) or parse_time(text))]
+            if any(map(month_first, texts)) and min(days) <= day <= max(days):
+                return True
+    return False
 
 
 def _all_refused(body: Body, rule: str, message: str, texts: set[str]) -> Body:

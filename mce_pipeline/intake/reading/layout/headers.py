@@ -1,19 +1,24 @@
 """Reads a header row: which column each of its cells means."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from mce_pipeline.intake.reading.faults import FileFaultError
 from mce_pipeline.intake.reading.grid import HEADER_SEARCH_ROWS, Grid, cell_at, clean
-from mce_pipeline.intake.reading.layout.time_columns import MAY_BE_A_TIME
-from mce_pipeline.intake.reading.layout.vocabulary import REMARKS, WIDE_COLUMNS, Match, Vocabulary
+from mce_pipeline.intake.reading.layout.header_advice import advice_for_missing
+from mce_pipeline.intake.reading.layout.header_notes import refuse_by_note
+from mce_pipeline.intake.reading.layout.time_columns import DATE_OF, MAY_BE_A_TIME, names_dates
+from mce_pipeline.intake.reading.layout.vocabulary import WIDE_COLUMNS, Match, Vocabulary
+from mce_pipeline.intake.reading.mapping import SenderMapping, folded
 from mce_pipeline.intake.reading.values.times import parse_time
-from mce_pipeline.intake.reading.values.units import is_unit, suits
-from mce_pipeline.intake.spelling import closest, squash
+from mce_pipeline.intake.reading.values.units import is_unit
+from mce_pipeline.intake.spelling import closest, squash, words_of
+from mce_pipeline.market.columns import Column
 
 ACROSS_VALUE = "load_mw"  # what the cells hold where nodes or periods run across the columns
 _LAST_RESORT = 1000
 _A_PERIOD = re.compile(r"(?:period|tp|p)?[ _]?(\d\d?(?: ?- ?\d\d?)?)", re.ASCII | re.IGNORECASE)
+_A_BLOCK = re.compile(r"(?:block|band|tranche|step) ?#?(\d\d?)", re.ASCII | re.IGNORECASE)
 _WITH_UNIT = re.compile(r"(.*?)(?: ?[(\[]([^()\[\]]*)[)\]]| ([kMG]Wh?))", re.DOTALL)
 
 
@@ -23,6 +28,7 @@ class Header:
     body: int  # of the first row below it
     cells: list[str]
     places: dict[tuple[str, int | None], int] = field(default_factory=dict)  # (column, block) -> position
+    meant: dict[str, str] = field(default_factory=dict)  # each column's header, or the mapping's for it
     unknown: list[int] = field(default_factory=list)
     across_column: str | None = None  # the column whose values stand in the header: node, period or time
     across: dict[int, str] = field(default_factory=dict)  # those values, by position
@@ -63,7 +69,7 @@ class Header:
 def read_header(grid: Grid, index: int, vocabulary: Vocabulary) -> Header:
     """Reads a row as a header. Raises FileFaultError where a column is missing, or in the wrong unit."""
     header = _placed(grid, index, vocabulary)
-    _refuse_incomplete(header, vocabulary, grid.first_row + index)
+    _refuse_incomplete(grid, header, vocabulary)
     return header
 
 
@@ -76,7 +82,7 @@ def read_across(grid: Grid, index: int, vocabulary: Vocabulary) -> Header | None
     by_node = "node" in header.present
     by_time = bool(header.present & {"period", "time", "from"})
     named = {at: _label_and_unit(header.cells[at]) for at in header.unknown}
-    labels = {at: label for at, (label, _) in named.items() if squash(label) not in REMARKS}
+    labels = {at: label for at, (label, _) in named.items() if not vocabulary.passes_over(header.cells[at])}
     if by_node and not by_time:
         periods = {at: found[1] for at, label in labels.items() if (found := _A_PERIOD.fullmatch(label))}
         times = {at: label for at, label in labels.items() if re.search(r"\d:\d\d", label)}
@@ -89,7 +95,8 @@ def read_across(grid: Grid, index: int, vocabulary: Vocabulary) -> Header | None
     if len(labels) < 2:
         return None
     for at in labels:
-        _refuse_other_unit(Match(value.column, None, named[at][1]), header.cells[at], grid.first_row + index)
+        match = Match(value.column, None, named[at][1])
+        refuse_by_note(match, header.cells[at], grid.first_row + index, SenderMapping())
     header.across_column = column
     header.across = labels
     header.unknown = [at for at in header.unknown if at not in labels]
@@ -107,6 +114,7 @@ def _label_and_unit(cell: str) -> tuple[str, tuple[str, ...]]:
 def _placed(grid: Grid, index: int, vocabulary: Vocabulary) -> Header:
     """Gives each cell its column. A fallback gives way to a better header for the same column."""
     header = _with_units_row(grid, index)
+    _add_block_numbers(grid, header, vocabulary)
     matches = {}
     for position, cell in enumerate(header.cells):
         match = _match(grid, header, position, vocabulary)
@@ -114,20 +122,49 @@ def _placed(grid: Grid, index: int, vocabulary: Vocabulary) -> Header:
             matches[position] = match
         elif cell:
             header.unknown.append(position)
+    for bound, name in DATE_OF.items():
+        if (dated := _date_of(bound, matches, header.cells)) is not None:
+            matches[dated] = replace(matches[dated], column=Column(name, "date"))
     for position, match in sorted(matches.items(), key=lambda item: item[1].rank):
         if match.rank and match.column.name in header.present:
             header.unknown.append(position)
         else:
-            _place(header, position, match, grid.first_row + index)
+            _place(header, position, match, grid.first_row + index, vocabulary.mapping)
     header.unknown.sort()
     return header
+
+
+def _date_of(bound: str, matches: dict[int, Match], cells: list[str]) -> int | None:
+    """Finds `Start date` where it stands beside `Start time`."""
+    names = {at: match.meant or cells[at] for at, match in matches.items() if match.column.name == bound}
+    dates = [at for at, name in names.items() if names_dates(name)]
+    stems = {frozenset(words_of(name.partition("(")[0])) - {"date", "time"} for name in names.values()}
+    is_a_pair = len(names) == 2 and len(dates) == 1 and len(stems) == 1
+    return dates[0] if is_a_pair else None
+
+
+def _add_block_numbers(grid: Grid, header: Header, vocabulary: Vocabulary) -> None:
+    """Numbers the pairs of `Price` and `MW` by the row above, where `Band 1` stands over each pair."""
+    above = [clean(cell) for cell in grid.rows[header.index - 1]] if header.index else []
+    labels = {at: found[1] for at, cell in enumerate(above) if (found := _A_BLOCK.fullmatch(cell))}
+    pairs: dict[int, list[int]] = {at: [] for at in labels}
+    for position, cell in enumerate(header.cells):
+        match = vocabulary.match(cell)
+        if match and match.block is None and match.column.name in WIDE_COLUMNS:
+            over_it = position if position in labels else position - 1
+            if over_it not in labels:
+                return
+            pairs[over_it].append(position)
+    for at, positions in pairs.items():
+        for position in positions:
+            header.cells[position] = f"Block {labels[at]} {header.cells[position]}"
 
 
 def _match(grid: Grid, header: Header, position: int, vocabulary: Vocabulary) -> Match | None:
     """Matches a header's cell. The values under `Day`, `From` and `To` say what those mean."""
     cell = header.cells[position]
     name = squash(cell)
-    if name not in ("day", "from", "to") or not vocabulary.by_period:
+    if name not in ("day", "from", "to") or not vocabulary.by_period or vocabulary.mapping.headers_for(cell):
         return vocabulary.match(cell)
     below = grid.rows[header.body : header.body + HEADER_SEARCH_ROWS]
     values = list(filter(None, (clean(cell_at(row, position)) for row in below)))
@@ -164,26 +201,21 @@ def _with_units_row(grid: Grid, index: int) -> Header:
     return Header(index, index + 2, cells)
 
 
-def _refuse_other_unit(match: Match, cell: str, row: int) -> None:
-    column = match.column
-    for note in match.notes:
-        if not suits(note, column):
-            ours = column.unit or ("a fraction" if column.type == "number" else "Singapore time, day first")
-            message = f"The header says {note}, but {column.name} must be given as {ours}. Convert the values"
-            raise FileFaultError("wrong_unit", message, row, cell)
-
-
-def _place(header: Header, position: int, match: Match, row: int) -> None:
+def _place(header: Header, position: int, match: Match, row: int, mapping: SenderMapping) -> None:
     cell = header.cells[position]
     column = match.column
-    _refuse_other_unit(match, cell, row)
+    refuse_by_note(match, cell, row, mapping)
+    header.meant[column.name] = match.meant or cell
     first = header.places.setdefault((column.name, match.block), position)
     if first != position:
         message = f"Both {header.cells[first]!r} and {cell!r} mean {column.name}. Keep one"
+        if folded(cell) != folded(header.cells[first]):
+            message += mapping.advice_for_column(cell)
         raise FileFaultError("duplicate_column", message, row, cell)
 
 
-def _refuse_incomplete(header: Header, vocabulary: Vocabulary, row: int) -> None:
+def _refuse_incomplete(grid: Grid, header: Header, vocabulary: Vocabulary) -> None:
+    row = grid.first_row + header.index
     missing = [c.name for c in vocabulary.columns if c.required and c.name not in header.present]
     missing += [
         f"{name.removesuffix('_mw')}_{block}"
@@ -195,6 +227,7 @@ def _refuse_incomplete(header: Header, vocabulary: Vocabulary, row: int) -> None
         strangers = [header.cells[position] for position in header.unknown]
         guesses = [(name, closest(name, strangers, cutoff=0.6)) for name in missing]
         hints = "".join(f". {cell!r} was probably meant as {name}" for name, cell in guesses if cell)
+        hints += advice_for_missing(missing, grid, header.index, header.unknown, vocabulary)
         raise FileFaultError(
             "missing_column", f"There is no column {', '.join(missing)}{hints}", row, missing[0]
         )

@@ -1,28 +1,34 @@
-"""Divides a sheet into tables. Each filled row is a title, a header or data, or the sheet is refused."""
+"""Divides a sheet into tables. Each filled row is text, a header or data, or the sheet is refused."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from itertools import chain, pairwise
 
 from mce_pipeline.intake.reading.faults import FileFaultError
 from mce_pipeline.intake.reading.grid import HEADER_SEARCH_ROWS, Grid, Row, cell_at, clean
+from mce_pipeline.intake.reading.layout.header_advice import advice_for_missing
 from mce_pipeline.intake.reading.layout.headers import Header, read_across, read_header
-from mce_pipeline.intake.reading.layout.titles import Title, adds_nothing, may_narrow, refuse_other_scale
+from mce_pipeline.intake.reading.layout.lines import Line, LineFinder, line_at, mentions
+from mce_pipeline.intake.reading.layout.titles import adds_nothing, may_narrow
 from mce_pipeline.intake.reading.layout.vocabulary import Vocabulary
+from mce_pipeline.intake.reading.purpose import Purpose
 from mce_pipeline.intake.reading.values.numbers import looks_numeric
 
 _DIGIT = re.compile(r"\d")
+_A_FIGURE = re.compile(r"[-\d.,: ]+")
 _ONE_TABLE = "Keep one table on each sheet, with its header on top"
 
 
 @dataclass(frozen=True)
 class Section:
-    titles: list[Title]
+    above: list[Line]  # its titles
     header: Header
+    below: list[Line]  # the text among its rows, and under them
     stop: int  # the index after its last row
 
 
-def find_sections(grid: Grid, vocabulary: Vocabulary, table: str = "") -> list[Section]:
+def find_sections(grid: Grid, vocabulary: Vocabulary, purpose: Purpose) -> list[Section]:
     """Finds each table of a sheet, with the titles above it. Raises FileFaultError."""
     headers = _headers(grid, vocabulary)
     starts = [0]
@@ -32,16 +38,20 @@ def find_sections(grid: Grid, vocabulary: Vocabulary, table: str = "") -> list[S
             start -= 1
         starts.append(start)
     stops = [*starts[1:], len(grid.rows)]
-    sections = [
-        Section(_titles(grid, start, header.index), header, stop)
-        for header, start, stop in zip(headers, starts, stops, strict=True)
-    ]
-    _refuse_data_above(grid, headers[0], vocabulary)
+    sections = []
+    for header, start, stop in zip(headers, starts, stops, strict=True):
+        titles = [line for at in range(start, header.index) if (line := line_at(grid, at)).cells]
+        notes = LineFinder(header, vocabulary, purpose.register).lines(grid, stop) if purpose.table else []
+        sections.append(Section(titles, header, notes, stop))
+    _refuse_data_above(grid, headers[0], vocabulary, purpose.register)
     for section in sections:
-        refuse_other_scale(section.titles)
         _refuse_interruption(grid, section, vocabulary)
+    titles = []
     for section in sections[1:]:
-        _refuse_unlike(grid, section, sections[0], vocabulary, table)
+        titles = section.above or titles  # one above a bare header holds for the next
+        _refuse_unlike(grid, replace(section, above=titles), sections[0], vocabulary, purpose.table)
+        if any(map(any, grid.rows[section.header.body : section.stop])):
+            titles = []
     return sections
 
 
@@ -75,9 +85,14 @@ def _header_scores(grid: Grid, vocabulary: Vocabulary) -> dict[int, int]:
 
 
 def _no_header(grid: Grid, vocabulary: Vocabulary) -> FileFaultError:
-    expected = ", ".join(column.name for column in vocabulary.columns if column.required)
+    needed = [column.name for column in vocabulary.columns if column.required]
     opening = next((", ".join(row) for row in grid.rows if any(row)), "")[:80]
-    message = f"There is no header row with the columns {expected}. It begins {opening!r}"
+    message = f"There is no header row with the columns {', '.join(needed)}. It begins {opening!r}"
+    lines = [line_at(grid, at) for at in range(min(len(grid.rows) - 1, HEADER_SEARCH_ROWS))]
+    widest = max(lines, key=lambda line: len(line.cells), default=None)
+    if widest and not any(map(_A_FIGURE.fullmatch, widest.cells.values())):
+        index = widest.number - grid.first_row
+        message += advice_for_missing(needed, grid, index, list(widest.cells), vocabulary)
     return FileFaultError("no_header", message)
 
 
@@ -100,35 +115,30 @@ def _cell(row: Row, position: int) -> str:
     return clean(cell_at(row, position))
 
 
-def _titles(grid: Grid, start: int, stop: int) -> list[Title]:
-    return [
-        Title(grid.first_row + at, text)
-        for at in range(start, stop)
-        for cell in grid.rows[at]
-        if (text := clean(cell))
-    ]
-
-
 def _may_be_data(row: Row, header: Header, vocabulary: Vocabulary) -> bool:
     if not header.positions(vocabulary, "number", required=True):
         return any(map(clean, row))
     return any(looks_numeric(_cell(row, at)) for at in header.positions(vocabulary, "number", "integer"))
 
 
-def _refuse_data_above(grid: Grid, header: Header, vocabulary: Vocabulary) -> None:
+def _refuse_data_above(grid: Grid, header: Header, vocabulary: Vocabulary, register: Collection[str]) -> None:
     """Refuses data above the header, as when a sheet is sorted with it, or an upper header is misspelt."""
     headed: set[int] = set()  # where the last filled row names a column of numbers
     rows_of_figures = 0
     for at, row in enumerate(grid.rows[: header.index]):
+        text = line_at(grid, at).text
+        if vocabulary.mapping.passes_over_text(text):
+            continue
         filled = _names(row)
         numbers = set(_numbers(row))
         if len(filled) == len(numbers) > 1:
             rows_of_figures += 1
-        if _fits_header(row, header, vocabulary) or numbers & headed or rows_of_figures > 1:
+        fits = _fits_header(row, header, vocabulary) and not _names_no_element(row, header, register)
+        if fits or numbers & headed or rows_of_figures > 1:
             message = (
                 f"This row looks like data, but lies above the header in row {grid.first_row + header.index}"
             )
-            raise FileFaultError("second_table", f"{message}. {_ONE_TABLE}", grid.first_row + at)
+            raise _second_table(message, line_at(grid, at), vocabulary)
         if filled:
             headed = _heads_numbers(row, vocabulary)
 
@@ -148,7 +158,14 @@ def _fits_header(row: Row, header: Header, vocabulary: Vocabulary) -> bool:
     numbers = set(_numbers(row)).intersection(numeric)
     if len(numbers) != 1:
         return bool(numbers)
-    return all(position in numbers or _DIGIT.match(_cell(row, position)) for position in numeric)
+    times = [at for (name, _), at in header.places.items() if name in ("time", "from") and _cell(row, at)]
+    return all(at in numbers or _DIGIT.match(_cell(row, at)) for at in (*numeric, *times))
+
+
+def _names_no_element(row: Row, header: Header, register: Collection[str]) -> bool:
+    """Whether a row cannot be an outage. Any label with a figure beside it has the shape of one."""
+    position = header.places.get(("element", None))
+    return bool(register) and position is not None and not mentions(_cell(row, position), register)
 
 
 def _heads_numbers(row: Row, vocabulary: Vocabulary) -> set[int]:
@@ -165,15 +182,25 @@ def _refuse_interruption(grid: Grid, section: Section, vocabulary: Vocabulary) -
     needed = header.positions(vocabulary, "number", required=True)
     if not needed:
         return
+    lines_of_text = {line.number for line in section.below}
     data_follows = False
     for at in reversed(range(header.body, section.stop)):
         row = grid.rows[at]
         ends_in_a_digit = cell_at(row, needed[0])[-1:].isdigit()  # the quick test, which most rows pass
-        if ends_in_a_digit or _may_be_data(row, header, vocabulary):
+        has_figures = ends_in_a_digit or _may_be_data(row, header, vocabulary)
+        if has_figures and grid.first_row + at not in lines_of_text:
             data_follows = True
         elif data_follows and (heading := _heading(row, at == header.body, header, vocabulary)):
-            message = f"{heading[:80]!r} starts a second table, or is a second header"
-            raise FileFaultError("second_table", f"{message}. {_ONE_TABLE}", grid.first_row + at)
+            line = line_at(grid, at)
+            if not vocabulary.mapping.passes_over_text(line.text):
+                raise _second_table(
+                    f"{heading[:80]!r} starts a second table, or is a second header", line, vocabulary
+                )
+
+
+def _second_table(cause: str, line: Line, vocabulary: Vocabulary) -> FileFaultError:
+    advice = vocabulary.mapping.advice_for_text(line.text)
+    return FileFaultError("second_table", f"{cause}. {_ONE_TABLE}{advice}", line.number)
 
 
 def _heading(row: Row, is_first: bool, header: Header, vocabulary: Vocabulary) -> str | None:
@@ -195,12 +222,12 @@ def _refuse_unlike(grid: Grid, section: Section, first: Section, vocabulary: Voc
     header = section.header
     rows = grid.rows[header.body : section.stop]
     names = {_cell(row, position) for position in header.positions(vocabulary, "name") for row in rows}
-    known = {table, *(title.text for title in first.titles), *names}
-    titles = section.titles if any(map(any, rows)) else []
-    for row, text in titles:
-        if not adds_nothing(text, known):
-            message = f"A second table, with its own header, is titled {text[:80]!r}. {_ONE_TABLE}"
-            raise FileFaultError("second_table", message, row)
+    known = {table, *(line.text for line in first.above), *names}
+    titles = section.above if any(map(any, rows)) else []
+    for line in titles:
+        if not adds_nothing(line.text, known) and not vocabulary.mapping.passes_over_text(line.text):
+            cause = f"A second table, with its own header, is titled {line.text[:80]!r}"
+            raise _second_table(cause, line, vocabulary)
     for each in (first.header, header):
         if any(looks_numeric(each.cells[p]) for p in each.unknown) and each.cells != first.header.cells:
             message = f"A second header lies beside the rows of another table. {_ONE_TABLE}"

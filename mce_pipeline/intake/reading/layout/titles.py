@@ -1,4 +1,4 @@
-"""What the lines above a table say of it."""
+"""Which product and which day a table's titles, and its file's name, say that it is for."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 from mce_pipeline.intake.reading.faults import FileFaultError
 from mce_pipeline.intake.reading.values.times import month_first, parse_time
-from mce_pipeline.intake.reading.values.units import OTHER_SCALE
+from mce_pipeline.intake.spelling import words_of
 
 _PRODUCT = r"(energy|reserve|regulation|reg)s?"
 # A company may be called Energy, so that word alone at the end of a line says nothing.
 _HEADING = re.compile(rf"\b{_PRODUCT} (?:offer|bid)s?\b|^{_PRODUCT}$|^\w+ (?!energy){_PRODUCT}$")
+_RESERVE_CLASS = re.compile(r"(?:pri|primary|sec|secondary|con|contingency) ?(?:res|reserve)?(?: offers?)?")
 _ROWS = r"(?:offer|bid|outage|demand|forecast)s?"
 _FOR_A_DAY = re.compile(
     rf"\b(?:(?:trading|delivery|dispatch) (?:date|day)|{_ROWS} for(?! trading| delivery| dispatch))"
@@ -23,10 +24,6 @@ _A_DATE = re.compile(
     re.IGNORECASE,
 )
 _DATE_LABEL = re.compile(rf"date\b|(?:\w+ ){{0,3}}{_ROWS}\W+\d", re.IGNORECASE)
-_FOR_SOME_HOURS = re.compile(
-    rf"\b{_ROWS}\W+(?:(?:for|from|in) )?(?:\d\d?:\d\d ?(?:-|to) ?\d\d?:\d\d|periods? \d)", re.IGNORECASE
-)
-_WHOLE_DAY = re.compile(r"\b0?0:00 ?(?:-|to) ?(?:24:00|23:59|23:30|0?0:00)|\b1 ?(?:-|to) ?48\b")
 _NARROWS = re.compile(
     r"\b(?:reg|regulation|reserves?|primary|contingency|bids|(?:mon|tues|wednes|thurs|fri|satur|sun|yester)day"
     r"|tomorrow|weekends?|weekdays?|old|draft|previous|superseded|cancell?ed|ignore|example|standing|peak)\b"
@@ -57,15 +54,11 @@ class Title(NamedTuple):
     text: str
 
 
-def words_of(text: str) -> list[str]:
-    return re.findall(r"[^\W_]+", text.lower())
-
-
-def without_names(titles: Sequence[Title], names: Sequence[str]) -> list[Title]:
-    """Takes the sender's name out of each title, since a company may be called Harbour Reserve."""
+def without_names(text: str, names: Iterable[str]) -> str:
+    """Takes names out of a text, since a company may be called Harbour Reserve."""
     spellings = [r"[\W_]*".join(words_of(name)) for name in sorted(names, key=len, reverse=True)]
-    a_name = re.compile(rf"(?<![a-z])(?:{'|'.join(filter(None, spellings))})(?![a-z])", re.IGNORECASE)
-    return [title._replace(text=a_name.sub("", title.text)) for title in titles]
+    a_name = rf"(?<![a-z])(?:{'|'.join(filter(None, spellings))})(?![a-z])"
+    return re.sub(a_name, "", text, flags=re.IGNORECASE)
 
 
 def may_narrow(text: str) -> bool:
@@ -82,7 +75,8 @@ def adds_nothing(title: str, known: Iterable[str]) -> bool:
 def other_product(text: str, table: str) -> str | None:
     """The product that a heading names: "" if it is the table's own, and None if it names none."""
     words = words_of(text)
-    found = _HEADING.search(" ".join(words))
+    is_a_reserve_class = _RESERVE_CLASS.fullmatch(" ".join(words))
+    found = _HEADING.search("reserve" if is_a_reserve_class else " ".join(words))
     if found is None or not table.endswith(("_offers", "_bids")):
         return None
     named = next(filter(None, found.groups()))
@@ -90,13 +84,6 @@ def other_product(text: str, table: str) -> str | None:
     own = table.partition("_")[0]
     is_own = product == own or (own == "storage" and product == "energy")
     return "" if is_own or own in words else product
-
-
-def refuse_other_scale(titles: Sequence[Title]) -> None:
-    for row, text in titles:
-        if found := OTHER_SCALE.search(text):
-            message = f"The title speaks of {found[0]}, but quantities must be in MW and prices in $/MWh"
-            raise FileFaultError("wrong_unit", message, row=row)
 
 
 def refuse_other_product(headings: Sequence[Title], table: str) -> None:
@@ -150,11 +137,3 @@ def refuse_later_day(names: Sequence[Title], titles: Sequence[Title], day: date)
 def _dates_in(text: str) -> set[date]:
     written = _A_DATE.findall(text.replace("_", "-"))
     return {when.date() for each in written for when in (parse_time(each), month_first(each)) if when}
-
-
-def refuse_some_hours(titles: Sequence[Title]) -> None:
-    """Refuses a title that names some hours, above rows that do not say when they apply."""
-    for row, text in titles:
-        if _FOR_SOME_HOURS.search(text) and not _WHOLE_DAY.search(text):
-            message = f"The rows apply all day, but the title says {text[:80]!r}. Give each row its period"
-            raise FileFaultError("unclear_time", message, row=row)

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from mce_pipeline.intake.reading.grid import clean
 from mce_pipeline.intake.reading.layout.time_columns import TIME_COLUMNS, TIMESTAMP, TRADING_DATE
 from mce_pipeline.intake.reading.mapping import PASS_OVER, SenderMapping
-from mce_pipeline.intake.reading.values.units import is_unit
+from mce_pipeline.intake.reading.values.units import is_unit, other_units, says_cumulative
 from mce_pipeline.intake.spelling import closest, squash
 from mce_pipeline.market.columns import Column
 
@@ -70,6 +70,10 @@ class Vocabulary:
             self._seen[cell] = self._match_as_mapped(clean(cell))
         return self._seen[cell]
 
+    def passes_over(self, cell: str) -> bool:
+        """Whether a header says that its column holds remarks, or the operator has said to pass it over."""
+        return squash(cell) in REMARKS or self.mapping.passes_over_column(cell)
+
     def probably_meant(self, cell: str, present: Collection[str], wide: bool) -> Column | None:
         """The column, of those that the header lacks, that an unknown cell resembles."""
         name = _BRACKETS.sub("", cell)
@@ -88,7 +92,9 @@ class Vocabulary:
                 return None
             if match := self._match(meant):
                 # A mapping says which column it is. It does not make kW into MW.
-                units = filter(is_unit, _BRACKETS.findall(cell))
+                units = [note for note in _BRACKETS.findall(cell) if is_unit(note)]
+                others = (*other_units(cell, {match.column.unit}), says_cumulative(cell))
+                units += [found[0] for found in others if found]
                 return replace(match, notes=(*match.notes, *units), rank=0, meant=meant)
         return self._match(cell) if len(cell) <= _LONGEST_HEADER else None
 

@@ -5,7 +5,12 @@ from collections.abc import Callable, Collection
 from datetime import datetime, time
 
 from mce_pipeline.intake.reading.values.numbers import NumberStyle, parse_number, reads_either_way
-from mce_pipeline.intake.reading.values.times import EPOCH_1900, may_be_month_first, parse_times
+from mce_pipeline.intake.reading.values.times import (
+    EPOCH_1900,
+    may_be_month_first,
+    parse_times,
+    parse_to_the_second,
+)
 from mce_pipeline.market.columns import Column
 
 NO_STORED_VALUE = "#NO_STORED_VALUE!"
@@ -44,7 +49,7 @@ def parse_values(
     if column.type == "time":
         return dict(parse_times(texts, epoch))
     if column.type == "date":
-        times = parse_times(texts, epoch).items()
+        times = parse_to_the_second(texts, epoch).items()
         return {text: when.date() if when and when.time() == time() else None for text, when in times}
     parsers: dict[str, Callable[[str], object]] = {
         "name": lambda text: _name(text, column),
@@ -66,10 +71,14 @@ def parse_range(text: str, column: Column) -> tuple[int, int] | None:
     return (first, last) if lowest <= first <= last <= highest else None
 
 
+def is_error(text: str) -> bool:
+    return bool(_ERROR_CELL.fullmatch(text))
+
+
 def why_unreadable(text: str, column: Column) -> str:
     if text == NO_STORED_VALUE:
         return "The formula has no stored value. Open the workbook in a spreadsheet program and save it"
-    if _ERROR_CELL.fullmatch(text):
+    if is_error(text):
         return "The cell holds a spreadsheet error"
     if text.endswith("%") and column.unit:
         return (
@@ -97,7 +106,7 @@ def _why_not_a_range(text: str, column: Column) -> str:
 
 
 def _name(text: str, column: Column) -> str | None:
-    if _ERROR_CELL.fullmatch(text):
+    if is_error(text):
         return None
     folded = text.lower()
     folded = folded[:3] if folded in _DAY_NAMES else folded

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 
 from mce_pipeline.market.calendar import SINGAPORE
 
@@ -16,7 +16,8 @@ _DAY = r"(?P<day>\d{1,2})(?:st|nd|rd|th)?"
 _YEAR = r"(?P<year>\d{4}|\d{2})"
 _CLOCK = (
     r"(?:(?:t|,? +)(?P<hour>\d{1,2})(?:[:.]?(?P<minute>\d{2})(?::?(?P<second>\d{2})(?:[.,](?P<part>\d+))?)?)?"
-    r" ?(?P<half>[ap])?(?(half)\.?m\.?) ?(?P<zone>z|sgt|utc|gmt|(?:utc|gmt)?[-+]\d{1,2}(?::?\d{2})?)?)?"
+    r" ?(?P<half>[ap])?(?(half)\.?m\.?)(?: ?hrs?| ?h)? ?"
+    r"(?P<zone>z|sgt|utc|gmt|(?:utc|gmt)?[-+]\d{1,2}(?::?\d{2})?)?)?"
 )
 _FORMS = [
     re.compile(rf"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?{form}{_CLOCK}", re.ASCII)
@@ -76,6 +77,11 @@ def may_be_month_first(text: str) -> bool:
     return figures is not None and figures[0] <= 12 and figures[1] <= 31
 
 
+def is_day_first(texts: Iterable[str]) -> bool:
+    """Whether any of the dates can only be day first."""
+    return any(first > 12 for first, _ in filter(None, map(_leading_figures, texts)))
+
+
 def month_first(text: str) -> datetime | None:
     """What a date in figures would mean with its month first."""
     if not may_be_month_first(text):
@@ -101,10 +107,33 @@ def without_dates(text: str) -> str:
     return A_DATE.sub(" ", text)
 
 
+def dates_in(text: str, year: int) -> list[date]:
+    """Finds the dates within a text, day first. One that has no year is in `year`."""
+    found = (parse_time(written) or parse_time(f"{written} {year}") for written in A_DATE.findall(text))
+    return [when.date() for when in found if when]
+
+
 def has_clock(text: str) -> bool:
     """Whether a date is written with a time of day, even if that is midnight."""
     found = _match(text)
     return bool(found["hour"]) if found else not text.isdigit()
+
+
+def minutes_of(when: datetime) -> float:
+    """The minutes since midnight."""
+    return when.hour * 60 + when.minute + when.second / 60
+
+
+def has_zone(text: str) -> bool:
+    found = _match(text)
+    return bool(found and found["zone"])
+
+
+def parse_to_the_second(texts: Iterable[str], epoch: datetime) -> dict[str, datetime | None]:
+    """Reads a column that says when its rows apply. Times that are filled down drift by microseconds."""
+    half = timedelta(milliseconds=500)
+    times = parse_times(texts, epoch).items()
+    return {text: when and (when + half).replace(microsecond=0) for text, when in times}
 
 
 def parse_time(text: str, epoch: datetime = EPOCH_1900) -> datetime | None:
@@ -119,7 +148,15 @@ def parse_time(text: str, epoch: datetime = EPOCH_1900) -> datetime | None:
 
 def _match(text: str) -> re.Match[str] | None:
     plain = " ".join(text.lower().split())
-    return next(filter(None, (form.fullmatch(plain) for form in _FORMS)), None)
+    found = next(filter(None, (form.fullmatch(plain) for form in _FORMS)), None)
+    return None if found and _ends_in_a_second_time(found) else found
+
+
+def _ends_in_a_second_time(found: re.Match[str]) -> bool:
+    """Whether a seeming zone is the end of a range, as in 0200-0400. A real one follows seconds or a T."""
+    if not (found["zone"] or "").startswith("-"):
+        return False
+    return not found["second"] and found.string[found.start("hour") - 1] != "t"
 
 
 def _assemble(found: re.Match[str]) -> datetime:

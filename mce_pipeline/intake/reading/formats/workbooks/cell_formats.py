@@ -9,10 +9,15 @@ from typing import Literal
 from openpyxl.styles.numbers import BUILTIN_FORMATS
 
 from mce_pipeline.intake.reading.grid import STRUCK
-from mce_pipeline.intake.reading.values.units import OTHER_SCALE
+from mce_pipeline.intake.reading.values.units import other_units
 
 _QUOTED = re.compile(r'"([^"]*)"|\\(.)')
 _NOT_A_CODE = re.compile(r'"[^"]*"|[\\_*].|\[(?![hms]+\])[^\]]*\]|general', re.IGNORECASE)
+_CURRENCY = re.compile(r"\[\$([^\]-]+)")
+_DURATION = re.compile(r"P(?:(\d+)D)?T(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
+# A time of day may be stored on the day from which dates count.
+_TIME_OF_DAY = re.compile(r"(?:1899-12-3[01]|1904-01-01)?T?()(\d\d):(\d\d)(?::(\d\d(?:\.\d+)?))?Z?")
+_DAY_SECONDS = 86400
 _LOCAL_DATES = {*range(27, 37), *range(50, 59)}  # built into East Asian editions
 
 
@@ -59,7 +64,8 @@ def _suffix(code: str, number_codes: str) -> str:
         return " (shown in thousands)"
     for_positives = code.partition(";")[0]
     words = "".join(quoted or escaped for quoted, escaped in _QUOTED.findall(for_positives))
-    unit = OTHER_SCALE.search(words) or re.search("%", words)
+    words = " ".join([words, *_CURRENCY.findall(for_positives)])
+    unit = next(other_units(words, {"MW", "$/MWh"}), None) or re.search("%", words)
     return f" {unit[0]}" if unit else ""
 
 
@@ -69,12 +75,22 @@ def numbered_format(number: int, codes: dict[int, str], struck: bool) -> CellFor
     return cell_format(codes.get(number, built_in), struck)
 
 
+def days_in(text: str) -> float | None:
+    """Reads a time of day, or a length of time, as ISO 8601 writes it."""
+    found = _DURATION.fullmatch(text) or _TIME_OF_DAY.fullmatch(text)
+    if found is None:
+        return None
+    days, hours, minutes, seconds = (float(part or 0) for part in found.groups())
+    return days + (hours * 3600 + minutes * 60 + seconds) / _DAY_SECONDS
+
+
 def _moment(days: float, epoch: datetime, date_only: bool) -> str:
-    if 0 <= days <= 1:
-        minutes, seconds = divmod(round(days * 86400), 60)
-        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
     try:
-        moment = epoch + timedelta(milliseconds=round(days * 86_400_000))
+        whole_seconds = round(days * _DAY_SECONDS)
+        moment = epoch + timedelta(milliseconds=round(days * _DAY_SECONDS * 1000))
     except (OverflowError, ValueError):
         return "#VALUE!"
+    if 0 <= whole_seconds <= _DAY_SECONDS:
+        minutes, seconds = divmod(whole_seconds, 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
     return (moment.date() if date_only and days.is_integer() else moment).isoformat()

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from datetime import datetime
 from xml.etree.ElementTree import Element, fromstring, iterparse
 
-from mce_pipeline.intake.reading.formats.workbooks.cell_formats import CellFormat, cell_format
+from mce_pipeline.intake.reading.formats.workbooks.cell_formats import CellFormat, cell_format, days_in
 from mce_pipeline.intake.reading.formats.workbooks.package import Package
 from mce_pipeline.intake.reading.formats.workbooks.sheet import LAST_COLUMN, Area, Book, Sheet
 from mce_pipeline.intake.reading.grid import Grid
@@ -17,7 +17,7 @@ _OFFICE, _TABLE, _STYLE, _TEXT, _NUMBER = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}"
     for name in ("office", "table", "style", "text", "datastyle")
 )
-_DURATION = re.compile(r"PT(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?")
+_AN_ERROR = re.compile(r"#[^\W\d][\w/]*[!?]?|Err:\d+")
 
 
 @dataclass
@@ -60,14 +60,15 @@ class _Styles:
             return "" if shows_something else ";;;"
         digits = "0" * int(self.setting(name, f"{_NUMBER}min-integer-digits") or 1)
         scale = "" if self.setting(name, f"{_NUMBER}display-factor") in (None, "1") else ","
-        return digits + scale + "".join(f'"{part.text}"' for part in style.iter(f"{_NUMBER}text"))
+        words = (*style.iter(f"{_NUMBER}text"), *style.iter(f"{_NUMBER}currency-symbol"))
+        return digits + scale + "".join(f'"{part.text}"' for part in words)
 
 
 def read_ods(package: Package) -> list[Grid]:
     styles = _Styles()
     book = Book()
     grids = []
-    if "styles.xml" in package.archive.namelist():
+    if "styles.xml" in package:
         for parent in fromstring(package.read("styles.xml")).iterfind(f"{_OFFICE}styles"):
             styles.add(parent)
     events = iterparse(io.BytesIO(package.read("content.xml")), ("start", "end"))
@@ -159,13 +160,14 @@ def _count(element: Element, what: str) -> int:
 def _value(cell: Element) -> str | float:
     kind = cell.get(f"{_OFFICE}value-type")
     shown = "\n".join(map(_text, cell.iterfind(f"{_TEXT}p")))
-    if any(key.endswith("}value-type") and value == "error" for key, value in cell.items()):
+    marked_as_error = any(key.endswith("}value-type") and value == "error" for key, value in cell.items())
+    shown_as_error = kind != "string" and _AN_ERROR.fullmatch(shown)  # Excel stores it as the number 0
+    if marked_as_error or shown_as_error:
         return shown if shown.startswith("#") else "#VALUE!"
     if kind in ("float", "currency", "percentage"):
         return float(cell.attrib[f"{_OFFICE}value"])
-    if kind == "time" and (found := _DURATION.fullmatch(cell.get(f"{_OFFICE}time-value", ""))):
-        hours, minutes, seconds = map(float, found.groups("0"))
-        return (hours * 3600 + minutes * 60 + seconds) / 86400
+    if kind == "time" and (days := days_in(cell.get(f"{_OFFICE}time-value", ""))) is not None:
+        return days
     if kind is None and not len(cell):
         return NO_STORED_VALUE if f"{_TABLE}formula" in cell.attrib else ""
     return cell.get(f"{_OFFICE}{kind}-value") or shown

@@ -28,7 +28,7 @@ def read_workbook(data: bytes, zipped: bool) -> list[Grid]:
 def _read_zipped(data: bytes) -> list[Grid]:
     with ZipFile(io.BytesIO(data)) as archive:
         package = Package(archive)
-        if "content.xml" in archive.namelist():
+        if "content.xml" in package:
             return read_ods(package)
         part = next(iter(package.links("", "officeDocument").values()), "xl/workbook.xml")
         return read_xlsb(package, part) if part.endswith(".bin") else read_xlsx(package, part)

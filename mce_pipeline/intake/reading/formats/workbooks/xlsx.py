@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, XMLPullParser, fromstring
@@ -10,7 +10,7 @@ from xml.etree.ElementTree import Element, XMLPullParser, fromstring
 from openpyxl.utils.cell import range_boundaries
 
 from mce_pipeline.intake.reading import limits
-from mce_pipeline.intake.reading.formats.workbooks.cell_formats import CellFormat, numbered_format
+from mce_pipeline.intake.reading.formats.workbooks.cell_formats import CellFormat, days_in, numbered_format
 from mce_pipeline.intake.reading.formats.workbooks.package import Package
 from mce_pipeline.intake.reading.formats.workbooks.sheet import (
     LAST_COLUMN,
@@ -155,10 +155,10 @@ def _ended(parser: "XMLPullParser[Element]") -> Iterator[Element]:
 
 
 def _chunks_of_whole_rows(package: Package, part: str) -> Iterator[bytes]:
-    size = package.archive.getinfo(part).file_size
-    limits.refuse_above(limits.MAX_FORMATTED_BYTES, size, "bytes when unpacked")
+    entry = package.entry(part)
+    limits.refuse_above(limits.MAX_FORMATTED_BYTES, entry.file_size, "bytes when unpacked")
     rest = b""
-    with package.archive.open(part) as stream:
+    with package.archive.open(entry) as stream:
         while more := stream.read(_CHUNK_BYTES):
             cut = more.rfind(b"<row ") if b"<row " in more else len(more)
             yield rest + more[:cut]
@@ -180,6 +180,8 @@ def _read_cell(cell: Element, shared: _Shared) -> _Cell:
         text = shared.strings[int(stored)]
     elif stored and kind == "n":
         return _Cell(float(stored), look, False)
+    elif kind == "d" and (days := days_in(stored)) is not None:  # a time of day, in Strict OOXML
+        return _Cell(days, replace(look, kind="date and time"), False)
     elif stored and kind == "b":
         return _Cell(str(stored in _TRUE), look, False)
     return _Cell(text.letters, look, text.partly_struck)
