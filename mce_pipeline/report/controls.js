@@ -21,13 +21,7 @@ for (const button of document.querySelectorAll("button[data-period]")) {
     document.getElementById("period-view").scrollIntoView({ behavior: "smooth", block: "nearest" });
   };
 }
-document.getElementById("linear").onchange = ({ target }) => {
-  view.linear = target.checked;
-  drawDayCharts();
-  drawPeriodCharts();
-};
 
-Promise.all([drawDayCharts(), drawPeriodCharts()]).then(() => {
+keepDrawn(() => Promise.all([drawDayCharts(), drawPeriodCharts()])).then(() => {
   for (const id of DAY_CHARTS) document.getElementById(id).on("plotly_click", ({ points }) => choose(points[0].x));
-  document.body.dataset.drawn = "true";
 });

@@ -2,6 +2,8 @@
 
 const figures = JSON.parse(document.getElementById("figures").textContent);
 const view = { period: figures.period, linear: false };
+const phone = matchMedia("(max-width: 600px)"); // as in page.css
+const touch = matchMedia("(pointer: coarse)");
 
 const PERIODS = Array.from({ length: 48 }, (_, place) => place + 1);
 const INK = "#1c2733";
@@ -14,6 +16,7 @@ const PALETTE = ["#4e79a7", "#76b7b2", "#f2b05e", "#8cb369", "#b493c4", "#d9a6a0
 
 // Plotly reads tags and entities in every label, so a name passes through here.
 const asText = (name) => name.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+const fromText = (text) => text.replaceAll("&lt;", "<").replaceAll("&gt;", ">").replaceAll("&amp;", "&");
 const clipped = (name, most) => ([...name].length > most ? [...name].slice(0, most - 1).join("") + "…" : name);
 const asLabel = (name) => asText(clipped(name, 24));
 
@@ -24,7 +27,7 @@ const megawatts = (value) => (value === null ? "" : `${fixed(value, 1)} MW`);
 const clock = (period) => `${String((period - 1) >> 1).padStart(2, "0")}:${period % 2 ? "00" : "30"}`;
 const known = (values) => values.filter((value) => value !== null);
 const median = (values) => [...values].sort((a, b) => a - b)[values.length >> 1];
-const titled = (text) => ({ text, standoff: 8, font: { size: 12, color: "#5b6876" } });
+const titled = (text) => ({ text, standoff: phone.matches ? 2 : 8, font: { size: phone.matches ? 11 : 12, color: "#5b6876" } });
 
 // A spike of $4,500 would flatten an ordinary day, so such an axis is linear near 0 and logarithmic beyond.
 function priceScale(prices, typical) {
@@ -54,17 +57,45 @@ const saying = (texts) => ({ hovertext: texts, hovertemplate: "%{hovertext}<extr
 
 function draw(id, traces, layout) {
   const shared = {
-    font: { family: getComputedStyle(document.body).fontFamily, size: 12, color: INK },
-    margin: { l: 56, r: 12, t: 8, b: 28 },
+    font: { family: getComputedStyle(document.body).fontFamily, size: phone.matches ? 11 : 12, color: INK },
+    margin: { l: phone.matches ? 36 : 56, r: 20, t: 8, b: 28 },
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal", font: { size: 11 } },
     hoverlabel: { bgcolor: "white", bordercolor: GREY, font: { color: INK } },
     showlegend: true,
+    dragmode: touch.matches ? false : "zoom", // a finger on a chart must scroll the page
   };
-  return Plotly.react(id, traces, { ...shared, ...layout }, { responsive: true, displayModeBar: false });
+  const whole = { ...shared, ...layout, ...(phone.matches && { showlegend: false }) };
+  const drawn = Plotly.react(id, traces, whole, { responsive: true, displayModeBar: false });
+  return drawn.then((chart) => drawKey(chart, phone.matches && layout.showlegend !== false));
+}
+
+// On a phone Plotly's legend would take half of the chart, so a key in the page's own text stands in for it.
+function drawKey(chart, wanted) {
+  if (chart.previousElementSibling?.className === "key") chart.previousElementSibling.remove();
+  if (!wanted) return;
+  const key = Object.assign(document.createElement("p"), { className: "key" });
+  const named = [...chart.data, ...(chart.layout.shapes ?? [])].filter((each) => each.name && each.showlegend !== false);
+  for (const { name, type, mode, line, marker, fillcolor } of named) {
+    const entry = key.appendChild(document.createElement("span"));
+    entry.textContent = fromText(name);
+    entry.style.setProperty("--color", fillcolor ?? marker?.color ?? line.color);
+    if (!type && mode !== "markers") entry.className = line?.dash ? "line dashed" : "line";
+  }
+  chart.before(key);
+}
+
+// Draws the page's charts, and again whenever the scale or the screen's class changes.
+function keepDrawn(drawAll) {
+  document.getElementById("linear").onchange = ({ target }) => {
+    view.linear = target.checked;
+    drawAll();
+  };
+  phone.onchange = drawAll;
+  return drawAll().then(() => (document.body.dataset.drawn = "true"));
 }
 
 function drawDay(id, traces, yaxis, more = {}) {
-  const marks = [1, 9, 17, 25, 33, 41, 49];
+  const marks = phone.matches ? [1, 13, 25, 37, 49] : [1, 9, 17, 25, 33, 41, 49];
   const xaxis = {
     range: [0.5, 48.5],
     tickvals: marks.map((period) => period - 0.5),
@@ -73,9 +104,8 @@ function drawDay(id, traces, yaxis, more = {}) {
     zeroline: false,
     unifiedhovertitle: { text: "Period %{x}" },
   };
-  const margin = { l: 56, r: 20, t: 8, b: 28 };
   const shapes = view.period ? [chosen()] : [];
-  return draw(id, traces, { xaxis, yaxis, margin, hovermode: "x unified", bargap: 0, shapes, ...more });
+  return draw(id, traces, { xaxis, yaxis, hovermode: "x unified", bargap: 0, shapes, ...more });
 }
 
 function chosen() {

@@ -19,10 +19,4 @@ function drawFan(cases, number) {
   return drawDay(`fan-${number}`, traces.reverse(), axis, { barmode: "overlay" });
 }
 
-const drawFans = () => Promise.all(figures.fans.map(drawFan));
-
-document.getElementById("linear").onchange = ({ target }) => {
-  view.linear = target.checked;
-  drawFans();
-};
-drawFans().then(() => (document.body.dataset.drawn = "true"));
+keepDrawn(() => Promise.all(figures.fans.map(drawFan)));

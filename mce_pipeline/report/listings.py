@@ -1,6 +1,6 @@
 """The page's tables: findings, violations, the audit and provenance."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -19,10 +19,22 @@ class Listing:
     headings: Sequence[str]
     rows: list[list[str]]
     total: int  # rows, shown or not
+    sums: list[list[str]]  # the rows at its foot
+    links: Mapping[str, str | None]  # by the text of a row's first cell
 
 
-def listing(headings: Sequence[str], rows: Iterable[Sequence[object]], total: int) -> Listing:
-    return Listing(headings, [list(map(_cell, row)) for row in rows], total)
+def listing(
+    headings: Sequence[str],
+    rows: Iterable[Sequence[object]],
+    total: int,
+    sums: Iterable[Sequence[object]] = (),
+    links: Mapping[str, str | None] = {},
+) -> Listing:
+    return Listing(headings, _cells(rows), total, _cells(sums), links)
+
+
+def _cells(rows: Iterable[Sequence[object]]) -> list[list[str]]:
+    return [list(map(_cell, row)) for row in rows]
 
 
 def _cell(value: object) -> str:
@@ -36,7 +48,8 @@ def _periods(periods: Sequence[int]) -> str:
 def findings(results: Tables) -> Listing:
     """Lists the findings, rejections first. One that repeats from period to period has one row."""
     same = ["severity", "facility", "file", "sheet", "row", "column", "value", "message", "used_instead"]
-    distinct = results["findings"].group_by(same, maintain_order=True).agg(pl.col("period").drop_nulls())
+    groups = results["findings"].group_by(same, maintain_order=True)
+    distinct = groups.agg(pl.col("period").drop_nulls(), pl.len())
     first = distinct.sort("severity", maintain_order=True).head(limits.TABLE_ROWS)
     says_more = pl.col("value").ne_missing(pl.col("facility")) | pl.col("value").is_null()
     first = first.with_columns(pl.when(says_more).then(name).alias(name) for name in ("column", "value"))
@@ -46,11 +59,12 @@ def findings(results: Tables) -> Listing:
         separator=", ",
         ignore_nulls=True,
     )
-    shown = first.select("severity", "period", "facility", "message", where.alias("where"), "used_instead")
-    rows = ((severity, _periods(periods), *rest) for severity, periods, *rest in shown.iter_rows())
-    return listing(
-        ("Severity", "Periods", "Facility", "Finding", "Where", "Used instead"), rows, distinct.height
+    shown = first.select(
+        "severity", "period", "len", "facility", "message", where.alias("where"), "used_instead"
     )
+    rows = ((severity, _periods(periods), *rest) for severity, periods, *rest in shown.iter_rows())
+    headings = ("Severity", "Periods", "Count", "Facility", "Finding", "Where", "Used instead")
+    return listing(headings, rows, distinct.height)
 
 
 def violations(results: Tables) -> Listing:

@@ -1,6 +1,8 @@
 """One page for a range of days, such as a month."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from datetime import date
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -8,27 +10,42 @@ from typing import Any
 import polars as pl
 
 from mce_pipeline.market.calendar import PERIOD_HOURS, PERIOD_MINUTES, PERIODS_PER_DAY, SINGAPORE
-from mce_pipeline.market.totals import PARTIES, TABLES_READ, money_moved, party_name
+from mce_pipeline.market.totals import TABLES_READ, money_moved
 from mce_pipeline.market.wording import counted, listed, money
-from mce_pipeline.report import limits
+from mce_pipeline.report import limits, standing
+from mce_pipeline.report.links import link_to_day
 from mce_pipeline.report.listings import Listing, listing
+from mce_pipeline.report.money import SERVED_MWH, by_party, load_weighted_usep
 from mce_pipeline.report.rendering import write_page
-from mce_pipeline.report.summary import Tile
+from mce_pipeline.report.summary import Tile, mean_prices
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.export import joined
 from mce_pipeline.store.labels import SETTLEMENT
 from mce_pipeline.store.own_rows import totals_of
 from mce_pipeline.store.revision import Revision
+from mce_pipeline.store.state import DayState
 
 _START = pl.col("trading_date").cast(pl.Datetime) + pl.duration(
     minutes=(pl.col("period") - 1) * PERIOD_MINUTES
 )
 _HALTED = pl.col("status") == "loss_correction_halted"
-_PRODUCTS = ("energy", "reserve", "regulation", "curtailment")
 _REASONS = {"cleared": "Cleared again", "repriced": "Re-priced", "revised": "Revised"}
+_DAY_HEADINGS = (
+    "Day",
+    "Standing",
+    "Revision",
+    "Periods",
+    "Served, MWh",
+    "Mean USEP",
+    "Load-weighted",
+    "Highest USEP",
+    "Rejections",
+)
 
 
-def write_month_report(store: Store, revisions: Sequence[Revision], out: Path) -> None:
+def write_month_report(
+    store: Store, revisions: Sequence[Revision], states: Mapping[date, DayState], out: Path
+) -> None:
     """Writes the page of a range of days. `revisions` has one for each day, in order."""
     periods = joined(revisions, "periods").with_columns(start=_START)
     rejected = joined(revisions, "findings").filter(severity="rejected")
@@ -38,6 +55,7 @@ def write_month_report(store: Store, revisions: Sequence[Revision], out: Path) -
     for revision in revisions:
         so_far = store.revisions(revision.day, revision.label)[: revision.number]
         replaced += pairwise(so_far)
+    caveats = standing.caveats(revisions, states)
     write_page(
         "month.html",
         out,
@@ -49,14 +67,17 @@ def write_month_report(store: Store, revisions: Sequence[Revision], out: Path) -
         label=revisions[0].label,
         is_settlement=revisions[0].label == SETTLEMENT,
         final_days=sum(revision.is_final for revision in revisions),
+        caveats=caveats,
+        days_in_doubt=Counter(caveat.headline for caveat in caveats),
+        when_seen=standing.when_seen(states),
         missing_periods=len(revisions) * PERIODS_PER_DAY - periods.height,
         halted_periods=periods.filter(_HALTED).height,
         tiles=_tiles(periods, episodes),
         episodes=_episode_listing(episodes),
-        money=_money(totals),
+        money=by_party(totals),
         rejections=_rejections(rejected),
         revisions=_revisions(replaced),
-        days=_days(revisions, periods, rejected),
+        days=_days(revisions, caveats, periods, rejected, out),
     )
 
 
@@ -69,12 +90,8 @@ def _cap_episodes(periods: pl.DataFrame) -> pl.DataFrame:
         periods=pl.len(),
         rusep=pl.max("rusep"),
         usep=pl.max("usep"),
-        held_back=((pl.col("rusep") - pl.col("usep")) * _served_mwh()).sum(),
+        held_back=((pl.col("rusep") - pl.col("usep")) * SERVED_MWH).sum(),
     )
-
-
-def _served_mwh() -> pl.Expr:
-    return (pl.col("total_purchase_mw") - pl.col("energy_deficit_mw")) * PERIOD_HOURS
 
 
 def _figures(periods: pl.DataFrame, episodes: pl.DataFrame) -> dict[str, Any]:
@@ -90,16 +107,13 @@ def _figures(periods: pl.DataFrame, episodes: pl.DataFrame) -> dict[str, Any]:
 
 
 def _tiles(periods: pl.DataFrame, episodes: pl.DataFrame) -> list[Tile]:
-    mean, uncapped = periods.select(pl.mean("usep", "rusep")).row(0)
-    load_mwh = periods.select(_served_mwh().sum()).item()
-    bill = periods.select((_served_mwh() * pl.col("usep")).sum()).item()
+    load_mwh = periods.select(SERVED_MWH.sum()).item()
+    bill = periods.select((SERVED_MWH * pl.col("usep")).sum()).item()
     high = periods.sort("usep", descending=True, maintain_order=True)
     low = periods.sort("usep", maintain_order=True)
     short = periods.filter(pl.col("energy_deficit_mw") > 0)
     return [
-        Tile(
-            "Mean USEP", money(mean), "per MWh" if mean == uncapped else f"{money(uncapped)} without the cap"
-        ),
+        *mean_prices(periods),
         Tile("Highest USEP", money(high["usep"][0]), f"{high['start'][0]:%d %b, %H:%M}"),
         Tile("Lowest USEP", money(low["usep"][0]), f"{low['start'][0]:%d %b, %H:%M}"),
         Tile("Load served", f"{load_mwh / 1000:,.1f} GWh", f"{money(bill)} at USEP"),
@@ -123,27 +137,6 @@ def _episode_listing(episodes: pl.DataFrame) -> Listing:
     )
     headings = ("From", "Until", "Periods", "Highest RUSEP", "Highest USEP", "Taken off load's bill")
     return listing(headings, rows, episodes.height)
-
-
-def _money(totals: pl.DataFrame) -> Listing:
-    """Lists what each party received. Every party is shown, so that the columns sum to zero."""
-    product = pl.col("product")
-    amount = pl.col("amount")
-    kind = pl.when(product.is_in(_PRODUCTS)).then(product).otherwise(pl.lit("reserve"))
-    parties = (
-        totals.group_by("party", "participant")
-        .agg(
-            pl.col("scheduled_mwh").filter(product == "energy").sum(),
-            *(amount.filter(kind == name).sum().alias(name) for name in _PRODUCTS),
-            total=amount.sum(),
-        )
-        .sort(pl.col("party").cast(pl.Enum(list(PARTIES))), -pl.col("total"), "participant")
-    )
-    rows = (
-        (party_name(party, participant), f"{mwh:z,.1f}", *map(money, amounts))
-        for party, participant, mwh, *amounts in parties.iter_rows()
-    )
-    return listing(("Party", "Energy, MWh", *map(str.capitalize, _PRODUCTS), "Total"), rows, parties.height)
 
 
 def _rejections(rejected: pl.DataFrame) -> Listing:
@@ -188,17 +181,34 @@ def _moved(before: Revision, after: Revision) -> str:
     return money(money_moved(old, new).total)
 
 
-def _days(revisions: Sequence[Revision], periods: pl.DataFrame, rejected: pl.DataFrame) -> Listing:
-    """Lists each day's standing and prices."""
-    days = periods.group_by("trading_date", maintain_order=True).agg(
-        pl.len(), mean=pl.mean("usep"), highest=pl.max("usep"), halted=_HALTED.sum()
-    )
-    rejections = dict(rejected.group_by("trading_date").len().iter_rows())
+def _days(
+    revisions: Sequence[Revision],
+    caveats: Sequence[standing.Caveat],
+    periods: pl.DataFrame,
+    rejected: pl.DataFrame,
+    out: Path,
+) -> Listing:
+    """Lists each day's standing and figures, with those of the whole range at the foot."""
     rows = []
-    for revision, (day, count, mean, highest, halted) in zip(revisions, days.iter_rows(), strict=True):
-        standing = "Final" if revision.is_final else "Provisional"
-        cleared = f"{count} ({halted} halted)" if halted else count
-        prices = (money(mean), money(highest))
-        rows.append((f"{day:%a} {day}", standing, revision.number, cleared, *prices, rejections.get(day, 0)))
-    headings = ("Day", "Standing", "Revision", "Periods", "Mean USEP", "Highest USEP", "Rejections")
-    return listing(headings, rows, len(revisions))
+    links = {}
+    for revision in revisions:
+        day = revision.day
+        name = f"{day:%a} {day}"
+        stands = ["Final" if revision.is_final else "Provisional"]
+        stands += [caveat.headline for caveat in caveats if caveat.day == day]
+        figures = _day_figures(periods.filter(trading_date=day), rejected.filter(trading_date=day))
+        rows.append((name, ", ".join(stands), revision.number, *figures))
+        links[name] = link_to_day(revision.store, day, revision.label, out)
+    whole_range = ("All days", None, None, *_day_figures(periods, rejected))
+    return listing(_DAY_HEADINGS, rows, len(rows), sums=[whole_range], links=links)
+
+
+def _day_figures(periods: pl.DataFrame, rejected: pl.DataFrame) -> list[str]:
+    cleared = f"{periods.height:,}"
+    if halted := periods.filter(_HALTED).height:
+        cleared += f" ({halted} halted)"
+    load_mwh, mean, highest = periods.select(
+        load=SERVED_MWH.sum(), mean=pl.mean("usep"), highest=pl.max("usep")
+    ).row(0)
+    prices = [money(mean), load_weighted_usep(periods), money(highest)]
+    return [cleared, f"{load_mwh:z,.1f}", *prices, f"{rejected.height:,}"]

@@ -34,8 +34,4 @@ function drawMonth() {
   ]);
 }
 
-document.getElementById("linear").onchange = ({ target }) => {
-  view.linear = target.checked;
-  drawMonth();
-};
-drawMonth().then(() => (document.body.dataset.drawn = "true"));
+keepDrawn(drawMonth);

@@ -1,7 +1,6 @@
 """What every page shares: its template's environment, its figures as JSON, and plotly.js."""
 
 import json
-import os
 from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib import resources
@@ -12,6 +11,7 @@ import jinja2
 from plotly.offline import get_plotlyjs, get_plotlyjs_version
 
 from mce_pipeline.report import limits
+from mce_pipeline.report.links import address_of
 from mce_pipeline.store.files import replace_file
 
 
@@ -31,12 +31,12 @@ def write_page(
         _environment()
         .get_template(template)
         .render(
-            **values,
+            {"caveats": [], "when_seen": None, **values},
             limits=limits,
             style=_resource("page.css"),
             # With no "<" in it, nothing in the JSON can end the element that holds it.
             figures=json.dumps(figures, separators=(",", ":"), ensure_ascii=False).replace("<", "\\u003c"),
-            plotly_link=shared and Path(os.path.relpath(_shared_plotly(shared), out.parent)).as_posix(),
+            plotly_link=shared and address_of(_shared_plotly(shared), out),
             plotly=None if shared else get_plotlyjs(),
             script="\n".join(map(_resource, ("drawing.js", *scripts))),
         )

@@ -11,6 +11,7 @@ from mce_pipeline.market.findings import format_periods
 from mce_pipeline.market.inputs import Tables
 from mce_pipeline.market.wording import counted, money
 from mce_pipeline.report import limits
+from mce_pipeline.report.money import load_weighted_usep
 
 Tone = Literal["alarm", "notice"]
 
@@ -44,23 +45,38 @@ def dearest_period(results: Tables) -> int:
     return int(periods.sort("rusep", "period", descending=[True, False])["period"][0])
 
 
+def mean_prices(periods: pl.DataFrame) -> list[Tile]:
+    mean, uncapped = periods.select(pl.mean("usep", "rusep")).row(0)
+    note = "per MWh" if mean == uncapped else f"{money(uncapped)} without the cap"
+    return [
+        Tile("Mean USEP", money(mean), note),
+        Tile("Load-weighted USEP", load_weighted_usep(periods), "by the load served"),
+    ]
+
+
 def tiles(results: Tables) -> list[Tile]:
     periods = results["periods"]
-    mean, uncapped, losses_mw, supply_mw = periods.select(
-        pl.mean("usep", "rusep", "total_loss_mw", "total_purchase_mw")
-    ).row(0)
-    note = "per MWh" if mean == uncapped else f"{money(uncapped)} without the cap"
+    losses_mw, supply_mw = periods.select(pl.mean("total_loss_mw", "total_purchase_mw")).row(0)
     high = periods.sort("usep", descending=True, maintain_order=True)
     low = periods.sort("usep", maintain_order=True)
     peak = periods.sort("total_purchase_mw", descending=True, maintain_order=True)
     share = f"{losses_mw / supply_mw:.2%} of demand" if supply_mw else "with no demand"
     return [
-        Tile("Mean USEP", money(mean), note),
+        *mean_prices(periods),
         Tile("Highest USEP", money(high["usep"][0]), period_and_time(high["period"][0])),
         Tile("Lowest USEP", money(low["usep"][0]), period_and_time(low["period"][0])),
         Tile("Peak demand", f"{peak['total_purchase_mw'][0]:,.0f} MW", period_and_time(peak["period"][0])),
         Tile("Mean losses", f"{losses_mw:,.1f} MW", share),
     ]
+
+
+def count_findings(findings: pl.DataFrame) -> str:
+    """Counts the findings as `mce run` does, which is one for each period that a finding holds in."""
+    counts = {
+        "rejection": findings.filter(severity="rejected").height,
+        "warning": findings.filter(severity="warning").height,
+    }
+    return ", ".join(counted(count, noun) for noun, count in counts.items() if count) or "No findings"
 
 
 def events(results: Tables, outages: pl.DataFrame, bound: pl.DataFrame) -> list[Event]:

@@ -38,6 +38,11 @@ def pause_lock_path(store: Store) -> Path:
     return store.root / "locks" / "pause.lock"
 
 
+def report_lock(store: Store, day: date, label: str) -> BaseFileLock:
+    """The lock held to write the day's page, so that an older page cannot replace a newer one."""
+    return lock_on(store.root / "locks" / label / f"{day}.report.lock")
+
+
 def take(lock: BaseFileLock, timeout_s: float = 0) -> bool:
     try:
         lock.acquire(timeout=timeout_s)

@@ -15,6 +15,7 @@ from mce_pipeline.compare.comparison import compare
 from mce_pipeline.compare.text import describe
 from mce_pipeline.day.in_memory import InMemoryDay
 from mce_pipeline.day.program import program_of
+from mce_pipeline.day.watching.state import states_of
 from mce_pipeline.errors import InputError
 from mce_pipeline.explain.answer import explain, subject_of
 from mce_pipeline.market.inputs import Tables
@@ -169,7 +170,8 @@ class Results(_Tables):
 
         self._day.require_intact()
         refuse_among_revisions(Path(out))
-        write_report(self._day, Path(out), period)
+        states = states_of([self._day]) if isinstance(self._day, Revision) else {}
+        write_report(self._day, Path(out), period, states=states)
         return Path(out)
 
     def _assumptions(self) -> list[str]:

@@ -11,10 +11,12 @@ from playwright.sync_api import sync_playwright
 
 from mce_pipeline import Market
 from mce_pipeline.demo.market import write_market as write_demo
+from mce_pipeline.market.wording import money
 from mce_pipeline.report.page import write_report
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.finality import FINAL, Finality
 from mce_pipeline.store.revision import Revision
+from mce_pipeline.store.views import query
 from tests.builders import DAY
 from tests.pipeline.markets import day, mce, run, write_demand, write_market
 
@@ -75,8 +77,21 @@ def rows(page, section, part="tbody"):
     return [row.split("\t") for row in page.locator(f"#{section} {part} tr").all_inner_texts()]
 
 
+def check_on_a_phone(page):
+    """Nothing is off the side of the screen, and each chart has most of its width."""
+    page.set_viewport_size({"width": 390, "height": 844})
+    page.wait_for_function("""() => [...document.querySelectorAll('.chart')].every(
+        (chart) => !chart.querySelector('.infolayer .legend')
+            && chart.querySelector('svg').clientWidth < 390)""")
+    overflowing = """[...document.querySelectorAll('html, section, .scroll, .tiles div')]
+        .filter((each) => each.scrollWidth > each.clientWidth).map((each) => each.innerText.slice(0, 40))"""
+    assert page.evaluate(overflowing) == []
+    assert page.locator(".chart").first.locator(".nsewdrag").first.bounding_box()["width"] > 250
+
+
 def spot(page, chart, across, down):
     """A place on the screen, from shares of the chart's plotting area."""
+    page.locator(f"#{chart}").scroll_into_view_if_needed()
     area = page.locator(f"#{chart} .nsewdrag").bounding_box()
     return area["x"] + area["width"] * across, area["y"] + area["height"] * down
 
@@ -118,6 +133,14 @@ def test_the_daily_run_s_report_of_the_demo(tmp_path, browser):
         assert revision.manifest.run_id in page.inner_text("#provenance")
         assert page.input_value("#period") == str(periods["rusep"].arg_max() + 1)
 
+        warnings = revision.result("findings").filter(severity="warning").height
+        assert page.inner_text("#finding-count") == f"{warnings} warnings"
+        assert sum(int(row[2]) for row in rows(page, "findings")) == warnings > len(rows(page, "findings"))
+        assert "Binding constraints" not in page.inner_text("main")
+        owed = query(store, "select participant, sum(amount) from settlement_totals group by 1").rows()
+        assert {(name, money(amount)) for name, amount in owed} < {(r[0], r[-1]) for r in rows(page, "money")}
+        assert rows(page, "money", "tfoot")[-1] == ["Total", "0.0", *["$0.00"] * 5]
+
         page.check("#linear")
         prices = traces(page, "prices")
         for name, column in {
@@ -154,6 +177,7 @@ def test_the_daily_run_s_report_of_the_demo(tmp_path, browser):
         page.mouse.click(*spot(page, "dispatch", 29.5 / 48, 0.5))
         page.wait_for_function("() => document.getElementById('period').value === '30'")
         assert f"USEP ${periods['usep'][29]:,.2f}" in page.inner_text("#period-facts")
+        check_on_a_phone(page)
 
 
 def test_names_stay_text(tmp_path, odd, browser):
@@ -169,6 +193,9 @@ def test_names_stay_text(tmp_path, odd, browser):
         assert f"{OWNER} 60.0 MW" in hover_text(page, "dispatch")
         assert f"$10.00 at {NODE}" in hover_text(page, "spread")
         assert f"{LINE}Period 20: $40.00" in hover_text(page, "binding")
+        assert OWNER in page.inner_text("#money")
+        check_on_a_phone(page)
+        assert OWNER in page.locator(".key span").all_inner_texts()
         assert page.evaluate("[window.ran, document.querySelectorAll('img, svg a').length]") == [None, 0]
 
 
@@ -206,6 +233,12 @@ def test_a_month_s_page(tmp_path, browser):
             ([str(day(1)), "2"], f"${bill - 16_000:,.2f}")
         ]
         assert [row[1] for row in rows(page, "days")] == ["Final", "Provisional"]
+        assert [row[-1] for row in rows(page, "money", "tfoot")] == [money(bill), "$0.00"]
+        # 13 periods of 25 MWh and 3 of 75.
+        whole_range = ["16", "550.0", money(periods["usep"].mean()), money(bill / 550), "$900.00", "1"]
+        assert rows(page, "days", "tfoot") == [["All days", "", "", *whole_range]]
+        assert f"Load-weighted USEP\n{money(bill / 550)}" in page.inner_text(".tiles")
+        check_on_a_phone(page)
     assert (
         "no settlement revision"
         in mce("report", "--store", root, "--date", DAY, "--to", day(2), status=1).output
@@ -251,7 +284,7 @@ class Huge(Revision):
 
 
 def test_a_huge_market_stays_under_10_mb_and_keeps_its_extremes(tmp_path, odd, browser):
-    huge = Huge(odd.find(DAY).path, DAY, "settlement", 1)
+    huge = Huge(odd.find(DAY).path, odd, DAY, "settlement", 1)
     write_report(huge, tmp_path / "huge.html", period=5)
     assert (tmp_path / "huge.html").stat().st_size < 10_000_000
 
@@ -277,3 +310,4 @@ def test_the_fan_has_a_band_from_the_base_case_to_each_change(tmp_path, browser)
             (40, 0, None),
         ]
         assert rows(page, "usep")[0] == ["1, 00:00", "$40.00", "$40.00", "$900.00"]
+        check_on_a_phone(page)

@@ -35,6 +35,7 @@ def command(
     if to and (period or number):
         raise click.UsageError("--period and --revision go with one day, not with a range")
 
+    from mce_pipeline.day.watching.state import states_of
     from mce_pipeline.report.month import write_month_report
     from mce_pipeline.report.page import write_report
     from mce_pipeline.store.catalog import Store
@@ -53,8 +54,9 @@ def command(
     for revision in revisions:
         revision.require_intact()  # or the page would show the audit's pass beside altered figures
     refuse_among_revisions(out)
+    states = states_of(revisions)
     if to:
-        write_month_report(opened, revisions, out)
+        write_month_report(opened, revisions, states, out)
     else:
-        write_report(revisions[0], out, period)
+        write_report(revisions[0], out, period, states=states)
     click.echo(f"The report of {subject} is {out}")

@@ -1,33 +1,50 @@
-"""Keeps each day's HTML report on its current revision."""
+"""Keeps each day's HTML report on its current revision and state, and linked with the days beside it.
+
+A page is written under a lock, from the day as it then stands. So whoever changes the day last writes last.
+"""
 
 import logging
+from contextlib import suppress
 from datetime import date
 from pathlib import Path
 
+from mce_pipeline.day.watching.state import states_of
+from mce_pipeline.market.calendar import ONE_DAY
+from mce_pipeline.report.links import relink
+from mce_pipeline.report.standing import stamp
 from mce_pipeline.store.catalog import Store
-from mce_pipeline.store.finality import FINAL
-from mce_pipeline.store.manifest import MANIFEST
+from mce_pipeline.store.locks import report_lock
 
 
 def write_current_report(store: Store, day: date, label: str) -> Path:
-    from mce_pipeline.report.page import write_report
+    from mce_pipeline.report.page import write_report  # Plotly is slow to import
 
     path = store.report_path(day, label)
-    while True:
-        reported = store.find(day, label)
-        write_report(reported, path, shared=store.root / "reports")
-        if store.find(day, label) == reported:  # another run may have re-priced the day meanwhile
-            return path
+    with report_lock(store, day, label):
+        revision = store.find(day, label)
+        write_report(revision, path, shared=store.root / "reports", states=states_of([revision]))
+    # This day too, since a neighbour's page may have appeared while it was being written.
+    for each in (day - ONE_DAY, day, day + ONE_DAY):
+        with suppress(OSError), report_lock(store, each, label):  # a day may have no page
+            relink(store, each, label)
+    return path
 
 
 def refresh_report(store: Store, day: date, label: str) -> None:
-    """Rewrites a report that is older than its revision or its finalising. No report beats a stale one."""
-    report = store.report_path(day, label)
-    revision = store.find(day, label)
-    sources = (path for path in (revision.path / MANIFEST, revision.path.parent / FINAL) if path.exists())
-    if report.exists() and any(report.stat().st_mtime <= path.stat().st_mtime for path in sources):
-        try:
+    """Rewrites a report that shows another revision or state than the day's. No report beats a stale one."""
+    try:
+        if _is_stale(store, day, label):
             write_current_report(store, day, label)
-        except Exception as error:
-            report.unlink(missing_ok=True)
-            logging.getLogger("mce.runs").error("The report of %s could not be written again: %s", day, error)
+    except Exception as error:
+        with suppress(OSError):
+            store.report_path(day, label).unlink()
+        logging.getLogger("mce.runs").error("The report of %s could not be written again: %s", day, error)
+
+
+def _is_stale(store: Store, day: date, label: str) -> bool:
+    path = store.report_path(day, label)
+    with report_lock(store, day, label):
+        if not path.exists():
+            return False
+        revision = store.find(day, label)
+        return stamp(revision, states_of([revision])).encode() not in path.read_bytes()
