@@ -62,12 +62,12 @@ def test_it_is_sent_only_while_everything_ticks(tmp_path, store, monitor, monkey
         for name in instance.get_required_daemon_types():
             instance.add_daemon_heartbeat(DaemonHeartbeat(time.time(), name, None))
         assert beat() == "Not sent: final_days has not ticked for 5 minutes."
-        add_tick(instance, sensors["final_days"], TickStatus.SUCCESS)
+        add_tick(instance, sensors["final_days"], TickStatus.SKIPPED)
         assert beat() == "Sent."
 
         add_tick(instance, schedule, TickStatus.FAILURE)
         assert beat() == "Not sent: the last tick of clear_yesterday failed."
-        add_tick(instance, schedule, TickStatus.SUCCESS)
+        add_tick(instance, schedule, TickStatus.SKIPPED)
         instance.update_instigator_state(schedule.with_status(InstigatorStatus.STOPPED))
         assert beat() == "Not sent: clear_yesterday is not running."
         instance.update_instigator_state(schedule)

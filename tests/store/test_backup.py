@@ -8,7 +8,6 @@ import pytest
 
 from mce_pipeline.alerts.notify import alert_failed
 from mce_pipeline.day.publishing.delivery import begin_deliveries, deliver
-from mce_pipeline.day.publishing.finalising import finalise
 from mce_pipeline.day.publishing.pending_repricing import begin_repricing, recover
 from mce_pipeline.store.attempts import waiting_candidate
 from mce_pipeline.store.backup import staging
@@ -43,7 +42,7 @@ def folders_in_views(root):
 
 
 def test_a_backup_owes_and_holds_what_its_store_did(market, live, out, tmp_path, monkeypatch):
-    finalise(live, DAY, "a test", "It has eight periods")
+    mce("finalise", "--store", live.root, "--date", DAY, "--reason", "It has eight periods")
     write_demand(market, DAY, dear=[1])
     assert run(market, live.root)[0].status == "held"
     monkeypatch.setenv("MCE_DELIVERY_FOLDER", str(tmp_path / "delivered"))
