@@ -2,6 +2,7 @@
 
 import time
 from datetime import UTC, date, datetime
+from pathlib import Path
 
 import dagster as dg
 from pydantic import BaseModel, Field
@@ -18,7 +19,6 @@ from mce_pipeline.market.wording import counted
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.labels import SETTLEMENT
 from mce_pipeline.store.locks import lock_on, run_lock_path
-from mce_pipeline.store.market_record import remember_market
 from mce_pipeline.store.state import DayState
 
 FINAL_DAY = "final_day"
@@ -113,13 +113,12 @@ def _sensor(service: Service) -> dg.SensorDefinition:
     def final_days(context: dg.SensorEvaluationContext) -> dg.SensorResult:
         store = Store.create(service.settings.folders.store)
         market = service.settings.folders.market
-        remember_market(store, market)
         states = survey(market, store, _BUDGET_S / 4)
         final = {state.day for state in states if state.final}
         before = _Cursor.model_validate_json(context.cursor or "{}")
         memory = _Cursor()
         if service.finalise_after_days is not None:
-            final |= _finalise_by_age(store, states, service.finalise_after_days, before, memory)
+            final |= _finalise_by_age(store, market, states, service.finalise_after_days, before, memory)
         known = context.instance.get_materialized_partitions(dg.AssetKey(FINAL_DAY))
         new = sorted(day for day in final if str(day) not in known)[:_EVENTS_A_TICK]
         waiting = f"{counted(len(memory.left), 'day')} old enough can be finalised only with a stated reason."
@@ -133,11 +132,11 @@ def _sensor(service: Service) -> dg.SensorDefinition:
 
 
 def _finalise_by_age(
-    store: Store, states: list[DayState], after_days: int, before: _Cursor, memory: _Cursor
+    store: Store, market: Path, states: list[DayState], after_days: int, before: _Cursor, memory: _Cursor
 ) -> set[date]:
     """Finalises the days that are old enough, and returns them. Notes in `memory` those in doubt."""
     deadline = time.monotonic() + _BUDGET_S
-    request = Request(f"age ({counted(after_days, 'day')})", actor=Actor.AGE)
+    request = Request(f"age ({counted(after_days, 'day')})", market=market, actor=Actor.AGE)
     finalised = set()
     for state in states:
         age_days = (datetime.now(UTC) - day_end(state.day)) / ONE_DAY
@@ -149,7 +148,7 @@ def _finalise_by_age(
         elif time.monotonic() < deadline:
             if finalise_and_say(store, state.day, request).ok:
                 finalised.add(state.day)
-            elif may_finalise_unasked(day_state(store, state.day)):  # so the doubt is in the revision itself
+            elif may_finalise_unasked(day_state(store, state.day, market)):  # so the revision is in doubt
                 memory.left[state.day] = state.revision
     return finalised
 

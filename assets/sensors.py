@@ -17,6 +17,7 @@ from mce_pipeline.assets.tags import LABEL_TAG, automation_tags, days_of
 from mce_pipeline.day.inputs.market_files import market_hashes
 from mce_pipeline.day.publishing import delivery
 from mce_pipeline.day.publishing.pending_repricing import recover
+from mce_pipeline.day.publishing.showing import show_states
 from mce_pipeline.day.running.recording import record_crash
 from mce_pipeline.day.settings import Service, Settings
 from mce_pipeline.day.watching import arrivals
@@ -29,12 +30,14 @@ from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.files import replace_file
 from mce_pipeline.store.labels import SETTLEMENT
 from mce_pipeline.store.locks import day_lock_path, is_free, run_lock_path
+from mce_pipeline.store.market_record import remember_market
 from mce_pipeline.store.state import DayState
 
 # A live run has no lock file for a moment as it starts and as it ends.
 _GRACE_WITHOUT_LOCK_FILE_S = 120
 # After new standing data, years of days are looked at again. That is spread over several ticks.
 _SURVEY_BUDGET_S = 2.5
+_SHOWING_BUDGET_S = 2.5
 _EVENTS_A_TICK = 50
 
 
@@ -63,6 +66,7 @@ def file_sensor(service: Service, days: dg.DailyPartitionsDefinition) -> dg.Sens
         store = Store.create(service.settings.folders.store)
         now = datetime.now(UTC)
         partitions = set(days.get_partition_keys())
+        remember_market(store, market)
         surveyed = survey(market, store, _SURVEY_BUDGET_S)
         states = [state for state in surveyed if str(state.day) in partitions]
         since = in_service_since(store)
@@ -83,6 +87,7 @@ def file_sensor(service: Service, days: dg.DailyPartitionsDefinition) -> dg.Sens
             if settled and not waits and is_free(day_lock_path(store, state.day, SETTLEMENT)):
                 requests.append(_run_request(service, state))
         events = _mark_out_of_date(market, store, states)
+        show_states(store, states, service.settings.alerts, _SHOWING_BUDGET_S)
         return dg.SensorResult(run_requests=requests, asset_events=events, cursor=memory.model_dump_json())
 
     return changed_files

@@ -46,18 +46,21 @@ def _notes(state: DayState) -> list[str]:
     if state.revision:
         final = ", final" if state.final else ""
         notes.append(f"revision {state.revision}{final}")
+    if state.accepted:
+        notes.append("accepted as it stands")
     if state.chained:
         notes.append("chained")
     if state.unfinished:
         notes.append("cleared before it ended")
     if state.out_of_date:
         notes.append(f"changed since: {state.changes}")
+    if state.overdue:
+        notes.append("the schedule should have run it")
     if state.awaits_repricing:
         notes.append("waiting to be re-priced")
     if state.owed_deliveries:
         notes.append(f"owed the delivery of revision {listed(map(str, state.owed_deliveries))}")
-    if state.owed_alerts:
-        notes.append(f"owed an alert by {listed(state.owed_alerts)}")
+    notes += [f"owed an alert by {channel} ({why})" for channel, why in state.owed_alerts.items()]
     if state.fault is not None:
         notes.append(" ".join(line.strip() for line in state.message.splitlines()[:2]))
         if state.hold is not None:
@@ -68,23 +71,25 @@ def _notes(state: DayState) -> list[str]:
 
 
 def _day_as_json(state: DayState) -> dict[str, Any]:
-    shared = state.for_outsiders()
     return {
         "trading_date": str(state.day),
-        "state": shared["state"],
+        "state": state.headline,
+        "conditions": state.conditions,
         "revision": state.revision,
         "final": state.final,
         "chained": state.chained,
         "unfinished": state.unfinished,
-        "out_of_date": shared["out_of_date"],
+        "out_of_date": bool(state.out_of_date),
         "changed": state.out_of_date,
-        "held": shared["held"],
+        "held": state.hold is not None,
         "hold": state.hold.model_dump() if state.hold else None,
         "failed": state.fault is not None,
         "fault": {"status": state.fault, "message": state.message} if state.fault else None,
+        "accepted": state.accepted,
+        "overdue": state.overdue,
         "awaits_repricing": state.awaits_repricing,
         "owed_deliveries": state.owed_deliveries,
-        "owed_alerts": state.owed_alerts,
+        "owed_alerts": [{"channel": name, "reason": why} for name, why in state.owed_alerts.items()],
         "needs_person": state.needs_person,
         "action": state.action,
     }

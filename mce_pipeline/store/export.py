@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,10 +16,12 @@ from mce_pipeline.store.manifest import MANIFEST
 from mce_pipeline.store.own_rows import Readers, own_tables, registered_name
 from mce_pipeline.store.revision import Revision
 from mce_pipeline.store.spreadsheets import csv_bytes, xlsx_bytes
+from mce_pipeline.store.state import DayState
 
 # Each file's name, and its content in pieces.
 Files = Iterable[tuple[str, Iterable[bytes]]]
 Layout = Callable[[Sequence[Revision], Readers], Files]
+States = Mapping[date, DayState]  # of the days that have one, which are settlement's
 FORMAT_VERSION = 1  # of an export's manifest, which is not that of the store
 _PROVENANCE = {"trading_date", "label", "revision", "published_at", "run_id", "options", "versions"}
 
@@ -43,22 +46,26 @@ def as_xlsx(revisions: Sequence[Revision], tables: Readers) -> Files:
 
 
 def export(
-    revisions: Sequence[Revision], out: Path, layout: Layout = as_csv, participant: str | None = None
+    revisions: Sequence[Revision],
+    out: Path,
+    layout: Layout = as_csv,
+    participant: str | None = None,
+    states: Mapping[date, DayState] = {},
 ) -> list[Path]:
     refuse_among_revisions(out)
     for revision in revisions:
         revision.require_intact()
     if participant is None:
         tables: Readers = {name: partial(_whole, name) for name in RESULTS}
-        return write_files(revisions, out, layout(revisions, tables))
+        return write_files(revisions, out, layout(revisions, tables), states)
     participant = registered_name(revisions, participant)
     _refuse_among_others_files(out, participant)
     files = layout(revisions, own_tables(participant))
-    return write_files(revisions, out, files, {"participant": participant})
+    return write_files(revisions, out, files, states, {"participant": participant})
 
 
 def write_files(
-    revisions: Sequence[Revision], out: Path, files: Files, facts: Mapping[str, Any] = {}
+    revisions: Sequence[Revision], out: Path, files: Files, states: States, facts: Mapping[str, Any] = {}
 ) -> list[Path]:
     """Writes the files and their manifest. That goes first and comes last, so an export with one is whole."""
     out.mkdir(parents=True, exist_ok=True)
@@ -70,7 +77,7 @@ def write_files(
     manifest = {
         "format_version": FORMAT_VERSION,
         **facts,
-        "revisions": [provenance(revision) for revision in revisions],
+        "revisions": [provenance(revision) | _state_of(revision, states) for revision in revisions],
         "files": {path.name: {"sha256": sha256_of(path), "bytes": path.stat().st_size} for path in written},
     }
     replace_file(out / MANIFEST, json.dumps(manifest, indent=1).encode())
@@ -79,6 +86,10 @@ def write_files(
 
 def provenance(revision: Revision) -> dict[str, Any]:
     return revision.manifest.model_dump(mode="json", include=_PROVENANCE) | {"final": revision.is_final}
+
+
+def _state_of(revision: Revision, states: States) -> dict[str, Any]:
+    return states[revision.day].for_outsiders() if revision.day in states else {}
 
 
 def refuse_among_revisions(out: Path) -> None:

@@ -17,7 +17,6 @@ class Finality(StoredRecord):
     finalised_by: str
     reason: str | None = None
     files_seen: bool = False  # whether the market's files could be looked at
-    accepted: str | None = None  # the fingerprint of the day's state, if there were doubts in it
 
 
 def read_finality(day_folder: Path) -> Finality | None:

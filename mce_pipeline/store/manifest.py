@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict
 from mce_pipeline.errors import MceError
 from mce_pipeline.market.options import RunOptions
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST = "manifest.json"
 # repriced: only the price cap's earlier days had changed. revised: a person stated a reason.
 Reason = Literal["cleared", "repriced", "revised"]

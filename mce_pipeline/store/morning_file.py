@@ -5,12 +5,20 @@ import json
 import re
 import shutil
 from contextlib import suppress
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from pathlib import Path
+from typing import Any
 
 from mce_pipeline.errors import MceError
-from mce_pipeline.store.export import Layout, provenance, refuse_among_revisions, write_files
-from mce_pipeline.store.files import sync
+from mce_pipeline.store.export import (
+    FORMAT_VERSION,
+    Layout,
+    States,
+    provenance,
+    refuse_among_revisions,
+    write_files,
+)
+from mce_pipeline.store.files import replace_file, sync
 from mce_pipeline.store.manifest import MANIFEST
 from mce_pipeline.store.own_rows import Readers, market_prices, own_tables, participants_of, totals_of
 from mce_pipeline.store.revision import Revision
@@ -35,7 +43,9 @@ def place_of(revision: Revision, folder: Path) -> Path:
     return folder / str(revision.day) / f"revision-{revision.number:04}"
 
 
-def write_morning_file(revision: Revision, folder: Path, layout: Layout, scratch: str) -> None:
+def write_morning_file(
+    revision: Revision, folder: Path, layout: Layout, scratch: str, states: States
+) -> None:
     """Writes the revision's morning file under `folder`, unless it is there already.
 
     `scratch` is a name in `folder` that only the caller uses.
@@ -51,7 +61,7 @@ def write_morning_file(revision: Revision, folder: Path, layout: Layout, scratch
     folder.mkdir(exist_ok=True)  # not its parents, which may be a share that is not mounted
     try:
         draft.mkdir()
-        _write(revision, draft, layout)
+        _write(revision, draft, layout, states)
         for path in (*draft.rglob("*"), draft):
             sync(path)
         target.parent.mkdir(exist_ok=True)
@@ -60,6 +70,14 @@ def write_morning_file(revision: Revision, folder: Path, layout: Layout, scratch
         shutil.rmtree(draft, ignore_errors=True)
     sync(target.parent)
     sync(folder)
+
+
+def write_notice(folder: Path, day: date, state: dict[str, Any]) -> None:
+    """Writes the day's state beside its revisions, whose own manifests are never written again."""
+    as_of = datetime.now(UTC).isoformat(timespec="seconds")
+    notice = {"format_version": FORMAT_VERSION, "trading_date": str(day), **state, "as_of": as_of}
+    (folder / str(day)).mkdir(exist_ok=True)  # not its parents, which may be a share that is not mounted
+    replace_file(folder / str(day) / "state.json", json.dumps(notice, indent=1).encode())
 
 
 def settles_alike(old: Revision, new: Revision) -> bool:
@@ -80,15 +98,17 @@ def _whole_market() -> Readers:
     }
 
 
-def _write(revision: Revision, draft: Path, layout: Layout) -> None:
+def _write(revision: Revision, draft: Path, layout: Layout, states: States) -> None:
     whole = _whole_market()
     facts = {"delivered_at": datetime.now(UTC).isoformat(timespec="seconds")}
     folders = {name: f"participants/{folder_name(name)}" for name in participants_of(revision)}
     for name, inside in folders.items():
         (draft / inside).mkdir(parents=True)
         own = {table: read for table, read in own_tables(name).items() if table in whole}
-        write_files([revision], draft / inside, layout([revision], own), facts | {"participant": name})
-    write_files([revision], draft, layout([revision], whole), {**facts, "participants": folders})
+        write_files(
+            [revision], draft / inside, layout([revision], own), states, facts | {"participant": name}
+        )
+    write_files([revision], draft, layout([revision], whole), states, {**facts, "participants": folders})
 
 
 def _require_same(revision: Revision, target: Path) -> None:

@@ -6,6 +6,7 @@ whoever published it, and a receiver may take files away.
 
 import json
 import os
+from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
 
@@ -37,23 +38,41 @@ def place_on_receipt(revision: Revision) -> Path | None:
 
 
 def owed_revisions(store: Store) -> list[Revision]:
+    return _published_except(store, settled_names(store)) if has_begun(store) else []
+
+
+def owed_deliveries(store: Store, current: Mapping[date, int]) -> dict[date, tuple[int, ...]]:
+    """Returns the numbers of the owed revisions of these days, given the number of each one's current one.
+
+    It leaves out those that a live run is about to deliver.
+    """
+    if not has_begun(store):
+        return {}
+    settled = settled_names(store)
+    owed: dict[date, tuple[int, ...]] = {}
+    for day, latest in current.items():
+        for number in range(1, latest + 1):
+            if _name(day, number) in settled:
+                continue
+            revision = store.revision(day, SETTLEMENT, number)
+            if revision.path.is_dir() and not _run_is_alive(revision):
+                owed[day] = (*owed.get(day, ()), number)
+    return owed
+
+
+def settled_names(store: Store) -> set[str]:
+    """Names the revisions that are not owed. Raises MceError if the record of them is damaged."""
     before = _before(store)
     try:
-        settled = {*json.loads(before.read_bytes()), *names_in(before.parent)}
+        return {*json.loads(before.read_bytes()), *names_in(before.parent)}
     except FileNotFoundError:
-        return []
+        return set()
     except (ValueError, TypeError) as error:
         raise MceError(f"The store's file {before} is damaged. Delete it to deliver from now on.") from error
-    return _published_except(store, settled)
 
 
-def owed_deliveries(store: Store) -> dict[date, tuple[int, ...]]:
-    """Returns the numbers of each day's owed revisions, but for those that a live run is about to deliver."""
-    owed: dict[date, tuple[int, ...]] = {}
-    for revision in owed_revisions(store):
-        if not _run_is_alive(revision):
-            owed[revision.day] = (*owed.get(revision.day, ()), revision.number)
-    return owed
+def was_delivered(store: Store, day: date) -> bool:
+    return any(_receipt(revision).exists() for revision in store.revisions(day))
 
 
 def _run_is_alive(revision: Revision) -> bool:

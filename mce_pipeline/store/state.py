@@ -31,29 +31,38 @@ class DayState(BaseModel):
     chained: bool = False
     start_moved: bool = False  # the day before no longer ends where it starts
     hold: Hold | None = None
-    accepted: bool = False  # it was finalised with a stated reason just as it stands
+    accepted: bool = False  # it is final, and a person has stated why it may stay just as it stands
     # Of the last run.
     run_id: str | None = None
     fault: str | None = None  # how it ended, unless that was well or in a hold
     message: str = ""
     changed_since_run: bool = False  # in a way that calls for another
-    # Work that was left undone.
-    awaits_repricing: bool = False
+    awaits_repricing: bool = False  # since a run was cut short
+    # What is owed. It leaves the day's figures in no doubt, so only the overview looks it up.
+    overdue: bool = False  # the schedule should have run it by now
     owed_deliveries: tuple[int, ...] = ()  # by revision
-    owed_alerts: tuple[str, ...] = ()  # by channel
+    owed_alerts: dict[str, str] = {}  # by channel, why it has not taken them
+
+    @property
+    def conditions(self) -> list[str]:
+        """Names all that is amiss with the day's figures, the gravest first."""
+        found = []
+        if self.fault is not None:
+            found.append(self.fault.replace("_", " "))
+        if self.hold is not None:
+            found.append("held")
+        if self.out_of_date:
+            found.append("out of date")
+        if self.awaits_repricing:
+            found.append("to re-price")
+        return found
 
     @property
     def headline(self) -> str:
         """The one thing to say of the day, if only one can be said."""
-        if self.fault is not None:
-            return self.fault.replace("_", " ")
-        if self.hold is not None:
-            return "held"
-        if self.revision is None:
-            return "not run"
-        if self.out_of_date:
-            return "out of date"
-        return "to re-price" if self.awaits_repricing else "published"
+        if conditions := self.conditions:
+            return conditions[0]
+        return "not run" if self.revision is None else "published"
 
     @property
     def standing(self) -> Standing:
@@ -109,13 +118,14 @@ class DayState(BaseModel):
         steps = []
         if not self.accepted and (remedy := self._remedy()):
             steps.append(remedy)
+            if self.final:
+                steps.append("Or `mce finalise --reason` records that it stays as it is")
         if self.awaits_repricing:
             steps.append("A run was cut short. Any run, or `mce ui`, finishes its re-pricing")
         if self.owed_deliveries:
             owed = counted(len(self.owed_deliveries), "revision")
-            steps.append(f"Put MCE_DELIVERY_FOLDER right, and `mce deliver` delivers the {owed} owed")
-        if self.owed_alerts:
-            steps.append(alert_remedy(" and ".join(self.owed_alerts)))
+            steps.append(f"Run `mce deliver`, with MCE_DELIVERY_FOLDER set, for the {owed} owed")
+        steps += [alert_remedy(channel, why) for channel, why in self.owed_alerts.items()]
         return " ".join(f"{step}." for step in steps) or None
 
     def _remedy(self) -> str | None:
@@ -129,16 +139,17 @@ class DayState(BaseModel):
             return hold_remedy(self.day)
         if self.out_of_date:
             return "Run the day again, with --chain" if self.chained else "Run the day again"
+        if self.overdue:
+            return "The schedule has not run it. Start `mce ui`, or run the day"
         return None
 
     def for_outsiders(self) -> dict[str, Any]:
         """Returns what exports and deliveries say of the day. It names no file, so no sender either."""
-        is_known = self.files_seen or bool(self.out_of_date)
         return {
             "state": self.headline,
+            "conditions": self.conditions,
             "current_revision": self.revision,
-            "held": self.hold is not None,
-            "out_of_date": bool(self.out_of_date) if is_known else None,
+            "files_seen": self.files_seen,
         }
 
 
@@ -146,5 +157,5 @@ def hold_remedy(day: date) -> str:
     return f"`mce compare --date {day}` shows the changes, and `mce revise` publishes them"
 
 
-def alert_remedy(channel: str) -> str:
-    return f"Put {channel} right, and `mce alert flush` sends the alerts owed"
+def alert_remedy(channel: str, why: str) -> str:
+    return f"An alert is owed by {channel} ({why}). Put that right, and `mce alert flush` sends it"

@@ -61,7 +61,7 @@ def test_finalising_a_store_of_the_first_release(tmp_path):
         (read_versioned(c / "store.json")["format_version"], Store.open(c).find(day(1)).is_final)
         for c in copies
     ]
-    assert states == [(1, False), (2, False), (2, True)]
+    assert states == [(1, False), (3, False), (3, True)]
     for killed in map(Store.open, copies):
         assert finalise(killed, day(1), Request("Mei", "Again")).is_final
         assert killed.find(day(1)).damaged() == []

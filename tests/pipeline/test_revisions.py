@@ -20,7 +20,7 @@ def test_a_revision_says_what_it_was_made_from(two_days):
     manifest = revision.manifest
     assert manifest.raw_files == {name: hashlib.sha256(data).hexdigest() for name, data in submitted.items()}
     assert {name: (revision.raw / name).read_bytes() for name in names} == submitted
-    assert (manifest.format_version, manifest.parameters["price_cap"]["threshold"]) == (2, 300)
+    assert (manifest.format_version, manifest.parameters["price_cap"]["threshold"]) == (3, 300)
     assert {"mce", "code", "highspy", "gurobipy"} <= set(manifest.versions)
     assert [use.solver for use in manifest.solvers] == ["highs"]
     assert revision.damaged() == []

@@ -1,4 +1,4 @@
-"""Stores outlive releases. The archives here were written by release 1.0.0, and are never made again."""
+"""Stores outlive releases. The archives here were written by earlier releases, and are never made again."""
 
 import json
 import tarfile
@@ -52,6 +52,33 @@ def test_the_files_of_a_format_1_revision_still_give_that_revision(format_1):
     assert (attempt.status, format_of(format_1)) == ("unchanged", 1)
 
 
+def test_a_format_2_store_keeps_its_final_days_its_hold_and_its_failure(tmp_path):
+    with tarfile.open(Path(__file__).with_name("format_2.tar.xz")) as archive:
+        archive.extractall(tmp_path, filter="data")
+    market = tmp_path / "market"
+    store = Store.open(tmp_path / "store")
+    for given in ([market], []):
+        days = json.loads(mce("status", *given, "--store", store.root, "--json").stdout)["days"]
+        assert [(each["conditions"], each["revision"], each["final"]) for each in days] == [
+            ([], 2, True),
+            (["held", "out of date"], 1, True),
+            (["blocked", "out of date"], 1, False),
+        ]
+    recorded = "select stated_reason, finalised_reason from revisions where revision = 2"
+    assert query(store, recorded).rows() == [("New meters", "Only the night is cleared")]
+    assert query(store, "select count(*) from history.periods").item() == 5 * 8
+    mce("export", "--store", store.root, "--date", DAY, "--to", day(2), "--out", tmp_path / "out")
+    mce("audit", "--store", store.root, "--date", DAY)
+    assert "held revision 1" in mce("compare", "--store", store.root, "--date", day(1)).stdout
+    assert format_of(store.root) == 2
+
+    unchanged, held = run(market, store.root, DAY, day(1))
+    assert (unchanged.status, held.status, held.candidate) == ("unchanged", "held", 1)
+    said = mce("revise", market, "--store", store.root, "--date", day(1), "--reason", "Agreed").stdout
+    assert "It releases a hold: The day is final." in said
+    assert format_of(store.root) == 3
+
+
 @pytest.fixture
 def later_release(monkeypatch):
     """One that has added a column to a result table, and a table."""
@@ -101,13 +128,13 @@ def test_a_format_1_store_is_added_to_and_repriced(format_1, market):
     write_demand(market, DAY, dear=[47, 48])
     assert run(market, format_1)[0].other_days_repriced == [day(1)]
     assert Store.open(format_1).find(day(1)).result("periods")["usep"].to_list()[:2] == [40, 300]
-    assert format_of(format_1) == 2
+    assert format_of(format_1) == 3
 
 
 @pytest.mark.parametrize("command", ["run", "ui", "status", "query", "export", "reproduce"])
 def test_a_store_of_a_newer_format_is_refused_untouched(command, market, store, tmp_path):
     store.mkdir()
-    (store / "store.json").write_text(json.dumps({"format_version": 3}))
+    (store / "store.json").write_text(json.dumps({"format_version": 4}))
     arguments = {
         "run": [market, "--date", DAY],
         "query": ["from periods"],
@@ -115,7 +142,7 @@ def test_a_store_of_a_newer_format_is_refused_untouched(command, market, store, 
         "reproduce": ["--date", DAY],
     }
     said = mce(command, *arguments.get(command, [market]), "--store", store, status=1).output
-    assert "is in store format 3, and this release of mce reads formats up to 2" in said
+    assert "is in store format 4, and this release of mce reads formats up to 3" in said
     assert list(files_under(store)) == ["store.json"]
 
 

@@ -18,6 +18,8 @@ def command(store: Path, day: date | None, to: date | None) -> None:
     Runs and `mce ui` do this by themselves.
     """
     from mce_pipeline.day.publishing.delivery import FOLDER_VARIABLE, deliver, delivery_folder
+    from mce_pipeline.day.publishing.showing import update_notices
+    from mce_pipeline.day.watching.overview import overview
     from mce_pipeline.store.catalog import Store
     from mce_pipeline.store.labels import SETTLEMENT
 
@@ -28,6 +30,7 @@ def command(store: Path, day: date | None, to: date | None) -> None:
     opened = Store.open(store)
     wanted = opened.find_range(day, options.last_day(day, to), SETTLEMENT) if day else []
     done = deliver(opened, wanted, again=True)
+    update_notices(opened, overview(opened).days)
     for place in done.places:
         click.echo(place)
     if done.faults:

@@ -49,6 +49,8 @@ def command(
     if participant is not None and layout == "emc":
         raise click.UsageError("--format emc has no participant's rows, so it does not go with --participant")
 
+    from mce_pipeline.cli.terminal import printable
+    from mce_pipeline.day.watching.state import states_of
     from mce_pipeline.store.catalog import Store
     from mce_pipeline.store.export import Layout, as_csv, as_parquet, as_xlsx, export
     from mce_pipeline.store.labels import SETTLEMENT
@@ -57,10 +59,14 @@ def command(
     label = label or SETTLEMENT
     revisions = [opened.find(day, label, number)] if number else opened.find_range(day, last, label)
     layouts: dict[str, Layout] = {"csv": as_csv, "parquet": as_parquet, "xlsx": as_xlsx, "emc": _as_emc}
-    files = export(revisions, out, layouts[layout], participant)
+    states = states_of(revisions)
+    files = export(revisions, out, layouts[layout], participant, states)
     what = revisions[0] if len(revisions) == 1 else f"{day} to {last}, {label}"
     written = files[0].name if len(files) == 1 else f"{len(files)} files"
     click.echo(f"{what}: {written} and a manifest in {out}.")
+    for state in states.values():
+        if state.doubts:
+            click.echo(printable(f"Warning for {state.day}: {'; '.join(state.doubts)}."), err=True)
 
 
 def _as_emc(revisions: Sequence["Revision"], tables: "Readers") -> "Files":

@@ -55,6 +55,7 @@ def command(
 
     from mce_pipeline.cli.running import run_and_report
     from mce_pipeline.day.settings import Folders, Method, Settings
+    from mce_pipeline.day.watching.state import states_of
     from mce_pipeline.store.catalog import Store
     from mce_pipeline.store.export import export
 
@@ -63,6 +64,6 @@ def command(
     opened = Store.open(store)
     published = [opened.find(each.trading_date, each.label, each.revision) for each in outcomes if each.ok]
     if out is not None and published:
-        export(published, out)
+        export(published, out, states=states_of(published))
         click.echo(f"The result tables are in {out}.")
     raise SystemExit(max(outcome.status.exit_status for outcome in outcomes))

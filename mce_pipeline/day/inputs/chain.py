@@ -17,7 +17,7 @@ from mce_pipeline.intake.scenario import SCENARIO_FILE
 from mce_pipeline.market.calendar import ONE_DAY, PERIODS_PER_DAY
 from mce_pipeline.market.findings import Finding, findings_frame, findings_in
 from mce_pipeline.market.inputs import CARRIED, DayInputs, Tables
-from mce_pipeline.store.attempts import Attempt, last_attempt
+from mce_pipeline.store.attempts import Attempt, last_attempt, standing_hold
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.cleared_day import ClearedDay
 from mce_pipeline.store.labels import SETTLEMENT
@@ -151,7 +151,7 @@ def _latest(store: Store, day: date, label: str) -> tuple[Revision | None, Attem
 
 
 def _doubts(store: Store, market: Path, revision: Revision, attempt: Attempt | None) -> Iterator[str]:
-    if attempt is not None and attempt.status == "held":
+    if revision.label == SETTLEMENT and standing_hold(store, revision.day):
         yield "newer results for that day are held"
     elif not revision.is_final:
         if differing(revision.manifest.raw_files, market_hashes(market, revision.day)):

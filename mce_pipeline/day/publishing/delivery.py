@@ -10,6 +10,7 @@ from pathlib import Path
 
 from mce_pipeline.alerts.alert import Item
 from mce_pipeline.alerts.notify import alert_once, flush_outbox
+from mce_pipeline.day.watching.state import states_of
 from mce_pipeline.errors import InputError, describe_error
 from mce_pipeline.market.wording import counted
 from mce_pipeline.store.catalog import Store
@@ -117,7 +118,7 @@ def _deliver_one(store: Store, revision: Revision, folder: Path) -> None:
     layout = _LAYOUTS[_setting("MCE_DELIVERY_FORMAT", list(_LAYOUTS), "csv")]
     notice = _SWITCH[_setting("MCE_DELIVERY_NOTICE", list(_SWITCH), "no")]
     scratch = f".partial-{hashlib.sha256(os.fsencode(store.root)).hexdigest()[:12]}"
-    write_morning_file(revision, folder, layout, scratch)
+    write_morning_file(revision, folder, layout, scratch, states_of([revision]))
     place = place_of(revision, folder)
     if notice:
         final = "final" if revision.is_final else "provisional"

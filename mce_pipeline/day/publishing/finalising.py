@@ -14,6 +14,7 @@ from mce_pipeline.day.watching.state import day_state, why_unseen
 from mce_pipeline.errors import MceError
 from mce_pipeline.market.calendar import PERIODS_PER_DAY
 from mce_pipeline.market.findings import format_periods
+from mce_pipeline.store.acceptance import Acceptance, save_acceptance
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.files import replace_file, sync
 from mce_pipeline.store.finality import FINAL, Finality
@@ -41,17 +42,22 @@ class Finalising(NamedTuple):
 
 
 def finalise(store: Store, day: date, request: Request) -> Revision:
-    """Finalises a day, and returns its final revision. A day that is final already is left as it is."""
+    """Finalises a day, and returns its final revision. A day that is final already keeps its record.
+
+    A stated reason accepts the doubts that the day's state has now, so that they call for a person no longer.
+    """
     store.find(day, SETTLEMENT)
     with current_revision_lock(store, day):
         revision = store.find(day, SETTLEMENT)
         if request.revision not in (None, revision.number):
             raise MceError(f"Its current revision is {revision.number}, not {request.revision}.")
+        state = day_state(store, day, request.market)
         if not revision.is_final:
             revision.require_intact()
-            state = day_state(store, day, request.market)
             _require_permission(revision, state, request)
             _record(revision, state, request)
+        if request.reason and state.doubts and not state.accepted:
+            _accept(store, state, request.by, request.reason)
     refresh_report(store, day, SETTLEMENT)
     return revision
 
@@ -81,11 +87,22 @@ def _record(revision: Revision, state: DayState, request: Request) -> None:
         finalised_by=request.by,
         reason=request.reason,
         files_seen=state.files_seen,
-        accepted=state.fingerprint if state.doubts else None,
     )
     revision.store.raise_format()
     replace_file(revision.path.parent / FINAL, record.to_bytes())
     sync(revision.path.parent)
+
+
+def _accept(store: Store, state: DayState, by: str, reason: str) -> None:
+    acceptance = Acceptance(
+        trading_date=state.day,
+        fingerprint=state.fingerprint,
+        doubts=state.doubts,
+        accepted_at=datetime.now(UTC),
+        accepted_by=by,
+        reason=reason,
+    )
+    save_acceptance(store, acceptance)
 
 
 def doubts(revision: Revision) -> list[str]:
@@ -120,7 +137,10 @@ def finalise_and_say(store: Store, day: date, request: Request) -> Finalising:
     notes = [f"revision {revision.number}"]
     if record.finalised_at < began:
         notes.append(f"finalised already, by {record.finalised_by}")
-    notes += day_state(store, day, market).doubts
+    state = day_state(store, day, market)
+    if state.accepted:
+        notes.append("accepted as it stands")
+    notes += state.doubts
     if unseen:
         notes.append(f"its files could not be looked at: {unseen}")
     return Finalising(True, f"{day}  final      {'; '.join(notes)}")

@@ -6,10 +6,12 @@ from dataclasses import replace
 import polars as pl
 
 from mce_pipeline.day.inputs.chain import CHAIN_RULES
+from mce_pipeline.day.inputs.market_files import differing
 from mce_pipeline.day.inputs.timing import TIMING_RULES
 from mce_pipeline.day.publishing.actors import Permission, permission
 from mce_pipeline.day.publishing.announcement import money_between
 from mce_pipeline.day.publishing.comparable import paired_tables
+from mce_pipeline.day.publishing.cut_files import cut_files
 from mce_pipeline.day.publishing.draft import Draft
 from mce_pipeline.day.publishing.publication import Origin, publish, same_as
 from mce_pipeline.day.settings import Authorisation
@@ -56,11 +58,16 @@ def _why_an_accident(draft: Draft, current: Revision, hold_above: float) -> str 
         return "The revision that it would replace is damaged, so what it changes is not known"
     before = current.inputs()
     after = draft.inputs()
+    files = draft.record("raw").facts["files"]
     faults = []
     if lost := set(before.periods) - set(after.periods):
         faults.append(f"loses {format_periods(lost)}")
-    if tables := _lost_tables(before, after, set(draft.record("raw").facts["files"])):
+    if tables := _lost_tables(before, after, set(files)):
         faults.append(f"loses the day's own {listed(tables)}")
+    if not faults:  # what it loses says more than which file was cut
+        changed = differing(current.manifest.raw_files, files)
+        if cut := cut_files(current.raw, draft.raw_folder(), changed):
+            faults.append(f"has only the first part of {listed(cut)}, which may have been cut short")
     if not current.unfinished:  # a day that was still going on is expected to grow
         moved = money_between(current, draft.results()).total
         if moved > hold_above:

@@ -11,8 +11,8 @@ from filelock import BaseFileLock
 
 from mce_pipeline.alerts.notify import alert_failed
 from mce_pipeline.day.publishing.announcement import announce, announce_hold
-from mce_pipeline.day.publishing.reports import refresh_report
 from mce_pipeline.day.publishing.repricing import days_resting_on, reprice
+from mce_pipeline.day.publishing.showing import show_state
 from mce_pipeline.errors import MceError, RunStatus
 from mce_pipeline.store.attempts import (
     Attempt,
@@ -101,8 +101,7 @@ def finish_repricing(store: Store, pending: PendingRepricing, alerting: bool) ->
         except Exception as error:
             done.faults.append(f"{day} could not be re-priced after {pending.day} changed: {error}")
             _mark_failed(store, day, pending.label, done.faults[-1], alerting)
-        else:
-            refresh_report(store, day, pending.label)
+        show_state(store, day, pending.label, alerting)
         added += [r for r in store.revisions(day, pending.label) if _made_by(r, pending.run_id)]
     attempt = last_attempt(store, pending.day, pending.label)
     ended_well = attempt is not None and attempt.ok and attempt.run_id == pending.run_id

@@ -14,6 +14,17 @@ from mce_pipeline.report.links import relink
 from mce_pipeline.report.standing import stamp
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.locks import report_lock
+from mce_pipeline.store.shown import Shown
+from mce_pipeline.store.state import DayState
+
+
+def shown_in_reports(store: Store) -> Shown:
+    """The caveats on each page, kept apart so that the sensor need not open years of pages."""
+    return Shown(store.root / "reports" / ".caveats")
+
+
+def caveats_of(state: DayState) -> str:
+    return " ".join(state.caveats)
 
 
 def write_current_report(store: Store, day: date, label: str) -> Path:
@@ -22,7 +33,9 @@ def write_current_report(store: Store, day: date, label: str) -> Path:
     path = store.report_path(day, label)
     with report_lock(store, day, label):
         revision = store.find(day, label)
-        write_report(revision, path, shared=store.root / "reports", states=states_of([revision]))
+        states = states_of([revision])
+        write_report(revision, path, shared=store.root / "reports", states=states)
+        _note_caveats(store, states)
     # This day too, since a neighbour's page may have appeared while it was being written.
     for each in (day - ONE_DAY, day, day + ONE_DAY):
         with suppress(OSError), report_lock(store, each, label):  # a day may have no page
@@ -47,4 +60,13 @@ def _is_stale(store: Store, day: date, label: str) -> bool:
         if not path.exists():
             return False
         revision = store.find(day, label)
-        return stamp(revision, states_of([revision])).encode() not in path.read_bytes()
+        states = states_of([revision])
+        if stamp(revision, states).encode() not in path.read_bytes():
+            return True
+        _note_caveats(store, states)  # in case a kill came between the page and its note
+        return False
+
+
+def _note_caveats(store: Store, states: dict[date, DayState]) -> None:
+    for day, state in states.items():
+        shown_in_reports(store).note(day, caveats_of(state))

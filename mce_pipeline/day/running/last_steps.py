@@ -14,6 +14,7 @@ from mce_pipeline.day.publishing.pending_repricing import (
 )
 from mce_pipeline.day.publishing.publication import Origin, publish, same_as
 from mce_pipeline.day.publishing.reports import write_current_report
+from mce_pipeline.day.publishing.showing import show_state
 from mce_pipeline.day.running.outcome import Outcome
 from mce_pipeline.day.running.recording import alert_fault, record_failure, record_outcome
 from mce_pipeline.day.running.run import DayRun
@@ -121,6 +122,7 @@ def _reprice(run: DayRun, outcome: Outcome, pending: PendingRepricing) -> Outcom
     """Re-prices the days whose cap rests on this one, and then any that a crashed run left undone."""
     if outcome.status is RunStatus.HELD or run.settings.replay is not None:
         pending.finish()
+        show_state(run.store, run.day, run.label, run.settings.alerting)
         return outcome
     done = finish_repricing(run.store, pending, run.settings.alerting)
     recovered = recover(run.store, run.settings.alerts)

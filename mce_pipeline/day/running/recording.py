@@ -7,6 +7,7 @@ from datetime import date
 
 from mce_pipeline.alerts.notify import alert_blocked, alert_failed
 from mce_pipeline.day.inputs.market_files import market_hashes
+from mce_pipeline.day.publishing.showing import show_state
 from mce_pipeline.day.running.outcome import Outcome
 from mce_pipeline.day.running.run import DayRun
 from mce_pipeline.day.settings import Settings
@@ -49,6 +50,7 @@ def record_failure(run: DayRun, error: BaseException, after: Outcome | None = No
         record_outcome(run, outcome, files)
     if status is not RunStatus.INTERRUPTED:
         alert_fault(run, error, f"{status.spelled_out.capitalize()}: {message}")
+        show_state(run.store, run.day, run.label, run.settings.alerting)
     return outcome
 
 
@@ -78,3 +80,4 @@ def record_crash(settings: Settings, store: Store, day: date, message: str, run_
         files=market_hashes(settings.folders.market, day),
     )
     save_attempt(store, failed)
+    show_state(store, day, settings.method.series, settings.alerting)

@@ -10,6 +10,8 @@ from mce_pipeline.store.files import replace_file
 from mce_pipeline.store.labels import SETTLEMENT
 from mce_pipeline.store.state import DayState
 
+_IN_SERVICE_SINCE = "in_service_since"
+
 
 def awaits_its_end(store: Store, day: date) -> bool:
     """Whether it was published while it was still going on, and has not been run since."""
@@ -25,10 +27,19 @@ def awaits_its_end(store: Store, day: date) -> bool:
 
 def in_service_since(store: Store) -> datetime:
     """When the store was first run as a service. Days before that are left to a backfill."""
-    path = store.dagster_home / "in_service_since"
+    path = store.dagster_home / _IN_SERVICE_SINCE
     if not path.exists():
         replace_file(path, datetime.now(UTC).isoformat().encode())
     return datetime.fromisoformat(path.read_text().strip()).astimezone(SINGAPORE)
+
+
+def overdue_days(store: Store, states: list[DayState], now: datetime) -> list[DayState]:
+    """Returns the days before yesterday that have files and were the schedule's, but were never run."""
+    never_run = [state for state in states if state.run_id is None and state.revision is None]
+    if not never_run or not (store.dagster_home / _IN_SERVICE_SINCE).exists():
+        return []
+    first = in_service_since(store).date()
+    return [state for state in never_run if state.has_own_files and first <= state.day < day_before(now)]
 
 
 def is_due(state: DayState, since: datetime, now: datetime) -> bool:

@@ -117,8 +117,7 @@ def _add_revision(
     state: DayState, revision: Revision, attempt: Attempt | None, files: Mapping[str, str]
 ) -> None:
     state.revision = revision.number
-    finality = revision.finality
-    state.final = finality is not None
+    state.final = revision.is_final
     state.unfinished = revision.unfinished
     if revision.options.chain:
         state.chained = True
@@ -133,8 +132,6 @@ def _add_revision(
     state.out_of_date = stale[:_FILES_KEPT]
     state.out_of_date_count = len(stale)
     state.start_moved = moved
-    if finality is not None and finality.accepted is not None:
-        state.accepted = finality.accepted == state.fingerprint
 
 
 def _day_before_is_newer(store: Store, attempt: Attempt) -> bool:

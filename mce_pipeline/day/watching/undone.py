@@ -1,4 +1,4 @@
-"""The work that runs have left undone, which is part of a day's state."""
+"""The re-pricing that runs have left undone, which is part of a day's state."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -6,6 +6,7 @@ from datetime import date
 from pathlib import Path
 
 from mce_pipeline.errors import MceError
+from mce_pipeline.store.acceptance import is_accepted
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.files import names_in
 from mce_pipeline.store.labels import SETTLEMENT
@@ -14,12 +15,16 @@ from mce_pipeline.store.state import DayState
 
 
 def with_undone_work(store: Store, states: list[DayState]) -> list[DayState]:
-    """Adds what is undone at this moment. What a live run is still seeing to does not count."""
+    """Adds the re-pricing that no live run is seeing to, and whether a person has accepted the doubts."""
     to_reprice = set(_days_to_reprice(store))
-    return [
-        state.model_copy(update={"awaits_repricing": True}) if state.day in to_reprice else state
-        for state in states
-    ]
+
+    def completed(known: DayState) -> DayState:
+        state = known.model_copy()  # the survey remembers the other
+        state.awaits_repricing = state.day in to_reprice
+        state.accepted = is_accepted(store, state)
+        return state
+
+    return [completed(state) if state.day in to_reprice or state.conditions else state for state in states]
 
 
 def _days_to_reprice(store: Store) -> Iterator[date]:
