@@ -15,6 +15,7 @@ from mce_pipeline.intake.files.copies import without_copies
 from mce_pipeline.intake.files.folder import Listing
 from mce_pipeline.intake.files.lapses import lapses
 from mce_pipeline.intake.files.layering import find_sources
+from mce_pipeline.intake.files.mappings import read_mappings
 from mce_pipeline.intake.files.ownership import Owners
 from mce_pipeline.intake.files.sources import Source, columns_read
 from mce_pipeline.intake.parameters import read_parameters
@@ -75,7 +76,8 @@ def read_cells(raw: Path, day: date) -> DayCells:
     parameters, parameter_findings = read_parameters(raw, day)
     history, history_findings = read_history(raw, [file.path for file in listing.history], day)
     vocabularies = {name: Vocabulary(columns_read(table)) for name, table in TABLES.items()}
-    found = find_sources(listing, Reader(day, vocabularies))
+    mappings = read_mappings(listing.operators_layers(day), day)
+    found = find_sources(listing, Reader(day, vocabularies, mappings))
     findings = list(found.findings)
     findings += [("parameters", finding) for finding in parameter_findings]
     findings += [("market_folder", finding) for finding in history_findings]

@@ -12,14 +12,12 @@ from tests.builders import DAY
 
 OFFER = "facility,block,price,quantity_mw"
 REGISTER = {"gt1": 100, "gt2": 100, "st1": 200, "l1": None}
-VOCABULARIES = {
-    name: Vocabulary(columns_read(table), SenderMapping("P.toml")) for name, table in TABLES.items()
-}
+VOCABULARIES = {name: Vocabulary(columns_read(table)) for name, table in TABLES.items()}
 
 
 def read(table, text, mapping=None, file=None):
     """A bar ends a line."""
-    vocabulary = Vocabulary(columns_read(TABLES[table]), mapping) if mapping else VOCABULARIES[table]
+    vocabulary = VOCABULARIES[table].with_mapping(mapping or SenderMapping("P.toml"))
     grid = read_delimited(text.replace("|", "\n").encode(), vocabulary.recognise)
     purpose = Purpose(table, DAY, sender_names=("Harbour Reserve",), register=REGISTER)
     return read_grid(grid, vocabulary, file or f"{table}.csv", purpose)

@@ -244,10 +244,6 @@ COLUMNS = [
     ("outages", "element,time,Back at|GT1,02:00,04:00", "unclear_time"),
     ("outages", "element,Duration|GT1,All day", [None]),
     ("outages", "element,Hours|GT1,4", "unclear_time"),
-    ("outages", "element,1,2,3|GT1,,X,", "unclear_time"),
-    ("outages", "element,00:00,00:30|GT1,,", "unclear_time"),
-    ("outages", "element,4-Jan,5-Jan,6-Jan|GT1,X,,", "unclear_time"),
-    ("outages", "element,Mon,Tue|GT1,,X", "unclear_time"),
     ("outages", "element,Status|GT1,Postponed", "wrong_product"),
     ("outages", "element,Status|GT1,With the committee", "wrong_product"),
     ("outages", "element,Status|GT1,In service", "wrong_product"),
@@ -270,6 +266,14 @@ COLUMNS = [
 @pytest.mark.parametrize(("table", "text", "expected"), COLUMNS)
 def test_a_column_that_is_not_read_is_judged_by_what_it_holds(table, text, expected):
     assert outcome(table, f"{text}|") == expected
+
+
+@pytest.mark.parametrize(
+    "labels", ["1,2,3", "P1,P2,P3", "00:00,00:30,01:00", "4-Jan,5-Jan,6-Jan", "Sun,Mon,Tue"]
+)
+@pytest.mark.parametrize("marks", ["X,,", ",,"])
+def test_a_grid_of_outages_is_refused_since_its_marks_may_be_colours_or_merged_cells(labels, marks):
+    assert outcome("outages", f"element,{labels}|GT1,{marks}|") == "unclear_time"
 
 
 @pytest.mark.parametrize(

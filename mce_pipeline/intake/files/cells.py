@@ -86,8 +86,9 @@ class CellReader:
         purpose = Purpose(
             source.table, source.day, source.standing, sender_names=names, register=self._register
         )
+        vocabulary = self._vocabularies[source.table].with_mapping(source.mapping)
         with as_file_fault():
-            reading = read_grid(source.content, self._vocabularies[source.table], source.file, purpose)
+            reading = read_grid(source.content, vocabulary, source.file, purpose)
         if is_in_own_folder(source.file):
             self._count_rows(source, reading.frame)
         origin = {

@@ -9,6 +9,7 @@ from datetime import date
 from mce_pipeline.intake.files import names
 from mce_pipeline.intake.files.archives import Member, members
 from mce_pipeline.intake.files.listed import Layer, MarketFile
+from mce_pipeline.intake.files.mappings import Mappings, is_a_mapping
 from mce_pipeline.intake.files.names import stem_of, suffix_of, table_named
 from mce_pipeline.intake.files.opening import Content, OpenFiles
 from mce_pipeline.intake.files.sheets import is_a_letter, likeliest_table, without_unused_sheets
@@ -27,7 +28,7 @@ from mce_pipeline.intake.reading.layout.vocabulary import Vocabulary
 from mce_pipeline.intake.reading.table import choose_sheet
 from mce_pipeline.market.company_names import named_in, participant_called
 from mce_pipeline.market.findings import Severity
-from mce_pipeline.market.senders import MAPPINGS, OFFER_TABLES, Sender, place_of, sender_of
+from mce_pipeline.market.senders import OFFER_TABLES, Sender, place_of, sender_of
 
 Parts = tuple[str, ...]  # where in the dated folder a file lies, or counts as lying
 
@@ -46,11 +47,15 @@ class Reader:
 
     day: date
     vocabularies: Mapping[str, Vocabulary]
+    mappings: Mappings
     participants: tuple[str, ...] | None = None  # None where there is no register to say
     files: OpenFiles = field(default_factory=OpenFiles)
 
     def sender_of(self, file: str) -> Sender:
         return sender_of(file, self.participants or ())
+
+    def vocabulary_of(self, source: Source) -> Vocabulary:
+        return self.vocabularies[source.table].with_mapping(source.mapping)
 
     def contents(self, layer: Layer, files: list[MarketFile]) -> dict[Sender, Batch]:
         contents = _Contents(self, layer)
@@ -89,7 +94,7 @@ class _Contents:
         """Whether it is the operator's parameters, a copy of them, or a mapping."""
         if file.in_own_folder or suffix_of(file.name) != ".toml":
             return False
-        if self._layer.standing and parts[:-1] == (MAPPINGS,):
+        if is_a_mapping(self._layer, "/".join(parts)):
             return True
         if len(parts) == 1 and parts[0].lower() == names.PARAMETERS_FILE:
             return True
@@ -119,6 +124,7 @@ class _Contents:
             day=self._reader.day,
             sender=sender,
             age=self._layer.age_on(self._reader.day),
+            mapping=self._reader.mappings.of(sender, self._reader.participants or ()),
         )
 
     def _add(self, parts: Parts, file: str, content: Content) -> None:
@@ -160,7 +166,7 @@ class _Contents:
         if suffix_of(source.file) != ".txt":
             return suffix_of(source.file) in names.DOCUMENT_SUFFIXES
         grid = self._peek(source, content)
-        return grid is not None and is_a_letter(grid, self._reader.vocabularies[source.table])
+        return grid is not None and is_a_letter(grid, self._reader.vocabulary_of(source))
 
     def _is_in_a_strange_folder(self, source: Source) -> bool:
         """Whether it lies in a folder such as energy_offers/old/."""
@@ -214,7 +220,7 @@ class _Contents:
                 self._add_unrecognised(source, grid.sheet or name, grid)
 
     def _sheets_in_use(self, source: Source, content: Content) -> list[Grid]:
-        grids = self._reader.files.grids(source.file, content)
+        grids = self._without_sheets_passed_over(source, self._reader.files.grids(source.file, content))
         shown = [grid for grid in grids if not grid.is_blank]
         hidden = [grid for grid in grids if grid.hidden]
         if hidden and not shown:
@@ -224,11 +230,21 @@ class _Contents:
             fault = FileFaultError("hidden_sheet", "The sheet is hidden, so it was not read")
             self._note(source, Unrecognised(fault.finding(source.file, grid.sheet, "warning"), None))
         used = without_unused_sheets(shown, source)
-        if not shown and (source.table or source.alone):
+        if not shown and (source.table or (source.alone and grids)):
             raise FileFaultError("empty_file", "The file is empty")
         if len(used) < len(shown) and all(names.PROSE.fullmatch(grid.sheet or "") for grid in used):
             raise FileFaultError("empty_file", "Its sheets have headers, but no rows")
         return used
+
+    def _without_sheets_passed_over(self, source: Source, grids: list[Grid]) -> list[Grid]:
+        fault = FileFaultError("passed_over", "The sheet was passed over, as the operator's mapping says")
+        kept = []
+        for grid in grids:
+            if source.mapping.passes_over_sheet(grid.sheet):
+                self._note(source, Unrecognised(fault.finding(source.file, grid.sheet, "warning"), None))
+            else:
+                kept.append(grid)
+        return kept
 
     def _take_by_name(self, grid: Grid, source: Source, name: str) -> bool:
         table = table_named(grid.sheet or "")
@@ -242,7 +258,7 @@ class _Contents:
         """Takes the sheet that gives the table which the file is named after. Returns the others."""
         if source.alone and not grids:
             return []  # every sheet is named after another table
-        chosen = choose_sheet(grids, self._reader.vocabularies[source.table])
+        chosen = choose_sheet(grids, self._reader.vocabulary_of(source))
         self._give(replace(source, content=chosen))
         return [grid for grid in grids if grid is not chosen]
 

@@ -40,6 +40,9 @@ def find_sources(listing: Listing, reader: Reader) -> Found:
         else:
             layering.add_operators_folder(layer)
     layering.found.findings += [("market_folder", finding) for finding in _misplaced(listing, reader)]
+    layering.found.findings += [
+        ("market_folder", each) for each in reader.mappings.findings(reader.participants)
+    ]
     return layering.found
 
 

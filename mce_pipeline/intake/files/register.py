@@ -44,7 +44,7 @@ def _participants_in(source: Source, reader: Reader) -> list[str] | None:
     """Returns None if the table cannot be read, which is reported when the day's tables are."""
     if isinstance(source.content, Grid):
         with suppress(FileFaultError):
-            vocabulary = reader.vocabularies[source.table]
+            vocabulary = reader.vocabulary_of(source)
             reading = read_grid(source.content, vocabulary, source.file, Purpose(source.table))
             return reading.frame["participant"].drop_nulls().to_list()
     return None

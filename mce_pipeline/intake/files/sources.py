@@ -1,11 +1,12 @@
 """A file or sheet that gives a table, and the columns that are read from one."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 
 from mce_pipeline.intake.reading.faults import FileFaultError
 from mce_pipeline.intake.reading.grid import Grid
 from mce_pipeline.intake.reading.layout.time_columns import TRADING_DATE
+from mce_pipeline.intake.reading.mapping import SenderMapping
 from mce_pipeline.market.columns import Column, Table
 from mce_pipeline.market.senders import OPERATOR, Sender
 
@@ -41,6 +42,7 @@ class Source:
     age: int = 0  # of its folder: 0 for the day's, and more for each day that a standing one has stood
     beside_a_fault: bool = False  # its sender's folder has a rejected file that may hold more of the table
     superseded: bool = False  # a newer standing table of its sender's has taken its place
+    mapping: SenderMapping = field(default_factory=SenderMapping)  # the operator's, for this sender
 
     @property
     def sheet(self) -> str | None:

@@ -58,8 +58,9 @@ def unrecognised_file(
 ) -> Unrecognised:
     """Works out what a file or sheet was meant as. `name` is the sheet's, the file's or its folder's."""
     sheet = grid.sheet if grid and grid.sheet == name else None
+    mapped = {table: vocabulary.with_mapping(source.mapping) for table, vocabulary in vocabularies.items()}
     by_name = None if suffix_of(source.file) in DOCUMENT_SUFFIXES else resembled(name)
-    meant = by_name or (_table_by_header(grid, vocabularies) if grid else None)
+    meant = by_name or (_table_by_header(grid, mapped) if grid else None)
     message = f"This {'sheet' if sheet else 'file'} is not a table by its name and format, so it was not read"
     value = name.encode(errors="replace").decode()
     finding = Finding(
@@ -68,6 +69,7 @@ def unrecognised_file(
     if meant is None:
         return Unrecognised(finding, None)
     message += f". It was probably meant as {_right_name(meant, sheet)}: rename it, or move it away"
+    message += source.mapping.advice_for_sheet(sheet)
     finding = replace(finding, severity="error", rule="misspelt_name", message=message)
     place = source.sender.unnamed("/".join(place_of(source.file)))  # with any zip or folder that it lies in
     label = (sheet or place).lower()

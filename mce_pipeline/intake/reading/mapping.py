@@ -24,6 +24,10 @@ class SenderMapping:
     sheets: frozenset[str] = frozenset()
     texts: frozenset[str] = frozenset()
 
+    def overridden_by(self, newer: "SenderMapping") -> "SenderMapping":
+        columns = {**self.columns, **newer.columns}
+        return SenderMapping(self.file, columns, self.sheets | newer.sheets, self.texts | newer.texts)
+
     def headers_for(self, header: str) -> tuple[str, ...]:
         """The headers of ours that one of the sender's stands for. A table takes the first that it has."""
         return self.columns.get(folded(header), ()) if self.columns else ()

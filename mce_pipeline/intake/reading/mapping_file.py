@@ -15,8 +15,8 @@ _KINDS = ("column", "sheet", "text")
 _EVERY_TABLE = Vocabulary([TRADING_DATE, *(column for table in TABLES.values() for column in table.columns)])
 
 
-def read_mapping(data: bytes, older: SenderMapping) -> SenderMapping:
-    """Adds a mapping file's lines to those of the sender's older files. Raises FileFaultError."""
+def read_mapping(data: bytes) -> SenderMapping:
+    """Reads a mapping file. Raises FileFaultError."""
     try:
         document = tomllib.loads(decode(data)[0])
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -26,10 +26,9 @@ def read_mapping(data: bytes, older: SenderMapping) -> SenderMapping:
             message = f'{kind!r} is no setting. Write each as column."HEADER", sheet."NAME" or text."TEXT"'
             raise _fault(message)
     return SenderMapping(
-        older.file,
-        columns={**older.columns, **_columns(document.get("column", {}))},
-        sheets=older.sheets.union(map(folded, _passed_over(document, "sheet"))),
-        texts=older.texts.union(filter(None, map(wording, _passed_over(document, "text")))),
+        columns=_columns(document.get("column", {})),
+        sheets=frozenset(map(folded, _passed_over(document, "sheet"))),
+        texts=frozenset(filter(None, map(wording, _passed_over(document, "text")))),
     )
 
 

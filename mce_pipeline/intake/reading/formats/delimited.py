@@ -28,7 +28,7 @@ def read_delimited(data: bytes, recognise: Recogniser) -> Grid:
         text = text[declared.end() :]
     else:
         lines = text.split("\n", HEADER_SEARCH_ROWS)[:HEADER_SEARCH_ROWS]
-        delimiter = max(_DELIMITERS, key=lambda mark: _fit(lines, mark, recognise))
+        delimiter = _likeliest_delimiter(lines, recognise)
     limits.refuse_above(limits.MAX_CELLS, text.count(delimiter), "cells")
     text = _with_dittos_quoted(text, delimiter)
     try:
@@ -41,6 +41,14 @@ def read_delimited(data: bytes, recognise: Recogniser) -> Grid:
         _refuse_swallowed_rows(rows, delimiter, first_row)
     open_ended = not text.endswith("\n")
     return Grid(rows, first_row, delimiter=delimiter, encoding=encoding, open_ended=open_ended)
+
+
+def _likeliest_delimiter(lines: list[str], recognise: Recogniser) -> str:
+    """The one that brings out the most headers. If none is known, as before a mapping, the commonest."""
+    fits = {mark: _fit(lines, mark, recognise) for mark in _DELIMITERS}
+    if any(fits.values()):
+        return max(fits, key=fits.__getitem__)
+    return max(_DELIMITERS, key=lambda mark: sum(mark in line for line in lines))
 
 
 def _fit(lines: list[str], delimiter: str, recognise: Recogniser) -> int:

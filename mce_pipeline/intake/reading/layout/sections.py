@@ -93,7 +93,7 @@ def _no_header(grid: Grid, vocabulary: Vocabulary) -> FileFaultError:
     if widest and not any(map(_A_FIGURE.fullmatch, widest.cells.values())):
         index = widest.number - grid.first_row
         message += advice_for_missing(needed, grid, index, list(widest.cells), vocabulary)
-    return FileFaultError("no_header", message)
+    return FileFaultError("no_header", message + vocabulary.mapping.advice_for_sheet(grid.sheet))
 
 
 def _first_across(grid: Grid, indexes: list[int], vocabulary: Vocabulary) -> Header | None:

@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Collection, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
+from typing import Self
 
 from mce_pipeline.intake.reading.grid import clean
 from mce_pipeline.intake.reading.layout.time_columns import TIME_COLUMNS, TIMESTAMP, TRADING_DATE
@@ -37,9 +39,9 @@ class Match:
 
 
 class Vocabulary:
-    def __init__(self, columns: Sequence[Column], mapping: SenderMapping | None = None) -> None:
+    def __init__(self, columns: Sequence[Column]) -> None:
         self.columns = columns
-        self.mapping = mapping or SenderMapping()
+        self.mapping = SenderMapping()
         self.by_period = TRADING_DATE in columns
         self._wide = {"block", *WIDE_COLUMNS} <= {column.name for column in columns}
         self._seen: dict[str, Match | None] = {}
@@ -52,6 +54,14 @@ class Vocabulary:
         }
         if self.by_period and not self._wide:
             self._fallbacks[TIMESTAMP] = (TIME_COLUMNS[0], len(TIME_COLUMNS[0].fallbacks))
+
+    def with_mapping(self, mapping: SenderMapping) -> Self:
+        """The same columns, as one sender heads them."""
+        mapped = copy(self)
+        mapped.mapping = mapping
+        if mapping.columns or self.mapping.columns:
+            mapped._seen = {}
+        return mapped
 
     def recognise(self, row: Sequence[str]) -> int:
         """Counts the columns that the row names."""

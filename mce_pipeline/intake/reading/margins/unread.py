@@ -43,6 +43,8 @@ class UnreadColumns:
         )
         if self._is_a_grid(in_a_grid):
             message = "It has a column for each period or day. Give each row its period or its times instead"
+            if len(in_a_grid) == 1:
+                message += self.rows.vocabulary.mapping.advice_for_column(in_a_grid[0].name)
             yield finding(severity="error", column=in_a_grid[0].name, rule="unclear_time", message=message)
             columns = [column for column in columns if column not in in_a_grid]
         for column in columns:
