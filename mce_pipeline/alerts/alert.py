@@ -8,11 +8,11 @@ from pydantic import BaseModel, Field
 
 Kind = Literal[
     "published", "recovered", "blocked", "failed", "held", "arrival", "mended", "ready", "undelivered",
-    "addresses", "test"
+    "addresses", "receipt", "test"
 ]  # fmt: skip
 ItemKind = Literal[
     "error", "rejected", "halted", "violation", "shortfall", "price_cap", "revised", "repriced", "held",
-    "money", "mended", "ready", "failure", "test"
+    "money", "mended", "ready", "failure", "receipt", "test"
 ]  # fmt: skip
 NO_PARTICIPANT = "No participant"
 _UNPRINTABLE = ("Cc", "Cf", "Cs", "Zl", "Zp")  # Unicode's controls, formats, surrogates and line breaks
@@ -72,6 +72,8 @@ class Alert(BaseModel):
             yield Section("Also", notes)
 
     def as_text(self, most_items: int = 500) -> str:
+        if self.kind == "receipt":  # it is laid out already, and must not be cut
+            return self.groups[0].items[0].text
         paragraphs = [self.title]
         for section in self.sections(most_items, 2000):
             bullets = [f"- {line}" for line in section.lines]

@@ -73,6 +73,10 @@ class Arrivals(BaseModel):
         write_durably(_path(store), self.model_dump_json())
         return due
 
+    def seen_on_another_day(self, day: date, file: str, sha256: str | None) -> bool:
+        others = (checked for other, checked in self.days.items() if other != day)
+        return sha256 is not None and any(checked.files.get(file) == sha256 for checked in others)
+
     def _faults_of_other_days(self, day: date) -> set[str]:
         fingerprints: set[str] = set()
         for other, checked in self.days.items():

@@ -21,6 +21,7 @@ _HEADLINES = {
     "test": "test alert",
     "arrival": "has faults in the files that have arrived",
     "mended": "has had faults in its files mended",
+    "receipt": "receipt for your files",
     "ready": "is ready",
     "undelivered": "is published, but could not be delivered",
     "addresses": "has faults in the participants table",

@@ -18,9 +18,9 @@ from mce_pipeline.sql import read_sql
 NOTHING = "nothing, since no other submission is in force"
 
 
-def timed_coverage(connection: DuckDBPyConnection, day: date) -> pl.DataFrame:
+def timed_coverage(connection: DuckDBPyConnection, day: date, every_period: bool) -> pl.DataFrame:
     """Works out the periods that each submission covers. Returns those that say when they were sent."""
-    connection.execute(read_sql("select_periods"), {"day": day})
+    connection.execute(read_sql("select_periods"), {"day": day, "every_period": every_period})
     connection.execute(read_sql("select_coverage"))
     return fetch(connection, "FROM coverage WHERE submitted_at IS NOT NULL")
 

@@ -11,6 +11,7 @@ from duckdb import DuckDBPyConnection
 from mce_pipeline.intake.checks.submissions import SUBMISSION_TABLES
 from mce_pipeline.intake.files import folder
 from mce_pipeline.intake.parameters import read_parameters
+from mce_pipeline.intake.receipts.receipt import Receipt, receipts
 from mce_pipeline.intake.staging import connect, stage
 from mce_pipeline.intake.stamps import stamped_rows
 from mce_pipeline.intake.validation import validate
@@ -30,6 +31,7 @@ class SoFar:
     faults: list[tuple[Finding, list[int]]]  # each with the periods that it touches
     gate_closure_min: float
     stamped: pl.DataFrame
+    receipts: dict[str, Receipt]
 
 
 def check_so_far(market: Path, day: date) -> SoFar:
@@ -38,6 +40,7 @@ def check_so_far(market: Path, day: date) -> SoFar:
         copy = Path(scratch)
         files = dict(folder.collect(market, day, copy).select("file", "sha256").iter_rows())
         strays = {file.name for file in folder.Listing(copy).participants_strays(day)}
+        of_each_sender = receipts(copy, day)
         if stands_in := not (copy / _STAND_IN).parent.exists():
             (copy / _STAND_IN).parent.mkdir(parents=True)
             (copy / _STAND_IN).write_text("period,load_mw\nall,0\n")
@@ -54,7 +57,7 @@ def check_so_far(market: Path, day: date) -> SoFar:
             continue
         if touched := _periods_touched(finding, still_open.get((finding.file, finding.sheet), {})):
             faults.append((finding, [finding.period] if finding.period else touched))
-    return SoFar(files, strays, faults, gate_closure_min, stamped)
+    return SoFar(files, strays, faults, gate_closure_min, stamped, of_each_sender)
 
 
 def _periods_touched(finding: Finding, by_row: dict[int, list[int]]) -> list[int]:

@@ -111,19 +111,25 @@ def validate_with(
     judge: Judging, connection: DuckDBPyConnection, day: date, data_docs: Path | None = None
 ) -> Validation:
     """Checks everything in one pass."""
-    examined = examine(connection, day, judge)
+    return judge_the_day(examine(connection, day, judge), judge, data_docs)
+
+
+def judge_the_day(examined: Examination, judge: Judging, data_docs: Path | None = None) -> Validation:
+    """Checks what the tables in force add up to, and concludes."""
     faulty = faulty_tables(examined.reading_findings, examined.verdicts)
     suites = in_force_suites(examined.staged, examined.tables, examined.in_force, faulty)
     return conclude(examined, judge(suites), data_docs)
 
 
-def examine(connection: DuckDBPyConnection, day: date, judge: Judging) -> Examination:
-    """Judges every staged row, and selects the rows in force."""
+def examine(
+    connection: DuckDBPyConnection, day: date, judge: Judging, *, every_period: bool = False
+) -> Examination:
+    """Judges every staged row, and selects the rows in force: in the periods with demand, or in every one."""
     found = _reading_findings(connection)
     faulty = faulty_tables(found, [])
     staged = _load(connection, day, faulty)
     has_folder = fetch(connection, "SELECT has_folder FROM day").item()
-    coverage = selection.timed_coverage(connection, day)
+    coverage = selection.timed_coverage(connection, day, every_period)
     verdicts = judge([*presence_suites(staged, has_folder, faulty), *row_suites(staged, coverage, TABLES)])
     tables, in_force = selection.select(connection, staged, verdicts)
     return Examination(staged, found, coverage, verdicts, tables, in_force, selection.fallbacks(connection))

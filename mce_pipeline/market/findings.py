@@ -6,6 +6,8 @@ from typing import Any, Literal
 
 import polars as pl
 
+from mce_pipeline.market.wording import single_line
+
 # error: blocks the day. rejected: one submission or file is left out. warning: legal, but suspect.
 Severity = Literal["error", "rejected", "warning"]
 
@@ -41,8 +43,7 @@ class Finding:
             text = f"{', '.join(where)}: {text}"
         if self.used_instead:
             text += f" Used instead: {self.used_instead}."
-        # A header or a file's name may hold a line break, or a code that would steer a terminal.
-        return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+        return single_line(text)
 
 
 _STORED = [name for name in Finding.__dataclass_fields__ if name != "rows"]

@@ -18,6 +18,11 @@ def listed(items: Iterable[str], most: int = 4) -> str:
     return " and ".join(part for part in parts if part)
 
 
+def single_line(text: str) -> str:
+    """Blanks line breaks and control codes, so that a name cannot pose as our line or steer a terminal."""
+    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
+
+
 def money(amount: SupportsFloat) -> str:
     whole = whole_cents(amount)
     sign = "-" if whole < 0 else ""

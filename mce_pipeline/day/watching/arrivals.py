@@ -88,8 +88,10 @@ def _check(
     young: set[str],
     now: datetime,
 ) -> bool:
-    """Checks one day's files, and returns whether there is an alert to send."""
-    from mce_pipeline.intake.so_far import check_so_far  # seconds to import, which a quiet tick need not pay
+    """Checks one day's files, and returns whether there is anything to send."""
+    # These are slow to import, which a quiet tick need not pay for.
+    from mce_pipeline.day.watching.receipts import issue_receipts
+    from mce_pipeline.intake.so_far import check_so_far
 
     before = known.days.get(day, CheckedDay())
     try:
@@ -106,8 +108,10 @@ def _check(
     in_doubt = young | (set(differing(files, so_far.files)) - so_far.strays)
     settled = {name: sha for name, sha in files.items() if name not in in_doubt}
     found = [arrival_item(f, day, periods, so_far.gate_closure_min, now) for f, periods in so_far.faults]
+    has_mail = issue_receipts(store, so_far.receipts, known, files, in_doubt)
     # Left as unchecked, so that they have their turn when they are quiet.
-    return known.update(store.root, day, settled | dict.fromkeys(in_doubt, ""), found, in_doubt)
+    has_alert = known.update(store.root, day, settled | dict.fromkeys(in_doubt, ""), found, in_doubt)
+    return has_mail or has_alert
 
 
 def _is_young(path: Path, quiet_s: float) -> bool:

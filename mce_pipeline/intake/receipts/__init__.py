@@ -1,0 +1,1 @@
+"""Internal. Shows each sender what was understood of its files."""
