@@ -77,7 +77,7 @@ def test_a_receipt_names_what_was_not_read(tmp_path):
     for file in files:
         assert f"  {file}: not read as any table for this day\n" in text
         assert text.count(file) > 1  # a finding says why
-    assert f"  {OWN}/outages.csv: read as outages, 2 rows\n" in text
+    assert f"  {OWN}/outages.csv: read as outages\n" in text
 
 
 def test_only_a_senders_own_faults_decide_its_exit_status(tmp_path):

@@ -13,7 +13,7 @@ from mce_pipeline.market.columns import Table
 from mce_pipeline.market.findings import format_periods
 from mce_pipeline.market.senders import OFFER_TABLES, is_standing
 from mce_pipeline.market.tables import TABLES
-from mce_pipeline.market.wording import counted, single_line
+from mce_pipeline.market.wording import single_line
 
 _ENERGY_TABLES = ("energy_offers", "energy_bids")  # a facility with nothing in force here is told so
 _HEADINGS = {"error": "Blocks the day", "rejected": "Rejected", "warning": "Warnings"}
@@ -57,7 +57,7 @@ def _opening(receipt: Receipt) -> list[str]:
 def _files(receipt: Receipt) -> list[str]:
     lines = ["Files"]
     for source in receipt.sources.sort("file", maintain_order=True).iter_rows(named=True):
-        lines.append(f"  {_place(source)}: read as {source['table_name']}, {counted(source['rows'], 'row')}")
+        lines.append(f"  {_place(source)}: read as {source['table_name']}")
     read = set(receipt.sources["file"])
     for file in receipt.files:
         is_read = any(name == file or name.startswith(f"{file}/") for name in read)  # a zip's members
@@ -123,7 +123,7 @@ def _outages(receipt: Receipt) -> Iterator[list[str]]:
 
 def _outage_span(row: Row) -> _Span:
     return _Span(
-        row["period"], row["period"], f"From {_place(row)}", "out of service", frozenset([row["row"]])
+        row["period"], row["period"], f"Given in {_place(row)}", "out of service", frozenset([row["row"]])
     )
 
 
