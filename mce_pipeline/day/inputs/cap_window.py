@@ -1,7 +1,7 @@
 """The earlier days that a day's price cap rests on, read from the store only as far back as they matter."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import date
 
@@ -22,12 +22,19 @@ class CapWindow:
     since: date  # no day before this one can change the cap
 
 
-def cap_window(store: Store, day: date, label: str, window_periods: int) -> CapWindow:
+def cap_window(
+    store: Store,
+    day: date,
+    label: str,
+    window_periods: int,
+    drafted: Mapping[date, pl.DataFrame] | None = None,
+) -> CapWindow:
     """Reads the cap's records of earlier days, back to where still earlier ones make no difference.
 
-    A labelled series takes the days that it lacks from settlement.
+    A labelled series takes the days that it lacks from settlement. `drafted` has the records of days that are
+    about to be published, to read in place of the store's.
     """
-    newest_first = _records_before(store, day, label)
+    newest_first = _records_before(store, day, label, drafted or {})
     records = [pl.DataFrame(schema=RECORD_SCHEMA)]
     while True:
         more = list(itertools.islice(newest_first, len(records) + 3))  # each look goes twice as far back
@@ -42,12 +49,15 @@ def cap_window(store: Store, day: date, label: str, window_periods: int) -> CapW
     return CapWindow(pl.concat(records[::-1]), date.min)
 
 
-def _records_before(store: Store, day: date, label: str) -> Iterator[pl.DataFrame]:
-    stored = {*store.day_folders(label), *store.day_folders(SETTLEMENT)}
+def _records_before(
+    store: Store, day: date, label: str, drafted: Mapping[date, pl.DataFrame]
+) -> Iterator[pl.DataFrame]:
+    stored = {*store.day_folders(label), *store.day_folders(SETTLEMENT), *drafted}
     earlier_days = [other for other in stored if other < day]
     for earlier in sorted(earlier_days, reverse=True):
-        revision = _own_revision(store, earlier, label) or store.current(earlier)
-        if revision is not None:
+        if earlier in drafted:
+            yield drafted[earlier]
+        elif revision := _own_revision(store, earlier, label) or store.current(earlier):
             yield revision.table("cap", "record")
 
 

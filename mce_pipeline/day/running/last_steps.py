@@ -16,6 +16,7 @@ from mce_pipeline.day.publishing.publication import Origin, publish, same_as
 from mce_pipeline.day.publishing.reports import write_current_report
 from mce_pipeline.day.publishing.showing import show_state
 from mce_pipeline.day.running.outcome import Outcome
+from mce_pipeline.day.running.read_ahead import confirm_earlier_days
 from mce_pipeline.day.running.recording import alert_fault, record_failure, record_outcome
 from mce_pipeline.day.running.run import DayRun
 from mce_pipeline.day.settings import login_name
@@ -31,6 +32,7 @@ from mce_pipeline.store.revision import Revision
 def publish_day(run: DayRun) -> Outcome:
     """Publishes or holds the draft, records that, and re-prices the days that rest on it."""
     run.draft.lineage(STAGES)
+    confirm_earlier_days(run)
     require_passed(run.draft[AUDIT.name])
     files = run.files or run.draft.record(RAW.name).facts["files"]
     if run.label == SETTLEMENT:

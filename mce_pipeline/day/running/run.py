@@ -4,25 +4,23 @@ import shutil
 import uuid
 from contextlib import suppress
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import date
 from functools import cached_property
+from pathlib import Path
 
-import polars as pl
 from filelock import BaseFileLock
 
-from mce_pipeline.day.inputs.cap_window import cap_window
 from mce_pipeline.day.inputs.chain import Handover, handover, was_chained
 from mce_pipeline.day.publishing.draft import Draft
 from mce_pipeline.day.running.progress import Listener, Progress, no_progress
 from mce_pipeline.day.settings import Settings
 from mce_pipeline.market.calendar import ONE_DAY
 from mce_pipeline.store.catalog import Store
-from mce_pipeline.store.files import read_parquet
 from mce_pipeline.store.locks import day_lock_path, is_free, lock_on, run_lock_path, take
 
-# Publishing ahead of an earlier day that is under way is safe, but costs a re-priced revision.
-_WAIT_FOR_EARLIER_DAY_S = 60
-_EARLIER_DAYS = 7
+
+def draft_folder(store: Store, day: date, label: str) -> Path:
+    return store.work_folder(day, label) / "draft"
 
 
 class DayRun:
@@ -42,6 +40,7 @@ class DayRun:
         self.work = self.store.work_folder(day, self.label)
         self.files: dict[str, str] | None = None  # as they were when this run came to collect them
         self.solved = False
+        self.days_read_ahead: list[date] = []  # the earlier days whose drafts its price cap rests on
         self._alive_lock: BaseFileLock | None = None
         self._day_lock: BaseFileLock | None = None
 
@@ -87,7 +86,7 @@ class DayRun:
     @cached_property
     def draft(self) -> Draft:
         self.take_turn()
-        return Draft(self.work / "draft", self.store.current(self.day, self.label))
+        return Draft(draft_folder(self.store, self.day, self.label), self.store.current(self.day, self.label))
 
     def day_before(self) -> Handover:
         """Returns where the day before ended, after waiting for any run of it.
@@ -102,14 +101,3 @@ class DayRun:
             self.say("waiting for the day before")
             is_free(lock, timeout_s=-1)
         return handover(self.store, self.market, self.day, self.label)
-
-    def earlier_days(self) -> pl.DataFrame:
-        """Returns the price cap's record of the days before, after a short wait for those under way."""
-        if self.settings.replay is not None:
-            return read_parquet(self.settings.replay.earlier_days)
-        for back in range(1, _EARLIER_DAYS + 1):
-            lock = day_lock_path(self.store, self.day - timedelta(days=back), self.label)
-            if not is_free(lock, _WAIT_FOR_EARLIER_DAY_S):
-                break
-        window_periods = self.draft.inputs().parameters.price_cap.window_periods
-        return cap_window(self.store, self.day, self.label, window_periods).records

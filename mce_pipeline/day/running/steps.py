@@ -13,6 +13,7 @@ from mce_pipeline.day.inputs import chain, timing
 from mce_pipeline.day.inputs.market_files import market_hashes, require_arrival
 from mce_pipeline.day.publishing import delivery
 from mce_pipeline.day.running.progress import Progress
+from mce_pipeline.day.running.read_ahead import earlier_days
 from mce_pipeline.day.running.run import DayRun
 from mce_pipeline.day.stages import CAP, CORRECTED, INITIAL, INPUTS, RAW, REFERENCE, STAGED, Stage
 from mce_pipeline.day.versions import solver_versions
@@ -44,7 +45,7 @@ def run_stage(run: DayRun, stage: Stage) -> None:
     elif stage in (INITIAL, CORRECTED):
         _solve(run)
     elif stage is CAP:
-        run.draft.add(stage, run.earlier_days())
+        run.draft.add(stage, earlier_days(run))
     else:
         if stage is REFERENCE:
             run.say("pricing and publishing")
