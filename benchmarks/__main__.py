@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from benchmarks import day_sections, hard_markets, other_sections, sweeps, ten_years
+from benchmarks import backfills, day_sections, hard_markets, other_sections, sweeps, ten_years
 from benchmarks.bench import Bench
 from benchmarks.markdown import Section
 from mce_pipeline.cli.options import market_argument, to_day
@@ -24,7 +24,8 @@ SECTIONS = {
     "pypsa": day_sections.pypsa,
     "tiny": other_sections.tiny,
     "sweeps": sweeps.sweeps,
-    "backfill": other_sections.backfill,
+    "backfill": backfills.backfill,
+    "memory": backfills.memory,
     "negative": other_sections.negative,
     "hard": hard_markets.hard,
     "growth": other_sections.growth,
@@ -68,7 +69,9 @@ def measure(bench: Bench, names: tuple[str, ...]) -> list[Section]:
     default=90.0,
     help="Seconds for a period of the baseline, and for a run of a variant of the day.",
 )
-@click.option("--backfill-days", type=click.IntRange(min=2), default=6, help="Copies of the day to backfill.")
+@click.option(
+    "--backfill-days", type=click.IntRange(min=2), default=20, help="Copies of the day to backfill."
+)
 @click.option(
     "--buses", type=click.IntRange(min=10), multiple=True, default=(80, 800, 8000), help="Network sizes."
 )

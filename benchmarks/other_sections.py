@@ -1,7 +1,6 @@
-"""Measurements on other markets: a tiny one, a backfill, negative prices, other sizes, and Gurobi."""
+"""Measurements on other markets: a tiny one, negative prices, other sizes, and Gurobi."""
 
 import statistics
-from datetime import timedelta
 from pathlib import Path
 
 from benchmarks import variants
@@ -11,7 +10,6 @@ from benchmarks.folders import write_days
 from benchmarks.markdown import Section, seconds, times
 from benchmarks.runs import ROOT, Run, mce_run, median_run
 from mce_pipeline.demo.market import FIRST_DAY, write_market
-from mce_pipeline.market.calendar import days_between
 from mce_pipeline.market.inputs import DayInputs
 
 TINY_MARKET = ROOT / "tests" / "cases" / "merit_order"
@@ -26,18 +24,6 @@ def tiny(bench: Bench) -> Section:
     row = (seconds(run.wall_s), seconds(run.outside_s), f"{run.peak_mb:,.0f} MB")
     header = ("Whole run", "Outside the solver", "Peak memory")
     return Section("A tiny market: one node, three periods", header, [row])
-
-
-def backfill(bench: Bench) -> Section:
-    days = days_between(bench.day, bench.day + timedelta(days=bench.backfill_days - 1))
-    market = write_days(bench.inputs, bench.scratch / "backfill", days)
-    wall_s = {n: mce_run(market, days[0], "--to", str(days[-1]), cores=n).succeeded().wall_s for n in (1, 2)}
-    rows = [
-        (cores, seconds(taken_s), f"{3600 * len(days) / taken_s:,.0f}") for cores, taken_s in wall_s.items()
-    ]
-    note = f"Two cores are {times(wall_s[1] / wall_s[2])} as fast as one."
-    header = ("Cores", "Whole run", "Days an hour")
-    return Section(f"A backfill of {len(days)} copies of the day", header, rows, [note])
 
 
 def _run_variant(bench: Bench, name: str, inputs: DayInputs) -> tuple[Run, Path]:

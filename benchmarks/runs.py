@@ -82,16 +82,17 @@ def mce_run(
     )
 
 
+def clean_environment() -> dict[str, str]:
+    """Leaves out an operator's own settings, which might send alerts of made-up days or change the timing."""
+    return {name: value for name, value in os.environ.items() if not name.startswith(("MCE_", "DAGSTER_"))}
+
+
 def _execute(command: list[str], limit_s: float | None) -> str | None:
     """Runs a command, and returns what went wrong, if anything."""
-    # An operator's own settings must neither send alerts about made-up days nor change the timing.
-    environment = {
-        name: value for name, value in os.environ.items() if not name.startswith(("MCE_", "DAGSTER_"))
-    }
     with subprocess.Popen(
         command,
         cwd=ROOT,
-        env=environment,
+        env=clean_environment(),
         stdout=subprocess.PIPE,
         stderr=subprocess.STDOUT,
         text=True,

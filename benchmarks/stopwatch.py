@@ -13,9 +13,9 @@ from typing import Any
 from mce_pipeline.clearing import day
 
 
-def peak_memory_mb() -> float:
+def peak_memory_mb(process: int | str = "self") -> float:
     # getrusage would report the peak of the process that started this one, where that is higher.
-    status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
+    status = dict(line.split(":", 1) for line in Path(f"/proc/{process}/status").read_text().splitlines())
     return int(status["VmHWM"].split()[0]) * 1024 / 1e6
 
 

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import urllib.request
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from types import SimpleNamespace
 
 from tests.waiting import free_port, wait_for
@@ -52,6 +53,20 @@ def mce_ui(market, store, *options, mce=MCE, schedule=NEVER, **popen):
         )
 
 
+def lock_holders(locks):
+    """Returns the ids of the processes that hold these lock files, as Linux lists them."""
+    inodes = set()
+    for lock in locks:
+        with suppress(FileNotFoundError):
+            inodes.add(str(lock.stat().st_ino))
+    holders = set()
+    for line in Path("/proc/locks").read_text().splitlines():
+        *_, process_id, file, _, _ = line.split()
+        if file.rpartition(":")[2] in inodes:
+            holders.add(int(process_id))
+    return holders
+
+
 def graphql(ui, query, **variables):
     body = json.dumps({"query": query, "variables": variables}).encode()
     request = urllib.request.Request(f"{ui.url}/graphql", body, {"Content-Type": "application/json"})
@@ -62,10 +77,27 @@ def graphql(ui, query, **variables):
 
 
 def runs_in(ui):
-    """Oldest first, each with its status and tags."""
-    found = graphql(ui, "{ runsOrError { ... on Runs { results { status tags { key value } } } } }")
+    """Oldest first, each with its id, status and tags."""
+    found = graphql(ui, "{ runsOrError { ... on Runs { results { id status tags { key value } } } } }")
     runs = reversed(found["runsOrError"]["results"])
-    return [{"status": run["status"], **{tag["key"]: tag["value"] for tag in run["tags"]}} for run in runs]
+    return [
+        {"id": run["id"], "status": run["status"], **{tag["key"]: tag["value"] for tag in run["tags"]}}
+        for run in runs
+    ]
+
+
+def launch_backfill(ui, days, **options):
+    """Launches a backfill of the job, and returns its id."""
+    mutation = """mutation($params: LaunchBackfillParams!) {
+        launchPartitionBackfill(backfillParams: $params) {
+            __typename ... on LaunchBackfillSuccess { backfillId } ... on PythonError { message } } }"""
+    repository = {"repositoryName": "__repository__", "repositoryLocationName": "mce"}
+    params = {
+        "selector": {"partitionSetName": "clear_trading_day_partition_set", "repositorySelector": repository},
+        "partitionNames": [str(day) for day in days],
+        "runConfigData": {"resources": {"day_run": {"config": {"options": options}}}} if options else None,
+    }
+    return graphql(ui, mutation, params=params)["launchPartitionBackfill"]["backfillId"]
 
 
 def backfill_status(ui, backfill):

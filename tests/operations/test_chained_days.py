@@ -5,16 +5,17 @@ from datetime import timedelta
 import dagster as dg
 import pytest
 
-from mce_pipeline.assets.dagster_home import LOCATION, open_instance
+from mce_pipeline.assets.dagster_home import open_instance
 from mce_pipeline.assets.job import JOB
 from mce_pipeline.assets.service import service_definitions
+from mce_pipeline.assets.tags import BACKFILL_TAG
 from mce_pipeline.day.settings import Folders, Method, Service, Settings
 from mce_pipeline.market.calendar import day_end
 from mce_pipeline.market.options import RunOptions
 from mce_pipeline.store.catalog import Store
 from tests.builders import DAY
-from tests.operations.processes import backfill_status, graphql, mce_ui
 from tests.operations.test_automation import Daemon
+from tests.pipeline.launches import add_backfill
 from tests.pipeline.markets import (
     current_results,
     day,
@@ -95,24 +96,10 @@ def test_the_last_run_of_a_tick_may_start_first(daemon, market, store, tmp_path)
     assert Store.open(store).find(DAY).manifest.published_by == "clear_yesterday"
 
 
-def test_a_backfill_comes_out_as_if_cleared_in_order(market, store, tmp_path):
-    launch = """mutation($params: LaunchBackfillParams!) { launchPartitionBackfill(backfillParams: $params) {
-        __typename ... on LaunchBackfillSuccess { backfillId } ... on PythonError { message } } }"""
-    repository = {"repositoryName": "__repository__", "repositoryLocationName": LOCATION}
-    params = {
-        "selector": {"partitionSetName": f"{JOB}_partition_set", "repositorySelector": repository},
-        "partitionNames": [str(day(1)), str(DAY)],
-        "runConfigData": {
-            "resources": {"day_run": {"config": {"options": {"chain": True, "solver": "highs"}}}}
-        },
-    }
-    Store.create(store).dagster_home.mkdir()
-    one_at_a_time = "telemetry: {enabled: false}\nconcurrency: {runs: {max_concurrent_runs: 1}}\n"
-    (store / "dagster" / "dagster.yaml").write_text(one_at_a_time)
-    with mce_ui(market, store) as ui:
-        backfill = graphql(ui, launch, params=params)["launchPartitionBackfill"]["backfillId"]
-        ui.until(lambda: backfill_status(ui, backfill) != "REQUESTED")
-        assert backfill_status(ui, backfill) == "COMPLETED_SUCCESS"
+def test_a_backfill_of_a_run_a_day_comes_out_as_if_cleared_in_order(daemon, market, store, tmp_path):
+    tags = {BACKFILL_TAG: add_backfill(daemon.instance, [day(1), DAY])}
+    for each in (day(1), DAY):
+        assert launch(daemon, each, tags, chain=True, solver="highs").success
     run(market, tmp_path / "in_order", DAY, day(1), chain=True)
     assert current_results(store) == current_results(tmp_path / "in_order")
     assert revision_numbers(store) == {DAY: [1], day(1): [1]}
