@@ -9,7 +9,7 @@ Rows = list[dict[str, object]]
 
 PARAMETERS = """\
 # Keys that are not given here keep their defaults.
-format_version = 2
+format_version = 3
 
 [regulation]
 requirement_mw = 110.0

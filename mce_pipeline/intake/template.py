@@ -19,6 +19,9 @@ _NEEDED = PatternFill("solid", fgColor="FFE699")
 _OPTIONAL = PatternFill("solid", fgColor="EDEDED")
 _GUIDE = (
     "Fill in the sheets that you need, and keep their names. Grey columns may stay empty.",
+    "Save the workbook in your own folder: from/NAME/days/YYYY-MM-DD/ for one day.",
+    "In from/NAME/standing/YYYY-MM-DD/ it applies from that day on. Each filled sheet replaces your last.",
+    "Offers, bids and outages count only for your own facilities.",
     "Quantities are in MW, prices in $/MWh, and times are Singapore times.",
     "A period is 1 to 48, or a range such as 17-44. Leave it empty for the whole day.",
     "Each block's quantity is its own size, not a running total.",

@@ -108,3 +108,15 @@ def test_a_folder_of_the_first_release_stays_the_market_that_it_was(tmp_path):
     assert write_market(tmp_path / "old") == []
     contents = b"".join(data for _, data in sorted(files_in(tmp_path / "old").items()))
     assert hashlib.sha256(contents).hexdigest().startswith("78c4ab5641d9e013")
+
+
+def test_participants_send_their_own_offers_unless_the_folder_is_an_earlier_release_s(tmp_path):
+    write_market(tmp_path / "new", days=2)
+    sent = {path.as_posix() for path in files_in(tmp_path / "new")}
+    assert {"from/Amber Power/days/2026-01-06/outages.csv", "days/2026-01-05/outages.csv"} <= sent
+    assert all(name.startswith("from/") for name in sent if name.endswith(("_offers.csv", "_bids.csv")))
+    combined = tmp_path / "old" / "standing" / str(FIRST_DAY) / "energy_offers.csv"
+    combined.parent.mkdir(parents=True)
+    combined.write_text("edited")
+    assert write_market(tmp_path / "old") == [combined]
+    assert not (tmp_path / "old" / "from").exists()

@@ -4,6 +4,7 @@ import re
 import tomllib
 from pathlib import Path
 
+from mce_pipeline.intake.files import listed
 from mce_pipeline.intake.reading import limits
 from mce_pipeline.market.parameters import Parameters
 from mce_pipeline.market.tables import TABLES
@@ -55,7 +56,8 @@ def test_every_rule_and_limit_is_documented():
     rules = set(re.findall(r'(?:Rule\(|Fault(?:Error)?\(|with_fault\(rows, |warn\(|rule=)\s*"(\w+)"', code))
     text = FORMATS.read_text(encoding="utf-8")
     assert len(rules) > 50 and {rule for rule in rules if f"`{rule}`" not in text} == set()
-    assert all(f"{size:,}" in text for name, size in vars(limits).items() if name.startswith("MAX_"))
+    sizes = [size for name, size in (vars(limits) | vars(listed)).items() if name.startswith("MAX_")]
+    assert all(f"{size:,}" in text for size in sizes)
 
 
 def test_the_submitters_examples_are_the_same_offer():

@@ -14,7 +14,7 @@ from mce_pipeline.cli.options import OUTPUT_FILE
     "names",
     multiple=True,
     metavar="NAME",
-    help="A table to include; may be repeated.  [default: the offers and bids]",
+    help="A table to include; may be repeated.  [default: the offers, bids and outages]",
 )
 @click.option(
     "--layout",
@@ -26,6 +26,7 @@ from mce_pipeline.cli.options import OUTPUT_FILE
 def command(out: Path, names: tuple[str, ...], layout: str) -> None:
     """Write a workbook for submitters to fill in."""
     from mce_pipeline.intake.template import write_template
+    from mce_pipeline.market.senders import OFFER_TABLES
     from mce_pipeline.market.tables import TABLES
 
     unknown = [name for name in names if name not in TABLES]
@@ -40,7 +41,7 @@ def command(out: Path, names: tuple[str, ...], layout: str) -> None:
     if names:
         tables = [table for table in TABLES.values() if table.name in names]
     else:
-        tables = [table for table in TABLES.values() if table.kind == "submission"]
+        tables = [table for table in TABLES.values() if table.name in (*OFFER_TABLES, "outages")]
     out.parent.mkdir(parents=True, exist_ok=True)
     write_template(out, tables, wide=layout == "wide")
     click.echo(f"Wrote {out}, with the sheets {', '.join(table.name for table in tables)}.")
