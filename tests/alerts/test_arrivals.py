@@ -134,3 +134,18 @@ def test_strict_validation_fails_on_a_rejection(market):
     assert "not with every submission" in mce("validate", market, "--date", DAY, "--strict", status=1).output
     shutil.rmtree(sent.parent)
     mce("validate", market, "--date", DAY, "--strict")
+
+
+def test_what_arrives_in_an_own_folder_is_told_to_its_sender_and_not_to_the_rival(market, store, mail):
+    (market / "standing" / "2020-01-01" / "participants.csv").write_text(
+        "participant,email\nNorth,desk@north.example\nSouth,desk@south.example\n"
+    )
+    sent = market / "from" / "North" / "days" / str(day(5)) / "energy_offers.csv"
+    sent.parent.mkdir(parents=True)
+    sent.write_text(HEADER + "PEAK,1,1,40,50,\n")
+    sent.parent.with_name("10 Jan 2026").mkdir()
+    (alert,) = news(market, store)
+    assert alert["trading_date"] == str(day(5))
+    (north,) = (message.get_content() for message in mail.received if "north" in message["To"])
+    assert "PEAK belongs to South" in north and "days/10 Jan 2026" in north
+    assert "desk@south.example" not in mail.recipients
