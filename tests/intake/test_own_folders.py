@@ -72,11 +72,12 @@ def test_a_name_stands_anywhere_and_may_be_short_if_it_fits_one_company(name, se
 
 def test_a_word_of_a_company_s_name_is_neither_a_product_nor_a_version(tmp_path):
     register = MARKET[f"{STANDING}/facilities.csv"].replace("Kestrel", "Old Harbour Reserve")
+    stamped = f"{OFFER_HEADER},submitted_at\nGT1,,1,55,9,2026-01-03"
     files = {
         f"{STANDING}/facilities.csv": register,
         own_standing(1): None,
         f"{TODAY}/energy_offers/all.csv": offers(GT1=50),
-        f"{TODAY}/energy_offers/Old Harbour Reserve.csv": f"{OFFER_HEADER},submitted_at\nGT1,,1,55,9,2026-01-03",
+        f"{TODAY}/energy_offers/Old Harbour Reserve.csv": stamped,
     }
     validation = taken(tmp_path, files)
     assert prices(validation)["GT1"] == 55 and not found(validation, severity="rejected")
@@ -145,6 +146,29 @@ def test_in_the_operator_s_folders_a_new_standing_table_ends_everyone_s_and_says
     assert prices(validation) == {"GT1": 55, "GT2": 85}
     (lapse,) = found(validation, rule="offers_lapsed")
     assert (lapse.participant, lapse.facility, lapse.file) == ("Marlin", "ST1", STANDING)
+
+
+@pytest.mark.parametrize(
+    ("new", "expected"),
+    [
+        ({"Kestrel.csv": "a,b"}, AS_IT_STOOD),
+        ({"Kestrel.csv": OFFER_HEADER}, AS_IT_STOOD),
+        ({"Kestrel.csv": "a,b", "Marlin.csv": offers(ST1=1)}, {"GT1": 50, "GT2": 80, "ST1": 1}),
+        (
+            {"Kestrel.csv": offers(GT1=9999, GT2=2), "Marlin.csv": offers(ST1=1)},
+            {"GT1": 50, "GT2": 2, "ST1": 1},
+        ),
+    ],
+)
+def test_in_the_operator_s_folders_too_a_rejected_standing_offer_leaves_the_earlier(tmp_path, new, expected):
+    files = dict.fromkeys(name for name in MARKET if name.startswith("from/")) | {
+        f"{STANDING}/energy_offers/Kestrel.csv": offers(GT1=50, GT2=80),
+        f"{STANDING}/energy_offers/Marlin.csv": offers(ST1=120),
+        **{f"standing/2026-01-04/energy_offers/{name}": text for name, text in new.items()},
+    }
+    validation = taken(tmp_path, files)
+    assert prices(validation) == expected
+    assert [finding.participant for finding in found(validation)] == ["Kestrel"]
 
 
 def test_a_participant_s_offer_never_spoils_the_operator_s_for_its_facility(tmp_path):

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from mce_pipeline.errors import MissingDayError
 from mce_pipeline.intake.files.folder import Listing
 from mce_pipeline.intake.files.listed import MarketFile
+from mce_pipeline.intake.reading import limits
 from mce_pipeline.intake.scenario import SCENARIO_FILE
 from mce_pipeline.store.files import sha256_of
 
@@ -79,4 +80,6 @@ def signature_of(path: Path | str) -> Signature | None:
 @lru_cache(maxsize=100_000)
 def _sha256(path: Path, signature: Signature | None) -> str:
     """Hashes the file. The signature is there to key the cache, so that a changed file is read again."""
+    if signature is not None and signature.size > limits.MAX_FILE_BYTES:
+        return hashlib.sha256(bytes(limits.MAX_FILE_BYTES + 1)).hexdigest()  # as a run collects it
     return sha256_of(path)

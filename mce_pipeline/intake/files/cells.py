@@ -14,9 +14,7 @@ from mce_pipeline.intake.files.sources import Source
 from mce_pipeline.intake.reading import limits
 from mce_pipeline.intake.reading.faults import FileFaultError
 from mce_pipeline.intake.reading.layout.vocabulary import Vocabulary
-from mce_pipeline.intake.reading.purpose import Purpose
 from mce_pipeline.intake.reading.table import cell_schema, read_grid
-from mce_pipeline.market.company_names import spellings
 from mce_pipeline.market.findings import Finding
 from mce_pipeline.market.senders import OFFER_TABLES, Sender, is_in_own_folder
 
@@ -82,10 +80,7 @@ class CellReader:
     def _cells(self, source: Source) -> tuple[pl.DataFrame, list[Finding]]:
         if isinstance(source.content, FileFaultError):
             raise source.content
-        names = tuple(form for participant in source.sender.participants for form in spellings(participant))
-        purpose = Purpose(
-            source.table, source.day, source.standing, sender_names=names, register=self._register
-        )
+        purpose = replace(source.purpose, register=self._register)
         vocabulary = self._vocabularies[source.table].with_mapping(source.mapping)
         with as_file_fault():
             reading = read_grid(source.content, vocabulary, source.file, purpose)

@@ -6,12 +6,14 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import date
 
+import polars as pl
+
 from mce_pipeline.intake.files import names
 from mce_pipeline.intake.files.archives import Member, members
 from mce_pipeline.intake.files.listed import Layer, MarketFile
 from mce_pipeline.intake.files.mappings import Mappings, is_a_mapping
 from mce_pipeline.intake.files.names import stem_of, suffix_of, table_named
-from mce_pipeline.intake.files.opening import Content, OpenFiles
+from mce_pipeline.intake.files.opening import Content, OpenFiles, as_file_fault
 from mce_pipeline.intake.files.sheets import is_a_letter, likeliest_table, without_unused_sheets
 from mce_pipeline.intake.files.sources import Source
 from mce_pipeline.intake.files.unrecognised_files import (
@@ -25,7 +27,7 @@ from mce_pipeline.intake.files.versions import A_COPY, without_version
 from mce_pipeline.intake.reading.faults import FileFaultError
 from mce_pipeline.intake.reading.grid import Grid
 from mce_pipeline.intake.reading.layout.vocabulary import Vocabulary
-from mce_pipeline.intake.reading.table import choose_sheet
+from mce_pipeline.intake.reading.table import choose_sheet, read_grid
 from mce_pipeline.market.company_names import named_in, participant_called
 from mce_pipeline.market.findings import Severity
 from mce_pipeline.market.senders import OFFER_TABLES, Sender, place_of, sender_of
@@ -56,6 +58,15 @@ class Reader:
 
     def vocabulary_of(self, source: Source) -> Vocabulary:
         return self.vocabularies[source.table].with_mapping(source.mapping)
+
+    def rows_of(self, source: Source) -> pl.DataFrame | None:
+        """Tries a source. Returns None if it cannot be read, which is reported when the day's tables are."""
+        if isinstance(source.content, Grid):
+            with suppress(FileFaultError), as_file_fault():
+                return read_grid(
+                    source.content, self.vocabulary_of(source), source.file, source.purpose
+                ).frame
+        return None
 
     def contents(self, layer: Layer, files: list[MarketFile]) -> dict[Sender, Batch]:
         contents = _Contents(self, layer)

@@ -11,7 +11,7 @@ import polars as pl
 
 from mce_pipeline.errors import InputError
 from mce_pipeline.intake.files import names
-from mce_pipeline.intake.files.listed import Layer, MarketFile
+from mce_pipeline.intake.files.listed import STANDING_VERSIONS_KEPT, Layer, MarketFile
 from mce_pipeline.intake.files.own_folders import OwnFolder, own_folders
 from mce_pipeline.intake.files.strays import Stray, operators_strays
 from mce_pipeline.intake.files.walking import dated_folders, entries, files_under
@@ -22,7 +22,6 @@ from mce_pipeline.market.tables import TABLES
 
 # What validation reports on.
 CHECKED = (*TABLES, "parameters", "market_folder")
-LAPSED_TABLES_READ = 3  # how far back to look for standing offers that a newer folder has ended
 _COPIES = {"file": pl.String, "sha256": pl.String, "bytes": pl.Int64}
 
 # The table that each file plainly gives.
@@ -102,20 +101,22 @@ class Listing:
         today = self._tables_in(self.market / "days" / day.isoformat())
         layers = [Layer(f"days/{day}", day, standing=False, files=list(today))]
         given = _ended_by(layers[0], today)
-        lapsed: Counter[str | None] = Counter()
+        newer_offers: Counter[str | None] = Counter()  # how many standing folders give each table
         for since, folder in self._standing:
             if since > day:
                 continue
             tables = self._of_standing(folder)
             layer = Layer(f"standing/{since}", since, standing=True, files=[])
             for file, table in tables.items():
+                is_recent = newer_offers[table] < STANDING_VERSIONS_KEPT
                 # A workbook may hold other tables than the one that it is named after.
-                if table not in given or names.suffix_of(file.name) in names.WORKBOOK_SUFFIXES:
+                is_a_workbook = names.suffix_of(file.name) in names.WORKBOOK_SUFFIXES
+                if is_a_workbook or (is_recent and table not in given):
                     layer.files.append(file)
-                elif table in OFFER_TABLES and lapsed[table] < LAPSED_TABLES_READ:
+                elif is_recent and table in OFFER_TABLES:
                     layer.replaced.append(file)
             layers.append(layer)
-            lapsed.update(given.intersection(tables.values()))
+            newer_offers.update(table for table in OFFER_TABLES if table in tables.values())
             given |= _ended_by(layer, tables)
         return layers
 
@@ -166,7 +167,7 @@ def _ended_by(layer: Layer, tables: _FileTables) -> set[str | None]:
     """Returns the tables for which the names alone show that no older folder of the operator's counts."""
     ended: set[str | None] = set()
     for file, table in tables.items():
-        may_be_a_participants = table in SHARED_TABLES and "/" in layer.inside(file)
+        may_be_a_participants = table in (*OFFER_TABLES, *SHARED_TABLES) and "/" in layer.inside(file)
         adds_to_standing = table in OFFER_TABLES and not layer.standing
         if table and not may_be_a_participants and not adds_to_standing:
             ended.add(table)

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from mce_pipeline.intake.files.contents import Batch, Reader
-from mce_pipeline.intake.files.folder import LAPSED_TABLES_READ, Listing
-from mce_pipeline.intake.files.listed import Layer
+from mce_pipeline.intake.files.folder import Listing
+from mce_pipeline.intake.files.listed import STANDING_VERSIONS_KEPT, Layer
 from mce_pipeline.intake.files.names import (
     DOCUMENT_SUFFIXES,
     PARAMETERS_FILE,
@@ -39,10 +39,8 @@ def find_sources(listing: Listing, reader: Reader) -> Found:
             layering.add_own_folder(layer)
         else:
             layering.add_operators_folder(layer)
-    layering.found.findings += [("market_folder", finding) for finding in _misplaced(listing, reader)]
-    layering.found.findings += [
-        ("market_folder", each) for each in reader.mappings.findings(reader.participants)
-    ]
+    of_the_folder = [*_misplaced(listing, reader), *reader.mappings.findings(reader.participants)]
+    layering.found.findings += [("market_folder", finding) for finding in of_the_folder]
     return layering.found
 
 
@@ -55,6 +53,8 @@ class _Layering:
         # Of the operator's folders: the tables that no older one gives, for anyone or for one sender.
         self._ended: set[str] = set()
         self._ended_for: dict[Sender, set[str]] = defaultdict(set)
+        # For standing offers that have ended, the participants who sent some to every folder since.
+        self._still_sending: dict[str, set[Sender]] = {}
         self._lapsed_tables: Counter[str] = Counter()
         self._own_standing: dict[Sender, set[str]] = defaultdict(set)
 
@@ -77,6 +77,7 @@ class _Layering:
         batches = self._reader.contents(layer, layer.files)
         everyones = _together(batches)
         self._note_lapsed(layer, everyones)
+        with_rejections = set()
         for sender, batch in batches.items():
             ended = self._ended | self._ended_for[sender]
             beside = everyones if sender.is_operator else batch
@@ -84,12 +85,18 @@ class _Layering:
                 _finding_of(each, beside, layer) for each in batch.unrecognised if each.meant not in ended
             ]
             self.found.findings += findings
-            for table in (table for table in batch.sources if table not in ended):
-                sources = batch.sources[table]
+            if any(finding.severity == "rejected" for _, finding in findings):
+                with_rejections.add(sender)
+            for table, sources in batch.sources.items():
+                # A participant's earlier offers are kept, to stand in for any of its newer that are rejected.
+                if table in ended and sender not in self._still_sending.get(table, ()):
+                    continue
                 if sender.is_operator:
                     sources = self._given_once(sources, everyones.sources[table])
                 self._add(sources, findings)
-        self._end_older_tables(layer, batches)
+        self._end_older_tables(batches)
+        if layer.standing:
+            self._end_older_offers(everyones, with_rejections)
 
     def _add(self, sources: list[Source], findings: list[tuple[str, Finding]]) -> None:
         rejected = {name for name, finding in findings if finding.severity == "rejected"}
@@ -111,22 +118,35 @@ class _Layering:
             return [source for source in sources if source.file == clash.file]
         return sources
 
-    def _end_older_tables(self, layer: Layer, batches: dict[Sender, Batch]) -> None:
+    def _end_older_tables(self, batches: dict[Sender, Batch]) -> None:
+        """The operator's table ends everyone's older ones, and a participant's only its own."""
         for sender, batch in batches.items():
-            for table, sources in batch.sources.items():
-                if table in OFFER_TABLES:
-                    if layer.standing:
-                        self._ended.add(table)
-                elif sender.is_operator:
+            for table in batch.sources.keys() - OFFER_TABLES:
+                if sender.is_operator:
                     self._ended.add(table)
-                elif grids_of(sources):
+                elif all(self._reader.rows_of(source) is not None for source in batch.sources[table]):
                     self._ended_for[sender].add(table)
+
+    def _end_older_offers(self, everyones: Batch, with_rejections: set[Sender]) -> None:
+        """Anyone's standing offers end everyone's older ones, unless none of them can be read."""
+        for table in everyones.sources.keys() & OFFER_TABLES:
+            sources = everyones.sources[table]
+            sending = {*with_rejections, *(source.sender for source in sources)} - {OPERATOR}
+            if table in self._ended:
+                self._still_sending[table] &= sending
+            elif any(source.sender.is_operator or self._has_rows(source) for source in sources):
+                self._ended.add(table)
+                self._still_sending[table] = sending
+
+    def _has_rows(self, source: Source) -> bool:
+        rows = self._reader.rows_of(source)
+        return rows is not None and not rows.is_empty()
 
     def _note_lapsed(self, layer: Layer, everyones: Batch) -> None:
         replaced = _together(self._reader.contents(layer, layer.replaced))
         for table in self._ended.intersection(OFFER_TABLES):
             sources = [*everyones.sources.get(table, []), *replaced.sources.get(table, [])]
-            if sources and self._lapsed_tables[table] < LAPSED_TABLES_READ:
+            if sources and self._lapsed_tables[table] < STANDING_VERSIONS_KEPT - 1:
                 self._lapsed_tables[table] += 1
                 self.found.lapsed += sources
 

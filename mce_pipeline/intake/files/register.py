@@ -1,16 +1,11 @@
 """Finds out who the participants are, which must be known before any of their files is opened."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 from mce_pipeline.intake.files import names
 from mce_pipeline.intake.files.contents import Batch, Reader
 from mce_pipeline.intake.files.listed import Layer, MarketFile
 from mce_pipeline.intake.files.sources import Source
-from mce_pipeline.intake.reading.faults import FileFaultError
-from mce_pipeline.intake.reading.grid import Grid
-from mce_pipeline.intake.reading.purpose import Purpose
-from mce_pipeline.intake.reading.table import read_grid
 from mce_pipeline.market.senders import OPERATOR, sender_of
 
 
@@ -41,10 +36,5 @@ def _may_hold_the_register(reader: Reader, layer: Layer, file: MarketFile) -> bo
 
 
 def _participants_in(source: Source, reader: Reader) -> list[str] | None:
-    """Returns None if the table cannot be read, which is reported when the day's tables are."""
-    if isinstance(source.content, Grid):
-        with suppress(FileFaultError):
-            vocabulary = reader.vocabulary_of(source)
-            reading = read_grid(source.content, vocabulary, source.file, Purpose(source.table))
-            return reading.frame["participant"].drop_nulls().to_list()
-    return None
+    rows = reader.rows_of(source)
+    return None if rows is None else rows["participant"].drop_nulls().to_list()

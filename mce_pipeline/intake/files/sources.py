@@ -7,7 +7,9 @@ from mce_pipeline.intake.reading.faults import FileFaultError
 from mce_pipeline.intake.reading.grid import Grid
 from mce_pipeline.intake.reading.layout.time_columns import TRADING_DATE
 from mce_pipeline.intake.reading.mapping import SenderMapping
+from mce_pipeline.intake.reading.purpose import Purpose
 from mce_pipeline.market.columns import Column, Table
+from mce_pipeline.market.company_names import spellings
 from mce_pipeline.market.senders import OPERATOR, Sender
 
 _PARTICIPANT = Column(
@@ -47,6 +49,11 @@ class Source:
     @property
     def sheet(self) -> str | None:
         return self.content.sheet if isinstance(self.content, Grid) else None
+
+    @property
+    def purpose(self) -> Purpose:
+        names = tuple(form for participant in self.sender.participants for form in spellings(participant))
+        return Purpose(self.table, self.day, self.standing, sender_names=names)
 
 
 def grids_of(sources: list[Source]) -> list[Grid]:
