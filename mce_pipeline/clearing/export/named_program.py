@@ -16,6 +16,8 @@ from mce_pipeline.clearing.program.builder import Builder
 from mce_pipeline.clearing.readout.facilities import switches_by_column
 from mce_pipeline.market.inputs import DayInputs, Tables
 
+_NEGLIGIBLE = 1e-9  # a coefficient that HiGHS ignores, in the engine's solves too, and warns of in a file
+
 
 class Columns(NamedTuple):
     name: Names
@@ -85,7 +87,7 @@ def _columns(builder: Builder, model: Model) -> Columns:
     vectors = model.program.vectors
     names = [name for family in builder.column_families for name in names_of(family, model.period)]
     binary = flags_at(model.program.switches.column, len(names))
-    return Columns(np.array(names, dtype=object), _turned(vectors.cost), vectors.lower, vectors.upper, binary)
+    return Columns(np.array(names, dtype=object), -vectors.cost, vectors.lower, vectors.upper, binary)
 
 
 def _settings(model: Model, facilities: pl.DataFrame) -> Flags:
@@ -107,24 +109,26 @@ def _fixed(columns: Columns, on: Flags) -> Columns:
 
 
 def _rows(builder: Builder, model: Model, needless: Flags) -> Constraints:
-    """Returns the rows the way round that the rules have them, without those that are empty or unlimited."""
-    matrix = model.program.matrix
+    """Returns the rows in the order of their clauses, and the way round that the rules print them.
+
+    It leaves out those that are needless, empty or unlimited.
+    """
+    matrix = model.program.matrix.copy()
+    matrix.data[np.abs(matrix.data) <= _NEGLIGIBLE] = 0.0
+    matrix.eliminate_zeros()
     vectors = model.program.vectors
-    kept = ~needless & np.isfinite(vectors.rhs) & (np.diff(matrix.indptr) > 0)
-    names = np.full(len(kept), None)
-    turned = np.zeros(len(kept), dtype=bool)
-    first = 0
-    for family in builder.row_families:
-        rows = slice(first, first + len(family.over))
-        if kept[rows].any():  # a cut has no names
-            names[rows] = names_of(family, model.period)
-            turned[rows] = family.turned
-        first = rows.stop
-    sign = diags_array(np.where(turned, -1.0, 1.0))
-    sense = np.select([vectors.equal, turned], ["=", ">"], "<")
-    rhs = np.where(turned, _turned(vectors.rhs), vectors.rhs + 0.0)
-    return Constraints(names[kept], (sign @ matrix).tocsr()[kept], sense[kept], rhs[kept])
+    families = builder.row_families
+    sizes = [len(family.over) for family in families]
+    family_of_row = np.repeat(np.arange(len(families)), sizes)
+    kept = np.flatnonzero(~needless & np.isfinite(vectors.rhs) & (np.diff(matrix.indptr) > 0))
+    names = np.full(len(family_of_row), None)
+    for shown in np.unique(family_of_row[kept]):  # the others, such as the cuts, may have no names
+        names[family_of_row == shown] = names_of(families[shown], model.period)
 
-
-def _turned(values: Floats) -> Floats:
-    return 0.0 - values  # plain negation would print 0 as -0
+    clause = np.repeat([family.name for family in families], sizes)
+    kept = kept[np.argsort(clause[kept], kind="stable")]
+    turned = np.repeat([family.turned for family in families], sizes)[kept]
+    sign = np.where(turned, -1.0, 1.0)
+    sense = np.select([vectors.equal[kept], turned], ["=", ">"], "<")
+    signed = (diags_array(sign) @ matrix[kept]).tocsr().sorted_indices()
+    return Constraints(names[kept], signed, sense, sign * vectors.rhs[kept])
