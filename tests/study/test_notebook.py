@@ -1,5 +1,6 @@
 """The example notebook runs in a real kernel, and draws what can be worked out by hand."""
 
+from ast import literal_eval
 from base64 import b64decode
 from pathlib import Path
 
@@ -19,7 +20,7 @@ def points(figure):
 
 
 @pytest.mark.slow
-def test_the_notebook_draws_both_profit_curves(tmp_path, monkeypatch):
+def test_the_notebook_draws_both_profit_curves_and_prices_a_constraint(tmp_path, monkeypatch):
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path))
     monkeypatch.setenv(
         "JUPYTER_DATA_DIR", str(tmp_path)
@@ -27,7 +28,9 @@ def test_the_notebook_draws_both_profit_curves(tmp_path, monkeypatch):
     notebook = NotebookClient(nbformat.read(NOTEBOOK, as_version=4), timeout=600).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert [output.text for output in outputs if output.output_type == "stream"] == []
-    results, by_price, explanation, comparison, by_size = (output.data for output in outputs)
+    results, by_price, explanation, comparison, by_size, price, constrained = (
+        output.data for output in outputs
+    )
     assert "<td>400.00</td>" in results["text/html"]
     assert "\nPeriod 37, 18:00 to 18:30\n" in explanation["text/plain"]
     assert "+245.00" in comparison["text/plain"]
@@ -37,3 +40,6 @@ def test_the_notebook_draws_both_profit_curves(tmp_path, monkeypatch):
     assert battery[5] == pytest.approx(10 * 0.95 * 400 - 10 / 0.95 * 60, abs=0.5)
     # It meets the 20, 50, 70 and 40 MW that the cheaper plants leave, after filling its 200 MWh.
     assert battery[100] == pytest.approx(90 * 200 - 200 / 0.95 * 60, abs=0.5)
+
+    assert literal_eval(price["text/plain"]) == 150
+    assert list(literal_eval(constrained["text/plain"]).values()) == [400, 50, 400 - 90]
