@@ -82,8 +82,8 @@ class Outputs:
         table.figure("D.24.6", "usep", prices.usep)
         table.figure("D.24.6A", "rusep", prices.rusep)
         table.figure("D.24.8", "cusep", prices.cusep(self._counterfactual))
-        published = {name: table.sheet.numbers(name) for name in ("cusep", "rusep", "lcp")}
-        table.figure("D.24.10", "lcp", prices.lcp(*prices.behind_lcp(self._counterfactual, published)))
+        published = (table.sheet.numbers("cusep"), table.sheet.numbers("rusep"))
+        table.figure("D.24.10", "lcp", prices.lcp(*prices.behind_lcp(self._counterfactual, *published)))
         table.figure("D.25.1.13", "heur", prices.heur)
         solved = self._s.period.frame.clear()
         if self._counterfactual:

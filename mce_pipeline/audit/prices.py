@@ -1,7 +1,5 @@
 """D.24: every price, from the duals and the schedule."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from mce_pipeline.audit.grid import SYSTEM, Array, Sheet, summed, taken, total
@@ -130,21 +128,14 @@ class Prices(ReferencePrices):
         price = saving * settings.share * exposed_mwh / (curtailed_mw * PERIOD_HOURS)
         return np.where(curtailed_mw > NOISE_MW, np.minimum(price, settings.price_max), 0.0)
 
-    def behind_lcp(self, counterfactual: Proof | None, published: Mapping[str, Array]) -> tuple[Array, Array]:
-        """Returns the CUSEP and RUSEP from which LCP is made: those in `published`, beside its `lcp`.
+    def behind_lcp(self, counterfactual: Proof | None, cusep: Array, rusep: Array) -> tuple[Array, Array]:
+        """Returns the CUSEP and RUSEP from which LCP is made, given the two as they were published.
 
-        The releases that flagged no service's price took the two unrounded. Such a solution may be held to
-        either reading, since re-pricing publishes it again by today's.
+        A solution of store format 1 or 2, which has no flag for regulation, took them unrounded.
         """
-        cusep = published["cusep"]
-        rusep = published["rusep"]
-        if not self._proof.schedule.period.frame["regulation_price_unique"].is_null().all():
-            return cusep, rusep
-        by_todays_reading = cents(self.lcp(cusep, rusep)) == cents(published["lcp"])
-        return (
-            np.where(by_todays_reading, cusep, self.cusep(counterfactual)),
-            np.where(by_todays_reading, rusep, self.rusep),
-        )
+        if self._proof.schedule.period.frame["regulation_price_unique"].is_null().all():
+            return self.cusep(counterfactual), self.rusep
+        return cusep, rusep
 
 
 def cents(price: Array) -> Array:

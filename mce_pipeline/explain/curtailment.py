@@ -77,11 +77,11 @@ def _lcp(subject: Subject, curtailed_mw: float) -> str:
     regulatory_mwh = subject.prices.regulatory_load_mwh.item()
     if purchase_mwh <= regulatory_mwh:
         return "All of the load is regulatory load, so LCP is $0.00 (D.24.10)."
-    figures = {name: np.array(published[name]) for name in ("cusep", "rusep", "lcp")}
-    # To four places, since earlier releases made LCP from unrounded prices.
-    cusep, rusep = (
-        number(price.item(), 4) for price in subject.prices.behind_lcp(subject.counterfactual, figures)
+    behind = subject.prices.behind_lcp(
+        subject.counterfactual, np.array(published["cusep"]), np.array(published["rusep"])
     )
+    # To four places, since earlier releases made LCP from unrounded prices.
+    cusep, rusep = (number(price.item(), 4) for price in behind)
     formula = (
         f"({cusep} - {rusep}) x {number(settings.share, 6)} x "
         f"({number(purchase_mwh, 4)} - {number(regulatory_mwh, 4)} MWh) / "

@@ -43,9 +43,13 @@ def counterfactual_cusep(inputs: DayInputs, reference: Tables, counterfactual: T
 def load_curtailment_price(periods: pl.DataFrame, parameters: LoadCurtailment) -> pl.Expr:
     """Returns LCP (D.24.10), as we read Appendix 6L: a share of what consumers saved, per MWh curtailed.
 
-    The saving is between CUSEP and RUSEP as they are published, to the cent.
+    The saving is between CUSEP and RUSEP as they are published, to the cent. A solution of store format 1
+    or 2, which has no flag for regulation, keeps the unrounded prices, so that re-pricing keeps its LCP.
     """
-    saving = pl.lit(cents(periods["cusep"]) - cents(periods["rusep"])).clip(lower_bound=0) / 100
+    published = pl.lit(cents(periods["cusep"]) - cents(periods["rusep"])) / 100
+    unrounded = pl.col("cusep") - pl.col("rusep")
+    earlier_reading = pl.col("regulation_price_unique").is_null()
+    saving = pl.when(earlier_reading).then(unrounded).otherwise(published).clip(lower_bound=0)
     exposed_mwh = (pl.col("total_purchase_mw") * PERIOD_HOURS - pl.col("regulatory_load_mwh")).clip(0)
     price = saving * parameters.share * exposed_mwh / (pl.col("curtailed_mw") * PERIOD_HOURS)
     curtailed = pl.col("curtailed_mw") > ZERO_MW

@@ -34,8 +34,8 @@ def test_lcp_is_held_to_the_published_prices(day):
     assert with_lcp(day, 0.4).breaches() == {"D.24.10"}
 
 
-@pytest.mark.parametrize(("lcp", "breaches"), [(0.4, set()), (2.0, set()), (1.0, {"D.24.10"})])
-def test_an_earlier_releases_solution_is_held_to_either_reading(day, lcp, breaches):
+@pytest.mark.parametrize(("lcp", "breaches"), [(0.4, set()), (2.0, {"D.24.10"})])
+def test_an_earlier_releases_solution_is_held_to_its_own_reading(day, lcp, breaches):
     unflagged = day.stages["corrected"]["periods"].with_columns(
         regulation_price_unique=pl.lit(None, pl.Boolean)
     )

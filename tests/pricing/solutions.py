@@ -18,7 +18,9 @@ def solution(**tables):
     built = {}
     for name, schema in SOLUTION_SCHEMAS.items():
         blank = {column: 0.0 if kind == pl.Float64 else None for column, kind in schema.items()}
-        blank |= {"period": 1} | ({"status": "cleared"} if name == "periods" else {})
+        blank |= {"period": 1} | (
+            {"status": "cleared", "regulation_price_unique": True} if name == "periods" else {}
+        )
         built[name] = pl.DataFrame([blank | row for row in tables.pop(name, [])], schema=schema)
     assert not tables
     return built

@@ -9,6 +9,9 @@ from mce_pipeline.day.versions import running_versions
 from mce_pipeline.market.inputs import Tables
 from mce_pipeline.store.revision import Revision
 
+# Empty where a solution of store format 1 or 2 has been re-priced, since only a solve can tell.
+_SERVICE_FLAGS = ("regulation_price_unique", "price_unique")
+
 
 class PairedTable(NamedTuple):
     name: str
@@ -22,7 +25,9 @@ def paired_tables(revision: Revision, results: Tables) -> Iterator[PairedTable]:
     Tables, columns and kinds of warning that a later release has added are left out: they change no result.
     """
     upgraded = revision.manifest.versions.get("code") != running_versions()["code"]
-    for name, then in revision.published_results().items():
+    for name, stored in revision.published_results().items():
+        unknown = [flag for flag in _SERVICE_FLAGS if flag in stored and stored[flag].is_null().all()]
+        then = stored.drop(unknown)
         now = results[name].select(then.columns)
         if name == "findings" and upgraded:
             known_then = pl.col("rule").is_in(then["rule"].to_list())

@@ -11,9 +11,11 @@ from mce_pipeline.day.publishing.comparable import paired_tables
 from mce_pipeline.day.running.progress import Listener, no_progress
 from mce_pipeline.day.running.runner import run_days
 from mce_pipeline.day.settings import Folders, Method, Replay, Settings
+from mce_pipeline.day.stages import OUTPUTS, SETTLEMENT_INPUTS, compute_stage
 from mce_pipeline.errors import MceError
 from mce_pipeline.intake.scenario import SCENARIO_FILE
 from mce_pipeline.market.findings import findings_in
+from mce_pipeline.market.inputs import Tables
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.revision import Revision
 
@@ -32,12 +34,24 @@ def reproduce(revision: Revision, progress: Listener = no_progress) -> list[str]
             raise MceError(message) from outcome.cause
         again = Store.open(Path(scratch)).find(revision.day, revision.label)
         differences = []
-        for name, then, now in paired_tables(revision, again.results()):
+        for name, then, now in paired_tables(revision, _as_priced_then(revision, again)):
             if how := _difference(then, now):
                 differences.append(f"{name}: {how}")
         if not differences:
             return []
         return differences + _moved(revision.manifest.versions, again.manifest.versions)
+
+
+def _as_priced_then(revision: Revision, again: Revision) -> Tables:
+    """Returns the new results. For a solution of store format 1 or 2, LCP is made as it was then."""
+    if not revision.table("corrected", "periods")["regulation_price_unique"].is_null().all():
+        return again.results()
+    stages = {name: again.stage(name) for name in OUTPUTS.needs}
+    unflagged = pl.lit(None, pl.Boolean).alias("regulation_price_unique")
+    stages["corrected"]["periods"] = stages["corrected"]["periods"].with_columns(unflagged)
+    for stage in (OUTPUTS, SETTLEMENT_INPUTS):
+        stages[stage.name] = compute_stage(stage, stages.__getitem__, again.options, None)
+    return stages[OUTPUTS.name] | stages[SETTLEMENT_INPUTS.name]
 
 
 def _settings_to_replay(revision: Revision, scratch: Path) -> Settings:
