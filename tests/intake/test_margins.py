@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from mce_pipeline.intake.reading import limits
 from tests.intake.sheets import OFFER, outcome, read, refusal
 
 TABLES = {
@@ -51,6 +52,16 @@ HARMLESS = [
     "Version 2 (replaces the morning's)",
     "Ref: 2026-0105",
     "Good morning",
+    "Offers must be sent before 10:00",
+    "Fuel price assumptions in USD",
+    "Note: period 1 starts at 00:00",
+    "Enter prices in $/MWh and not in cents/kWh",
+    "Cumulative: no",
+    "Prices are before GST",
+    "Values in blue are inputs",
+    "Temperature,27-33",
+    "Applies to,All units",
+    "From: Trading Desk 2",
 ]
 TELLING = {
     "energy_offers": {
@@ -72,6 +83,10 @@ TELLING = {
             "Quantities are % of capacity",
             "Quantities in units of 10 MW",
             "Figures in thousands",
+            "Prices in doubloons",
+            "Prices in $ per half hour",
+            "Prices are adders over the gas index",
+            "MW are totals up to and including each block",
         ],
         "unclear_time": [
             "Periods,17-44",
@@ -89,6 +104,10 @@ TELLING = {
             "These offers apply from 14:00",
             "Peak hours only",
             "Valid 0800-2200",
+            "Time band,Peak",
+            "Trading intervals (1-48),17-44",
+            "Off-peak",
+            "14:00 onwards",
             "All times UTC",
         ],
         "wrong_date": [
@@ -96,6 +115,7 @@ TELLING = {
             "Effective from 10 Jan 2026",
             "Validity: 6 Jan 2026 - 9 Jan 2026",
             "Weekend offers",
+            "Delivery,6 Jan 2026",
             "Days,Tue-Fri",
             "Day:,Saturday",
         ],
@@ -111,6 +131,7 @@ TELLING = {
             "Times in AEST",
             "GMT+7",
             "Tokyo time",
+            "Times are in Paris time",
             "Half-hour ending",
             "Each time is the end of its period",
             "Periods,17-44",
@@ -224,6 +245,17 @@ COLUMNS = [
     ("energy_offers", f"{OFFER},notes|GT1,1,5,0,withdrawn", [None]),
     ("energy_offers", f"{OFFER},notes|GT1,1,5,5,withdrawn", "wrong_product"),
     ("demand", "time,Time zone,load|00:00,UTC,5", "unclear_time"),
+    ("demand", "time,load,Offset|00:30,5,+00:00", "unclear_time"),
+    ("demand", "Period 1 starts at 07:00|period,load|1,5", "unclear_time"),
+    ("demand", "period,load|1,5||Forecaster,J Tan|Version,3|Max,5", ["1"]),
+    ("energy_offers", f"{OFFER},Trader|GT1,1,5,5,Yen", [None]),
+    ("energy_offers", f"{OFFER}|Gas turbines|GT1,1,5,5|Steam|ST1,1,5,5", [None, None]),
+    ("energy_offers", f"{OFFER}|GT1,1,5,5|Evening|GT2,1,5,5", "unclear_time"),
+    ("energy_offers", f"{OFFER},period|GT1,1,5,5,1-16|From 18:00|GT2,1,5,5,", "unclear_time"),
+    ("outages", "element,period|GT1,5-8|Cancelled|GT2,5-8", "second_table"),
+    ("outages", f"{OUT},|GT1,2:00,4:00,pm", "unclear_time"),
+    ("outages", "element,From (pm),To (pm)|GT1,2:00,4:00", "unclear_time"),
+    ("outages", "element,Reason|GT1,tripped from 80 MW|ST1,2 MW pump and forced draft", [None, None]),
     ("demand", "time,TZ,load|00:00,SGT,5", ["1"]),
     ("demand", "time,TZ,load|2026-01-04T16:00Z,UTC,5", ["1"]),
     ("demand", "time,,load|01:00,pm,5|01:30,am,5", "unclear_time"),
@@ -290,3 +322,13 @@ def test_a_grid_of_outages_is_refused_since_its_marks_may_be_colours_or_merged_c
 def test_a_folder_in_a_zip_may_name_another_product(file, expected):
     file = f"days/2026-01-05/energy_offers/{file}"
     assert outcome("energy_offers", f"{OFFER}|GT1,1,5,5|", file=file) == expected
+
+
+def test_a_name_that_is_also_a_word_is_registered():
+    names = ["Contact", "Source", "Note Street", "End Point", "Total"]
+    assert read("nodes", "|".join(["node", *names, "", "Prepared by J Tan"])).frame["node"].to_list() == names
+
+
+def test_a_sheet_of_more_text_than_the_limit_is_refused(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_TEXT_CELLS", 2)
+    assert outcome("demand", "Load|Monday,Final|period,load_mw|1,5|") == "too_large"

@@ -113,7 +113,8 @@ TIMES += [
     ),
     ("outages", "element,date|G,2026-01-05 0200-0400|G,2026-01-05 02.00\u201304.00", ["5-8"] * 2),
     ("outages", "element,time|G,2026-01-04 22:00 - 2026-01-05 01:00|G,2026-01-05 02-04", ["1-2", BAD]),
-    ("outages", "element,time|G,2026-01-04 13:00:00-04:00", ["3"]),
+    ("outages", "element,time|G,2026-01-04 13:00:00-04:00|G,2026-01-05T0200-0400", ["3", BAD]),
+    ("outages", "element,from,to|G,5 Jan 2026 2:00,5 Jan 2026 4:00 pm", [BAD]),
     (
         "outages",
         "element,time|G,2:00-4:00 pm|G,2-4pm|G,11:00-1:00 pm|G,10-12 pm",

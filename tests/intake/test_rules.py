@@ -222,9 +222,9 @@ def expected(text, severity):
 
 
 def reported(validation, table):
-    return sorted(
-        (f.row, f.rule, f.column, f.severity) for f in found(validation, file=f"{TODAY}/{table}.csv")
-    )
+    """The findings, but for the one which says that the notes were passed over."""
+    findings = found(validation, file=f"{TODAY}/{table}.csv")
+    return sorted((f.row, f.rule, f.column, f.severity) for f in findings if f.column != "note")
 
 
 @pytest.fixture(scope="module")

@@ -9,6 +9,7 @@ from datetime import datetime
 from mce_pipeline.intake.reading.values.times import EPOCH_1900
 
 HEADER_SEARCH_ROWS = 100
+LONGEST_REMARK = 2000  # characters of a cell that is not read, in which its meaning is looked for
 STRUCK = "is struck through"
 _INVISIBLE = re.compile("[\u200b-\u200f\u202a-\u202e\u2060\ufeff\u00ad]")
 

@@ -8,6 +8,7 @@ MAX_FORMATTED_BYTES = 4_000_000_000  # of one xlsx sheet, with its empty formatt
 MAX_ZIPPED_FILES = 10_000
 MAX_ROWS = 1_000_000  # counted after period ranges and wide rows are spread out
 MAX_CELLS = 30_000_000
+MAX_TEXT_CELLS = 10_000  # around the tables of one sheet
 
 
 def refuse_above(limit: int, count: int, what: str) -> None:

@@ -16,6 +16,8 @@ _KEY = ("facility", "reserve_class", "weekday", "period")
 _SENT_TOGETHER = timedelta(seconds=10)
 _FIRST_DISCHARGING_BLOCK = 6  # as EMC numbers a battery's
 
+_Key = tuple[str, ...]  # a row's cells under those names
+
 
 class _Block(NamedTuple):
     entry: int
@@ -31,13 +33,14 @@ def with_offers_whole(body: Body, epoch: datetime) -> tuple[Body, list[int]]:
     blocks = [numbers.get(text, 0) for text in texts]
     if max(blocks, default=0) < 2:
         return body, []
-    body = replace(body, faults=dict(_under_an_empty_key(body, blocks)) | body.faults)
+    keys = list(zip(*map(body.cleaned, _KEY), strict=True))
+    body = replace(body, faults=dict(_under_an_empty_key(keys, blocks)) | body.faults)
     stamps = body.cleaned(_STAMP)
     if len(set(stamps)) < 2:
         return body, []
     faults = dict(body.faults)
     joined = list(stamps)
-    for of_one_key in _with_several_stamps(body, blocks, epoch):
+    for of_one_key in _with_several_stamps(keys, stamps, blocks, epoch):
         whole = [block for run in _rising_runs(of_one_key) for block in _with_one_stamp(run)]
         for block in whole:
             joined[block.entry] = block.stamp
@@ -47,16 +50,14 @@ def with_offers_whole(body: Body, epoch: datetime) -> tuple[Body, list[int]]:
     return replace(body.with_column(_STAMP, joined), faults=faults), restamped
 
 
-def _under_an_empty_key(body: Body, blocks: Sequence[int]) -> Iterator[tuple[int, RowFault]]:
+def _under_an_empty_key(keys: Sequence[_Key], blocks: Sequence[int]) -> Iterator[tuple[int, RowFault]]:
     """Refuses an offer whose later block leaves empty what its first gives, as if to say "as above"."""
-    columns = [body.cleaned(name) for name in _KEY]
-    keys = list(zip(*columns, strict=True))
     begun = {key for key, block in zip(keys, blocks, strict=True) if block == 1}
     first = 0
     for at in range(1, len(keys)):
         if blocks[at] <= blocks[at - 1]:
             first = at
-        elif keys[at] not in begun and keys[at] != keys[first]:
+        elif keys[at] != keys[first] and keys[at] not in begun:
             differing = [n for n, cell in enumerate(keys[at]) if cell != keys[first][n]]
             if not any(keys[at][n] for n in differing):
                 message = 'A later block leaves it empty, which never means "as above". Give it on every row'
@@ -65,28 +66,28 @@ def _under_an_empty_key(body: Body, blocks: Sequence[int]) -> Iterator[tuple[int
                 yield at, fault
 
 
-def _with_several_stamps(body: Body, numbers: Sequence[int], epoch: datetime) -> Iterator[list[_Block]]:
-    """Yields the blocks of each key that has several stamps, one of which has no first block."""
-    stamps = body.cleaned(_STAMP)
+def _with_several_stamps(
+    keys: Sequence[_Key], stamps: Sequence[str], numbers: Sequence[int], epoch: datetime
+) -> list[list[_Block]]:
+    """Returns the blocks of each key that has several stamps, one of which has no first block."""
     moments = parse_times(set(stamps) - {""}, epoch)
-    by_key = defaultdict(list)
+    times = [moments.get(stamp) for stamp in stamps]
+    sent = set(zip(keys, times, strict=True))
+    whole = {(key, when) for key, when, number in zip(keys, times, numbers, strict=True) if number == 1}
     begun = defaultdict(set)  # the periods in which each facility and stamp has a first block
-    for at, key in enumerate(zip(*map(body.cleaned, _KEY), strict=True)):
-        when = moments.get(stamps[at])
-        if when or not stamps[at]:  # any other is refused as unreadable
-            by_key[key].append(_Block(at, numbers[at], stamps[at], when))
-            if numbers[at] == 1:
-                begun[key[:-1], when].add(key[-1])
-    for key, blocks in by_key.items():
-        times = {block.when for block in blocks}
-        if len(times) > 1 and not all(_covers(begun[key[:-1], when], key[-1]) for when in times):
-            yield blocks
+    for key, when in whole:
+        begun[key[:-1], when].add(key[-1])
+    by_key: dict[_Key, list[_Block]] = {
+        key: [] for key, when in sent - whole if not _covers(begun[key[:-1], when], key[-1])
+    }
+    for at, key in enumerate(keys if by_key else ()):
+        if key in by_key and (times[at] or not stamps[at]):  # any other is refused as unreadable
+            by_key[key].append(_Block(at, numbers[at], stamps[at], times[at]))
+    return [blocks for blocks in by_key.values() if len({block.when for block in blocks}) > 1]
 
 
 def _covers(periods: set[str], period: str) -> bool:
     """Whether one of the periods or ranges takes in this one, and so makes one submission with it."""
-    if period in periods:
-        return True
     span = period_span(period)
     ranges = filter(None, map(period_span, periods))
     return span is not None and any(first <= span[0] and span[1] <= last for first, last in ranges)

@@ -18,10 +18,10 @@ _NOT_OUR_NUMBERS = re.compile(
 )
 # All that may be said of a time without moving it: its format, and which end of its period it is.
 _LEAVES_A_TIME = re.compile(
-    r"\d+(?:h|hrs?|mins?)?|[dmyhst]+|hrs?|hours?|half|hourly|mins?|minutes?|clock|format|iso|am|pm|date|day|time"
+    r"\d+(?:h|hrs?|mins?)?|[dmyhst]+|hrs?|hours?|half|hourly|mins?|minutes?|clock|format|iso|am|date|day|time"
     r"|singapore|standard|trading|dispatch|period|interval|of|the|at|in|or|and|if|e|g|blank|empty|all"
     r"|start(?:s|ing)?|begin(?:s|ning)?|commencing|from|to|end(?:s|ing|ed)?|incl\w*"
-    r"|planned|scheduled|expected|estimated|actual"
+    r"|planned|scheduled|expected|estimated|actual|requested|target|approx|out|return|back"
 )
 
 
@@ -64,7 +64,9 @@ def _may_move_times(note: str, column: Column) -> bool:
     if column.name.endswith("period"):
         return bool(other_zone(note) or says_hourly(note) or _NOT_OUR_NUMBERS.search(note))
     if column not in TIME_COLUMNS:
-        return column.type in ("time", "date") and bool(other_zone(note))
+        return column.type in ("time", "date") and bool(other_zone(f"{note} time"))
     if re.search(r"\bhour[- ](?:end|begin|start)", note, re.IGNORECASE) and says_hourly(note):
         return True
-    return not all(map(_LEAVES_A_TIME.fullmatch, words_of(without_our_zone(note))))
+    return not all(
+        map(_LEAVES_A_TIME.fullmatch, words_of(without_our_zone(note).lower().replace("am/pm", "")))
+    )

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, replace
 from itertools import chain, pairwise
 
+from mce_pipeline.intake.reading import limits
 from mce_pipeline.intake.reading.faults import FileFaultError
 from mce_pipeline.intake.reading.grid import HEADER_SEARCH_ROWS, Grid, Row, cell_at, clean
 from mce_pipeline.intake.reading.layout.header_advice import advice_for_missing
@@ -43,9 +44,12 @@ def find_sections(grid: Grid, vocabulary: Vocabulary, purpose: Purpose) -> list[
         titles = [line for at in range(start, header.index) if (line := line_at(grid, at)).cells]
         notes = LineFinder(header, vocabulary, purpose.register).lines(grid, stop) if purpose.table else []
         sections.append(Section(titles, header, notes, stop))
+    lines = (line for section in sections for line in (*section.above, *section.below))
+    cells_of_text = sum(len(line.cells) for line in lines if line.has_words)
+    limits.refuse_above(limits.MAX_TEXT_CELLS, cells_of_text, "cells of text around its table")
     _refuse_data_above(grid, headers[0], vocabulary, purpose.register)
     for section in sections:
-        _refuse_interruption(grid, section, vocabulary)
+        _refuse_interruption(grid, section, vocabulary, purpose.register)
     titles = []
     for section in sections[1:]:
         titles = section.above or titles  # one above a bare header holds for the next
@@ -176,11 +180,14 @@ def _heads_numbers(row: Row, vocabulary: Vocabulary) -> set[int]:
     return {position for position, match in matches.items() if match.column.type in ("number", "integer")}
 
 
-def _refuse_interruption(grid: Grid, section: Section, vocabulary: Vocabulary) -> None:
+def _refuse_interruption(
+    grid: Grid, section: Section, vocabulary: Vocabulary, register: Collection[str]
+) -> None:
     """Refuses a heading or an unreadable header, if the rows under it would pass for the table's own."""
     header = section.header
     needed = header.positions(vocabulary, "number", required=True)
     if not needed:
+        _refuse_heading_among_outages(grid, section, vocabulary, register)
         return
     lines_of_text = {line.number for line in section.below}
     data_follows = False
@@ -196,6 +203,23 @@ def _refuse_interruption(grid: Grid, section: Section, vocabulary: Vocabulary) -
                 raise _second_table(
                     f"{heading[:80]!r} starts a second table, or is a second header", line, vocabulary
                 )
+
+
+def _refuse_heading_among_outages(
+    grid: Grid, section: Section, vocabulary: Vocabulary, register: Collection[str]
+) -> None:
+    """Refuses a line such as `Cancelled`. To reject it alone would leave the rows under it in force."""
+    if "element" not in section.header.present:
+        return
+    lines = [line for at in range(section.header.body, section.stop) if (line := line_at(grid, at)).cells]
+    for line, following in pairwise(lines):
+        is_a_heading = len(line.cells) == 1 and may_narrow(line.text) and not mentions(line.text, register)
+        if (
+            is_a_heading
+            and mentions(following.text, register)
+            and not vocabulary.mapping.passes_over_text(line.text)
+        ):
+            raise _second_table(f"{line.text[:80]!r} starts a second table", line, vocabulary)
 
 
 def _second_table(cause: str, line: Line, vocabulary: Vocabulary) -> FileFaultError:

@@ -42,7 +42,8 @@ class TimedBody:
         """Whether every cell is a date, and some are shown with 00:00, as programs write dates."""
         moments = self.moments(*names)
         at_midnight = all(when and when.time() == time() for when in moments.values())
-        return at_midnight and any(map(has_clock, moments)) and not any(map(has_zone, moments))
+        converted = any(has_zone(text) and "+08" not in text for text in moments)
+        return at_midnight and any(map(has_clock, moments)) and not converted
 
     def renamed(self, old: str, new: str) -> Self:
         texts = {new if name == old else name: cells for name, cells in self.body.texts.items()}

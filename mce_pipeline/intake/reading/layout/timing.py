@@ -27,6 +27,7 @@ from mce_pipeline.market.calendar import ONE_DAY, PERIOD_MINUTES, PERIODS_PER_DA
 
 _ANY_DAY = datetime(2000, 1, 1)
 _END_OF_A_DATE = re.compile(r"(?<=.)[T ]24:?00(?::00)?$")
+_ZONE_OR_END = re.compile(r"T\d\d:?\d\d-\d\d:?\d\d$")
 _FORMS = "Write the time at which a period starts, such as 00:30, or a range, such as 00:30-01:30"
 _DAY_OR_TIME = "It may be a whole day, or a time. Write a date alone under `date`, or give `from` and `to`"
 
@@ -66,6 +67,8 @@ class _Times:
             return self.resolve(period, single, "", "")
         if ends := ends_of_range(single):
             return self._range(period, *map(self.moment, ends))
+        if _ZONE_OR_END.search(single):
+            raise _UnclearError("It may end in a zone or in a second time. Write a space in place of the T")
         if may_share_a_half(start, end):
             raise _UnclearError("The start may be am or pm. Say which, or use the 24-hour clock")
         if start and end:

@@ -26,7 +26,8 @@ _A_DATE = re.compile(
 _DATE_LABEL = re.compile(rf"date\b|(?:\w+ ){{0,3}}{_ROWS}\W+\d", re.IGNORECASE)
 _NARROWS = re.compile(
     r"\b(?:reg|regulation|reserves?|primary|contingency|bids|(?:mon|tues|wednes|thurs|fri|satur|sun|yester)day"
-    r"|tomorrow|weekends?|weekdays?|old|draft|previous|superseded|cancell?ed|ignore|example|standing|peak)\b"
+    r"|tomorrow|weekends?|weekdays?|old|draft|previous|superseded|cancell?ed|ignore|example|standing|peak"
+    r"|postponed|deferred|withdrawn|proposed|tentative|partial)\b"
     r"|\d[-/. ](?:\d\d?[-/.]\d|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)",
     re.IGNORECASE,
 )

@@ -9,15 +9,18 @@ _VOID = r"cancel(?:l?ed|lation)?|withdraw(?:n|al)?|superseded|deleted?|rejected|
 _PUT_OFF = (
     r"postponed|deferred|rescheduled|called off|on hold|not (?:yet )?(?:approved|confirmed|going ahead)"
 )
-_IS_VOID = re.compile(rf"\W*(?:{_VOID}|{_PUT_OFF}|do not use)\W*", re.IGNORECASE)
+_IS_VOID = re.compile(rf"\W*(?:{_VOID}|{_PUT_OFF}|.*\bdo not use|example only)\W*", re.IGNORECASE)
 # "Deferred maintenance" and "postponed from 2 Jan" are outages that go ahead.
 _CALLS_OFF = re.compile(
-    rf"\b(?:{_VOID}|{_PUT_OFF}|tentative|proposed)\b"
-    r"(?= ?(?:$|[-\u2013,.;:()!]|(?:to|until|till|by|due|on|as|for|pending|indefinitely|outages?)\b))",
+    r"\b(?:cancell?ed|postponed|called off)\b(?! from)|\bmoved to\b|^tbc$"
+    rf"|\b(?:withdrawn|superseded|{_PUT_OFF}|tentative|proposed)\b"
+    r"(?= ?(?:$|[-\u2013,.;:()!]"
+    r"|(?:to|until|till|by|due|on|as|for|pending|indefinitely|outages?)\b))",
     re.IGNORECASE,
 )
 _PARTIAL = re.compile(
-    r"\b(?:partial(?:ly)?(?! discharge)|partly|de-?rat\w+|(?:reduced|limited|restricted|capped) (?:to|at|by)"
+    r"^half$|\b(?:partial(?:ly)?(?! discharge)|partly|de-?rat\w+"
+    r"|(?:reduced|limited|restricted|capped) (?:to|at|by)"
     r"|(?:reduced|limited|restricted|half|part)[- ](?:output|capacity|load|rating|power|availability))\b",
     re.IGNORECASE,
 )
@@ -32,18 +35,26 @@ _IN_FORCE = {
 _OUT = {
     *("out", "off", "offline", "outage", "unavailable", "tripped", "oos", "full", "maintenance", "granted"),
     *("planned", "unplanned", "scheduled", "forced", "emergency", "ongoing", "started", "extended"),
-    *("completed", "in progress", "not available", "under maintenance", "on outage"),
+    *("completed", "closed", "issued", "fully"),
+    *("in progress", "not available", "under maintenance", "on outage"),
 }
 _ON_OFFER = {
     *("on", "online", "offline", "off", "available", "running", "standby", "hot", "warm", "cold", "normal"),
     *("ready", "offered", "checked", "unchanged", "in service", "synchronised", "synchronized"),
+    *("self", "committed", "must"),
 }
 _OF_POWER = re.compile(
-    r"\b(?:mw|mva|capacity|output|\w*availab\w+|de ?rat\w+|reduction|loss|lost|percent|pct)\b|%"
+    r"\b(?:mw|mva|capacity|output|\w*availab\w+|de ?rat\w+|reduction|loss|lost|percent|pct|limit)\b|%|^max $"
 )
-_OF_WHAT_IS_LEFT = re.compile(r"\b(?:avail\w*|remain\w*|left|residual|output|limit|(?:derated|reduced) to)\b")
+_OF_WHAT_IS_LEFT = re.compile(
+    r"\b(?:avail\w*|remain\w*|left|residual|output|limit|(?:derated|reduced) to)\b|^max "
+)
 _OF_ITS_SIZE = re.compile(r"\b(?:installed|rated|rating|nameplate|registered|size)\b")
-_AN_AMOUNT = re.compile(r"(?<![\w.])(\d+(?:\.\d+)?) ?(mw\b|%)?", re.IGNORECASE)
+_AN_AMOUNT = re.compile(r"(?<![\w.])(\d[\d,]*(?:\.\d+)?) ?(mw\b|%)?", re.IGNORECASE)
+_AFTER_AN_AMOUNT = re.compile(
+    r"(?! ?[a-z])| ?(?:\w*avail|left|remain|only|out|los[st]|load|capacity|reduc|max|of|for|until|during)",
+    re.IGNORECASE,
+)
 
 
 def is_void(text: str) -> bool:
@@ -79,9 +90,9 @@ def doubt_of_amount(label: str, value: str, most_mw: float | None) -> Doubt | No
     if _OF_ITS_SIZE.search(label):
         return None
     alone = _AN_AMOUNT.fullmatch(value) if _OF_POWER.search(label) else None
-    amounts = [alone] if alone else [found for found in _AN_AMOUNT.finditer(value) if found[2]]
+    amounts = [alone] if alone else [found for found in _AN_AMOUNT.finditer(value) if _is_the_outages(found)]
     for found in amounts:
-        amount = float(found[1])
+        amount = float(found[1].replace(",", ""))
         is_a_share = found[2] == "%" or (not found[2] and re.search(r"%|percent|pct", label))
         if _OF_WHAT_IS_LEFT.search(f"{label} {value.lower()}"):
             is_whole = amount == 0
@@ -91,6 +102,13 @@ def doubt_of_amount(label: str, value: str, most_mw: float | None) -> Doubt | No
         if not is_whole:
             return _partial(found[0].strip())
     return None
+
+
+def _is_the_outages(amount: re.Match[str]) -> bool:
+    """Whether an amount within a remark is the outage's, unlike a `2 MW pump` or `tripped from 80 MW`."""
+    before = amount.string[: amount.start()].lower()
+    after = amount.string[amount.end() :]
+    return bool(amount[2]) and not before.endswith("from ") and bool(_AFTER_AN_AMOUNT.match(after))
 
 
 def _partial(cause: str) -> Doubt:

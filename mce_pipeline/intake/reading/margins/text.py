@@ -6,12 +6,13 @@ from pathlib import PurePosixPath
 from typing import NamedTuple
 
 from mce_pipeline.intake.reading.faults import FileFaultError
+from mce_pipeline.intake.reading.grid import LONGEST_REMARK
 from mce_pipeline.intake.reading.layout import titles
 from mce_pipeline.intake.reading.layout.lines import Line
 from mce_pipeline.intake.reading.layout.sections import Section
 from mce_pipeline.intake.reading.layout.titles import Title, without_names
 from mce_pipeline.intake.reading.mapping import SenderMapping
-from mce_pipeline.intake.reading.margins import meanings, status, validity
+from mce_pipeline.intake.reading.margins import declarations, meanings, status, validity
 from mce_pipeline.intake.reading.margins.rows import Doubt, RowsRead
 from mce_pipeline.intake.reading.purpose import Purpose
 from mce_pipeline.intake.reading.values.numbers import looks_numeric
@@ -22,7 +23,6 @@ _JOINS_VALUES = ("to", "-", "\u2013", "until", "till")
 _EVERYTHING = re.compile(r"all\b.*|system.*|singapore|total|none|n/a|-|(?:see|as) .*", re.IGNORECASE)
 # These say who sent the rows and when, and so take nothing from them.
 _OF_THE_SENDING = ("participant", "submitted_at", "trading_date")
-_LONGEST = 2000  # of a cell's text that is looked at
 _DATED_FOLDER = re.compile(r"(?:^|/)(?:days|standing)/\d{4}-\d\d-\d\d/")
 
 
@@ -64,7 +64,7 @@ def refuse_by_text(lines: Sequence[Line], rows: RowsRead) -> None:
     mapping = rows.vocabulary.mapping
     by_number = {line.number: line for line in lines}
     for line in lines:
-        if mapping.passes_over_text(line.text):
+        if not line.has_words or mapping.passes_over_text(line.text):
             continue
         below = by_number.get(line.number + 1, Line(0, {}))
         if doubt := next(filter(None, _doubts(line, below, rows)), None):
@@ -74,9 +74,10 @@ def refuse_by_text(lines: Sequence[Line], rows: RowsRead) -> None:
 
 def _doubts(line: Line, below: Line, rows: RowsRead) -> Iterator[Doubt | None]:
     cells = [
-        without_names(cell[:_LONGEST], rows.purpose.sender_names).strip() for cell in line.cells.values()
+        without_names(cell[:LONGEST_REMARK], rows.purpose.sender_names).strip()
+        for cell in line.cells.values()
     ]
-    whole = " ".join(cells)[:_LONGEST]
+    whole = " ".join(cells)[:LONGEST_REMARK]
     fields = []
     for at, position in enumerate(line.cells):
         under = below.cells.get(position, "")
@@ -87,6 +88,8 @@ def _doubts(line: Line, below: Line, rows: RowsRead) -> Iterator[Doubt | None]:
         if rows.vocabulary.by_period and status.is_void(cells[at]):
             yield Doubt("wrong_product", "It marks the table as not in force")
     yield meanings.doubt_of_times(whole, rows)
+    yield meanings.doubt_of_numbering(whole, rows)
+    yield from (declarations.doubt_of_declaration(cell, rows) for cell in cells)
     if rows.are_outages:
         yield status.doubt_of_outage(whole)
     for label, value in fields:
@@ -94,7 +97,8 @@ def _doubts(line: Line, below: Line, rows: RowsRead) -> Iterator[Doubt | None]:
         yield status.doubt_of_status(label, value, rows)
         yield validity.doubt_of_field(label, value, rows)
         yield _doubt_of_column(label, value, rows)
-    if not any(validity.is_a_limit(label, value) for label, value in fields):
+    is_a_limit = any(validity.is_a_limit(label, value) for label, value in fields)
+    if not is_a_limit and not meanings.DEFINES_PERIOD_ONE.search(whole):
         yield validity.doubt_of_sentence(whole, rows)
 
 

@@ -8,6 +8,7 @@ from functools import partial
 from mce_pipeline.intake.reading.grid import Grid
 from mce_pipeline.intake.reading.layout.titles import other_product
 from mce_pipeline.intake.reading.margins import meanings, status, unread_times
+from mce_pipeline.intake.reading.margins.declarations import doubt_of_declaration
 from mce_pipeline.intake.reading.margins.rows import Doubt, RowsRead
 from mce_pipeline.intake.reading.margins.unread_column import Cell, UnreadColumn, unread_columns
 from mce_pipeline.intake.reading.margins.validity import some_hours_in
@@ -21,6 +22,7 @@ _KEEPS = re.compile(
 )
 _DROPS = re.compile(r"(?:is )?(?:excluded?|ignored?|partial|derated)")
 _IN_SERVICE = re.compile(r"(?:is )?(?:available|in service|online)")
+_OF_A_PERSON = re.compile(r"\b(?:trader|by|name|initials|owner|contact)\b")  # who may be called Yen, or GW
 _NO = {"no", "n", "false", "0"}
 _YES = {"yes", "y", "true", "1", "x"}
 _BUYING = {"buy", "charge", "charging"}
@@ -46,7 +48,7 @@ class UnreadColumns:
             if len(in_a_grid) == 1:
                 message += self.rows.vocabulary.mapping.advice_for_column(in_a_grid[0].name)
             yield finding(severity="error", column=in_a_grid[0].name, rule="unclear_time", message=message)
-            columns = [column for column in columns if column not in in_a_grid]
+            columns = [column for column in columns if not unread_times.heads_a_time(column.name)]
         for column in columns:
             is_settled = self.rows.vocabulary.mapping.passes_over_column(_label(column))
             refusal = None if is_settled else self._refusal(column)
@@ -110,7 +112,7 @@ class UnreadColumns:
             label = column.name or cell.to_the_left.rstrip(": ")
             yield cell, meanings.doubt_of_setting(label, cell.text, rows)
             yield cell, status.doubt_of_status(label, cell.text, rows)
-            is_a_label = len(cell.text.split()) <= _WORDS_OF_A_LABEL
+            is_a_label = len(cell.text.split()) <= _WORDS_OF_A_LABEL and not _OF_A_PERSON.search(column.words)
             if not looks_numeric(cell.text) and (is_a_label or meanings.speaks_of_every_row(cell.text)):
                 has_a_figure = looks_numeric(cell.to_the_left)
                 yield cell, meanings.doubt_of_figures(cell.text, rows, has_a_figure=has_a_figure)
@@ -136,6 +138,8 @@ class UnreadColumns:
             if rows.are_outages:
                 most_mw = rows.purpose.register.get(elements[cell.entry].lower())
                 yield cell, status.doubt_of_amount(column.name, cell.text, most_mw)
+            if unread_times.may_mean_pm(cell, rows):
+                yield cell, Doubt("unclear_time", "Write pm with the time itself, or use the 24-hour clock")
             # On an offer, such a remark tells how the offer came about.
             if not rows.are_offers and not rows.periods[cell.entry] and some_hours_in(cell.text):
                 message = "The row applies all day, but this speaks of times. Give its period, or from and to"
@@ -152,6 +156,8 @@ class UnreadColumns:
             marks |= _NO
         if _DROPS.fullmatch(words) or status.is_void(words.removeprefix("is ")):
             marks |= _YES
+        if self.rows.are_outages and "partial" in words:
+            marks |= {"p"}
         if self.rows.are_outages and _IN_SERVICE.fullmatch(words):
             marks |= _YES
         return marks | _BUYING if table == "energy_offers" else marks
@@ -183,7 +189,11 @@ def _doubt_of_note(text: str, rows: RowsRead) -> Doubt | None:
     """Judges a text that stands beside the header with nothing under it."""
     if len(text.split()) <= _WORDS_OF_A_LABEL or not meanings.speaks_of_every_row(text):
         return None
-    return meanings.doubt_of_figures(text, rows) or meanings.doubt_of_times(text, rows)
+    return (
+        meanings.doubt_of_figures(text, rows)
+        or meanings.doubt_of_times(text, rows)
+        or doubt_of_declaration(text, rows)
+    )
 
 
 def _label(column: UnreadColumn) -> str:

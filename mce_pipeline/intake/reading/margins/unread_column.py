@@ -3,11 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import repeat
 from typing import NamedTuple
 
-from mce_pipeline.intake.reading.grid import Grid, cell_at, clean
+from mce_pipeline.intake.reading.grid import LONGEST_REMARK, Grid, cell_at, clean
 from mce_pipeline.intake.reading.margins.rows import RowsRead
 from mce_pipeline.intake.spelling import words_of
+
+# A cell is judged with these of its row.
+_JUDGED_BY = ("period", "time", "from", "to", "element", "quantity_mw")
 
 
 class Cell(NamedTuple):
@@ -20,7 +24,7 @@ class Cell(NamedTuple):
 class UnreadColumn:
     name: str  # empty if it has no header
     position: int
-    cells: list[Cell]  # those that are filled
+    cells: list[Cell]  # those that are filled, once for all the rows that are alike
 
     @cached_property
     def words(self) -> str:
@@ -41,13 +45,18 @@ def unread_columns(grid: Grid, rows: RowsRead) -> Iterator[UnreadColumn]:
     positions = {*header.unknown, *rows.body.unnamed}
     if not positions:
         return
-    first_entries = {number: at for at, number in reversed(list(enumerate(rows.body.numbers)))}
-    in_use = [(at, grid.rows[number - grid.first_row]) for number, at in reversed(first_entries.items())]
+    cells_by_entry = [grid.rows[number - grid.first_row] for number in rows.body.numbers]
+    beside = list(
+        zip(*(rows.body.texts[name] for name in _JUDGED_BY if name in rows.body.texts), strict=True)
+    )
     for position in sorted(positions):
-        has_unread_neighbour = position - 1 in positions
-        cells = [
-            Cell(text, at, clean(row[position - 1]) if has_unread_neighbour else "")
-            for at, row in in_use
-            if (text := clean(cell_at(row, position)))
-        ]
+        texts = [cell_at(row, position) for row in cells_by_entry]
+        first_entries: dict[tuple[str, tuple[str, ...]], int] = {}
+        for at, alike in enumerate(zip(texts, beside or repeat(()), strict=False)):
+            first_entries.setdefault(alike, at)
+        cells = []
+        for at in first_entries.values():
+            if text := clean(texts[at])[:LONGEST_REMARK]:
+                to_the_left = cells_by_entry[at][position - 1] if position - 1 in positions else ""
+                cells.append(Cell(text, at, clean(to_the_left)))
         yield UnreadColumn(header.cells[position] if position in header.unknown else "", position, cells)

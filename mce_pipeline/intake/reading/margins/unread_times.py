@@ -5,12 +5,13 @@ from datetime import date, datetime, time
 
 from mce_pipeline.intake.reading.layout.time_columns import MAY_BE_A_TIME
 from mce_pipeline.intake.reading.margins.rows import RowsRead
-from mce_pipeline.intake.reading.margins.unread_column import UnreadColumn
+from mce_pipeline.intake.reading.margins.unread_column import Cell, UnreadColumn
 from mce_pipeline.intake.reading.values.clocks import (
     WHOLE_DAY,
     clock_minutes,
     ends_of_range,
     is_a_length,
+    is_part_of_the_day,
     period_span,
 )
 from mce_pipeline.intake.reading.values.times import minutes_of, parse_time
@@ -32,7 +33,7 @@ _OF_A_RECORD = re.compile(
 # These have a word of time in them, but are measures or labels.
 _OF_A_FIGURE = re.compile(
     r"\b(?:costs?|price|mw|ahead|(?:previous|prior) day|(?:previous|prior|last) (?:week|month|year)"
-    r"|start (?:type|up)|startup|end user|(?:from|to) (?:bus|node|substation))\b"
+    r"|start (?:type|up)|startup|end user|circuits?|buses|contract|(?:from|to) (?:bus|node|substation))\b"
 )
 # How long a plant takes, or must keep on, whenever it runs.
 _OF_THE_PLANT = re.compile(
@@ -41,7 +42,7 @@ _OF_THE_PLANT = re.compile(
     r"|\b(?:(?:up|down|run) ?time|notice|time to \w+|mut|mdt)\b"
 )
 _OF_A_DURATION = re.compile(
-    r"\b(?:duration|length|dur|elapsed|downtime|hours|hrs|days|mins|minutes|no of|total)\b"
+    r"\b(?:duration|length|dur|elapsed|downtime|hours|hrs|days|mins|minutes|no of|period of|total)\b"
 )
 _OF_A_BOUND = re.compile(
     r"\b(?:start\w*|begin\w*|end\w*|from|to|until|till|for|valid\w*|effective|expir\w+|back|return\w*"
@@ -50,9 +51,8 @@ _OF_A_BOUND = re.compile(
 _A_WEEKDAY_AND_MORE = re.compile(
     r"(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:days?)?\W+(?:\d|[ap]m|morning|afternoon|evening|night).*"
 )
-_PART_OF_THE_DAY = re.compile(
-    r"(?:off.?|on.?)peak|morning|afternoon|evening|(?:over)?night|daytime|[ap]m only"
-)
+_AFTER_NOON = {"pm", "p.m.", "afternoon", "evening"}
+_OPEN_HOUR = re.compile(r"(?:^| )[1-9][:.]\d\d(?! ?[ap]|[:\d])", re.IGNORECASE)
 _ALL_DAY = re.compile(r"(?:all|full|whole|1)[- ]?d(?:ay)?|24(?::00| ?h\w*)?|all|daily")
 _HALF_AN_HOUR = re.compile(r"0?0:30(?::00)?|0[.,]50? ?h?\w*|30 ?m?\w*")
 _A_NUMBERED_PERIOD = re.compile(r"(?:period|tp|p|he|h)?[ _]?\d\d?(?: ?- ?p?\d\d?)?", re.IGNORECASE)
@@ -135,11 +135,16 @@ def _holds_times(column: UnreadColumn, rows: RowsRead) -> bool:
         if ":" in text and (clock_minutes(text) is not None or ends_of_range(text)):
             return True
     undated = {cell.text.lower() for cell in column.cells if not rows.periods[cell.entry]}
-    ranges = (span for text in undated if "-" in text and (span := period_span(text)))
-    is_a_range = any(
-        1 <= first < last <= WHOLE_DAY[1] and (first, last) != WHOLE_DAY for first, last in ranges
-    )
-    return is_a_range or any(_PART_OF_THE_DAY.fullmatch(text) or ends_of_range(text) for text in undated)
+    undated -= {"peak"}  # which may be the kind of plant
+    return any(is_part_of_the_day(text) or ends_of_range(text) for text in undated)
+
+
+def may_mean_pm(cell: Cell, rows: RowsRead) -> bool:
+    """Whether a cell says `pm` beside a time such as 2:00, which was read as the morning's."""
+    if cell.text.lower() not in _AFTER_NOON:
+        return False
+    written = (rows.body.texts[name][cell.entry] for name in ("time", "from") if name in rows.body.texts)
+    return any(_OPEN_HOUR.search(text) and "pm" not in text.lower() for text in written)
 
 
 def _agrees_with_periods(column: UnreadColumn, rows: RowsRead, epoch: datetime) -> bool:

@@ -4,15 +4,16 @@ import math
 import re
 from datetime import date
 
-from mce_pipeline.intake.reading.layout.time_columns import MAY_BE_A_TIME
 from mce_pipeline.intake.reading.margins.rows import Doubt, RowsRead
 from mce_pipeline.intake.reading.values.clocks import (
     DAY_MINUTES,
     WHOLE_DAY,
     clock_minutes,
     ends_of_range,
+    is_part_of_the_day,
 )
 from mce_pipeline.intake.reading.values.times import (
+    A_DATE,
     dates_in,
     has_clock,
     month_first,
@@ -24,39 +25,33 @@ from mce_pipeline.intake.reading.values.zones import without_our_zone
 from mce_pipeline.intake.spelling import words_of
 from mce_pipeline.market.calendar import PERIOD_MINUTES, PERIODS_PER_DAY
 
-_STARTS = {
-    "from",
-    "start",
-    "starts",
-    "starting",
-    "begin",
-    "begins",
-    "first",
-    "effective",
-    "wef",
-    "commencing",
-}
+# The words of a label that says when a table applies.
+_STARTS = {"from", "start", "starts", "starting", "begin", "begins", "first", "effective", "wef"}
 _ENDS = {"to", "until", "till", "through", "end", "ends", "finish", "last", "expires", "expiry"}
-_SPANS = {"valid", "validity", "applies", "applicable", "hours", "period", "periods", "interval", "intervals"}
-_SPANS |= {"window", "times", "slot", "slots", "tp", "days", "weekdays", "shift", "duration", "timeframe"}
-_FILLERS = {
-    "offer",
-    "offers",
-    "bid",
-    "bids",
-    "outage",
-    "trading",
-    "dispatch",
-    "delivery",
-    "operating",
-    "time",
+# Whatever is given for one of these is a time, even if it is not understood.
+_TIMES = {
+    "hours",
+    "period",
+    "periods",
+    "interval",
+    "intervals",
+    "window",
+    "times",
+    "slot",
+    "slots",
+    "tp",
+    "hh",
 }
-_FILLERS |= {"date", "day", "for", "of", "in", "on", "no", "s", "range", "covered", "only"}
+_SPANS = {"valid", "validity", "applies", "applicable", "covers", "days", "weekdays", "duration", "delivery"}
+_FILLERS = {
+    *("offer", "offers", "bid", "bids", "outage", "trading", "dispatch", "operating", "time", "date", "day"),
+    *("for", "of", "in", "on", "no", "s", "range", "covered", "only"),
+}
 # In a field's value, these leave the whole of the day.
 _UNLIMITED = re.compile(
     r"\b(?:until further notice|(?:half[- ]?|24[- ]?)(?:hours?|hourly|hrs?|h)|30[- ]?min\w*"
     r"|24/7|n/a|(?:week|wk|fy|q) ?\d+"
-    r"|all|every|each|whole|full|entire|days?|daily|trading|periods?|hours|ufn|open|none|now|today|tomorrow"
+    r"|all|every|each|whole|full|entire|days?|daily|trading|periods?|hours|ufn|blank|none|now|today|tomorrow"
     r"|immediately|onwards?|standing|20\d\d|as|per|see|below|table|the|of|to|from|until|and|only|inclusive)\b",
     re.IGNORECASE,
 )
@@ -66,17 +61,24 @@ _SOME_HOURS = re.compile(
     rf" ?(?:[-\u2013]|to|till|until) ?{_CLOCK}(?![\w.])(?! ?(?:mw|\$|/))"
     r"|\b(?:(?:periods?|intervals?|tp) ?|p(?=\d\d? ?(?:-|to) ?p\d))\d\d?(?: ?(?:[-\u2013]|to) ?p?\d\d?)?\b"
     r"|\b(?:from|until|till|after|before|between) (?!0?0:00)(?:\d\d?:\d\d|\d\d? ?[ap]m|\d{4} ?h|noon)"
+    r"|\b(?!0?0:00)\d\d?:\d\d onwards?\b"
     r"|\b(?:peak|morning|afternoon|evening|night|overnight|daytime)(?: ?time)?"
     r" (?:only|hours|periods|offers?|bids?|outages?)\b",
     re.IGNORECASE,
 )
 # The hours of these are not the rows'.
 _OF_PEOPLE = re.compile(
-    r"\b(?:desk|office|contact|call|phone|tel|hotline|gate|deadline|cut.?off|duty|submit)\b", re.IGNORECASE
+    r"\b(?:desk|office|contact|call|phone|tel|hotline|gate|deadline|cut.?off|duty|submit|sen[dt])\b",
+    re.IGNORECASE,
 )
 _A_DATED_LIMIT = re.compile(
     r"\b((?:valid|effective|applies|expires|w\.?e\.?f\.?)"
     r"(?: (?:from|until|till|to|through|on|for))?) (.*\d.*)",
+    re.IGNORECASE,
+)
+_HOLDS_A_TIME = re.compile(
+    r"^p?\d\d?\b|\d:\d\d|\b[0-2]\d[03]0\b|\d ?[ap]m\b"
+    r"|\b(?:hours?|hrs?|periods?|noon|peak|night|morning|evening)\b",
     re.IGNORECASE,
 )
 _GIVE_PERIODS = "Give each row its period, or its from and to"
@@ -93,7 +95,9 @@ def doubt_of_sentence(text: str, rows: RowsRead) -> Doubt | None:
     day = rows.purpose.day
     if day is None or not rows.vocabulary.by_period:
         return None
-    if rows.apply_all_day and not _OF_PEOPLE.search(text) and (hours := some_hours_in(text)):
+    hours = text if is_part_of_the_day(text) else some_hours_in(text)
+    is_a_heading = hours == text and WHOLE_DAY in rows.spans
+    if hours and (rows.apply_all_day or is_a_heading) and not _OF_PEOPLE.search(text):
         return Doubt("unclear_time", f"The rows apply all day, but it speaks of {hours!r}. {_GIVE_PERIODS}")
     if limit := _A_DATED_LIMIT.search(text):
         return _doubt_of_dates(set(words_of(limit[1].replace(".", ""))), limit[2], day, rows)
@@ -127,14 +131,19 @@ def doubt_of_field(label: str, value: str, rows: RowsRead) -> Doubt | None:
 
 
 def is_a_limit(label: str, value: str) -> bool:
-    """Whether a field says when the table applies."""
-    words = words_of(label)
-    if words in (["from"], ["to"]):
-        return bool(MAY_BE_A_TIME.search(value))  # or it heads a letter
-    if words in (["time"], ["day"]):
-        return bool(ends_of_range(value) or weekdays_named(value))  # or it says when the sheet was written
-    limiting = _STARTS | _ENDS | _SPANS
-    return not limiting.isdisjoint(words) and set(words) <= limiting | _FILLERS
+    """Whether a field says when the table applies. `From` may as well head a letter."""
+    words = set(words_of(label))
+    limiting = words & (_STARTS | _ENDS | _TIMES | _SPANS)
+    is_a_span = is_part_of_the_day(value) or ends_of_range(value) or weekdays_named(value)
+    if is_a_span and (limiting or words & {"time", "day", "for"}):
+        return True
+    if words == {"for"}:
+        return parse_time(value) is not None
+    if not limiting - {"first", "last"} or not words <= limiting | _FILLERS:
+        return False
+    if words & _TIMES:
+        return not re.fullmatch(r"[\d,]{5,}", value)  # a plant's count of hours
+    return bool(_HOLDS_A_TIME.search(value) or A_DATE.search(value))
 
 
 def _doubt_of_dates(words: set[str], value: str, day: date, rows: RowsRead) -> Doubt | None:

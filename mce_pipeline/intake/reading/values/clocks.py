@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from mce_pipeline.intake.reading.values.times import parse_time
+from mce_pipeline.intake.reading.values.times import minutes_of, parse_time
 from mce_pipeline.market.calendar import PERIOD_MINUTES, PERIODS_PER_DAY
 
 DAY_MINUTES = PERIODS_PER_DAY * PERIOD_MINUTES
@@ -27,6 +27,9 @@ _A_LENGTH = re.compile(
 _HALF_HOURLY = re.compile(r"(?:half|1/2|½|0\.5|semi)[- ]?(?:an )?h\w*", re.IGNORECASE)
 _HOURLY = re.compile(
     r"\bhourly\b|\bhour[- ](?:end|begin|start)|^(?:1[- ]?)?(?:hours?|hr?)$|\b60[- ]?min", re.IGNORECASE
+)
+_PART_OF_THE_DAY = re.compile(
+    r"(?:off.?|on.?)?peak|morning|afternoon|evening|(?:over)?night|daytime|[ap]m only", re.IGNORECASE
 )
 _LONGEST = 80
 
@@ -68,7 +71,8 @@ def may_share_a_half(start: str, end: str) -> bool:
 def _with_half_of(end: str, start: str) -> str | None:
     """Gives a start the half of the day that puts it just before the end. None if that is in doubt."""
     hour = _OPEN_HOUR.search(start)
-    until = clock_minutes(end)
+    dated = parse_time(end)
+    until = minutes_of(dated) if dated else clock_minutes(end)
     if hour is None or until is None or not _ENDS_IN_A_HALF.search(end):
         return start
     morning = int(hour["hour"]) % 12 * 60 + int(hour["minute"] or 0)
@@ -87,6 +91,14 @@ def _is_a_time(text: str) -> bool:
 def is_a_length(text: str) -> bool:
     """Whether a cell could be a length of time, such as 4, 4:00 or 2h 30m."""
     return len(text) < _LONGEST and bool(_A_LENGTH.fullmatch(text))
+
+
+def is_part_of_the_day(text: str) -> bool:
+    """Whether a text is only a name for some hours, such as `off-peak`, or a range of some periods."""
+    span = period_span(text) if _BETWEEN.search(text) else None
+    if span:
+        return 1 <= span[0] < span[1] <= PERIODS_PER_DAY and span != WHOLE_DAY
+    return bool(_PART_OF_THE_DAY.fullmatch(text))
 
 
 def says_hourly(text: str) -> bool:

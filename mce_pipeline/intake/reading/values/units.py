@@ -21,7 +21,7 @@ _ENERGY = r"[kmg]w[-. ]?h(?:rs?)?|(?:kilo|mega|giga)[- ]?watt[- ]?hours?"
 _PER = r" ?(?:/|per |a |an )"
 _OTHER_MONEY = (
     r"usd|eur|gbp|myr|aud|jpy|cny|rmb|hkd|idr|thb|inr|nzd|chf|krw|vnd|(?-i:RM|CAD|PHP)"
-    r"|[€£¥¢₹฿₩]|euros?|ringgit|rupiah|baht|yen|yuan|sterling|(?<!per )cents?"
+    r"|[€£¥¢₹฿₩]|euros?|ringgit|rupiah|baht|yen|yuan|pounds|(?<!per )cents?"
     r"|(?:u\.?s\.?|united states|american|australian|canadian|hong kong|hk|nz)[- ]?(?:dollars?|\$)"
     r"|(?!sgd?\$|s\$|in\$|per\$)[a-z]{1,3}\$|\$ ?(?:us|au|hk|nz|k)"
 )
@@ -46,12 +46,13 @@ _OTHER_UNITS = {
 }
 _OUR_MONEY = re.compile(r"sgd|sg? ?\$|\$|sing|dollars?|local", re.IGNORECASE)
 _CUMULATIVE = re.compile(
-    r"(?<!non-)(?<!non )(?<!not )(?<!not a )\b(?:cumulative(?:ly)?|cumul|cum|accumulated|running totals?"
+    r"(?<!non-)(?<!non )(?<!not )\b(?:cumulative(?:ly)?|cumul|cum|accumulated|running totals?"
     r"|break ?points?|includes? (?:the |all )?(?:earlier|previous|lower|preceding) (?:blocks?|bands?))\b",
     re.IGNORECASE,
 )
 _A_SCALE = re.compile(
-    r"\bin (?:tens|hundreds|thousands|millions)\b|(?<!\d)['\u2019]000|\b000s\b|(?<![\w ]) ?[x\u00d7] ?10+\b"
+    r"\bin (?:tens|hundreds|thousands|millions)\b|(?<!\d)['\u2019]000|\b000s\b"
+    r"|(?<!\w)[x\u00d7] ?10+\b|\benergy per (?:half|period)"
     r"|\b(?:units|multiples|lots) of \d|(?:%|\bper ?cent(?:age)?s?|\bfractions?|\bshares?) of (?:\w+ )?"
     r"(?:capacity|max\w*|rating|peak)\b",
     re.IGNORECASE,

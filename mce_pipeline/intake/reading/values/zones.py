@@ -14,7 +14,7 @@ _PLACES = (
 )
 _ANOTHER = re.compile(
     rf"(?<![a-z])(?:(?:utc|gmt)(?: ?[-+] ?\d[\d:]*)?|zulu|(?:{_PLACES})(?: \w+)? time"
-    r"|(?:africa|america|asia|australia|europe|pacific|etc)/\w+"
+    r"|^[-+]\d\d:\d\d$|(?:africa|america|asia|australia|europe|pacific|etc)/\w+"
     r"|(?-i:BST|CES?T|EES?T|[ECMP][SD]T|A[EC][SD]T|NZ[SD]T|JST|KST|IST|ICT|WIB|WIT))(?![a-z])",
     re.IGNORECASE,
 )
