@@ -59,7 +59,7 @@ def test_pages_follow_their_neighbours_and_their_day_s_state(tmp_path):
     mce("finalise", "--store", store.root, "--date", day(1), "--reason", "Agreed")
     write_demand(market, day(1), cheap_mw=60)
     assert run(market, store.root, day(1))[0].status == "held"
-    assert badges(report(day(1))) == ["Held"]
+    assert badges(second) == badges(report(day(1))) == ["Held"]
     assert badges(report(DAY, "--to", day(1))) == ["Held: 1 day"]
     assert "Final, held" in out.read_text(encoding="utf-8")
     assert "could not be looked at" not in out.read_text(encoding="utf-8")
