@@ -139,6 +139,7 @@ function drawBinding() {
     ygap: 3,
     hoverongaps: false,
     colorscale: [[0, "#fdecc8"], [0.6, "#eb9a3c"], [1, "#8c1d14"]],
+    showscale: !phone.matches, // the names need the room, and a tap gives the price
     colorbar: {
       title: { text: "$/MWh", font: { size: 12 } },
       thickness: 10,
