@@ -10,7 +10,8 @@ from mce_pipeline.clearing import loss_correction
 from mce_pipeline.clearing.formulation.model import Model, formulate
 from mce_pipeline.clearing.preprocessing.network import Window
 from mce_pipeline.clearing.preprocessing.period import Period
-from mce_pipeline.clearing.search.branches import Leaf, with_switches
+from mce_pipeline.clearing.search.branches import Leaf, vectors_of
+from mce_pipeline.clearing.search.branching import FleetsNeededError
 from mce_pipeline.clearing.search.crash_basis import crash_basis
 from mce_pipeline.clearing.search.dispatch import Dispatch, find_dispatch
 from mce_pipeline.clearing.search.guide import burning_pays, guide
@@ -66,6 +67,7 @@ class Start:
 
     warm: WarmStart | None = None
     pseudo_costs: PseudoCosts | None = None
+    with_fleets: bool = False
 
 
 @dataclass(frozen=True)
@@ -91,12 +93,13 @@ class Engine:
         self._choice = Choice(options.solver)
         self._warm = start.warm
         self._pseudo_costs = PseudoCosts(start.pseudo_costs)
+        self._with_fleets = start.with_fleets
         self._burning = False
 
     @property
     def start(self) -> Start:
         """Where the next period would start from."""
-        return Start(self._warm, self._pseudo_costs)
+        return Start(self._warm, self._pseudo_costs, self._with_fleets)
 
     def __enter__(self) -> Self:
         return self
@@ -183,7 +186,14 @@ class Engine:
     ) -> _Solve:
         """Finds the schedule. `leaves` are where the search ended with the wider curves, if it has run."""
         deadline.remaining_s()  # so that no licence is taken for work that has ended
-        model = formulate(period, window)
+        with_fleets = self._with_fleets and not method.plain
+        try:
+            return self._search(formulate(period, window, with_fleets=with_fleets), leaves, method, deadline)
+        except FleetsNeededError:
+            self._with_fleets = True  # from now on, since later periods have the same units
+            return self._search(formulate(period, window, with_fleets=True), [], method, deadline)
+
+    def _search(self, model: Model, leaves: list[Leaf], method: Method, deadline: Deadline) -> _Solve:
         program = model.program
         self._choice.admit(method.solver, program)
         new_solver = partial(self._choice.new_solver, method.solver, careful=method.plain)
@@ -194,8 +204,7 @@ class Engine:
             relaxation.guide = guide(model) if self._burning else None
         first = None
         if leaves:
-            cheapest_leaf = with_switches(program.vectors, program.switches.column, leaves[0].setting)
-            first = relaxation.least_cost(cheapest_leaf)
+            first = relaxation.least_cost(vectors_of(program, leaves[0]))
         if first is None:
             leaves = []
             first = relaxation.least_cost(program.vectors)

@@ -12,6 +12,7 @@ from mce_pipeline.clearing.formulation import (
     storage,
     transmission,
 )
+from mce_pipeline.clearing.formulation.fleets import Fleets, add_fleets
 from mce_pipeline.clearing.formulation.ties import Ties, find_ties
 from mce_pipeline.clearing.formulation.tightening import tighten
 from mce_pipeline.clearing.formulation.violations import Violations
@@ -42,10 +43,13 @@ class Model:
     regulation: regulation.Regulation
     security: security.Security
     ties: Ties
+    fleets: Fleets | None  # unless the search has asked for them
     violations: Violations
 
 
-def formulate(period: Period, window: Window, builder: Builder | None = None) -> Model:
+def formulate(
+    period: Period, window: Window, builder: Builder | None = None, *, with_fleets: bool = False
+) -> Model:
     """Writes the period's program. D.14's objective is the cost that each section gives its variables."""
     b = builder or Builder()
     violations = Violations(b, period)
@@ -90,6 +94,7 @@ def formulate(period: Period, window: Window, builder: Builder | None = None) ->
     violations.close()
 
     tighten(b, period, generated, reserved, regulated, ramps)
+    fleets = add_fleets(b, period, generated, reserved, regulated) if with_fleets else None
     return Model(
         period=period,
         window=window,
@@ -108,5 +113,6 @@ def formulate(period: Period, window: Window, builder: Builder | None = None) ->
         regulation=regulated,
         security=secured,
         ties=ties,
+        fleets=fleets,
         violations=violations,
     )

@@ -160,9 +160,11 @@ class Builder:
         size = len(rows)
         self._switched.append(_SwitchedRows(rows, switch.column, np.full(size, on), big_m + np.zeros(size)))
 
-    def cut(self, name: str, over: Rows, relation: Relation) -> None:
+    def cut(self, name: str, over: Rows, relation: Relation) -> Ints:
         """Adds rows that every whole setting of the switches already obeys. They never set a price."""
-        self._cuts.append(self.add_rows(name, over, relation, lazy=True))
+        rows = self.add_rows(name, over, relation, lazy=True)
+        self._cuts.append(rows)
+        return rows
 
     def add_rows(self, name: str, over: Rows, relation: Relation, *, lazy: bool = False) -> Ints:
         """Adds rows of the compact form, which stand for no single constraint of the rules."""

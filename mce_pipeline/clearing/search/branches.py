@@ -1,5 +1,6 @@
 """A branch is a setting of some of the switches. Both searches, for cost and among ties, split them alike."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,13 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mce_pipeline.clearing.arrays import Flags, Floats, Ints, sum_by
+from mce_pipeline.clearing.arrays import Flags, Floats, Ints, flags_at, sum_by
 from mce_pipeline.clearing.formulation.model import Model
-from mce_pipeline.clearing.program.program import Point, Vectors
+from mce_pipeline.clearing.program.program import Point, Program, Vectors
 from mce_pipeline.clearing.search.symmetry import Symmetry, find_symmetry
 from mce_pipeline.errors import SolveError
 
 OPEN = -1
+_WHOLE = 1e-4  # a count this near to a whole number is one
 _SLIGHT_LOSS = 1e-3  # MW for each MW: less than a line loses, so that the lines still come first
 
 
@@ -25,6 +27,13 @@ class Mended(NamedTuple):
     cost: float
 
 
+class CountLimit(NamedTuple):
+    """One of the rows that count a fleet's switches, and the rhs to which a branch has tightened it."""
+
+    row: int
+    rhs: int
+
+
 @dataclass(frozen=True)
 class Branch:
     setting: Ints  # by switch: 0, 1 or OPEN
@@ -33,6 +42,7 @@ class Branch:
     optimum: Point | None = None
     mirrored: bool = False  # it stands also for branches in which identical units have traded places
     mends: Mended | None = None
+    limits: tuple[CountLimit, ...] = ()  # the tightest last
 
 
 class Leaf(NamedTuple):
@@ -40,6 +50,7 @@ class Leaf(NamedTuple):
 
     bound: float
     setting: Ints
+    limits: tuple[CountLimit, ...]
 
 
 class Tree:
@@ -92,6 +103,39 @@ class Tree:
             replace(branch, setting=on, optimum=None, mirrored=branch.mirrored or len(alike) > 1),
         ]
         return children if on_first else children[::-1]
+
+    def children_by_count(self, branch: Branch, x: Floats, broken: Flags) -> list[Branch]:
+        """Splits the branch on how many of a fleet are on. The child to try first comes last.
+
+        There are none unless some fleet has a broken switch, and a count that is not whole.
+        """
+        fleets = self.model.fleets
+        if fleets is None:
+            return []
+        size = len(fleets)
+        count = sum_by(fleets.fleet, x[fleets.column], size)
+        has_broken = flags_at(fleets.fleet[np.isin(fleets.column, self.switches.column[broken])], size)
+        fractional = np.abs(count - np.rint(count)) > _WHOLE
+        candidates = np.flatnonzero(has_broken & fractional)
+        if not len(candidates):
+            return []
+        fleet = candidates[0]
+        fewer = math.floor(count[fleet])
+        at_most = CountLimit(int(fleets.at_most_rows[fleet]), fewer)
+        at_least = CountLimit(int(fleets.at_least_rows[fleet]), -(fewer + 1))
+        limits = [at_least, at_most] if count[fleet] - fewer < 0.5 else [at_most, at_least]
+        return [replace(branch, limits=(*branch.limits, limit), optimum=None, mends=None) for limit in limits]
+
+
+def vectors_of(program: Program, branch: Branch | Leaf) -> Vectors:
+    """The program's vectors, held to the branch's switches and counts."""
+    vectors = with_switches(program.vectors, program.switches.column, branch.setting)
+    if not branch.limits:
+        return vectors
+    rhs = vectors.rhs.copy()
+    for limit in branch.limits:
+        rhs[limit.row] = limit.rhs
+    return replace(vectors, rhs=rhs)
 
 
 def with_switches(vectors: Vectors, columns: Ints, setting: Ints) -> Vectors:

@@ -12,17 +12,22 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mce_pipeline.clearing.arrays import Floats
-from mce_pipeline.clearing.program.program import Point, Vectors
+from mce_pipeline.clearing.program.program import Point
 from mce_pipeline.clearing.search.bounds import least_at
-from mce_pipeline.clearing.search.branches import OPEN, Branch, Leaf, Mended, Tree, with_switches
+from mce_pipeline.clearing.search.branches import OPEN, Branch, Leaf, Mended, Tree, vectors_of
 from mce_pipeline.clearing.search.pseudo_costs import PseudoCosts
 from mce_pipeline.clearing.search.working_set import WorkingSet
 from mce_pipeline.clearing.solvers.interface import Solver
 from mce_pipeline.clearing.tolerances import GAP, SAME_COST
 from mce_pipeline.errors import SolveError
 
+BRANCHES_BEFORE_FLEETS = 100
 BRANCHES_BEFORE_FALL_BACK = 3000
 _SURELY_DEARER = 10 * GAP
+
+
+class FleetsNeededError(Exception):
+    """The search is long, and is to be begun again on a program that counts its fleets."""
 
 
 @dataclass(frozen=True)
@@ -75,12 +80,16 @@ class Search:
         """
         go_back = self._relaxation.bookmark()
         root = Branch(np.full(len(self._switches.column), OPEN), -np.inf, go_back)
-        start = [Branch(leaf.setting, leaf.bound, go_back) for leaf in leaves] or [root]
+        start = [Branch(leaf.setting, leaf.bound, go_back, limits=leaf.limits) for leaf in leaves] or [root]
         start[0] = replace(start[0], bound=first.cost, optimum=first)
         ends: list[Branch] = []
         complete = False
         if not by_the_solver:
-            ends, complete = self._prove_least_cost(start)
+            counted = self._tree.model.fleets is not None
+            most = BRANCHES_BEFORE_FALL_BACK if counted else BRANCHES_BEFORE_FLEETS
+            ends, complete = self._prove_least_cost(start, most)
+            if not complete and not counted:
+                raise FleetsNeededError
         leaves = _reusable_leaves(ends) if complete else []
         if not complete:
             ends, complete = self._fall_back(root)
@@ -96,14 +105,14 @@ class Search:
     def _may_tie(self, branch: Branch) -> bool:
         return branch.bound < np.inf and branch.bound <= self._least_cost + SAME_COST
 
-    def _prove_least_cost(self, start: list[Branch]) -> tuple[list[Branch], bool]:
+    def _prove_least_cost(self, start: list[Branch], most: int) -> tuple[list[Branch], bool]:
         """Tries the most promising branch first. Returns those not split, and whether it finished."""
         queue = _Queue()
         queue.push(-np.inf, start[0])
         for branch in start[1:]:
             queue.push(branch.bound, branch)
         ends = []
-        limit = self._branches + BRANCHES_BEFORE_FALL_BACK
+        limit = self._branches + most
         while queue and self._branches < limit:
             expected, branch = queue.pop()
             branch = self._solved(branch, expected)
@@ -128,6 +137,9 @@ class Search:
         self, branch: Branch, optimum: Point, off_mw: Floats, on_mw: Floats
     ) -> Iterator[tuple[float, Branch]]:
         """Yields each child's rank and the child. The likelier keeps its parent's, to dive to a schedule."""
+        if by_count := self._tree.children_by_count(branch, optimum.x, np.minimum(off_mw, on_mw) > 0):
+            yield from ((optimum.cost, child) for child in by_count)
+            return
         pseudo_costs = self._pseudo_costs
         switch = pseudo_costs.weightiest(self._keys, off_mw, on_mw)
         key = int(self._keys[switch])
@@ -144,13 +156,10 @@ class Search:
         other, likelier = children
         if steps:  # often enough to close it without a solve
             step = steps[other.setting[switch]]
-            bound = least_at(self._program, self._vectors(other), step.dual)
+            bound = least_at(self._program, vectors_of(self._program, other), step.dual)
             other = replace(other, bound=max(other.bound, bound - _SURELY_DEARER))
         yield optimum.cost + max(rises) - SAME_COST, other
         yield optimum.cost, likelier
-
-    def _vectors(self, branch: Branch) -> Vectors:
-        return with_switches(self._program.vectors, self._switches.column, branch.setting)
 
     def _fall_back(self, root: Branch) -> tuple[list[Branch], bool]:
         """Hands the period to the solver's own search, and then looks for ties around its answer."""
@@ -163,12 +172,12 @@ class Search:
         if x is None:
             return [], True
         setting = np.rint(x[self._switches.column]).astype(np.int64)
-        answer, _ = self._prove_least_cost([replace(root, setting=setting)])
+        answer, _ = self._prove_least_cost([replace(root, setting=setting)], BRANCHES_BEFORE_FALL_BACK)
         if self._best is None:
             raise SolveError("the solver's own search ended on switches that allow no schedule")
         in_a_tie = np.isin(self._switches.facility, self._tree.ties.facility)
         around = np.where(in_a_tie, OPEN, setting)
-        others, complete = self._prove_least_cost([replace(root, setting=around)])
+        others, complete = self._prove_least_cost([replace(root, setting=around)], BRANCHES_BEFORE_FALL_BACK)
         return others + answer, complete
 
     def _solved(self, branch: Branch, expected: float) -> Branch:
@@ -177,7 +186,7 @@ class Search:
             return branch
         self._branches += 1
         branch.go_back()
-        vectors = self._vectors(branch)
+        vectors = vectors_of(self._program, branch)
         if expected > self._least_cost:
             aim = self._least_cost + (self._least_cost - branch.bound) / 4 + 1
             bound = self._relaxation.bound_above(vectors, self._least_cost + _SURELY_DEARER, aim)
@@ -208,5 +217,5 @@ def _reusable_leaves(ends: list[Branch]) -> list[Leaf]:
     """
     if any(end.mirrored for end in ends):
         return []
-    leaves = [Leaf(end.bound, end.setting) for end in ends]
+    leaves = [Leaf(end.bound, end.setting, end.limits) for end in ends]
     return sorted(leaves, key=lambda leaf: leaf.bound)

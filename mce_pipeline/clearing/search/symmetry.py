@@ -84,7 +84,10 @@ def _own_colours(model: Model, loss: Floats, is_switch: Flags) -> _Colours:
     vectors = model.program.vectors
     tie = scatter(model.ties.tie.astype(np.float64), model.ties.column, len(loss), -1.0)
     of_columns = _hashed(vectors.cost, vectors.lower, vectors.upper, loss, tie, is_switch)
-    of_rows = _hashed(vectors.rhs, vectors.equal)
+    fleet = np.full(len(vectors.rhs), -1.0)
+    if model.fleets is not None:  # a branch may limit the count of one fleet and not of its twin
+        fleet[model.fleets.at_most_rows] = np.arange(len(model.fleets))
+    of_rows = _hashed(vectors.rhs, vectors.equal, fleet)
     return np.concatenate((of_columns, of_rows))
 
 
