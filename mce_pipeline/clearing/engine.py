@@ -12,9 +12,10 @@ from mce_pipeline.clearing.preprocessing.network import Window
 from mce_pipeline.clearing.preprocessing.period import Period
 from mce_pipeline.clearing.search.branches import Leaf, vectors_of
 from mce_pipeline.clearing.search.branching import FleetsNeededError
-from mce_pipeline.clearing.search.crash_basis import crash_basis
+from mce_pipeline.clearing.search.crash_basis import after_narrowing
 from mce_pipeline.clearing.search.dispatch import Dispatch, find_dispatch
 from mce_pipeline.clearing.search.guide import burning_pays, guide
+from mce_pipeline.clearing.search.lossless_start import first_start
 from mce_pipeline.clearing.search.next_mw import Prices, next_mw_prices
 from mce_pipeline.clearing.search.pseudo_costs import PseudoCosts
 from mce_pipeline.clearing.search.warm_start import WarmStart
@@ -200,7 +201,10 @@ class Engine:
         if method.plain:
             relaxation = WorkingSet(new_solver(), program.whole(), None, deadline)
         else:
-            relaxation = WorkingSet(new_solver(), program, self._warm or crash_basis(model), deadline)
+            warm = self._warm or first_start(model, new_solver, deadline)
+            if model.window is not model.period.network.whole_curves:
+                warm = after_narrowing(warm, model)
+            relaxation = WorkingSet(new_solver(), program, warm, deadline)
             relaxation.guide = guide(model) if self._burning else None
         first = None
         if leaves:

@@ -1,5 +1,6 @@
 """The lines that can carry a flow: admittances, limits and loss curves."""
 
+import copy
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -89,6 +90,15 @@ class Network:
         """D.22.4's ActualLoss: the loss between the two points on either side of each flow."""
         along = self.segments.slope * self.segments.covered_mw(flow_mw)
         return self.loss_at_no_flow_mw + sum_by(self.segments.line, along, len(self.lines))
+
+    def flattened(self) -> "Network":
+        """Returns the network with each line's loss fixed at what it is with no flow."""
+        flat = copy.copy(self)
+        flat.curved = np.zeros_like(self.curved)
+        flat.loss_per_mw2 = np.zeros_like(self.loss_per_mw2)
+        counts = np.where(self.physical, 1, 0)
+        flat.segments = _segments(self.lines, self.whole_curves.max_mw, counts, flat.loss_per_mw2)
+        return flat
 
     def node_angles_rad(self, flow_mw: Floats) -> Floats:
         return self.loops.node_angles(flow_mw * self.rad_per_mw - self.phase_shift_rad)  # D.16.2.3
