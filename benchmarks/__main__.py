@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from benchmarks import backfills, day_sections, hard_markets, other_sections, sweeps, ten_years
+from benchmarks import backfills, day_sections, hard_markets, other_sections, pglib, sweeps, ten_years
 from benchmarks.bench import Bench
 from benchmarks.markdown import Section
 from mce_pipeline.cli.options import market_argument, to_day
@@ -29,6 +29,7 @@ SECTIONS = {
     "negative": other_sections.negative,
     "hard": hard_markets.hard,
     "growth": other_sections.growth,
+    "pglib": pglib.pglib,
     "gurobi": other_sections.gurobi,
     "years": ten_years.years,
 }
@@ -67,7 +68,7 @@ def measure(bench: Bench, names: tuple[str, ...]) -> list[Section]:
     "time_limit_s",
     type=click.FloatRange(min=0, min_open=True),
     default=90.0,
-    help="Seconds for a period of the baseline, and for a run of a variant of the day.",
+    help="Seconds for a period of the baseline, for a run of a variant of the day, and for a network.",
 )
 @click.option(
     "--backfill-days", type=click.IntRange(min=2), default=20, help="Copies of the day to backfill."
@@ -81,6 +82,11 @@ def measure(bench: Bench, names: tuple[str, ...]) -> list[Section]:
     "hard_markets",
     type=click.Path(exists=True, file_okay=False, path_type=Path),
     help=f"A folder of markets, to time against the one called {hard_markets.YARDSTICK}.",
+)
+@click.option(
+    "--pglib",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    help="A folder of PGLib-OPF's .m files, to time against a plain linear program.",
 )
 def main(market: Path, day: date | None, names: tuple[str, ...], **settings: Any) -> None:
     """Measure the engine on a day of MARKET. The exit status is 1 if a result is wrong."""

@@ -24,6 +24,7 @@ class Bench:
     buses: tuple[int, ...]
     store_days: int
     hard_markets: Path | None = None
+    pglib: Path | None = None
 
     @cached_property
     def inputs(self) -> DayInputs:

@@ -4,6 +4,7 @@ It has an angle for each bus, a flow for each line and a weight for each loss po
 the engine's pre-processing, but none of its rows.
 """
 
+import time
 from typing import Any, NamedTuple
 
 import highspy
@@ -13,6 +14,11 @@ from scipy.sparse import block_array, csr_array, diags_array, eye_array
 from mce_pipeline.clearing.arrays import Floats, Ints
 from mce_pipeline.clearing.preprocessing.network import Network
 from mce_pipeline.clearing.preprocessing.period import Period
+
+
+class Solved(NamedTuple):
+    cpu_s: float
+    cost: float | None  # $/h. None if there was no optimum in that time
 
 
 class _Columns(NamedTuple):
@@ -50,6 +56,7 @@ class PlainProgram:
         lost = 0.5 * (starts + ends) @ of_line @ diags_array(points.loss_mw)
         curved = np.flatnonzero(network.curved)
         weighed = of_line[curved, :]
+        carried = weighed @ diags_array(points.flow_mw)
         floors = period.security_constraints
         terms = period.security_terms
         floor_of_term = _at(np.searchsorted(floors.id, terms.id), len(floors))
@@ -63,7 +70,7 @@ class PlainProgram:
         rows = [
             [placed @ offered, -placed @ bid, node, -node, ends - starts, None, -lost, None, None],
             [None, None, None, None, physical, admittance @ (ends - starts).T, None, None, None],
-            [None, None, None, None, -flow[curved, :], None, weighed @ diags_array(points.flow_mw), None, None],
+            [None, None, None, None, -flow[curved, :], None, carried, None, None],
             [None, None, None, None, None, None, weighed, None, None],
             [held, None, None, None, None, None, None, floor, -floor],
         ]
@@ -89,6 +96,21 @@ class PlainProgram:
             _unbounded(len(floors), parameters.violations.security[0].price),
             _unbounded(len(floors), 0.0),
         ]
+
+    def solve(self, limit_s: float) -> Solved:
+        """Solves, for no more than this many CPU seconds."""
+        highs = self.loaded()
+        started = time.process_time()
+
+        def stop_if_late(event: Any) -> None:
+            if time.process_time() - started > limit_s:
+                event.interrupt()
+
+        highs.cbSimplexInterrupt.subscribe(stop_if_late)
+        highs.run()
+        taken_s = time.process_time() - started
+        optimal = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal
+        return Solved(taken_s, highs.getObjectiveValue() if optimal else None)
 
     def loaded(self) -> Any:
         """Returns HiGHS with the program in it, on one thread."""

@@ -84,6 +84,7 @@ def test_the_solvers_own_search_reaches_the_same_optimum(solver, monkeypatch):
         ]
 
     ours, fall_back, calls = net_benefits(), branching.Search._fall_back, []
+    monkeypatch.setattr(branching, "BRANCHES_BEFORE_FLEETS", 1)
     monkeypatch.setattr(branching, "BRANCHES_BEFORE_FALL_BACK", 1)
     monkeypatch.setattr(branching.Search, "_fall_back", lambda *given: calls.append(1) or fall_back(*given))
     assert net_benefits() == pytest.approx(ours, abs=1e-3)

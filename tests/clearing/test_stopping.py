@@ -147,8 +147,10 @@ def test_auto_falls_back_from_a_server_that_is_lost_during_the_day(monkeypatch):
 
 @pytest.mark.parametrize("ending", [None, StoppedError])
 def test_the_licence_is_given_back_however_the_day_ends(monkeypatch, ending):
-    started, environments = gurobi._started, []
-    monkeypatch.setattr(gurobi, "_started", lambda: environments.append(started()) or environments[-1])
+    started, environments = gurobi.quiet_environment, []
+    monkeypatch.setattr(
+        gurobi, "quiet_environment", lambda: environments.append(started()) or environments[-1]
+    )
 
     def progress(_):
         gurobipy.Model(env=environments[0]).dispose()
