@@ -18,6 +18,7 @@ from mce_pipeline.clearing.search.guide import burning_pays, guide
 from mce_pipeline.clearing.search.lossless_start import first_start
 from mce_pipeline.clearing.search.next_mw import Prices, next_mw_prices
 from mce_pipeline.clearing.search.pseudo_costs import PseudoCosts
+from mce_pipeline.clearing.search.rivals import flagged_by_rivals
 from mce_pipeline.clearing.search.warm_start import WarmStart
 from mce_pipeline.clearing.search.working_set import WorkingSet
 from mce_pipeline.clearing.solvers.choice import Choice
@@ -232,6 +233,7 @@ def _same_to_the_solver(narrower: Window, wider: Window) -> bool:
 
 def _priced(solve: _Solve, method: Method) -> Solution:
     prices = next_mw_prices(solve.relaxation, solve.model, solve.dispatch)
+    prices = flagged_by_rivals(prices, solve.relaxation, solve.model, solve.dispatch)
     return Solution(
         solve.model, solve.dispatch, prices, solve.sys_error_mw, solves=1, halted=False, method=method
     )

@@ -1,9 +1,10 @@
 """The engine against the reference on random markets. To go beyond the test's seeds, or to repeat one:
 
-python -m tests.properties.differential FIRST LAST [highs|gurobi] [SIZE] [storage]
+python -m tests.properties.differential FIRST LAST [highs|gurobi] [SIZE] [storage|fleets]
 """
 
 import sys
+from unittest.mock import patch
 
 from benchmarks.reference.clearing import ZERO_MW, clear
 from benchmarks.reference.curves import fresh_curves, narrowed, ratings_mw, sys_error_mw
@@ -11,8 +12,10 @@ from benchmarks.reference.period import prepare
 from benchmarks.reference.program import NoOptimumError
 from benchmarks.reference.storage import end_soc
 from mce_pipeline.clearing.day import clear_counterfactuals, clear_day
+from mce_pipeline.clearing.search import branching
 from mce_pipeline.errors import SolveError
 from mce_pipeline.market.options import RunOptions
+from tests.properties.fleets import fleet_market
 from tests.properties.judge import Judge, Solution
 from tests.random_markets import random_market
 
@@ -139,10 +142,20 @@ def seed_disagreements(seed, solver="highs", size=1, storage=False):
     return list(disagreements(inputs, RunOptions(solver=solver, relax_lines=relax_lines)))
 
 
-def main(first, last, solver="highs", size="1", storage=""):
+def fleet_disagreements(seed, solver="highs", size=1):
+    """The reference can afford only small fleets, with short searches. So they are counted at once."""
+    with patch.object(branching, "BRANCHES_BEFORE_FLEETS", 1):
+        return list(disagreements(fleet_market(seed, 9 * size), RunOptions(solver=solver)))
+
+
+def main(first, last, solver="highs", size="1", kind=""):
     failed = False
     for seed in range(int(first), int(last) + 1):
-        for fault in seed_disagreements(seed, solver, int(size), bool(storage)):
+        if kind == "fleets":
+            faults = fleet_disagreements(seed, solver, int(size))
+        else:
+            faults = seed_disagreements(seed, solver, int(size), storage=bool(kind))
+        for fault in faults:
             print(f"seed {seed}: {fault}", flush=True)
             failed = True
     return failed

@@ -8,7 +8,7 @@ from benchmarks.reference.violations import FACILITY_VIOLATIONS, LINE_VIOLATIONS
 from mce_pipeline.clearing.day import clear_day
 from mce_pipeline.market.options import RunOptions
 from tests.builders import CASES, folder_inputs
-from tests.properties.differential import seed_disagreements
+from tests.properties.differential import fleet_disagreements, seed_disagreements
 from tests.properties.judge import Judge, Solution
 from tests.random_markets import random_market
 
@@ -25,6 +25,11 @@ def solver_of(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_engine_agrees_with_the_rules_written_row_for_row(seed):
     assert seed_disagreements(seed, solver_of(seed), storage=seed in WITH_STORAGE) == []
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_it_agrees_on_fleets_of_nearly_identical_units(seed):
+    assert fleet_disagreements(seed, ("highs", "gurobi")[seed % 2]) == []
 
 
 def test_those_seeds_use_every_family_of_constraints():

@@ -78,9 +78,10 @@ def _differences(period: Period, kind: _Kind) -> Floats:
     figures = np.column_stack((kind.threshold_mw, offered_mw, price / _SMALL_PRICE))[kind.facility]
     figures = np.arcsinh(figures)  # like a logarithm, but it also takes figures near 0 or below it
     one, other = np.triu_indices(len(figures), 1)
-    unlike = np.abs(figures[one] - figures[other]).max(axis=1)
+    unlike: Floats = np.abs(figures[one] - figures[other]).max(axis=1)
     elsewhere = node[kind.facility[one]] != node[kind.facility[other]]
-    return np.where(elsewhere, unlike + _ELSEWHERE, unlike)
+    unlike[elsewhere] += _ELSEWHERE
+    return unlike
 
 
 def _clusters(differences: Floats) -> list[Ints]:

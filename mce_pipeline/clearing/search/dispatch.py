@@ -11,7 +11,7 @@ from mce_pipeline.clearing.program.program import Point
 from mce_pipeline.clearing.search.branches import Leaf, Tree
 from mce_pipeline.clearing.search.branching import Search
 from mce_pipeline.clearing.search.pseudo_costs import PseudoCosts
-from mce_pipeline.clearing.search.tie_breaking import TieBreaker
+from mce_pipeline.clearing.search.tie_breaking import Ending, TieBreaker
 from mce_pipeline.clearing.search.working_set import WorkingSet
 from mce_pipeline.clearing.solvers.interface import Solver
 from mce_pipeline.errors import SolveError, SolverLicenceError, SolverTimeLimitError
@@ -26,6 +26,7 @@ class Dispatch:
     on: Flags  # by switch; one that could stand either way is on
     ties_left_because: str | None
     leaves: list[Leaf]
+    endings: list[Ending]  # of the choice among ties
 
 
 def find_dispatch(
@@ -60,9 +61,15 @@ def find_dispatch(
     if because:
         x = _with_least_risk(model, x)
     on = tree.can_be_on(x)
-    x = x.copy()
-    x[tree.switches.column] = on  # the search leaves at a fraction any that the schedule does not break
-    return Dispatch(x, dot(model.program.vectors.cost, x), on, because, least.leaves)
+    x = with_whole_switches(tree, x)
+    return Dispatch(x, dot(model.program.vectors.cost, x), on, because, least.leaves, tie_breaker.endings)
+
+
+def with_whole_switches(tree: Tree, x: Floats) -> Floats:
+    """Returns the schedule with each switch on if it can be. The search may leave it at a fraction."""
+    whole = x.copy()
+    whole[tree.switches.column] = tree.can_be_on(x)
+    return whole
 
 
 def _with_least_risk(model: Model, x: Floats) -> Floats:

@@ -58,6 +58,16 @@ class _Schedule:
         return _Verdict.LEVEL
 
 
+@dataclass(frozen=True)
+class Ending:
+    """A branch of least cost that was not split further, and its last schedule, which may break a switch."""
+
+    branch: Branch
+    x: Floats
+    face: Vectors  # allows just the schedules that are as cheap as `optimum`
+    optimum: Point
+
+
 class _TooDearError(SolveError):
     """Prices that were called the same have added up to more than TIE_COST."""
 
@@ -70,6 +80,7 @@ class TieBreaker:
         self._best: _Schedule | None = None
         self._work = 0.0
         self.x: Floats | None = None  # the best schedule so far, even if the search fails
+        self.endings: list[Ending] = []
 
     def search(self, branches: list[Branch]) -> bool:
         """Looks for the best schedule in these branches. Returns whether it went through them all.
@@ -97,6 +108,7 @@ class TieBreaker:
         cheapest_first = sorted(branches, key=lambda branch: branch.bound)
         for same_price in TIE_PRICES:
             self._best = None
+            self.endings = []
             try:
                 finished = all(self._search(branch, same_price) for branch in cheapest_first)
             except _TooDearError:
@@ -124,6 +136,7 @@ class TieBreaker:
         tree = self._tree
         branch.go_back()
         go_back = None
+        schedule = None
         vectors = with_switches(face, tree.switches.column, branch.setting)
         for schedule in self._refined(vectors, branch.optimum):
             go_back = go_back or self._relaxation.bookmark()
@@ -139,6 +152,8 @@ class TieBreaker:
                 if optimum.extra_cost(schedule.x, tree.program.matrix @ schedule.x) > TIE_COST:
                     raise _TooDearError
                 self._keep(schedule, branch)
+        if schedule is not None:
+            self.endings.append(Ending(branch, schedule.x, face, optimum))
         return []
 
     def _verdict(self, schedule: _Schedule, branch: Branch) -> _Verdict:
