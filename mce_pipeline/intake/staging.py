@@ -41,6 +41,7 @@ _LIMITS = (
     ("facility_nodes", "unit", "max_mw"),
     ("facilities", "facility", "max_mw"),
 )
+_REGISTER = {table for table, _, _ in _LIMITS}
 
 
 def connect(database: Path | str = ":memory:", *, read_only: bool = False) -> duckdb.DuckDBPyConnection:
@@ -141,7 +142,8 @@ def read_sources(
         names = [name for name in vocabularies if (TABLES[name].kind == "standing") == is_register]
         parts = {name: [no_rows(vocabularies[name])] for name in names}
         reader = CellReader(vocabularies, _most_mw(cells))
-        for each in reader.read_all([source for source in sources if source.table in parts]):
+        owners = Owners(cells) if cells.keys() >= _REGISTER else None
+        for each in reader.read_all([source for source in sources if source.table in parts], owners):
             source = each.source
             findings.extend((source.table, finding) for finding in each.findings)
             if each.frame is not None:

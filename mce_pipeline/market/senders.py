@@ -52,7 +52,10 @@ def sender_of(file: str, participants: Iterable[str]) -> Sender:
     known = tuple(participants)
     if is_in_own_folder(file):
         folder = file.split("/")[1]
-        return Sender((participant_called(folder, known) or folder,))
+        owner = participant_called(folder, known)
+        if owner is None and file.count("/") == 1:  # a file that lies beside the folders
+            owner = participant_called(_SUFFIX.sub("", folder), known)
+        return Sender((owner or folder,))
     for part in place_of(file):  # a folder or zip comes before what it holds
         stem = _SUFFIX.sub("", part)
         if name_key(stem) in _OPERATORS_OWN:  # `lines/Senoko.csv` is not Senoko's

@@ -91,6 +91,7 @@ BAD_FILES = {
     "unknown": ("monday.csv", "a,b\n1,2", "unknown_file"),
     "half a download": ("energy_offers.csv.filepart", offers(GT1=1), "unfinished_file"),
     "in a spare folder": ("energy_offers/old/a.csv", offers(GT1=1), "unreadable_file"),
+    "beside the folders": ("../../../Kestrel.csv", offers(GT1=1), "misplaced_file"),
     "misplaced": ("../../energy_offers.csv", offers(GT1=1), "misplaced_file"),
 }
 
@@ -111,6 +112,21 @@ STANDING_TABLES = {
         {own_standing(3): offers(GT1=9998, GT2=83), own_standing(4): offers(GT1=9999, GT2=85)},
         {"GT1": 50, "GT2": 85},
         ["rejected price_above_limit Kestrel"],
+    ),
+    "misspells a facility": (
+        {own_standing(4): offers(GTI=55, GT2=85)},
+        {"GT1": 50, "GT2": 85},
+        ["rejected unknown_facility Kestrel"],
+    ),
+    "is cut short": (
+        {own_standing(4): offers(GT1=55) + "GT1,,2,6"},
+        {"GT1": 50, "GT2": 80},
+        ["rejected cut_short Kestrel"],
+    ),
+    "is a zipped folder": (
+        {own_standing(4, "energy_offers/a.zip"): zipped({"January/a.csv": offers(GT1=55, GT2=85)})},
+        {"GT1": 55, "GT2": 85},
+        [],
     ),
     "is damaged": (
         {own_standing(2): b"", own_standing(3): offers(GT1=53), own_standing(4): b"\0\1"},

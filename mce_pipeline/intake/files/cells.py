@@ -10,6 +10,7 @@ import polars as pl
 from mce_pipeline.intake.files.layering import USED_INSTEAD
 from mce_pipeline.intake.files.listed import MAX_SENT_ROWS, STANDING_VERSIONS_KEPT
 from mce_pipeline.intake.files.opening import as_file_fault
+from mce_pipeline.intake.files.ownership import Owners
 from mce_pipeline.intake.files.sources import Source
 from mce_pipeline.intake.reading import limits
 from mce_pipeline.intake.reading.faults import FileFaultError
@@ -17,6 +18,7 @@ from mce_pipeline.intake.reading.layout.vocabulary import Vocabulary
 from mce_pipeline.intake.reading.table import cell_schema, read_grid
 from mce_pipeline.market.findings import Finding
 from mce_pipeline.market.senders import OFFER_TABLES, Sender, is_in_own_folder
+from mce_pipeline.market.tables import TABLES
 
 # What each row carries from its source. `sender` is empty for the operator.
 _ORIGIN = pl.Schema({"standing": pl.Boolean, "sender": pl.String, "age": pl.Int64, "superseded": pl.Boolean})
@@ -47,7 +49,7 @@ class CellReader:
         self._register = register
         self._rows_sent: Counter[tuple[Sender, bool]] = Counter()  # for the day, and standing
 
-    def read_all(self, sources: list[Source]) -> Iterator[SourceCells]:
+    def read_all(self, sources: list[Source], owners: Owners | None) -> Iterator[SourceCells]:
         """Reads sources that come newest first.
 
         A participant's standing table supersedes its earlier ones once it has been read whole. Their offers
@@ -62,7 +64,7 @@ class CellReader:
                 continue
             read = [self.read(replace(part, superseded=newer[table, sender] > 0)) for part in parts]
             yield from read
-            if age and not sender.is_operator and _is_whole(read):
+            if age and owners and not sender.is_operator and _is_whole(read, owners):
                 newer[table, sender] += 1
 
     def read(self, source: Source) -> SourceCells:
@@ -102,9 +104,16 @@ class CellReader:
         self._rows_sent[key] += rows
 
 
-def _is_whole(read: list[SourceCells]) -> bool:
-    """Whether nothing of a table was refused. Offers must also have a row, but there may be no outage."""
-    if any(each.frame is None or each.source.beside_a_fault for each in read):
+def _is_whole(read: list[SourceCells], owners: Owners) -> bool:
+    """Whether a table surely has all that its sender meant. Offers need a row, but there may be no outage."""
+    source = read[0].source
+    frames = [each.frame for each in read if each.frame is not None and not each.source.beside_a_fault]
+    if len(frames) < len(read):
         return False
-    has_rows = any(each.frame is not None and each.frame.height for each in read)
-    return has_rows or read[0].source.table not in OFFER_TABLES
+    rows = pl.concat(frames)
+    if rows.is_empty():
+        return source.table not in OFFER_TABLES
+    # A name that is not its own may be a slip for any that is.
+    elements = rows[TABLES[source.table].key[0]].fill_null("").unique()
+    all_its_own = all(source.sender.includes(owners.of(element)) for element in elements)
+    return all_its_own and "cut_short" not in rows["fault"]

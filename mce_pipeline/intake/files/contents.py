@@ -165,7 +165,7 @@ class _Contents:
         elif len(parts) > most_parts or suffix_of(source.file) not in names.TABLE_SUFFIXES:
             message = f"Only CSV, workbook and Parquet files directly in {parts[0]}/ are read"
             self._add_fault(source, parts[0], FileFaultError("unreadable_file", message))
-        elif self._is_in_a_strange_folder(source):
+        elif self._is_in_a_strange_folder(source, parts):
             message = (
                 f"A folder in {source.table}/ is read only if it is named after a registered participant"
             )
@@ -179,8 +179,10 @@ class _Contents:
         grid = self._peek(source, content)
         return grid is not None and is_a_letter(grid, self._reader.vocabulary_of(source))
 
-    def _is_in_a_strange_folder(self, source: Source) -> bool:
+    def _is_in_a_strange_folder(self, source: Source, parts: Parts) -> bool:
         """Whether it lies in a folder such as energy_offers/old/."""
+        if self._layer.is_own_folder and len(parts) == 2:
+            return False  # any other folder in its name is the one that was zipped
         around = place_of(source.file)[:-1]
         folders = [part for part in around if suffix_of(part) != ".zip"]
         if not source.alone or len(folders) < 2 or table_named(folders[-2]) != source.table:
