@@ -14,7 +14,8 @@ from mce_pipeline.store.attempts import Attempt, save_attempt
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.locks import day_lock_path, lock_on
 from tests.builders import DAY
-from tests.operations.processes import backfill_status, graphql, mce_ui, running, runs_in
+from tests.operations import month
+from tests.operations.processes import backfill_status, graphql, launch_backfill, mce_ui, running, runs_in
 from tests.operations.servers import new_database, postgres, redis
 from tests.operations.test_automation import Daemon
 from tests.pipeline.markets import alerts_in, current_results, day, mce
@@ -51,6 +52,7 @@ def test_a_backfill_completes_although_a_worker_is_killed_and_terminate_cancels(
     two_days, environment, market, store, tmp_path, monitor
 ):
     held = Store.open(store)
+    month.write_month(market, store)
     environment |= {"MCE_HEARTBEAT_URL": f"{monitor.url}/alive", "no_proxy": "127.0.0.1"}
     with ExitStack() as stack:
         ui = stack.enter_context(mce_ui(market, store, "--quiet-seconds", 3, env=environment))
@@ -64,6 +66,9 @@ def test_a_backfill_completes_although_a_worker_is_killed_and_terminate_cancels(
         def days_with(status):
             return [run["dagster/partition"] for run in runs_in(ui) if run["status"] == status]
 
+        def run_called(run_id):
+            return next(run for run in runs_in(ui) if run["id"] == run_id)
+
         def under_way(runs):
             return len(list((store / "locks").glob("run-*"))) == runs
 
@@ -72,34 +77,35 @@ def test_a_backfill_completes_although_a_worker_is_killed_and_terminate_cancels(
         for lock in locks.values():
             stack.enter_context(lock)
         doomed = start_worker(slots=1)
-        backfill = graphql(ui, LAUNCH, assets=assets, days=list(locks))["launchPartitionBackfill"][
-            "backfillId"
-        ]
+        backfill = launch_backfill(ui, locks)
         ui.until(lambda: under_way(1))
-        (cut_short,) = days_with("STARTED")
         start_worker(slots=2)
         ui.until(lambda: under_way(2))
         checked = mce("cluster", "check", "--wait", 10).stdout  # while both are busy
         assert checked.count("same store and database; locks work") == 2 and "room for 3 runs" in checked
         os.killpg(doomed.pid, signal.SIGKILL)
 
-        # The retry must not end last: if it does so as Dagster takes stock, the backfill is called failed.
-        locks.pop(cut_short).release()
-        ui.until(lambda: days_with("SUCCESS") == [cut_short])
-        locks.popitem()[1].release()
+        for lock in locks.values():
+            lock.release()
+        ui.until(lambda: len(days_with("SUCCESS")) == 2)
         ui.until(lambda: backfill_status(ui, backfill) != "REQUESTED")
         assert backfill_status(ui, backfill) == "COMPLETED_SUCCESS"
         assert sorted(run["status"] for run in runs_in(ui)) == ["FAILURE", "SUCCESS", "SUCCESS"]
 
-        with lock_on(day_lock_path(held, DAY, "settlement")):
+        with month.keep_waiting(store, DAY), month.keep_waiting(store, month.CUT_SHORT):
             graphql(ui, LAUNCH, assets=assets, days=[str(DAY)])
-            (alive,) = ui.until(lambda: under_way(1) and list((store / "locks").glob("run-*")))
-            graphql(ui, TERMINATE, run=alive.stem.removeprefix("run-"))
-            ui.until(lambda: runs_in(ui)[-1]["status"] in ("CANCELED", "FAILURE"))
+            backfill = launch_backfill(ui, month.MONTH)
+            terminated = month.run_under_way(ui, store, DAY)["id"]
+            graphql(ui, TERMINATE, run=terminated)
+            ui.until(lambda: run_called(terminated)["status"] in ("CANCELED", "FAILURE"))
+            month.kill(store, month.run_under_way(ui, store, month.CUT_SHORT)["id"])
+        ui.until(lambda: str(month.CUT_SHORT) in days_with("SUCCESS"))
+        ui.until(lambda: all(run["status"] in ("SUCCESS", "FAILURE", "CANCELED") for run in runs_in(ui)))
+        month.assert_the_ui_agrees_with_the_status(ui, market, store, backfill)
         ui.until(lambda: "/alive" in monitor.pings)
-        assert runs_in(ui)[-1]["status"] == "CANCELED"
-        assert runs_in(ui)[-1].get("dagster/will_retry") != "true"
-    assert current_results(store) == current_results(two_days.store)
+        assert run_called(terminated)["status"] == "CANCELED"
+        assert run_called(terminated).get("dagster/will_retry") != "true"
+    assert current_results(store).items() >= current_results(two_days.store).items()
     assert not (store / "dagster" / "history").exists()  # it was all in PostgreSQL
 
 

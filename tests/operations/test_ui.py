@@ -10,11 +10,13 @@ from playwright.sync_api import sync_playwright
 from mce_pipeline.store.attempts import last_attempt
 from mce_pipeline.store.catalog import Store
 from tests.builders import DAY
+from tests.operations import month
 from tests.operations.processes import backfill_status, mce_ui, runs_in
 from tests.pipeline.markets import day, mce, revision_numbers, write_demand
 from tests.waiting import DEADLINE_S
 
 pytestmark = pytest.mark.slow
+JOB_PAGE = "/locations/mce/jobs/clear_trading_day"
 
 
 @pytest.fixture
@@ -54,21 +56,25 @@ def test_an_analyst_backfills_reads_and_re_executes_in_the_browser(page, market,
     )
     mce("run", market, "--date", DAY, "--store", cleared, "--solver", "highs")
     by_command = last_attempt(Store.open(cleared), DAY, "settlement").run_id
+    month.write_month(market, cleared)
     requested = []
     page.on("request", lambda request: requested.append(request.url))
-    with mce_ui(market, cleared) as ui, duckdb.connect(cleared / "results.duckdb") as analyst:
+    with (
+        mce_ui(market, cleared, "--quiet-seconds", 15) as ui,
+        duckdb.connect(cleared / "results.duckdb") as analyst,
+    ):
         assert [run["status"] for run in runs_in(ui)] == ["SUCCESS"] * 3  # those of `mce run`
         page.goto(f"{ui.url}/asset-groups")
         page.get_by_text("Materialize all").click()
         backfills = [launch_backfill(page, choose_days(page, f"[{day(2)}...{day(3)}]"))]
         re_execute_the_command_s_run(page, ui, by_command)
-        backfills.append(backfill_a_forecast(page, ui))
+        backfills.append(backfill_a_forecast_from_lineage(page, ui))
         page.goto("about:blank")  # an open page keeps the server busy
         ui.until(lambda: all(backfill_status(ui, backfill) != "REQUESTED" for backfill in backfills))
         ui.until(lambda: all(run["status"] in ("SUCCESS", "FAILURE") for run in runs_in(ui)))
 
         assert [backfill_status(ui, backfill) for backfill in backfills] == ["COMPLETED_SUCCESS"] * 2
-        assert [run["status"] for run in runs_in(ui)] == ["SUCCESS"] * 8  # one run a day
+        assert [run["status"] for run in runs_in(ui)] == ["SUCCESS"] * 10  # one a day, and one a range
         capped = "select trading_date, count(*) from periods where price_cap_active group by 1 order by 1"
         assert analyst.sql(capped).fetchall() == [(day(2), 1), (day(3), 3)]
         assert revision_numbers(cleared)[DAY] == [1]
@@ -84,6 +90,7 @@ def test_an_analyst_backfills_reads_and_re_executes_in_the_browser(page, market,
         page.goto(f"{ui.url}/assets/clamped_prices")
         page.get_by_text("Uniform Singapore energy price").first.wait_for()
 
+        backfill_the_month_although_its_run_is_killed(page, ui, market, cleared)
         assert "is running on" in mce("ui", market, "--store", cleared, status=1).output
     assert ui.process.returncode == 0
     assert [url for url in requested if not url.startswith((ui.url, "blob:", "data:"))] == []
@@ -96,12 +103,11 @@ def re_execute_the_command_s_run(page, ui, run_id):
     page.wait_for_url(lambda url: run_id not in url)
 
 
-def backfill_a_forecast(page, ui):
-    job = f"{ui.url}/locations/mce/jobs/clear_trading_day"
-    page.goto(f"{job}/playground")
+def backfill_a_forecast_from_lineage(page, ui):
+    page.goto(f"{ui.url}{JOB_PAGE}/playground")
     for option in ("solver", "relax_lines", "run_type", "label"):
         page.locator(".CodeMirror").get_by_text(option).first.wait_for()
-    page.goto(job)
+    page.goto(f"{ui.url}/asset-groups")
     page.get_by_text("Materialize all").click()
     choose_days(page, f"[{DAY}...{day(1)}]").get_by_text("Config", exact=True).click()
     page.get_by_role("button", name="Add config").click()
@@ -112,6 +118,22 @@ def backfill_a_forecast(page, ui):
     page.keyboard.insert_text("resources: {day_run: {config: {options: {run_type: forecast}}}}")
     editor.get_by_role("button", name="Save config").click()
     return launch_backfill(page, page)
+
+
+def backfill_the_month_although_its_run_is_killed(page, ui, market, store):
+    page.goto(f"{ui.url}{JOB_PAGE}")
+    page.get_by_text("Materialize all").click()
+    with month.keep_waiting(store, month.CUT_SHORT):
+        backfill = launch_backfill(page, choose_days(page, f"[{month.MONTH[0]}...{month.MONTH[-1]}]"))
+        page.goto("about:blank")
+        cut_short = month.run_under_way(ui, store, month.CUT_SHORT)
+        month.kill(store, cut_short["mce/handed_out_by"])
+        ui.until(lambda: not month.process_of(store, cut_short["id"]))  # its workers end with it
+    ui.until(lambda: month.CUT_SHORT in revision_numbers(store))
+    ui.until(lambda: backfill_status(ui, backfill) != "REQUESTED")
+    month.assert_the_ui_agrees_with_the_status(ui, market, store, backfill)
+    page.goto(f"{ui.url}/runs/b/{backfill}?tab=runs")
+    page.get_by_text("Canceled").first.wait_for()
 
 
 def read_a_finding_and_the_pages(page, ui):
