@@ -3,14 +3,14 @@
 import signal
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, NoReturn
 
 import dagster as dg
 
 from mce_pipeline.assets import backfills
 from mce_pipeline.assets.handing_out import hand_out
 from mce_pipeline.assets.resources import RunOptionsConfig, settings_of_launch
-from mce_pipeline.assets.tags import BACKFILL_TAG, HANDED_OUT_TAG, PARTITION_TAG, days_of
+from mce_pipeline.assets.tags import BACKFILL_TAG, HANDED_OUT_TAG, PARTITION_TAG, RANGE_START_TAG, days_of
 from mce_pipeline.day.running.outcome import Outcome
 from mce_pipeline.day.settings import Settings
 from mce_pipeline.store.catalog import Store
@@ -43,7 +43,12 @@ class _DailyExecutor(dg.Executor):
         run = backfills.join(self._instance, plan_context.dagster_run)
         config = dg.validate_run_config(self._job, run.run_config)
         options = RunOptionsConfig(**config["resources"]["day_run"]["config"]["options"])
-        settings = settings_of_launch(self._instance, run, options, self._defaults)
+        try:
+            settings = settings_of_launch(self._instance, run, options, self._defaults)
+        except dg.Failure as refusal:
+            if RANGE_START_TAG in run.tags:
+                _cancel(self._instance, run, f"No day was run. {refusal.description}")
+            raise
         if PARTITION_TAG in run.tags and settings.method.series == SETTLEMENT:
             yield from self._in_process.execute(plan_context, execution_plan)
             return
@@ -53,9 +58,13 @@ class _DailyExecutor(dg.Executor):
         if BACKFILL_TAG in run.tags:
             backfills.finish(self._instance, run, settings.method.series)
         elif failures := "\n".join(str(outcome) for outcome in outcomes if not outcome.ok):
-            # Were this run to fail, Dagster would show every settlement day that it planned as failed.
-            self._instance.report_run_canceling(run, f"Not every day was published. {failures}")
-            raise dg.DagsterExecutionInterruptedError(failures)
+            _cancel(self._instance, run, f"Not every day was published. {failures}")
+
+
+def _cancel(instance: dg.DagsterInstance, run: dg.DagsterRun, why: str) -> NoReturn:
+    """Ends a run as cancelled. Were it to fail, so would every day of settlement that it planned."""
+    instance.report_run_canceling(run, why)
+    raise dg.DagsterExecutionInterruptedError(why)
 
 
 def _require_a_run_for_each(

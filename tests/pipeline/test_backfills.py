@@ -195,12 +195,11 @@ def test_re_executing_from_failure_runs_the_days_not_done_with_their_options(ins
 def test_a_backfill_that_has_lost_its_options_is_refused(instance, market, cleared):
     config = {"resources": {"day_run": {"config": {"options": {"run_type": "forecast"}}}}}
     tags = {"dagster/root_backfill_id": add_backfill(instance, [DAY], run_config=config)}
-    job = definitions_for(market, cleared).resolve_job_def("clear_trading_day")
-    result = job.execute_in_process(
-        instance=instance, partition_key=str(DAY), tags=tags, raise_on_error=False
-    )
-    assert not result.success
-    assert "loses its options" in str(result.all_events)
+    job = dg.build_reconstructable_job("tests.pipeline.launches", "daily_job", (str(market), str(cleared)))
+    refused = dg.execute_job(job, instance, tags=tags | range_tags(DAY, day(1)))
+    (only,) = instance.get_runs(dg.RunsFilter(tags=tags))
+    assert only.status.value == "CANCELED"
+    assert any("loses its options" in str(entry) for entry in instance.all_logs(refused.run_id))
 
 
 def test_a_backfill_of_an_earlier_release_gets_the_ranges_that_its_page_needs(instance, market, cleared):

@@ -6,7 +6,18 @@ from pathlib import Path
 import dagster as dg
 import pytest
 
-from mce_pipeline.assets.workarounds import allow_re_execution, daily_check, history_held_open
+from mce_pipeline.assets.workarounds import (
+    BackfillStatus,
+    allow_re_execution,
+    daily_check,
+    history_held_open,
+    latest_backfills,
+    read_backfill,
+    replace_tags,
+    set_backfill_status,
+)
+from tests.builders import DAY
+from tests.pipeline.launches import BulkActionStatus, add_backfill
 
 
 @dg.op
@@ -46,6 +57,24 @@ def test_the_write_ahead_logs_outlast_an_event_only_while_they_are_held_open(ins
         assert logs() >= {"index.db-wal", f"{run_id}.db-wal"}
     assert instance.all_logs(run_id)
     assert logs() == set()
+
+
+def test_a_run_s_tags_are_replaced_but_a_search_still_goes_by_the_old_ones(instance):
+    run_id = a_job.execute_in_process(instance=instance, tags={"old": "1"}).run_id
+    allow_re_execution(instance, run_id, "here")
+    replace_tags(instance, instance.get_run_by_id(run_id), {"new": "2"})
+    (found,) = instance.get_runs(dg.RunsFilter(tags={"old": "1"}))
+    assert found.tags == {"new": "2"}
+
+
+def test_a_backfill_is_read_closed_and_opened_again(instance):
+    assert set(BackfillStatus) == {status.name for status in BulkActionStatus}
+    backfill_id = add_backfill(instance, [DAY], run_config={"ops": {}})
+    (backfill,) = latest_backfills(instance)
+    assert (backfill.id, backfill.days, backfill.run_config) == (backfill_id, {DAY}, {"ops": {}})
+    for status in (BackfillStatus.COMPLETED_FAILED, BackfillStatus.REQUESTED):
+        set_backfill_status(instance, backfill_id, status)
+        assert read_backfill(instance, backfill_id).status is status
 
 
 def test_checks_by_partition_are_still_a_preview(recwarn):
