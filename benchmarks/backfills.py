@@ -32,6 +32,7 @@ class Backfill:
     store: Path
     wall_s: float  # from the UI: since Dagster's daemon took it up
     peaks_mb: dict[int, float] = field(default_factory=dict)  # by process
+    publication_s: float = 0.0  # of the last day
 
 
 def backfill(bench: Bench) -> Section:
@@ -42,6 +43,9 @@ def backfill(bench: Bench) -> Section:
     on_one_core = _by_command(market, days, cores=1)
     yardstick = _by_command(market, days, CORES)
     by_command = {"The command, on one core": on_one_core, "The command": yardstick}
+    section.notes.append(
+        f"On one core, the last day's publication took {seconds(on_one_core.publication_s)}."
+    )
     launched = {}
     if find_spec("pytest") is None:
         section.notes.append(_NEEDS_TESTS)
@@ -85,7 +89,7 @@ def _days_from(first: date, count: int) -> list[date]:
 def _by_command(market: Path, days: list[date], cores: int) -> Backfill:
     store = market.with_name(f"{market.name}-command-{cores}")
     run = mce_run(market, days[0], "--to", str(days[-1]), "--store", str(store), cores=cores)
-    return Backfill(store, run.succeeded().wall_s)
+    return Backfill(store, run.succeeded().wall_s, publication_s=run.publication_s)
 
 
 def _from_the_ui(market: Path, days: list[date]) -> Backfill:

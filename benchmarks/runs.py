@@ -26,6 +26,7 @@ class Run:
     counterfactual_s: float
     peak_mb: float
     failure: str | None
+    publication_s: float = 0.0  # of the last day
 
     @property
     def solving_s(self) -> float:
@@ -79,6 +80,7 @@ def mce_run(
         counterfactual_s=seconds.get("counterfactuals", 0.0),
         peak_mb=max((peak_mb for _, _, peak_mb in notes), default=0.0),
         failure=failure,
+        publication_s=seconds.get("publication", 0.0),
     )
 
 

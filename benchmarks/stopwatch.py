@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from mce_pipeline.clearing import day
+from mce_pipeline.day.running.preload import preload
 
 
 def peak_memory_mb(process: int | str = "self") -> float:
@@ -21,7 +22,6 @@ def peak_memory_mb(process: int | str = "self") -> float:
 
 def main(log: str, *arguments: str) -> None:
     clear_day = day.clear_day
-    clear_counterfactuals = day.clear_counterfactuals
 
     def note(what: str | int, started: float) -> None:
         with Path(log).open("a") as file:
@@ -42,14 +42,21 @@ def main(log: str, *arguments: str) -> None:
         note("day", started)
         return solutions
 
-    def timed_counterfactuals(*given: Any, **named: Any) -> Any:
-        started = time.perf_counter()
-        solutions = clear_counterfactuals(*given, **named)
-        note("counterfactuals", started)
-        return solutions
+    def timed(what: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        def with_note(*given: Any, **named: Any) -> Any:
+            started = time.perf_counter()
+            result = function(*given, **named)
+            note(what, started)
+            return result
+
+        return with_note
 
     day.clear_day = timed_day
-    day.clear_counterfactuals = timed_counterfactuals
+    day.clear_counterfactuals = timed("counterfactuals", day.clear_counterfactuals)
+    preload("mce_pipeline.day.running.last_steps")  # as the command would
+    from mce_pipeline.day.running import last_steps
+
+    last_steps.publish_day = timed("publication", last_steps.publish_day)
     from mce_pipeline.cli.main import main as mce  # only now, so that it finds the timed functions
 
     try:
