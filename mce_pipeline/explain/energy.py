@@ -34,11 +34,17 @@ def usep(subject: Subject) -> Lines:
     setters = load_setters(subject.proof, subject.next_mw, share)
     lines = [*setters.lines(), *_services_add(setters)]
     if not subject.published["prices_unique"]:
-        lines += ["The price is not unique, and is that of the next MW.", *setters.last_mw()]
+        lines += _why_not_unique(setters)
     islands_with_load = set(subject.transfers.island[abs(share) > 1e-9])
     if len(islands_with_load) == 1:
         lines += network.by_place(subject, "By place, the loads' mean raw price is", share, setters.moves)
     return [*lines, *_weights(subject), *_spread(subject), *_from_raw_to_usep(subject, share)]
+
+
+def _why_not_unique(setters: Setters) -> Lines:
+    if setters.last_mw_cost_the_price():
+        return ["The price is not unique: an equally cheap choice of which units run would give another."]
+    return ["The price is not unique, and is that of the next MW.", *setters.last_mw()]
 
 
 def node_price(subject: Subject, node: int) -> Lines:

@@ -56,6 +56,10 @@ class Setters:
         less = self._next_mw.response(self._rows, -self._more_mw)
         return [] if less is None else self._itemised("The last MW cost", -less.cost, less, -1.0)
 
+    def last_mw_cost_the_price(self) -> bool:
+        less = self._next_mw.response(self._rows, -self._more_mw)
+        return less is not None and abs(-less.cost - self.price) < HALF_A_CENT
+
     def cost_of(self, *services: str) -> float:
         """Returns the part of the next MW's cost that falls on these services' blocks and shortfalls."""
         of_variables = [move for move in self.moves if isinstance(move.source, Column)]
