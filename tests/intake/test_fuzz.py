@@ -23,6 +23,8 @@ from tests.builders import CASES, DAY
 from tests.intake.markets import STANDING, take_in, write
 from tests.intake.sheets import outcome
 from tests.intake.test_files import FORMS, read
+from tests.intake.test_margins import COLUMNS as UNREAD_COLUMNS
+from tests.intake.test_margins import TITLED
 from tests.intake.test_meaning import LAYOUTS, TIMES
 from tests.intake.test_values import COLUMNS
 from tests.intake.test_workbooks import BOOKS
@@ -129,7 +131,7 @@ def test_a_damaged_workbook_of_another_format_is_read_or_refused(suffix, edits):
 
 
 @settings(max_examples=300 * SCALE)
-@given(st.sampled_from([*TIMES, *LAYOUTS]), EDITS)
+@given(st.sampled_from([*TIMES, *LAYOUTS, *UNREAD_COLUMNS, *TITLED]), EDITS)
 def test_odd_times_and_layouts_are_read_or_refused(example, edits):
     table, text, _ = example
     assert isinstance(outcome(table, damaged(text, edits).decode(errors="replace")), str | list)

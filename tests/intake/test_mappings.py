@@ -15,7 +15,7 @@ from mce_pipeline.intake.staging import read_cells
 from tests.builders import DAY
 from tests.intake.markets import SOUND, STANDING, TODAY, workbook, write
 from tests.intake.sheets import OFFER, outcome, read, refusal
-from tests.intake.test_margins import COLUMNS, TABLES, TELLING_CASES
+from tests.intake.test_margins import COLUMNS, TABLES, TITLED
 
 A_LINE = re.compile(r"add this line to (.+?\.toml): `(.+?)`")
 
@@ -25,7 +25,7 @@ def settling(finding):
 
 
 DOUBTS = [
-    *((table, f"{text}||{TABLES[table]}") for table, text, _ in TELLING_CASES),
+    *((table, text) for table, text, _ in TITLED),
     *((table, text) for table, text, expected in COLUMNS if isinstance(expected, str)),
     ("energy_offers", f"{OFFER},Qty|GT1,1,5,5,5"),
     ("energy_offers", "facility,block,Price (firm),quantity|GT1,1,5,5"),

@@ -146,6 +146,7 @@ TELLING = {
 TELLING_CASES = [
     (table, text, rule) for table, rules in TELLING.items() for rule, texts in rules.items() for text in texts
 ]
+TITLED = [(table, f"{text}||{TABLES[table]}|", rule) for table, text, rule in TELLING_CASES]
 
 
 def values(table, text):
@@ -160,9 +161,9 @@ def test_harmless_text_above_a_table_leaves_it_as_it_is_with_a_finding(text):
         assert [(finding.rule, finding.row) for finding in reading.findings] == [("passed_over", 1)], table
 
 
-@pytest.mark.parametrize(("table", "text", "rule"), TELLING_CASES)
+@pytest.mark.parametrize(("table", "text", "rule"), TITLED)
 def test_text_that_may_change_a_tables_meaning_refuses_it(table, text, rule):
-    assert outcome(table, f"{text}||{TABLES[table]}|") == rule
+    assert outcome(table, text) == rule
 
 
 @settings(max_examples=60, derandomize=True, deadline=None)
@@ -315,11 +316,14 @@ def test_a_grid_of_outages_is_refused_since_its_marks_may_be_colours_or_merged_c
         ("Kestrel.zip/Reserve offers/5 Jan/GT1.csv", "wrong_product"),
         ("Kestrel.zip/Contingency/GT1.csv", "wrong_product"),
         ("Kestrel regulation.zip/GT1.csv", "wrong_product"),
+        ("Kestrel_offers_USD.csv", "wrong_unit"),
+        ("Kestrel (cumulative).csv", "wrong_unit"),
+        ("Kestrel GW1 0200 UTC.csv", [None]),
         ("Kestrel.zip/Energy/Monday.csv", [None]),
         ("Harbour Reserve.zip/Harbour Reserve/Monday.csv", [None]),
     ],
 )
-def test_a_folder_in_a_zip_may_name_another_product(file, expected):
+def test_a_files_path_may_name_another_product_or_unit(file, expected):
     file = f"days/2026-01-05/energy_offers/{file}"
     assert outcome("energy_offers", f"{OFFER}|GT1,1,5,5|", file=file) == expected
 

@@ -22,7 +22,7 @@ from mce_pipeline.intake.reading.layout.time_roles import with_roles_settled
 from mce_pipeline.intake.reading.layout.timing import with_periods
 from mce_pipeline.intake.reading.layout.vocabulary import Vocabulary
 from mce_pipeline.intake.reading.margins.rows import RowsRead
-from mce_pipeline.intake.reading.margins.text import refuse_by_name, refuse_by_text
+from mce_pipeline.intake.reading.margins.text import refuse_by_name, refuse_by_text, refuse_by_unit_in_name
 from mce_pipeline.intake.reading.margins.unread import UnreadColumns
 from mce_pipeline.intake.reading.purpose import Purpose
 from mce_pipeline.intake.reading.values.columns import parse_range, parse_values, why_unreadable
@@ -114,6 +114,8 @@ def read_grid(grid: Grid, vocabulary: Vocabulary, file: str, purpose: Purpose | 
     findings = list(_sheet_findings(grid, bodies, vocabulary, file, left_out))
     for section, body in zip(sections, bodies, strict=True):
         rows = RowsRead(section.header, body, vocabulary, purpose)
+        if purpose.table:
+            refuse_by_unit_in_name(file, grid.sheet, rows)
         refuse_by_text([*section.above, *section.below], rows)
         findings += UnreadColumns(grid, file, rows).findings()
         if rows.are_offers and not section.header.blocks:

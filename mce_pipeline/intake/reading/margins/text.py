@@ -72,6 +72,18 @@ def refuse_by_text(lines: Sequence[Line], rows: RowsRead) -> None:
             raise FileFaultError(doubt.rule, message, line.number)
 
 
+def refuse_by_unit_in_name(file: str, sheet: str | None, rows: RowsRead) -> None:
+    """Raises FileFaultError if the name of the file or the sheet gives another unit, as a title could."""
+    mapping = rows.vocabulary.mapping
+    for name in (PurePosixPath(file).stem, sheet or ""):
+        doubt = meanings.doubt_of_figures(without_names(name, rows.purpose.sender_names), rows)
+        if name == sheet:  # a zone in a file's name is more likely that of when it was saved
+            doubt = doubt or meanings.doubt_of_times(name, rows)
+        if doubt and not mapping.passes_over_text(name):
+            message = f"The name {name!r} is not understood. {doubt.message}{mapping.advice_for_text(name)}"
+            raise FileFaultError(doubt.rule, message)
+
+
 def _doubts(line: Line, below: Line, rows: RowsRead) -> Iterator[Doubt | None]:
     cells = [
         without_names(cell[:LONGEST_REMARK], rows.purpose.sender_names).strip()
