@@ -31,10 +31,10 @@ parties AS (
 SELECT
     trading_date,
     product,
-    if(grouping(party) = 1, 'residue', party) AS party,
+    CASE WHEN grouping(party) = 1 THEN 'residue' ELSE party END AS party,
     participant,
-    (sum(mwh) * if(grouping(party) = 1, -1, 1))::DOUBLE AS scheduled_mwh,
-    (coalesce(sum(amount), 0) * if(grouping(party) = 1, -1, 1))::DOUBLE AS amount,
+    (sum(mwh) * CASE WHEN grouping(party) = 1 THEN -1 ELSE 1 END)::DOUBLE AS scheduled_mwh,
+    (coalesce(sum(amount), 0) * CASE WHEN grouping(party) = 1 THEN -1 ELSE 1 END)::DOUBLE AS amount,
     bool_or(provisional) AS provisional,
     revision
 FROM parties

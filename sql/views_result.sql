@@ -6,7 +6,7 @@ FROM (
     SELECT
         * EXCLUDE (filename) REPLACE (try_cast(parse_path(filename)[-4] AS DATE) AS trading_date),
         parse_dirpath(parse_dirpath(filename)) AS folder
-    FROM read_parquet($files, schema = $schema, allow_empty = true, filename = true, hive_partitioning = false)
+    FROM read_parquet($files, schema = $schema, filename = true, hive_partitioning = false $if_absent)
 ) AS stored
 JOIN internal.published USING (trading_date, folder);
 

@@ -13,7 +13,7 @@ FROM (
     SELECT
         *,
         scheduled_mwh::DECIMAL(19, 4)
-            * if(product = 'energy' AND facility_kind IN ('load', 'export'), -1, 1) AS signed_mwh
+            * CASE WHEN product = 'energy' AND facility_kind IN ('load', 'export') THEN -1 ELSE 1 END AS signed_mwh
     FROM main.settlement_inputs
 )
 GROUP BY trading_date, participant, product, revision;

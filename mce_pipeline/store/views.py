@@ -3,6 +3,7 @@
 import glob
 import os
 import tempfile
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
@@ -33,12 +34,13 @@ _STAMPED = "internal.manifests WHERE epoch_ms(published_at) + 100 <= epoch_ms(no
 _LISTED = "temp.listed_revisions"
 _NOT_FLAT = ("list", "array", "map", "struct", "union", "interval", "blob", "enum")
 _OFFLINE: dict[str, str | bool | int | float | list[str]] = {"autoinstall_known_extensions": False}
+_FOR_OLDER_READERS = {**_OFFLINE, "storage_compatibility_version": "v1.2.0"}
 
 
 def refresh_views(store: Store) -> None:
     """Writes the store's database of views, unless it is there and was made for this place and release."""
     root = folder_in_sql(store.root)
-    script = _script(root, store.root / _EMPTY, SETTLEMENT, _STAMPED)
+    script = _script(root, store.root / _EMPTY, SETTLEMENT, _STAMPED, _never_written(store))
     if _was_made_from(store, script):
         return
     if not any(_has_revisions(store, label) for label in store.labels()):
@@ -51,6 +53,12 @@ def refresh_views(store: Store) -> None:
         _write_database(draft, script)
         draft.replace(store.root / DATABASE)
         replace_file(store.root / SCRIPT, script.encode())
+
+
+def _never_written(store: Store) -> list[str]:
+    """Lists the result tables that no revision has, as in a store that only earlier releases have run."""
+    results = "revisions/*/*/[0-9]*/results"
+    return [name for name in RESULTS if not any(store.root.glob(f"{results}/{name}.parquet"))]
 
 
 def _was_made_from(store: Store, script: str) -> bool:
@@ -91,7 +99,7 @@ def _create_views(connection: duckdb.DuckDBPyConnection, store: Store, label: st
     connection.execute(read_sql("views_listed"), [manifests])
     # DuckDB lists the files behind a view as it makes it, so the views are made on an empty folder.
     connection.execute(f"SET VARIABLE store = {folder_in_sql(scratch)}")
-    connection.execute(_script("getvariable('store')", empty, label, _LISTED))
+    connection.execute(_script("getvariable('store')", empty, label, _LISTED, RESULTS))
     connection.execute(f"SET VARIABLE store = {folder_in_sql(store.root)}")
 
 
@@ -112,15 +120,18 @@ def _write_database(path: Path, script: str) -> None:
     for left_over in path.parent.glob(f"{path.name}*"):
         left_over.unlink()
     try:
-        with duckdb.connect(path, config=_OFFLINE) as connection:
+        with duckdb.connect(path, config=_FOR_OLDER_READERS) as connection:
             connection.execute(f"BEGIN;\n{script}\nCOMMIT; CHECKPOINT;")
     except duckdb.Error as error:
         raise MceError(f"The store's views could not be written: {error}") from error
     sync(path)
 
 
-def _script(root: str, empty: Path, label: str, published: str) -> str:
-    """Returns the SQL that makes every view. `root` is an SQL expression for the store's folder."""
+def _script(root: str, empty: Path, label: str, published: str, absent: Collection[str]) -> str:
+    """Returns the SQL that makes every view. `root` is an SQL expression for the store's folder.
+
+    Only the tables that may be `absent` are read with `allow_empty`, which DuckDB 1 lacks.
+    """
 
     def of_every_day(*names: str) -> str:
         return f"{root} || {_literal(_of_every_day(*names))}"
@@ -132,7 +143,9 @@ def _script(root: str, empty: Path, label: str, published: str) -> str:
         stored = of_every_day("[0-9]*", "results", f"{name}.parquet")
         schema = _sql_schema(table.schema)
         files = f"[{folder_in_sql(empty)}, {stored}]"
-        parts.append(read_sql("views_result", table=name, files=files, schema=schema, label=_literal(label)))
+        if_absent = ", allow_empty = true" if name in absent else ""
+        reading = {"files": files, "schema": schema, "if_absent": if_absent}
+        parts.append(read_sql("views_result", table=name, label=_literal(label), **reading))
     parts += map(read_sql, ("views_settlement", "views_balanced", "views_market_power"))
     return "\n".join(parts)
 
