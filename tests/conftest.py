@@ -12,6 +12,7 @@ settings.load_profile("seeded")
 # A developer's own store and alert channels must never be reached from a test.
 for name in [name for name in os.environ if name.startswith(("MCE_", "DAGSTER_"))]:
     del os.environ[name]
+os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 

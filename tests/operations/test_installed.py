@@ -29,9 +29,7 @@ def succeed(*command, cwd):
 
 def copy_of_the_project(folder):
     for name in SOURCES:
-        shutil.copytree(
-            PROJECT / name, folder / name, symlinks=True, ignore=shutil.ignore_patterns("__pycache__")
-        )
+        shutil.copytree(PROJECT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md", "dagster.yaml"):
         shutil.copy(PROJECT / name, folder)
     return folder
@@ -86,11 +84,16 @@ def test_the_demo_and_the_ui_work(tmp_path):
         assert [run["status"] for run in runs_in(ui)] == ["SUCCESS"] * 3
 
 
-def test_dagster_dev_opens_the_demo_in_a_clone_with_no_variables_set(tmp_path):
-    clone, dagster = copy_of_the_project(tmp_path / "clone"), Path(sys.executable).with_name("dagster")
-    port, log = free_port(), tmp_path / "dev.log"
+@pytest.mark.parametrize(
+    ("name", "check"), [("dagster", ["definitions", "validate"]), ("dg", ["check", "defs"])]
+)
+def test_dagsters_own_commands_open_the_demo_in_a_clone_with_no_variables_set(tmp_path, name, check):
+    clone = copy_of_the_project(tmp_path / "clone")
+    dagster = Path(sys.executable).with_name(name)
+    port = free_port()
+    log = tmp_path / "dev.log"
     ui = SimpleNamespace(url=f"http://127.0.0.1:{port}")
-    succeed(dagster, "definitions", "validate", cwd=clone)
+    succeed(dagster, *check, cwd=clone)
 
     def days():
         with suppress(OSError):
