@@ -6,10 +6,12 @@ telemetry:
 nux:
   enabled: false
 
-# The run queue. A run is one trading day and keeps one core busy.
+# The run queue. A run of one trading day keeps one core busy. A range takes them all, unless its `jobs` says.
 concurrency:
   runs:
     max_concurrent_runs: 2
+run_queue:
+  dequeue_interval_seconds: 1
 
 # A run whose process died is started again. A day that was blocked, or that the solver failed, is not.
 run_retries:

@@ -36,8 +36,14 @@ def write_market(folder: Path, first_day: date = FIRST_DAY, days: int = DAYS, se
     return kept
 
 
+def other_first_day(folder: Path, first_day: date) -> str | None:
+    """Returns the first day of the demo that the folder holds, if that is not `first_day`."""
+    begun = sorted(path.parent.name for path in folder.glob("standing/*/facilities.csv"))
+    return begun[0] if begun and str(first_day) not in begun else None
+
+
 def predates_the_battery(folder: Path, first_day: date = FIRST_DAY) -> bool:
-    """Whether the folder holds release 1.0.0's demo, which has no battery and is kept without one."""
+    """Whether the folder holds the first release's demo, which has no battery and is kept without one."""
     facilities = folder / f"standing/{first_day}/facilities.csv"
     storage = folder / f"standing/{first_day}/storage.csv"
     return facilities.exists() and not storage.exists() and BATTERY.encode() not in facilities.read_bytes()

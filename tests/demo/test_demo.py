@@ -1,10 +1,11 @@
 import hashlib
 import re
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 import polars as pl
 import pytest
+import time_machine
 from click.testing import CliRunner
 
 from mce_pipeline.cli.main import main
@@ -67,6 +68,20 @@ def test_the_demo_shows_every_feature_and_can_be_run_again(tmp_path):
     again = run_demo(tmp_path)
     assert again.partition("What to see")[2] == output.partition("What to see")[2]
     assert [len(store.revisions(day)) for day in TRADING_DAYS] == [1] * DAYS
+
+
+def test_a_demo_can_end_today_in_singapore_and_is_never_mixed_with_another(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with time_machine.travel(datetime(2027, 3, 1, 17, tzinfo=UTC)):
+        result = CliRunner().invoke(main, ["demo", "--today", "--solver", "highs"], catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    assert "not in these results" not in result.output
+    out = tmp_path / "mce-demo-2027-03-02"
+    assert Store.open(out / "store").days() == [date(2027, 2, 28), date(2027, 3, 1), date(2027, 3, 2)]
+
+    mixed = CliRunner().invoke(main, ["demo", "--out", str(out)])
+    assert mixed.exit_code == 1
+    assert "holds a demo that begins on 2027-02-28" in mixed.output
 
 
 def test_a_feature_that_the_results_do_not_show_is_not_claimed():
