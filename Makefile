@@ -43,5 +43,5 @@ $(BIN)/python:
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-compile -c constraints.txt -e ".[test,lint,docs,dg,celery,benchmark]"
-	$(BIN)/python -m pip install --quiet --no-compile --upgrade --target .venv/older-duckdb $(OLDER_DUCKDB)
+	$(BIN)/python -m pip install --quiet --no-deps --upgrade --target .venv/older-duckdb $(OLDER_DUCKDB)
 	touch $@ .venv/installed

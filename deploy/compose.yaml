@@ -1,5 +1,5 @@
 # A trial of many machines on one: the demo market, PostgreSQL, Redis, the UI and two workers.
-# This file has been validated, but never run: see docs/scaling-out.md.
+# This file has been validated, but never run: see docs/tasks/scaling-out.md.
 #
 #   docker compose -f deploy/compose.yaml up --build -d          # then open http://127.0.0.1:3000
 #   docker compose -f deploy/compose.yaml exec ui mce cluster check

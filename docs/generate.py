@@ -81,10 +81,10 @@ def tables_page() -> str:
     parts = [
         "# Input tables",
         NOTICE,
-        "[The market folder](market-folder.md) says where these tables go.",
+        "[The market folder](market-folder.md) says where these tables go. A column in bold is needed.",
     ]
     for table in TABLES.values():
-        columns = _table(["Column", "Needed", "Values"], [_column_row(column) for column in table.columns])
+        columns = _table(["Column", "Values"], [_column_row(column) for column in table.columns])
         parts += [f"## `{table.name}`", _about(table), columns]
     return "\n\n".join(parts) + "\n"
 
@@ -103,7 +103,8 @@ def _column_row(column: Column) -> str:
     values = column.description
     if column.aliases:
         values += f" Also headed {', '.join(f'`{name}`' for name in column.aliases)}."
-    return _row(f"`{column.name}`", "yes" if column.required else "", values)
+    name = f"**`{column.name}`**" if column.required else f"`{column.name}`"
+    return _row(name, values)
 
 
 def _table(headers: list[str], rows: list[str]) -> str:
@@ -111,7 +112,8 @@ def _table(headers: list[str], rows: list[str]) -> str:
 
 
 def _row(*cells: str) -> str:
-    return "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
+    escaped = [cell.replace("|", "\\|") for cell in cells]
+    return f"| {' | '.join(escaped)} |"
 
 
 if __name__ == "__main__":

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parent.parent
 FOLDERS = ("mce_pipeline", "assets", "sql", "tests", "docs", "benchmarks", "deploy")
 
@@ -12,6 +14,10 @@ def test_nothing_is_a_symbolic_link():
     assert [path for path in paths if path.is_symlink() and not path.name.startswith(".")] == []
 
 
-def test_the_packaged_dagster_settings_are_those_of_a_clone():
-    """`dagster dev` reads the one at the top, and a wheel can hold only the one in a package."""
-    assert (ROOT / "assets" / "dagster.yaml").read_bytes() == (ROOT / "dagster.yaml").read_bytes()
+@pytest.mark.parametrize(
+    ("copy", "packaged"),
+    [("dagster.yaml", "assets/dagster.yaml"), ("deploy/dagster.yaml", "assets/cluster/dagster.yaml")],
+)
+def test_a_clones_dagster_settings_are_those_in_the_package(copy, packaged):
+    """`dagster dev` and users' scripts read the first, and a wheel can hold only the second."""
+    assert (ROOT / copy).read_bytes() == (ROOT / packaged).read_bytes()

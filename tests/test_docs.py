@@ -5,9 +5,11 @@ from pathlib import Path
 
 import pytest
 
+from docs import generate
+
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), *(ROOT / "deploy").glob("*.md")]
-CLAUSES = (ROOT / "docs/clauses.md").read_text(encoding="utf-8")
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")), *(ROOT / "deploy").glob("*.md")]
+CLAUSES = (ROOT / "docs/reference/clauses.md").read_text(encoding="utf-8")
 
 
 def anchors(page):
@@ -23,13 +25,19 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
 
 
-def test_the_readme_lists_every_page():
-    readme = (ROOT / "README.md").read_text(encoding="utf-8")
-    assert [page.name for page in (ROOT / "docs").glob("*.md") if f"(docs/{page.name})" not in readme] == []
+def test_the_index_lists_every_page():
+    index = (ROOT / "docs" / "index.md").read_text(encoding="utf-8")
+    pages = [page.relative_to(ROOT / "docs").as_posix() for page in (ROOT / "docs").rglob("*.md")]
+    assert [page for page in pages if f"]({page})" not in index] == ["index.md"]
+
+
+def test_the_generated_pages_are_current():
+    for path, text in generate.pages().items():
+        assert path.read_text(encoding="utf-8") == text, "run python docs/generate.py"
 
 
 def test_the_clause_table_names_real_code_and_real_tests():
-    named = re.findall(r"\[`(\w+)`\]\(\.\./(\S+\.py)\)", CLAUSES)
+    named = re.findall(r"\[`(\w+)`\]\(\.\./\.\./(\S+\.py)\)", CLAUSES)
     assert len(named) == 2 * len(re.findall(r"^\| D\.", CLAUSES, re.MULTILINE))
     for name, file in named:
         assert re.search(rf"(def|class) {name}\b", (ROOT / file).read_text(encoding="utf-8")), (name, file)

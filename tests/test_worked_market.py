@@ -11,7 +11,7 @@ import pytest
 
 pytestmark = pytest.mark.slow
 
-PAGE = (Path(__file__).parent.parent / "docs/worked-market.md").read_text(encoding="utf-8")
+PAGE = (Path(__file__).parent.parent / "docs/learn/worked-market.md").read_text(encoding="utf-8")
 FILES = re.findall(r"^`(\S+)`\n\n```(?:csv|toml)\n(.*?)```", PAGE, re.MULTILINE | re.DOTALL)
 FIGURES = re.findall(r"^\| `(\w+\.csv)` \| (\w+) \| `(\w+)` \| (\S+) \|$", PAGE, re.MULTILINE)
 KEYS = {

@@ -92,7 +92,7 @@ def test_the_examples_in_the_readme_and_the_docs_are_true(tmp_path, monkeypatch)
     demo = tmp_path / "mce-demo"
     write_market(demo / "market", days=1)
     assert run(demo / "market", demo / "store", FIRST_DAY)[0].ok
-    for page in ("README.md", "docs/explain.md"):
+    for page in ("README.md", "docs/tasks/explain.md"):
         examples = EXAMPLE.findall((ROOT / page).read_text(encoding="utf-8"))
         assert examples, page
         for command, shown in examples:

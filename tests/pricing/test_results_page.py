@@ -4,7 +4,7 @@ import pytest
 
 from mce_pipeline.market.results import RESULTS
 
-PAGE = Path(__file__).parents[2] / "docs" / "results.md"
+PAGE = Path(__file__).parents[2] / "docs/reference/results.md"
 
 
 @pytest.mark.parametrize("table", RESULTS.values(), ids=RESULTS)

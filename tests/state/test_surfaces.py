@@ -125,7 +125,7 @@ def test_a_day_that_the_service_has_missed_calls_for_a_person_and_an_older_one_d
 
 
 def test_the_manual_has_the_table_of_actors():
-    manual = (Path(__file__).parents[2] / "docs" / "final-days.md").read_text()
+    manual = (Path(__file__).parents[2] / "docs/tasks/final-days.md").read_text()
     rows = [line.strip("| ").split(" | ") for line in manual.splitlines() if line.startswith("| **")]
     shown = {row[0].strip("*").lower(): [cell.lower() for cell in row[-len(Actor) :]] for row in rows}
     assert shown == {standing: [permission(actor, standing) for actor in Actor] for standing in Standing}

@@ -212,7 +212,7 @@ def test_a_market_that_would_read_back_as_another_is_not_written(tiny, tmp_path)
 def test_the_manuals_examples_run(tmp_path, monkeypatch):
     write_market(tmp_path / "mce-demo/market", days=1)
     monkeypatch.chdir(tmp_path)
-    page = (Path(__file__).parents[2] / "docs/python.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/tasks/python.md").read_text(encoding="utf-8")
     names = {}
     for example in re.findall(r"```python\n(.*?)```", page.partition("## Results")[0], re.DOTALL):
         exec(example, names)

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from nbclient import NotebookClient
 
-NOTEBOOK = Path(__file__).parents[2] / "docs/sweeps.ipynb"
+NOTEBOOK = Path(__file__).parents[2] / "docs/learn/sweeps.ipynb"
 FIGURE = "application/vnd.plotly.v1+json"
 
 

@@ -150,7 +150,7 @@ def test_a_scenario_cannot_be_published_for_settlement(tmp_path):
 def test_the_manual_s_scenarios_run_on_the_demo(tmp_path):
     write_demo(tmp_path / "demo", days=1)
     inputs = read_day(tmp_path / "demo", DAY)
-    manual = (Path(__file__).parents[2] / "docs" / "what-if.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs/tasks/what-if.md").read_text(encoding="utf-8")
     examples = re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)
     assert examples
     for example in examples:

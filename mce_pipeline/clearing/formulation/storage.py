@@ -1,6 +1,7 @@
 """Energy storage. Its transfer, discharge less charge, stands wherever Generation does (D.17.1.1A, D.20.1.1).
 
-These rows and their clause numbers are second-hand: docs/storage.md says from where, and which are ours.
+These rows and their clause numbers are second-hand. docs/background/storage.md says from where, and which
+are ours.
 """
 
 from dataclasses import dataclass

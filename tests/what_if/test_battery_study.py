@@ -1,4 +1,4 @@
-"""The README's battery, on EMC's real offers."""
+"""The manual's battery study, on EMC's real offers."""
 
 import re
 from datetime import date
@@ -16,8 +16,7 @@ from tests.what_if.driving import what_if
 
 pytestmark = pytest.mark.slow
 
-README = (Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8")
-SECTION = README.partition("## From EMC's downloads to a what-if")[2].partition("\n## ")[0]
+PAGE = (Path(__file__).parents[2] / "docs/learn/battery-study.md").read_text(encoding="utf-8")
 DAYS = [date(2023, 1, 9), date(2023, 1, 10)]
 
 
@@ -33,7 +32,7 @@ def test_its_figures_follow_from_its_scenario(shared, tmp_path):
         (tmp_path / "battery.toml").write_text(text)
         return compare(what_if(settings, tmp_path / "battery.toml", DAYS))
 
-    scenario, shown = (re.search(rf"```{kind}\n(.*?)```", SECTION, re.DOTALL)[1] for kind in ("toml", "text"))
+    scenario, shown = (re.search(rf"```{kind}\n(.*?)```", PAGE, re.DOTALL)[1] for kind in ("toml", "text"))
     comparison = study(scenario)
     assert shown in "\n".join(describe(comparison, top=1)) + "\n"
 
@@ -42,7 +41,7 @@ def test_its_figures_follow_from_its_scenario(shared, tmp_path):
     storage = pl.concat([first, second])
     kept_mwh = (storage["charge_mw"].sum() * 0.93 - storage["discharge_mw"].sum() / 0.93) / 2
     assert storage["end_soc"][-1] * 400 == pytest.approx(kept_mwh, abs=0.05)
-    assert f"ends with {kept_mwh:.0f} MWh" in " ".join(SECTION.split())
+    assert f"ends with {kept_mwh:.0f} MWh" in " ".join(PAGE.split())
 
     narrow = study(scenario.replace("price = 200", "price = 300").replace("price = 1000", "price = 400"))
-    assert f"loses ${-narrow.tables['newcomers']['new'].sum():,.0f}" in " ".join(SECTION.split())
+    assert f"loses ${-narrow.tables['newcomers']['new'].sum():,.0f}" in " ".join(PAGE.split())
