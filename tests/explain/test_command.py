@@ -87,7 +87,7 @@ def test_a_question_with_no_answer_is_told_why(store, arguments, status, message
 
 @pytest.mark.slow
 def test_the_examples_in_the_readme_and_the_docs_are_true(tmp_path, monkeypatch):
-    """An example may stop before the answer does."""
+    """An example may stop before the answer does. One that begins with "..." may start after it does."""
     monkeypatch.chdir(tmp_path)
     demo = tmp_path / "mce-demo"
     write_market(demo / "market", days=1)
@@ -96,4 +96,8 @@ def test_the_examples_in_the_readme_and_the_docs_are_true(tmp_path, monkeypatch)
         examples = EXAMPLE.findall((ROOT / page).read_text(encoding="utf-8"))
         assert examples, page
         for command, shown in examples:
-            assert mce(*shlex.split(command)).output[: len(shown)] == shown, page
+            answer = mce(*shlex.split(command)).output
+            if shown.startswith("...\n"):
+                assert shown.removeprefix("...\n") in answer, page
+            else:
+                assert answer[: len(shown)] == shown, page
