@@ -10,6 +10,7 @@ import click
 
 from mce_pipeline.cli.main import main
 from mce_pipeline.market.columns import Column, Table
+from mce_pipeline.market.results import RESULTS
 from mce_pipeline.market.tables import TABLES
 
 REFERENCE = Path(__file__).parent / "reference"
@@ -19,7 +20,11 @@ KINDS = {"standing": "", "period": "By period. ", "submission": "Submissions. "}
 
 
 def pages() -> dict[Path, str]:
-    return {REFERENCE / "commands.md": commands_page(), REFERENCE / "input-tables.md": tables_page()}
+    return {
+        REFERENCE / "commands.md": commands_page(),
+        REFERENCE / "input-tables.md": tables_page(),
+        REFERENCE / "result-tables.md": results_page(),
+    }
 
 
 def commands_page() -> str:
@@ -105,6 +110,26 @@ def _column_row(column: Column) -> str:
         values += f" Also headed {', '.join(f'`{name}`' for name in column.aliases)}."
     name = f"**`{column.name}`**" if column.required else f"`{column.name}`"
     return _row(name, values)
+
+
+def results_page() -> str:
+    parts = [
+        "# Result tables",
+        NOTICE,
+        "A cleared day is published as these tables. [Results](results.md) says how the prices are formed.\n"
+        "`mce run --out DIR` writes each table as `NAME.csv`, and `mce query` reads them as views.\n"
+        "In CSV a missing value is empty, and a flag is `true` or `false`.",
+        "Every table starts with `trading_date`, a Singapore date, and `period`, 1 to 48.",
+    ]
+    for table in RESULTS.values():
+        key = f"\nKey: {', '.join(table.key)}." if table.key else ""
+        columns = [
+            f"- `{column.name}`: {column.description}"
+            for column in table.columns
+            if column.name not in ("trading_date", "period")
+        ]
+        parts += [f"## `{table.name}`", f"{table.description}.{key}", "\n".join(columns)]
+    return "\n\n".join(parts) + "\n"
 
 
 def _table(headers: list[str], rows: list[str]) -> str:
