@@ -4,8 +4,10 @@ import re
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
 from docs import generate
+from mce_pipeline.cli.main import main
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md")), *(ROOT / "deploy").glob("*.md")]
@@ -34,6 +36,12 @@ def test_the_index_lists_every_page():
 def test_the_generated_pages_are_current():
     for path, text in generate.pages().items():
         assert path.read_text(encoding="utf-8") == text, "run python docs/generate.py"
+
+
+def test_the_list_of_commands_cuts_no_summary_short():
+    listing = CliRunner().invoke(main, ["--help"], terminal_width=78).output.partition("Commands:")[2]
+    assert "what-if" in listing
+    assert [line for line in listing.splitlines() if line.endswith("...")] == []
 
 
 def test_the_clause_table_names_real_code_and_real_tests():

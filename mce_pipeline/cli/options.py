@@ -97,7 +97,7 @@ solver_option = click.option(
     type=click.Choice(["auto", "gurobi", "highs"]),
     default="auto",
     show_default=True,
-    help="auto takes Gurobi where its licence takes the model, else HiGHS.",
+    help="auto uses Gurobi if its licence allows, and otherwise HiGHS.",
 )
 label_option = click.option(
     "--label",
@@ -124,5 +124,5 @@ time_limit_option = click.option(
     default=RunOptions.time_limit_s,
     show_default=True,
     metavar="SECONDS",
-    help="For one period. A period with no proven optimum by then fails its day.",
+    help="A period with no proven optimum in this time fails its day.",
 )

@@ -9,7 +9,7 @@ from mce_pipeline.cli.options import market_argument, store_option
 
 @click.group("alert")
 def command() -> None:
-    """Test the alert channels, check the files that have arrived, or send the alerts that are waiting.
+    """Test the channels, check new files, or send waiting alerts.
 
     The channels are set by MCE_ALERT_WEBHOOK_URL, MCE_ALERT_SLACK_URL, MCE_ALERT_TEAMS_URL, and
     MCE_ALERT_SMTP_HOST with MCE_ALERT_EMAIL_TO.
@@ -38,7 +38,7 @@ def test(store: Path) -> None:
 @market_argument
 @store_option
 def check(market: Path, store: Path) -> None:
-    """Check new files for today and later days, and alert on their faults. `mce ui` does this by itself."""
+    """Alert on faults in new files for today and later days. `mce ui` does this by itself."""
     import math
 
     from mce_pipeline.day.watching.arrivals import check_arrivals

@@ -44,7 +44,7 @@ def command(
     out: Path,
     solver: SolverChoice,
 ) -> None:
-    """Score our USEP against EMC's, with the plain merit order as the baseline.
+    """Score our USEP, and the plain merit order, against EMC's.
 
     Clears EMC's offer stacks as `mce import offer-stacks` models them. Give a market folder in their place
     to score a model of your own. No store is changed.

@@ -11,7 +11,7 @@ from mce_pipeline.cli import options
 @options.store_option
 @click.option("--out", type=options.FOLDER, required=True, help="A new folder, or this store's last backup.")
 def command(store: Path, out: Path) -> None:
-    """Copy the whole store, while runs go on. The next time, only what is new is copied.
+    """Copy the whole store, while runs go on. Later backups copy only what is new.
 
     The copy opens as a store. The exit status is 1 if it was not made, or if a new revision is damaged.
     """

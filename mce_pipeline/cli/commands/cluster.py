@@ -14,7 +14,7 @@ from mce_pipeline.day.settings import Folders
 
 @click.group("cluster")
 def command() -> None:
-    """Run on more than one machine, with Celery, PostgreSQL and Redis."""
+    """Run on many machines, with Celery, PostgreSQL and Redis."""
 
 
 @command.command("init")
@@ -41,7 +41,7 @@ def command() -> None:
     type=click.IntRange(min=1),
     default=2,
     show_default=True,
-    help="Days at a time: the number of worker processes on all the machines together.",
+    help="How many days run at once. Give the total number of worker processes.",
 )
 @click.option(
     "--out",
@@ -70,7 +70,7 @@ def init(market: Path, store: Path, database: str, queue: str, runs: int, out: P
 @command.command("worker", context_settings={"ignore_unknown_options": True})
 @click.argument("celery_options", nargs=-1, type=click.UNPROCESSED)
 def worker(celery_options: tuple[str, ...]) -> None:
-    """Clear days from the queue, one for each core at a time.
+    """Clear days from the queue, one on each core.
 
     Options go to `celery worker`: for example, --concurrency 8 for eight days at a time.
     """

@@ -10,10 +10,10 @@ from mce_pipeline.cli import options
 
 @click.command("deliver")
 @options.store_option
-@click.option("--date", "day", metavar="DAY", callback=options.to_day, help="Deliver this day too, or again.")
+@click.option("--date", "day", metavar="DAY", callback=options.to_day, help="Deliver this day, even if sent.")
 @options.to_option
 def command(store: Path, day: date | None, to: date | None) -> None:
-    """Deliver the settlement inputs that are owed to MCE_DELIVERY_FOLDER.
+    """Write undelivered settlement inputs to MCE_DELIVERY_FOLDER.
 
     Runs and `mce ui` do this by themselves.
     """

@@ -20,7 +20,7 @@ from mce_pipeline.market.options import RunOptions, SolverChoice
 @click.option("--today", is_flag=True, help="End on today's date in Singapore, and not on 7 January 2026.")
 @options.solver_option
 def command(out: Path | None, today: bool, solver: SolverChoice) -> None:
-    """Write a made-up market, clear three days of it, and say what there is to see."""
+    """Write a made-up market, and clear three days of it."""
     import polars as pl
 
     from mce_pipeline.cli.running import run_and_report

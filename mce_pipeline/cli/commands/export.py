@@ -41,7 +41,7 @@ def command(
     number: int | None,
     participant: str | None,
 ) -> None:
-    """Write published results as files, with a manifest of checksums."""
+    """Write published results as files, with their checksums."""
     last = options.last_day(day, to)
     if number is not None and last != day:
         raise click.UsageError("--revision goes with one day, not with a range")

@@ -12,7 +12,7 @@ from mce_pipeline.cli.options import FOLDER, INPUT_FILE, date_option
 
 @click.group("import")
 def command() -> None:
-    """Make a market folder from a MATPOWER case or from EMC's offer stacks."""
+    """Make a market folder from a MATPOWER case or EMC's stacks."""
 
 
 @command.command()
@@ -20,7 +20,7 @@ def command() -> None:
 @click.argument("market", type=FOLDER)
 @date_option
 @click.option("--lossless", is_flag=True, help="PGLib's DC model: no losses or phase shifts.")
-@click.option("--taps/--no-taps", help="Divide a transformer's admittance by its tap ratio. Default: do not.")
+@click.option("--taps/--no-taps", help="Divide a transformer's admittance by its tap ratio. Off by default.")
 @click.option(
     "--blocks",
     type=click.IntRange(1, 1000),

@@ -24,7 +24,7 @@ def _to_model_file(ctx: click.Context, param: click.Parameter, path: Path) -> Pa
     "--out", type=options.OUTPUT_FILE, required=True, callback=_to_model_file, help="An .lp or .mps file."
 )
 @click.option("--counterfactual", is_flag=True, help="The program behind CUSEP, with no load curtailed.")
-@click.option("--pricing", is_flag=True, help="Fix the switches as they were set, so that it has duals.")
+@click.option("--pricing", is_flag=True, help="Fix the binaries as published, so that there are duals.")
 @options.label_option
 @options.revision_option
 def command(

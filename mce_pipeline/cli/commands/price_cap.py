@@ -41,7 +41,7 @@ def _refuse_mostly_unread(record: "Download") -> None:
 @click.argument("files", metavar="EMC_FILE...", type=INPUT_FILE, nargs=-1, required=True)
 @click.option("--out", type=OUTPUT_FILE, metavar="FILE.csv", help="Write a row for each period here.")
 @click.option("--threshold", type=float, callback=_to_threshold, help="In $/MWh.  [default: EMC's own]")
-@click.option("--window", type=_PERIODS, metavar="PERIODS", help="Of the moving average.  [default: 48]")
+@click.option("--window", type=_PERIODS, metavar="PERIODS", help="The average's length.  [default: 48]")
 @click.option("--minimum", type=_PERIODS, metavar="PERIODS", help="The shortest cap.  [default: 48]")
 def command(
     files: tuple[Path, ...],

@@ -13,7 +13,7 @@ _ROWS_SHOWN = 200
 @click.argument("sql")
 @options.store_option
 @options.label_option
-@click.option("--csv", "as_csv", is_flag=True, help="Print every row as CSV, and not a table to read.")
+@click.option("--csv", "as_csv", is_flag=True, help="Print every row, as CSV.")
 def command(sql: str, store: Path, label: str | None, as_csv: bool) -> None:
     """Run SQL on the published results.
 

@@ -30,7 +30,7 @@ def command(
     label: str | None,
     number: int | None,
 ) -> None:
-    """Write a day's results, or with --to a month's, as one HTML page that works offline."""
+    """Write a day, or a range of days, as one offline HTML page."""
     last = options.last_day(day, to)
     if to and (period or number):
         raise click.UsageError("--period and --revision go with one day, not with a range")

@@ -14,7 +14,7 @@ from mce_pipeline.cli import options
 @options.label_option
 @options.revision_option
 def command(store: Path, day: date, label: str | None, number: int | None) -> None:
-    """Clear a revision again from the store alone, and compare the results."""
+    """Clear a revision again from the store alone, and compare."""
     from mce_pipeline.cli.running import watching
     from mce_pipeline.day.rerunning.reproduction import reproduce
     from mce_pipeline.store.catalog import Store

@@ -14,12 +14,16 @@ from mce_pipeline.market.options import SolverChoice
 @click.command("revise")
 @options.market_argument
 @options.date_option
-@click.option("--reason", required=True, metavar="TEXT", callback=options.to_words, help="Kept and alerted.")
+@click.option(
+    "--reason",
+    required=True,
+    metavar="TEXT",
+    callback=options.to_words,
+    help="Stored, and sent in the alert.",
+)
 @options.by_option
 @options.store_option
-@click.option(
-    "--solver", type=click.Choice(["auto", "gurobi", "highs"]), help="The default is the held run's."
-)
+@click.option("--solver", type=click.Choice(["auto", "gurobi", "highs"]), help="The default is as before.")
 @options.time_limit_option
 def command(
     market: Path,
@@ -30,9 +34,9 @@ def command(
     solver: SolverChoice | None,
     time_limit_s: float,
 ) -> None:
-    """Clear a published day again and publish it, though it is final or was held.
+    """Publish a new revision of a day, even a held or final one.
 
-    It is cleared from the market's files as they are now, with the options of the run that was held.
+    It clears the market's present files, with the options of the held run or else the current revision.
     """
     preload("mce_pipeline.cli.running")
 

@@ -30,7 +30,7 @@ from mce_pipeline.market.options import RunOptions, RunType, SolverChoice
     "--label",
     metavar="NAME",
     callback=options.to_label,
-    help="The series to publish in. A relaxed or forecast run has its own, unless this says settlement.",
+    help="The series to publish in. The default is settlement, unless the run is relaxed or a forecast.",
 )
 @options.chain_option
 @options.jobs_option
@@ -49,7 +49,7 @@ def command(
     jobs: int | None,
     time_limit_s: float,
 ) -> None:
-    """Clear a trading day, or a range of days, and publish the results."""
+    """Clear a trading day or a range, and publish the results."""
     days = days_between(day, options.last_day(day, to))
     preload("mce_pipeline.cli.running")
 

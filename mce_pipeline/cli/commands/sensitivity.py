@@ -54,7 +54,7 @@ def _to_changes(ctx: click.Context, param: click.Parameter, lists: tuple[str, ..
 def command(
     market: Path, day: date, changes_mw: list[float], out: Path, from_base: bool, solver: SolverChoice
 ) -> None:
-    """Clear a day with each of several changes to demand, and draw the fan of prices.
+    """Clear a day at several levels of demand, and plot the prices.
 
     It shows how close each period was to a spike. No store is read or written.
     """

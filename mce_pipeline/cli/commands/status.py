@@ -12,18 +12,18 @@ from mce_pipeline.cli import options
 @click.argument("market", type=options.MARKET, required=False)
 @options.store_option
 @click.option(
-    "--date", "day", metavar="DAY", callback=options.to_day, help="Only this day, or from it to --to."
+    "--date", "day", metavar="DAY", callback=options.to_day, help="One day, or the first of a range."
 )
 @options.to_option
 @click.option("--json", "as_json", is_flag=True, help="Give the whole state, as JSON.")
-@click.option("--check", is_flag=True, help="Say only what a person should do, and exit with 1 if anything.")
+@click.option("--check", is_flag=True, help="List only what needs a person. Exit with 1 if anything does.")
 def command(
     market: Path | None, store: Path, day: date | None, to: date | None, as_json: bool, check: bool
 ) -> None:
-    """List each day as published, out of date, held, blocked, missing, failed or not run.
+    """Say where each day stands.
 
-    It also says which days are final, and where there is a gap between days. MARKET may be left out once the
-    store remembers it.
+    A day is published, out of date, held, blocked, missing, failed or not run. Final days and gaps are
+    marked. MARKET may be left out once the store remembers it.
     """
     from mce_pipeline.cli import status_text
     from mce_pipeline.cli.terminal import printable

@@ -12,7 +12,9 @@ from mce_pipeline.market.options import RunOptions, SolverChoice
 @click.command("ui")
 @options.market_argument
 @options.store_option
-@click.option("--port", type=click.IntRange(1, 65535), default=3000, show_default=True, help="On loopback.")
+@click.option(
+    "--port", type=click.IntRange(1, 65535), default=3000, show_default=True, help="The local port."
+)
 @click.option(
     "--schedule",
     metavar="CRON",
@@ -35,7 +37,7 @@ from mce_pipeline.market.options import RunOptions, SolverChoice
     show_default=True,
     show_envvar=True,
     metavar="DOLLARS",
-    help="Automation holds a revision that moves more money than this. inf: never for that reason.",
+    help="Hold an automatic revision that moves more money than this. inf means no limit.",
 )
 @click.option(
     "--finalise-after",
@@ -43,7 +45,7 @@ from mce_pipeline.market.options import RunOptions, SolverChoice
     envvar="MCE_FINALISE_AFTER_DAYS",
     show_envvar=True,
     metavar="DAYS",
-    help="Finalise a sound day this long after its end. By default only a person finalises.",
+    help="Finalise each day this long after its end, unless it has a fault. Off by default.",
 )
 @click.option("--chain", is_flag=True, envvar="MCE_CHAIN", help="Start each day where the day before ended.")
 @options.solver_option

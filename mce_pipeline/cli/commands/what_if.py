@@ -40,7 +40,7 @@ def command(
     jobs: int | None,
     time_limit_s: float,
 ) -> None:
-    """Clear a market with a scenario's changes, and compare it with the base.
+    """Clear a changed market, and compare it with the base.
 
     SCENARIO is a TOML file of changes. The run has a label of its own, and settlement is never touched.
 
