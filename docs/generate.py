@@ -77,7 +77,7 @@ def _option_rows(context: click.Context) -> dict[str, str]:
         record = option.get_help_record(context) if isinstance(option, click.Option) else None
         if record is not None:
             usage, meaning = record
-            in_brackets = re.sub(r"\s*\[(.*)\]$", r" (\1)", meaning)
+            in_brackets = re.sub(r"\s*\[(.*)\]$", r" (\1)", meaning).replace("]  [", "; ")
             rows[option.opts[0]] = _row(f"`{usage}`", in_brackets)
     return rows
 
