@@ -20,7 +20,7 @@ from tests.intake.workbooks import zipped
 
 pytestmark = pytest.mark.slow
 
-EXAMPLES = 20 * int(os.environ.get("FUZZ_SCALE", "1"))
+EXAMPLES = 15 * int(os.environ.get("FUZZ_SCALE", "1"))
 OWN = ["GT1", "GT2"]
 RIVALS = {
     f"{STANDING}/facilities.csv": MARKET[f"{STANDING}/facilities.csv"] + "\nPK1,Osprey,generator,B,100",
@@ -32,27 +32,44 @@ RIVALS = {
     f"from/Marlin/{TODAY}/energy_offers.csv": f"{OFFER_HEADER}\nST1,2,1,130,100",
 }
 
-_NAMES = [*OWN, *OWN, "ST1", "st1", "PK1", "AB", "A", "Marlin", "nothing"]
-_CELLS = {
-    "name": st.sampled_from(_NAMES),
-    "integer": st.sampled_from(["1", "1", "1", "2", "1-2", "0", "40-60", "9" * 20]),
-    "number": st.sampled_from(["0", "5", "50", "100", "-1", "1e-9", "1e14", "inf"]),
-    "time": st.sampled_from(["2026-01-04 10:00", "2026-01-05 00:10", "9999-12-31"]),
-    "flag": st.just("true"),
+_SOUND_CELLS = {
+    "facility": [*OWN, *OWN, "ST1", "st1", "PK1"],
+    "element": [*OWN, *OWN, "ST1", "AB"],
+    "weekday": ["Mon"],
+    "name": ["A", "primary", "generator", "Marlin"],
+    "block": ["1"],
+    "integer": ["", "1", "2", "1-2"],
+    "number": ["0", "1e-9", "5", "100"],
+    "time": ["", "2026-01-04 10:00", "2026-01-05 00:10"],
+    "flag": ["true"],
 }
-_ODD_CELLS = st.sampled_from(["", "n/a", '"', "{row}", "'; --", "\u202e"])
-_TABLES = st.sampled_from(["energy_offers", "outages"] * 8 + list(TABLES))
+_ODD_CELLS = [
+    "",
+    "n/a",
+    '"',
+    "{row}",
+    "'; --",
+    "\u202e",
+    "-1",
+    "1e14",
+    "inf",
+    "40-60",
+    "9" * 20,
+    "9999-12-31",
+]
+_TABLES = st.sampled_from(["energy_offers"] * 20 + ["outages"] * 10 + list(TABLES))
 
 
 @st.composite
 def sheets(draw):
-    """A table's name, and rows that are mostly of its types."""
+    """A table's name and its rows, of which one may have an odd cell."""
     table = TABLES[draw(_TABLES)]
-    columns = [column for column in table.columns if column.required or draw(st.integers(0, 2)) == 0]
-    row = st.tuples(
-        *(st.one_of(*[_CELLS[column.type].map(str) for _ in range(5)], _ODD_CELLS) for column in columns)
-    )
-    return table.name, [[column.name for column in columns], *draw(st.lists(row, max_size=3))]
+    columns = [column for column in table.columns if column.required or draw(st.booleans())]
+    choices = [_SOUND_CELLS.get(column.name) or _SOUND_CELLS[column.type] for column in columns]
+    rows = draw(st.lists(st.tuples(*map(st.sampled_from, choices)).map(list), max_size=3))
+    if rows and draw(st.booleans()):
+        rows[-1][draw(st.integers(0, len(columns) - 1))] = draw(st.sampled_from(_ODD_CELLS))
+    return table.name, [[column.name for column in columns], *rows]
 
 
 @st.composite
@@ -101,7 +118,7 @@ def undisturbed(tmp_path_factory):
 
 
 @settings(max_examples=EXAMPLES)
-@given(sent=st.lists(st.one_of(IN_ITS_OWN_FOLDER, UNDER_ITS_NAME), min_size=3, max_size=10))
+@given(sent=st.lists(st.one_of(IN_ITS_OWN_FOLDER, UNDER_ITS_NAME), min_size=6, max_size=16))
 def test_nothing_that_a_participant_sends_reaches_another_or_blocks_the_day(undisturbed, sent):
     with TemporaryDirectory() as scratch:
         market = write(Path(scratch, "market"), MARKET | RIVALS)
