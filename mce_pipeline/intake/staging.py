@@ -112,7 +112,7 @@ def _lapses(
         sources = [source for source in lapsed if source.table == name]
         if sources or cells[name]["superseded"].any():
             owners = Owners(cells)
-            read = map(CellReader(vocabularies, {}).read, sources)
+            read = map(CellReader(vocabularies, _most_mw(cells)).read, sources)
             frames = [each.frame for each in read if each.frame is not None]
             ended = owners.checked(TABLES[name], pl.concat([no_rows(vocabularies[name]), *frames]))
             yield from ((name, finding) for finding in lapses(name, cells[name], ended, owners))

@@ -10,6 +10,7 @@ import polars as pl
 
 from mce_pipeline.intake.files import names
 from mce_pipeline.intake.files.archives import Member, members
+from mce_pipeline.intake.files.evident_tables import EvidentTables, Facility
 from mce_pipeline.intake.files.listed import Layer, MarketFile
 from mce_pipeline.intake.files.mappings import Mappings, is_a_mapping
 from mce_pipeline.intake.files.names import stem_of, suffix_of, table_named
@@ -27,7 +28,8 @@ from mce_pipeline.intake.files.versions import A_COPY, without_version
 from mce_pipeline.intake.reading.faults import FileFaultError
 from mce_pipeline.intake.reading.grid import Grid
 from mce_pipeline.intake.reading.layout.vocabulary import Vocabulary
-from mce_pipeline.intake.reading.table import choose_sheet, read_grid
+from mce_pipeline.intake.reading.purpose import Purpose
+from mce_pipeline.intake.reading.table import ambiguous_sheets, choose_sheet, read_grid
 from mce_pipeline.market.company_names import named_in, participant_called
 from mce_pipeline.market.findings import Severity
 from mce_pipeline.market.senders import OFFER_TABLES, Sender, place_of, sender_of
@@ -51,6 +53,7 @@ class Reader:
     vocabularies: Mapping[str, Vocabulary]
     mappings: Mappings
     participants: tuple[str, ...] | None = None  # None where there is no register to say
+    facilities: Mapping[str, Facility] = field(default_factory=dict)  # by name, in lower case
     files: OpenFiles = field(default_factory=OpenFiles)
 
     def sender_of(self, file: str) -> Sender:
@@ -59,12 +62,15 @@ class Reader:
     def vocabulary_of(self, source: Source) -> Vocabulary:
         return self.vocabularies[source.table].with_mapping(source.mapping)
 
+    def purpose_of(self, source: Source) -> Purpose:
+        return replace(source.purpose, register=dict.fromkeys(self.facilities))
+
     def rows_of(self, source: Source) -> pl.DataFrame | None:
         """Tries a source. Returns None if it cannot be read, which is reported when the day's tables are."""
         if isinstance(source.content, Grid):
             with suppress(FileFaultError), as_file_fault():
                 return read_grid(
-                    source.content, self.vocabulary_of(source), source.file, source.purpose
+                    source.content, self.vocabulary_of(source), source.file, self.purpose_of(source)
                 ).frame
         return None
 
@@ -220,7 +226,11 @@ class _Contents:
         try:
             grids = self._sheets_in_use(source, content)
             others = [grid for grid in grids if not self._take_by_name(grid, source, name)]
-            if source.table and not any(table_named(grid.sheet or "") == source.table for grid in grids):
+            given = {table_named(grid.sheet or "") for grid in grids}
+            if self._layer.is_own_folder and (len(grids) > 1 or not source.table):
+                with as_file_fault():
+                    others = self._take_the_evident(others, source, given)
+            if source.table and source.table not in given:
                 others = self._take_one_of(others, source)
         except FileFaultError as fault:
             self._add_fault(source, name, fault)
@@ -228,8 +238,11 @@ class _Contents:
         if not source.table and len(others) == len(grids) and resembled(name):
             self._add_unrecognised(source, name, likeliest_table(others))
             return
+        self._add_other_sheets(source, name, others)
+
+    def _add_other_sheets(self, source: Source, name: str, others: list[Grid]) -> None:
         for grid in others:
-            if not names.PROSE.fullmatch(grid.sheet or ""):
+            if not names.PROSE.fullmatch(grid.sheet or "") or self._lists_own_facilities(source, grid):
                 self._add_unrecognised(source, grid.sheet or name, grid)
 
     def _sheets_in_use(self, source: Source, content: Content) -> list[Grid]:
@@ -267,11 +280,42 @@ class _Contents:
         self._give(replace(source, table=table, content=grid))
         return True
 
+    def _take_the_evident(self, grids: list[Grid], source: Source, given: set[str | None]) -> list[Grid]:
+        """Takes the sheets whose table is evident and not yet `given`, and adds to that. Returns the others."""
+        evident = self._evident(source)
+        by_table: dict[str | None, list[Grid]] = defaultdict(list)
+        for grid in grids:
+            by_table[None if table_named(grid.sheet or "") else evident.table_of(grid)].append(grid)
+        others = by_table.pop(None, [])
+        cover = evident.cover_of(grid for grid in others if not evident.lists_own_facilities(grid))
+        for table, sheets in by_table.items():
+            if table is None or table in given:
+                others += sheets
+                continue
+            given.add(table)
+            inferred = replace(source, table=table, is_inferred=True, cover=cover)
+            if len(sheets) > 1 and not evident.are_parts(sheets):
+                self._give(replace(inferred, content=ambiguous_sheets(sheets, source.mapping)))
+            else:
+                for sheet in sheets:
+                    self._give(replace(inferred, content=sheet))
+        return others
+
+    def _evident(self, source: Source) -> EvidentTables:
+        return EvidentTables(source, self._reader.vocabularies, self._reader.facilities)
+
+    def _lists_own_facilities(self, source: Source, grid: Grid | None) -> bool:
+        return (
+            self._layer.is_own_folder
+            and grid is not None
+            and self._evident(source).lists_own_facilities(grid)
+        )
+
     def _take_one_of(self, grids: list[Grid], source: Source) -> list[Grid]:
         """Takes the sheet that gives the table which the file is named after. Returns the others."""
         if source.alone and not grids:
             return []  # every sheet is named after another table
-        chosen = choose_sheet(grids, self._reader.vocabulary_of(source))
+        chosen = choose_sheet(grids, self._reader.vocabulary_of(source), self._reader.purpose_of(source))
         self._give(replace(source, content=chosen))
         return [grid for grid in grids if grid is not chosen]
 
@@ -281,16 +325,23 @@ class _Contents:
         return self._layer.takes_from_a_participant(table)
 
     def _add_unread(self, source: Source, name: str, content: Content) -> None:
-        """Reports a file whose name gives no table."""
-        grid = None
+        """Reports a file whose name gives no table, unless it is a participant's and its table is evident."""
+        grids = []
         try:
             if suffix_of(source.file) in names.TABLE_SUFFIXES:
-                grid = _first_visible(self._reader.files.grids(source.file, content))
+                grids = self._reader.files.grids(source.file, content)
+            if self._layer.is_own_folder and grids and not table_named(name):
+                shown = self._sheets_in_use(source, content)
+                with as_file_fault():
+                    others = self._take_the_evident(shown, source, set())
+                if len(others) < len(shown):
+                    self._add_other_sheets(source, name, others)
+                    return
         except FileFaultError as fault:
             if source.alone:
                 self._add_fault(source, name, fault)
                 return
-        self._add_unrecognised(source, name, grid)
+        self._add_unrecognised(source, name, _first_visible(grids))
 
     def _peek(self, source: Source, content: Content) -> Grid | None:
         try:
@@ -299,7 +350,8 @@ class _Contents:
             return None  # it is reported in any case
 
     def _add_unrecognised(self, source: Source, name: str, grid: Grid | None) -> None:
-        unread = unrecognised_file(source, name, grid, self._reader.vocabularies)
+        is_own = self._lists_own_facilities(source, grid)
+        unread = unrecognised_file(source, name, grid, self._reader.vocabularies, of_own_facilities=is_own)
         if unread.meant and not self._may_give(source, unread.meant):
             unread = unread.as_not_the_markets()
         self._note(source, unread)

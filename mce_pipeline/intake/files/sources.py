@@ -45,6 +45,8 @@ class Source:
     beside_a_fault: bool = False  # its sender's folder has a rejected file that may hold more of the table
     superseded: bool = False  # a newer standing table of its sender's has taken its place
     mapping: SenderMapping = field(default_factory=SenderMapping)  # the operator's, for this sender
+    is_inferred: bool = False  # as in Purpose, like the next
+    cover: tuple[str, ...] = ()
 
     @property
     def sheet(self) -> str | None:
@@ -53,7 +55,14 @@ class Source:
     @property
     def purpose(self) -> Purpose:
         names = tuple(form for participant in self.sender.participants for form in spellings(participant))
-        return Purpose(self.table, self.day, self.standing, sender_names=names)
+        return Purpose(
+            self.table,
+            self.day,
+            self.standing,
+            sender_names=names,
+            is_inferred=self.is_inferred,
+            cover=self.cover,
+        )
 
 
 def grids_of(sources: list[Source]) -> list[Grid]:

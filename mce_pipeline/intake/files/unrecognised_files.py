@@ -23,6 +23,7 @@ class Unrecognised:
     more_offers: bool = False  # by its header alone, as a participant's file beside the offer folder is
     grid: Grid | None = None
     rival: bool = False  # as `demand (1)` is: its name does not say that it is the older
+    of_own_facilities: bool = False  # a table in its sender's own folder, which must not go unnoticed
     alone: bool = False  # as its source is, so it cannot block the day
 
     def as_not_the_markets(self) -> "Unrecognised":
@@ -36,6 +37,13 @@ class Unrecognised:
 
         `read` are the sheets from which its own table was read.
         """
+        finding = self._beside(supplied, read)
+        if self.of_own_facilities and finding.severity == "warning" and finding.rule != "identical_copy":
+            message = f"{finding.message}. It lists facilities of its sender's"
+            return replace(finding, severity="error", message=message)
+        return finding
+
+    def _beside(self, supplied: Mapping[str, str], read: Iterable[Grid]) -> Finding:
         if self.meant is None or self.meant not in supplied:
             return self.finding
         real = supplied[self.meant]
@@ -54,7 +62,12 @@ class Unrecognised:
 
 
 def unrecognised_file(
-    source: Source, name: str, grid: Grid | None, vocabularies: Mapping[str, Vocabulary]
+    source: Source,
+    name: str,
+    grid: Grid | None,
+    vocabularies: Mapping[str, Vocabulary],
+    *,
+    of_own_facilities: bool,
 ) -> Unrecognised:
     """Works out what a file or sheet was meant as. `name` is the sheet's, the file's or its folder's."""
     sheet = grid.sheet if grid and grid.sheet == name else None
@@ -67,7 +80,10 @@ def unrecognised_file(
         severity="warning", file=source.file, sheet=sheet, value=value, rule="unknown_file", message=message
     )
     if meant is None:
-        return Unrecognised(finding, None)
+        if of_own_facilities:
+            message += ". Name it after its table, such as energy_offers or outages"
+            finding = replace(finding, message=message + source.mapping.advice_for_sheet(sheet))
+        return Unrecognised(finding, None, of_own_facilities=of_own_facilities)
     message += f". It was probably meant as {_right_name(meant, sheet)}: rename it, or move it away"
     message += source.mapping.advice_for_sheet(sheet)
     finding = replace(finding, severity="error", rule="misspelt_name", message=message)
@@ -81,6 +97,7 @@ def unrecognised_file(
         second_part=bool(by_name) and not copy and not table_named(name),
         more_offers=meant in OFFER_TABLES and not by_name and not copy,
         grid=grid,
+        of_own_facilities=of_own_facilities,
         rival=readable and naming_of(f"{name} {label}") is Naming.VERSION,
     )
 

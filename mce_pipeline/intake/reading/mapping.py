@@ -5,13 +5,14 @@ Every setting is one line of TOML that is valid wherever it stands, so that a re
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from mce_pipeline.intake.reading.grid import clean
 from mce_pipeline.intake.reading.values.times import without_dates
 
 PASS_OVER = "pass over"
+TO_FILL_IN = "?"
 _A_FIGURE = re.compile(r"(?<![\w.,:])\d[\d.,:]*")
 
 
@@ -42,8 +43,13 @@ class SenderMapping:
         return bool(self.texts) and wording(text) in self.texts
 
     def advice_for_header(self, header: str, meant: str) -> str:
-        """A sentence to add to a refusal, as are the three below."""
+        """A sentence to add to a refusal, as are those below."""
         return self._advice(f"If {header!r} means {meant}", "column", header, meant)
+
+    def advice_to_choose(self, header: str, choices: Sequence[str]) -> str:
+        """Gives a line that is not valid until the operator has filled it in."""
+        advice = self._advice(f"Once the sender has said what {header!r} holds", "column", header, TO_FILL_IN)
+        return advice and f"{advice}, with its column for {TO_FILL_IN} (missing: {', '.join(choices)})"
 
     def advice_for_column(self, header: str) -> str:
         return self._advice(f"If {header!r} does not matter", "column", header, PASS_OVER)

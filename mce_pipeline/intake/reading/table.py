@@ -10,6 +10,7 @@ import polars as pl
 
 from mce_pipeline.errors import InputError
 from mce_pipeline.intake.reading import limits
+from mce_pipeline.intake.reading.evident.sheet import refuse_several_blocks, understand
 from mce_pipeline.intake.reading.faults import FileFaultError
 from mce_pipeline.intake.reading.formats.files import open_grids
 from mce_pipeline.intake.reading.formats.text import CODE_PAGE
@@ -17,12 +18,19 @@ from mce_pipeline.intake.reading.grid import HEADER_SEARCH_ROWS, Grid, clean, wi
 from mce_pipeline.intake.reading.layout.blocks import with_offers_whole
 from mce_pipeline.intake.reading.layout.body import Body, read_body
 from mce_pipeline.intake.reading.layout.days import numbered_from_one, of_the_day
+from mce_pipeline.intake.reading.layout.headers import Header
 from mce_pipeline.intake.reading.layout.sections import Section, find_sections
 from mce_pipeline.intake.reading.layout.time_roles import with_roles_settled
 from mce_pipeline.intake.reading.layout.timing import with_periods
 from mce_pipeline.intake.reading.layout.vocabulary import Vocabulary
+from mce_pipeline.intake.reading.mapping import SenderMapping
 from mce_pipeline.intake.reading.margins.rows import RowsRead
-from mce_pipeline.intake.reading.margins.text import refuse_by_name, refuse_by_text, refuse_by_unit_in_name
+from mce_pipeline.intake.reading.margins.text import (
+    refuse_by_name,
+    refuse_by_surroundings,
+    refuse_by_text,
+    refuse_by_unit_in_name,
+)
 from mce_pipeline.intake.reading.margins.unread import UnreadColumns
 from mce_pipeline.intake.reading.purpose import Purpose
 from mce_pipeline.intake.reading.values.columns import parse_range, parse_values, why_unreadable
@@ -66,7 +74,7 @@ def read_table(
     return Reading(cells.frame.select(*values, *SOURCE_SCHEMA), faults, cells.absent)
 
 
-def choose_sheet(grids: list[Grid], vocabulary: Vocabulary) -> Grid:
+def choose_sheet(grids: list[Grid], vocabulary: Vocabulary, purpose: Purpose | None = None) -> Grid:
     """The one sheet that holds the table, where the sheets' names do not say."""
     if not grids:
         raise FileFaultError("no_header", "No visible sheet holds this table")
@@ -75,12 +83,20 @@ def choose_sheet(grids: list[Grid], vocabulary: Vocabulary) -> Grid:
     scores = [max(map(vocabulary.recognise, grid.rows[:HEADER_SEARCH_ROWS]), default=0) for grid in grids]
     needed = max(sum(column.required for column in vocabulary.columns), 1)
     fitting = [grid for grid, score in zip(grids, scores, strict=True) if score >= needed]
+    if purpose and not any(
+        vocabulary.suffices(row) for grid in fitting for row in grid.rows[:HEADER_SEARCH_ROWS]
+    ):
+        fitting = [grid for grid in grids if grid in fitting or understand(grid, vocabulary, "", purpose)]
     if len(fitting) > 1:
-        names = ", ".join(repr(grid.sheet) for grid in fitting)
-        message = f"The sheets {names} could each be the table. Name one after the table, or keep only one"
-        message += "".join(vocabulary.mapping.advice_for_sheet(grid.sheet) for grid in fitting[:2])
-        raise FileFaultError("ambiguous_sheet", message)
-    return grids[scores.index(max(scores))]
+        raise ambiguous_sheets(fitting, vocabulary.mapping)
+    return fitting[0] if fitting else grids[scores.index(max(scores))]
+
+
+def ambiguous_sheets(grids: Sequence[Grid], mapping: SenderMapping) -> FileFaultError:
+    names = ", ".join(repr(grid.sheet) for grid in grids)
+    message = f"The sheets {names} could each be the table. Name one after the table, or keep only one"
+    message += "".join(mapping.advice_for_sheet(grid.sheet) for grid in grids[:2])
+    return FileFaultError("ambiguous_sheet", message)
 
 
 def cell_schema(columns: Sequence[Column]) -> pl.Schema:
@@ -106,9 +122,14 @@ def read_grid(grid: Grid, vocabulary: Vocabulary, file: str, purpose: Purpose | 
     """
     purpose = purpose or Purpose()
     grid = with_dittos_filled(grid)
+    if understood := understand(grid, vocabulary, file, purpose):
+        grid = understood.grid
+        vocabulary = understood.vocabulary
     sections = find_sections(grid, vocabulary, purpose)
     refuse_by_name(file, grid.sheet, sections, vocabulary.mapping, purpose)
     bodies, left_out = _bodies(grid, sections, vocabulary, purpose)
+    if any("block" in section.header.implied for section in sections):
+        refuse_several_blocks(bodies)
     style = _number_style(grid, bodies, vocabulary)
     frames = []
     findings = list(_sheet_findings(grid, bodies, vocabulary, file, left_out))
@@ -116,6 +137,8 @@ def read_grid(grid: Grid, vocabulary: Vocabulary, file: str, purpose: Purpose | 
         rows = RowsRead(section.header, body, vocabulary, purpose)
         if purpose.table:
             refuse_by_unit_in_name(file, grid.sheet, rows)
+        if purpose.is_inferred:
+            refuse_by_surroundings(file, grid.sheet, rows)
         refuse_by_text([*section.above, *section.below], rows)
         findings += UnreadColumns(grid, file, rows).findings()
         if rows.are_offers and not section.header.blocks:
@@ -124,6 +147,7 @@ def read_grid(grid: Grid, vocabulary: Vocabulary, file: str, purpose: Purpose | 
         fixed = {"file": file, "sheet": grid.sheet, "wide": bool(section.header.blocks)}
         frames.append(_frame(body, vocabulary.columns, fixed, style, grid))
     findings += _text_passed_over(grid, file, sections)
+    findings += _read_as(grid, file, sections[0].header, vocabulary)
     present = {name for section in sections for name in section.header.present}
     absent = frozenset(column.name for column in vocabulary.columns) - present
     return Reading(pl.concat(frames), _once_each(findings), absent)
@@ -142,6 +166,17 @@ def _restamped(grid: Grid, file: str, numbers: list[int]) -> Iterator[Finding]:
             row=numbers[0],
             rule="split_offer",
             message=message,
+        )
+
+
+def _read_as(grid: Grid, file: str, header: Header, vocabulary: Vocabulary) -> Iterator[Finding]:
+    readings = [f"every row's {name} as {value}" for name, value in header.implied.items()]
+    readings += [f"{written!r} as {meant}" for written, meant in vocabulary.evident.items()]
+    if readings:
+        message = f"Read from its wording and its cells: {', '.join(readings)}"
+        row = grid.first_row + header.index
+        yield Finding(
+            severity="warning", file=file, sheet=grid.sheet, row=row, rule="read_as", message=message
         )
 
 
@@ -183,7 +218,7 @@ def _bodies(
     timed = []
     for section, body in zip(sections, bodies, strict=True):
         settled = with_roles_settled(body, section.header, purpose.day, grid.epoch)
-        in_periods = with_periods(settled, purpose.day, vocabulary.mapping)
+        in_periods = with_periods(settled, purpose, vocabulary.mapping)
         timed.append(numbered_from_one(in_periods, section.header.written))
     return of_the_day(timed, purpose.table, purpose.day, grid.epoch) if purpose.day else (timed, [])
 

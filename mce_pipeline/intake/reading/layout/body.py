@@ -76,6 +76,7 @@ def read_body(grid: Grid, section: Section, vocabulary: Vocabulary) -> Body:
         unnamed=_unnamed(rows, header, grid.delimiter),
         faults={},
     )
+    body.texts.update({name: [value] * len(rows) for name, value in header.implied.items()})
     ends_the_file = stop == len(grid.rows) and filled[-1:] == [True]
     if grid.open_ended and ends_the_file:
         body.faults.update(_cut_short(body, rows, header, grid.delimiter or ""))

@@ -12,7 +12,7 @@ from mce_pipeline.intake.reading.layout.vocabulary import WIDE_COLUMNS, Match, V
 from mce_pipeline.intake.reading.mapping import SenderMapping, folded
 from mce_pipeline.intake.reading.values.times import parse_time
 from mce_pipeline.intake.reading.values.units import is_unit
-from mce_pipeline.intake.spelling import closest, squash, words_of
+from mce_pipeline.intake.spelling import squash, words_of
 from mce_pipeline.market.columns import Column
 
 ACROSS_VALUE = "load_mw"  # what the cells hold where nodes or periods run across the columns
@@ -32,6 +32,7 @@ class Header:
     unknown: list[int] = field(default_factory=list)
     across_column: str | None = None  # the column whose values stand in the header: node, period or time
     across: dict[int, str] = field(default_factory=dict)  # those values, by position
+    implied: dict[str, str] = field(default_factory=dict)  # what every row has, for a column that it lacks
 
     @property
     def blocks(self) -> list[int]:
@@ -40,7 +41,7 @@ class Header:
     @property
     def present(self) -> set[str]:
         """The columns that the table has, in its header or by its layout."""
-        named = {name for name, _ in self.places}
+        named = {name for name, _ in self.places}.union(self.implied)
         if self.blocks:
             return named | {"block"}
         if self.across_column:
@@ -69,6 +70,7 @@ class Header:
 def read_header(grid: Grid, index: int, vocabulary: Vocabulary) -> Header:
     """Reads a row as a header. Raises FileFaultError where a column is missing, or in the wrong unit."""
     header = _placed(grid, index, vocabulary)
+    header.implied = {name: value for name, value in vocabulary.implied.items() if name not in header.present}
     _refuse_incomplete(grid, header, vocabulary)
     return header
 
@@ -224,10 +226,7 @@ def _refuse_incomplete(grid: Grid, header: Header, vocabulary: Vocabulary) -> No
         if (name, block) not in header.places
     ]
     if missing:
-        strangers = [header.cells[position] for position in header.unknown]
-        guesses = [(name, closest(name, strangers, cutoff=0.6)) for name in missing]
-        hints = "".join(f". {cell!r} was probably meant as {name}" for name, cell in guesses if cell)
-        hints += advice_for_missing(missing, grid, header.index, header.unknown, vocabulary)
+        hints = advice_for_missing(missing, grid, header.index, header.unknown, vocabulary)
         raise FileFaultError(
             "missing_column", f"There is no column {', '.join(missing)}{hints}", row, missing[0]
         )

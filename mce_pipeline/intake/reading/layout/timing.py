@@ -13,6 +13,7 @@ from mce_pipeline.intake.reading.layout.body import Body
 from mce_pipeline.intake.reading.layout.time_columns import TIME_COLUMNS, marks_ends
 from mce_pipeline.intake.reading.layout.time_roles import TimedBody
 from mce_pipeline.intake.reading.mapping import SenderMapping
+from mce_pipeline.intake.reading.purpose import Purpose
 from mce_pipeline.intake.reading.values.clocks import (
     DAY_MINUTES,
     WHOLE_DAY,
@@ -22,7 +23,7 @@ from mce_pipeline.intake.reading.values.clocks import (
     may_share_a_half,
     period_span,
 )
-from mce_pipeline.intake.reading.values.times import has_clock, minutes_of, parse_to_the_second
+from mce_pipeline.intake.reading.values.times import has_clock, minutes_of, parse_time, parse_to_the_second
 from mce_pipeline.market.calendar import ONE_DAY, PERIOD_MINUTES, PERIODS_PER_DAY
 
 _ANY_DAY = datetime(2000, 1, 1)
@@ -34,6 +35,10 @@ _DAY_OR_TIME = "It may be a whole day, or a time. Write a date alone under `date
 
 class _UnclearError(ValueError):
     """A row's times do not say which periods it covers."""
+
+
+class _OvernightError(_UnclearError):
+    """A row ends before it starts, and so perhaps on the next day."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +64,7 @@ class _Times:
     marks_ends: bool  # `time` is when a period ends
     times_may_be_dates: bool  # every `time` is a date with 00:00
     bounds_may_be_dates: bool  # and so is every `from` and `to`
+    any_row_may_be_dates: bool  # in a participant's plan, where to refuse one row blocks nothing
 
     def resolve(self, period: str, single: str, start: str, end: str) -> _When:
         """Reads a row's `period`, `time`, `from` and `to` together. Raises _UnclearError."""
@@ -134,14 +140,15 @@ class _Times:
             return _When(period, None)
         if start is None or end is None or (start.day is None and end.day):
             raise _UnclearError("Write both ends as times, such as 00:30, or as dates with times")
-        if self.bounds_may_be_dates and end == _Moment(self.day, 0):
+        may_be_dates = self.bounds_may_be_dates or (self.any_row_may_be_dates and not start.minutes)
+        if may_be_dates and end == _Moment(self.day, 0):
             message = "It may end as this day begins, or take in the day. Write dates alone, or end at 24:00"
             raise _UnclearError(message)
         first_day = start.day or self.day
         since = self._midnight_of(first_day) + (start.minutes or 0)
         until = self._midnight_of(end.day or first_day) + _minutes_at_end(end)
         if until <= since:
-            raise _UnclearError("It must end after it starts. Across midnight, give dates or use two rows")
+            raise _OvernightError("It must end after it starts. Across midnight, give dates or use two rows")
         if until <= 0 or since >= DAY_MINUTES:
             return _When(period, first_day)
         first = _boundary(max(since, 0)) + 1
@@ -185,18 +192,20 @@ def _day_of_period(period: str, at: _Moment) -> date | None:
     )
 
 
-def with_periods(timed: TimedBody, day: date | None, mapping: SenderMapping) -> Body:
+def with_periods(timed: TimedBody, purpose: Purpose, mapping: SenderMapping) -> Body:
     """Fills `period` and `trading_date` from the time columns. Raises FileFaultError."""
     body = timed.body
+    day = purpose.day
     if not any(timed.has(column.name) for column in TIME_COLUMNS):
         return body
     cells = {column.name: body.cleaned(column.name) for column in TIME_COLUMNS}
     periods = _periods_as_written(body)
-    times = _times(timed, cells, day)
+    times = _times(timed, cells, purpose)
     alone = (text for text, period in zip(cells["time"], periods, strict=True) if text and not period)
     _refuse_shifted(times, alone, timed, mapping)
     faults = dict(body.faults)
     dates = body.cleaned("trading_date")
+    has_a_row_today = any(when and when.date() == day for when in timed.moments("trading_date").values())
     resolve = cache(times.resolve)
     for at, texts in enumerate(zip(cells["time"], cells["from"], cells["to"], strict=True)):
         period = "" if periods[at].lower() == "all" else periods[at]
@@ -209,11 +218,26 @@ def with_periods(timed: TimedBody, day: date | None, mapping: SenderMapping) -> 
                 at, RowFault("unreadable_value", timed.written.get(name, name), text, str(error))
             )
             periods[at] = periods[at] or f"at {text}"  # never empty, which is every period
+            if isinstance(error, _OvernightError) and _is_the_eve(dates[at], times.day, timed):
+                dates[at] = times.day.isoformat()  # it runs into this day, so its fault is this day's
             continue
         periods[at] = when.period
+        is_dated_otherwise = when.day == day and dates[at] and not has_a_row_today
+        if is_dated_otherwise and purpose.table == "outages" and texts[1] and texts[2]:
+            message = (
+                "Its start and end take in the trading day, but its date is another. Head that `notified`"
+            )
+            faults.setdefault(at, RowFault("wrong_date", "trading_date", dates[at], message))
+            dates[at] = times.day.isoformat()
         if when.day and (when.day != day or not dates[at]):
             dates[at] = when.day.isoformat()
     return replace(body, texts={**body.texts, "period": periods, "trading_date": dates}, faults=faults)
+
+
+def _is_the_eve(text: str, day: date, timed: TimedBody) -> bool:
+    """Whether an outage's date is the day before."""
+    when = parse_time(text, timed.epoch)
+    return timed.has("element") and when is not None and when.date() == day - ONE_DAY
 
 
 def _periods_as_written(body: Body) -> list[str]:
@@ -226,12 +250,12 @@ def _periods_as_written(body: Body) -> list[str]:
     return periods
 
 
-def _times(timed: TimedBody, cells: Mapping[str, list[str]], day: date | None) -> _Times:
+def _times(timed: TimedBody, cells: Mapping[str, list[str]], purpose: Purpose) -> _Times:
     singles = set(cells["time"])
     texts = {*singles, *cells["from"], *cells["to"]}
     texts |= {end for text in singles for end in ends_of_range(text) or ()}
     moments = parse_to_the_second({_END_OF_A_DATE.sub("", text) for text in texts}, timed.epoch)
-    day = day or min(filter(None, moments.values()), default=_ANY_DAY).date()
+    day = purpose.day or min(filter(None, moments.values()), default=_ANY_DAY).date()
     is_demand = timed.has("load_mw")
     unstamped = timed.has("price") and not timed.has("submitted_at")
     earlier = any((when := moments.get(text)) and when.date() < day for text in singles)
@@ -245,6 +269,7 @@ def _times(timed: TimedBody, cells: Mapping[str, list[str]], day: date | None) -
         marks_ends=marks_ends(timed.meant.get("time", "")),
         times_may_be_dates=timed.shows_only_midnights("time") and not is_one_period_of_demand,
         bounds_may_be_dates=timed.shows_only_midnights("from", "to") and not timed.has("to_date"),
+        any_row_may_be_dates=bool(purpose.sender_names) and not timed.has("to_date"),
     )
 
 

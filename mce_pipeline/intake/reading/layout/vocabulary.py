@@ -1,7 +1,7 @@
 """The headers by which a table's columns may be known."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from typing import Self
@@ -15,7 +15,7 @@ from mce_pipeline.market.columns import Column
 
 REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks", "description", "participant"}
 WIDE_COLUMNS = ("price", "quantity_mw")
-_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 _UNIT_SUFFIX = re.compile(r"_(?:mw_per_min|mwh?|pu|deg|s)$")
 _BLOCK_NUMBER = re.compile(r"(?:block|band)?[ _#]*(\d{1,4})", re.ASCII | re.IGNORECASE)
 _A_WORD = re.compile(r"[^\W\d_]{2}")
@@ -42,6 +42,8 @@ class Vocabulary:
     def __init__(self, columns: Sequence[Column]) -> None:
         self.columns = columns
         self.mapping = SenderMapping()
+        self.evident: Mapping[str, str] = {}  # our header for each of one sheet's that can mean only that
+        self.implied: Mapping[str, str] = {}  # what all its rows have, for a column that it lacks
         self.by_period = TRADING_DATE in columns
         self._wide = {"block", *WIDE_COLUMNS} <= {column.name for column in columns}
         self._seen: dict[str, Match | None] = {}
@@ -63,18 +65,37 @@ class Vocabulary:
             mapped._seen = {}
         return mapped
 
+    def with_evident(self, evident: Mapping[str, str], implied: Mapping[str, str]) -> Self:
+        """The same columns, as one sheet gives them."""
+        if not evident and not implied:
+            return self
+        widened = copy(self)
+        widened.evident = evident
+        widened.implied = implied
+        widened._seen = {}
+        return widened
+
     def recognise(self, row: Sequence[str]) -> int:
         """Counts the columns that the row names."""
         return len({(m.column.name, m.block) for m in map(self.match, row) if m})
 
+    def named_by(self, row: Sequence[str]) -> set[str]:
+        """Returns the columns that the row names. Numbered pairs name the block."""
+        matches = list(filter(None, map(self.match, row)))
+        return {m.column.name for m in matches} | {"block" for m in matches if m.block is not None}
+
     def suffices(self, row: Sequence[str]) -> bool:
         """Whether the row names every column that is needed."""
-        matches = list(filter(None, map(self.match, row)))
-        named = {m.column.name for m in matches} | {"block" for m in matches if m.block is not None}
+        named = {*self.named_by(row), *self.implied}
         return all(column.name in named for column in self.columns if column.required)
 
+    def is_whole(self, row: Sequence[str]) -> bool:
+        """Whether the row suffices, and each of its numbered prices has a quantity."""
+        numbered = [m.block for m in map(self.match, row) if m and m.block is not None]
+        return self.suffices(row) and len(numbered) == 2 * len(set(numbered))
+
     def match(self, cell: str) -> Match | None:
-        if not _A_WORD.search(cell) and not self.mapping.headers_for(cell):
+        if not _A_WORD.search(cell) and not self.mapping.headers_for(cell) and not self.evident:
             return None
         if cell not in self._seen:
             self._seen[cell] = self._match_as_mapped(clean(cell))
@@ -86,7 +107,7 @@ class Vocabulary:
 
     def probably_meant(self, cell: str, present: Collection[str], wide: bool) -> Column | None:
         """The column, of those that the header lacks, that an unknown cell resembles."""
-        name = _BRACKETS.sub("", cell)
+        name = BRACKETS.sub("", cell)
         wanted = set(WIDE_COLUMNS) if wide and _BLOCK_NUMBER.search(name) else set()
         lacking = {k: c for k, c in self._known.items() if c.name in wanted or c.name not in present}
         stem = squash(name).rstrip("0123456789")
@@ -102,15 +123,24 @@ class Vocabulary:
                 return None
             if match := self._match(meant):
                 # A mapping says which column it is. It does not make kW into MW.
-                units = [note for note in _BRACKETS.findall(cell) if is_unit(note)]
+                units = [note for note in BRACKETS.findall(cell) if is_unit(note)]
                 others = (*other_units(cell, {match.column.unit}), says_cumulative(cell))
                 units += [found[0] for found in others if found]
                 return replace(match, notes=(*match.notes, *units), rank=0, meant=meant)
-        return self._match(cell) if len(cell) <= _LONGEST_HEADER else None
+        return self._match_as_evident(cell) or self._match(cell) if len(cell) <= _LONGEST_HEADER else None
+
+    def _match_as_evident(self, cell: str) -> Match | None:
+        """Keeps what stands in brackets, to be judged as on any header. A row of units may have added it."""
+        meant = self.evident.get(cell) or self.evident.get(cell.rpartition(" (")[0])
+        match = self._match(meant) if meant else None
+        if match is None:
+            return None
+        notes = tuple(filter(None, map(str.strip, BRACKETS.findall(cell))))
+        return replace(match, notes=notes, rank=0, meant=meant)
 
     def _match(self, cell: str) -> Match | None:
-        notes = tuple(filter(None, map(str.strip, _BRACKETS.findall(cell))))
-        name = _BRACKETS.sub(" ", cell)
+        notes = tuple(filter(None, map(str.strip, BRACKETS.findall(cell))))
+        name = BRACKETS.sub(" ", cell)
         if found := self._named(name):
             return Match(found.column, None, notes + found.notes)
         zone = re.search(r"[ _](utc|gmt|sgt)$", name, re.IGNORECASE)

@@ -4,6 +4,7 @@ import re
 
 from mce_pipeline.intake.reading.layout.time_columns import marks_ends
 from mce_pipeline.intake.reading.margins.rows import Doubt, RowsRead
+from mce_pipeline.intake.reading.margins.unread_times import is_a_record
 from mce_pipeline.intake.reading.values.clocks import clock_minutes, says_hourly
 from mce_pipeline.intake.reading.values.times import without_dates
 from mce_pipeline.intake.reading.values.units import is_our_money, other_scale, other_units, says_cumulative
@@ -14,6 +15,7 @@ from mce_pipeline.market.calendar import PERIOD_MINUTES
 _ENDS_IN_A_FIGURE = re.compile(r"(?<![\w:.,/-])(?!20\d\d\b)\d[\d.,]* ?$")
 _STARTS_WITH_A_FIGURE = re.compile(r"(?:/\w+)?[)\]]?[:= ]*(?!20\d\d\b)\d[\d.,]*(?![\d:/-])")
 _ENDS_IN_A_TIME = re.compile(r"\d:\d\d(?: ?[ap]m| ?hrs?)?[ (]*$", re.IGNORECASE)
+_OF_A_MOMENT = re.compile(r"\b(?:as (?:of|at)|run|\w+ed|gate|deadline|closes?)\b", re.IGNORECASE)
 _OF_EVERY_ROW = re.compile(
     r"\b(?:prices|offers|bids|quantities|volumes|figures|values|numbers|amounts|all|times)\b"
     r"|^(?:price|offer|bid|quantity|volume|demand|load)\b.* in\b",
@@ -67,7 +69,7 @@ def _is_of_the_table(found: re.Match[str]) -> bool:
 def doubt_of_times(text: str, rows: RowsRead) -> Doubt | None:
     """Finds another zone, or words that make the times or the periods something else."""
     zone = other_zone(text) if rows.have_plain_times else None
-    if zone and (speaks_of_every_row(text) or not _ENDS_IN_A_TIME.search(text[: zone.start()])):
+    if zone and (speaks_of_every_row(text) or not _is_a_stamp(text[: zone.start()])):
         return Doubt("unclear_time", f"It speaks of {zone[0]}, but times must be Singapore's")
     if rows.have_plain_times and _ALL_PM.search(text):
         return Doubt("unclear_time", "Write am or pm with each time, or use the 24-hour clock")
@@ -77,6 +79,14 @@ def doubt_of_times(text: str, rows: RowsRead) -> Doubt | None:
     if says_hourly(text) and _periods_may_be_hours(rows):
         return Doubt("unclear_time", "It speaks of hours, but a period is half an hour: a day has 48")
     return None
+
+
+def _is_a_stamp(text: str) -> bool:
+    """Whether a text ends in the time at which it was written. `Load forecast 00:00` may be its first row's."""
+    if not _ENDS_IN_A_TIME.search(text):
+        return False
+    is_bare = not re.search(r"[a-z]{4}", without_dates(text), re.IGNORECASE)
+    return is_bare or is_a_record(text.lower()) or bool(_OF_A_MOMENT.search(text))
 
 
 def _times_are_taken_as_starts(rows: RowsRead) -> bool:

@@ -24,6 +24,12 @@ _PARTIAL = re.compile(
     r"|(?:reduced|limited|restricted|half|part)[- ](?:output|capacity|load|rating|power|availability))\b",
     re.IGNORECASE,
 )
+_LISTS_THE_OTHERS = re.compile(
+    r"^\W*(?:(?:units?|plants?|facilities|generators?|lines?) (?:that are |still )?)?"
+    r"(?:available|in service|online|running|on standby)(?: (?:units?|plants?|facilities|generators?|lines?))?"
+    r"(?:\W*$| (?:today|on|for)\b|\W+\d)",
+    re.IGNORECASE,
+)
 _LABELS_A_STATUS = re.compile(
     r"(?:(?:offer|bid|outage|approval|request|submission|current) )?(?:status|state)"
 )
@@ -68,7 +74,7 @@ def doubt_of_status(label: str, value: str, rows: RowsRead) -> Doubt | None:
         return None
     words = words_of(value)
     known = _IN_FORCE | (_OUT if rows.are_outages else _ON_OFFER)
-    if not words or words[0] in known or " ".join(words[:2]) in known:
+    if words in ([], ["singapore"]) or words[0] in known or " ".join(words[:2]) in known:
         return None
     return Doubt(
         "wrong_product", f"It gives the status {value.lower()!r}. Leave only the rows that are in force"
@@ -81,6 +87,13 @@ def doubt_of_outage(text: str) -> Doubt | None:
         return Doubt("wrong_product", f"It says {found[0].lower()!r}. Leave only the outages that go ahead")
     if found := _PARTIAL.search(text):
         return _partial(found[0].lower())
+    return None
+
+
+def doubt_of_heading(text: str) -> Doubt | None:
+    """Finds a heading such as `Units available`, under which the names are not those that are out."""
+    if _LISTS_THE_OTHERS.search(text):
+        return Doubt("wrong_product", f"It says {text[:80]!r}, but outages list what is out of service")
     return None
 
 

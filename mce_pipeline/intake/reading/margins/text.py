@@ -8,7 +8,7 @@ from typing import NamedTuple
 from mce_pipeline.intake.reading.faults import FileFaultError
 from mce_pipeline.intake.reading.grid import LONGEST_REMARK
 from mce_pipeline.intake.reading.layout import titles
-from mce_pipeline.intake.reading.layout.lines import Line
+from mce_pipeline.intake.reading.layout.lines import Line, mentions
 from mce_pipeline.intake.reading.layout.sections import Section
 from mce_pipeline.intake.reading.layout.titles import Title, without_names
 from mce_pipeline.intake.reading.mapping import SenderMapping
@@ -41,7 +41,7 @@ def refuse_by_name(
     names = [Title(None, path.stem), Title(None, sheet or "")]
     folders = [Title(None, re.sub(r"(?i)\.zip$", "", folder)) for folder in path.parts[:-1]]
     try:
-        if "reserve_class" not in sections[0].header.present:  # which says for itself what the rows are
+        if "reserve_class" not in sections[0].header.written:  # which says for itself what the rows are
             sheet_names_the_table = squash(sheet or "") == squash(purpose.table)
             headings = above if sheet_names_the_table else [*folders, *names, *above]
             unnamed = [Title(row, without_names(text, purpose.sender_names)) for row, text in headings]
@@ -62,6 +62,9 @@ def refuse_by_name(
 def refuse_by_text(lines: Sequence[Line], rows: RowsRead) -> None:
     """Raises FileFaultError at the first line that may change what the rows mean."""
     mapping = rows.vocabulary.mapping
+    heading = rows.header.written.get("element", "")
+    if not mapping.headers_for(heading) and (doubt := status.doubt_of_heading(heading)):
+        raise FileFaultError(doubt.rule, doubt.message, column=heading)
     by_number = {line.number: line for line in lines}
     for line in lines:
         if not line.has_words or mapping.passes_over_text(line.text):
@@ -84,6 +87,24 @@ def refuse_by_unit_in_name(file: str, sheet: str | None, rows: RowsRead) -> None
             raise FileFaultError(doubt.rule, message)
 
 
+def refuse_by_surroundings(file: str, sheet: str | None, rows: RowsRead) -> None:
+    """Raises FileFaultError if a name gives another day than the rows would be used on, or a cover a doubt."""
+    mapping = rows.vocabulary.mapping
+    for name in (
+        *PurePosixPath(_DATED_FOLDER.split(file, maxsplit=1)[-1]).with_suffix("").parts,
+        sheet or "",
+    ):
+        doubt = validity.doubt_of_name(without_names(name, rows.purpose.sender_names), rows)
+        if doubt and not mapping.passes_over_text(name):
+            raise FileFaultError(doubt.rule, f"{doubt.message}{mapping.advice_for_text(name)}")
+    for text in rows.purpose.cover:
+        line = Line(0, dict(enumerate(text.split("\t"))))
+        doubt = next(filter(None, _doubts(line, Line(0, {}), rows)), None)
+        if doubt and not mapping.passes_over_text(line.text):
+            message = f"Another sheet says {line.text[:80]!r}. {doubt.message}"
+            raise FileFaultError(doubt.rule, message + mapping.advice_for_text(line.text))
+
+
 def _doubts(line: Line, below: Line, rows: RowsRead) -> Iterator[Doubt | None]:
     cells = [
         without_names(cell[:LONGEST_REMARK], rows.purpose.sender_names).strip()
@@ -104,6 +125,7 @@ def _doubts(line: Line, below: Line, rows: RowsRead) -> Iterator[Doubt | None]:
     yield from (declarations.doubt_of_declaration(cell, rows) for cell in cells)
     if rows.are_outages:
         yield status.doubt_of_outage(whole)
+        yield status.doubt_of_heading(whole)
     for label, value in fields:
         yield meanings.doubt_of_setting(label, value, rows)
         yield status.doubt_of_status(label, value, rows)
@@ -137,6 +159,9 @@ def _doubt_of_column(label: str, value: str, rows: RowsRead) -> Doubt | None:
     if match is None or not rows.vocabulary.by_period or match.column not in rows.vocabulary.columns:
         return None
     name = match.column.name
+    implied = rows.header.implied.get(name)
+    if implied and not mentions(value, [implied.lower()]):
+        return Doubt("missing_column", f"It gives another {name} than {implied}. Give it in a column")
     if name in (*rows.header.present, *_OF_THE_SENDING, "period", "weekday") or _EVERYTHING.fullmatch(value):
         return None
     return Doubt("missing_column", f"It gives {name} for all the rows. Give it in a column, on each of them")

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from mce_pipeline.intake.reading.grid import Grid
+from mce_pipeline.intake.reading.layout.header_advice import advice_for_stranger
 from mce_pipeline.intake.reading.layout.titles import other_product
 from mce_pipeline.intake.reading.margins import meanings, status, unread_times
 from mce_pipeline.intake.reading.margins.declarations import doubt_of_declaration
@@ -83,8 +84,9 @@ class UnreadColumns:
         is_remarks = self.rows.vocabulary.passes_over(column.name)
         is_a_length = unread_times.is_a_harmless_length(column, self.rows)
         if not is_remarks and not is_a_length and (meant := self._probably_meant(column)):
-            message = f"The table has no such column: {meant} was probably meant. Rename or remove it"
-            message += mapping.advice_for_header(column.name, meant) + mapping.advice_for_column(column.name)
+            message = f"The table has no such column, and it may be {meant}. Rename or remove it"
+            message += advice_for_stranger(column.name, [meant], self.rows.vocabulary)
+            message += mapping.advice_for_column(column.name)
             return error(row=header_row, rule="misspelt_column", message=message)
         for cell, doubt in self._doubts_of_cells(column):
             if doubt and not mapping.passes_over_text(cell.text):

@@ -71,6 +71,7 @@ _OF_PEOPLE = re.compile(
     r"\b(?:desk|office|contact|call|phone|tel|hotline|gate|deadline|cut.?off|duty|submit|sen[dt])\b",
     re.IGNORECASE,
 )
+_OF_THE_ROWS = re.compile(r"\b(?:offer|bid|price|valid|appl|only|below|these)", re.IGNORECASE)
 _A_DATED_LIMIT = re.compile(
     r"\b((?:valid|effective|applies|expires|w\.?e\.?f\.?)"
     r"(?: (?:from|until|till|to|through|on|for))?) (.*\d.*)",
@@ -97,13 +98,31 @@ def doubt_of_sentence(text: str, rows: RowsRead) -> Doubt | None:
         return None
     hours = text if is_part_of_the_day(text) else some_hours_in(text)
     is_a_heading = hours == text and WHOLE_DAY in rows.spans
-    if hours and (rows.apply_all_day or is_a_heading) and not _OF_PEOPLE.search(text):
+    is_of_an_outage = rows.are_offers and "outage" in words_of(text) and not _OF_THE_ROWS.search(text)
+    is_of_something_else = is_of_an_outage or _OF_PEOPLE.search(text)
+    if hours and (rows.apply_all_day or is_a_heading) and not is_of_something_else:
         return Doubt("unclear_time", f"The rows apply all day, but it speaks of {hours!r}. {_GIVE_PERIODS}")
     if limit := _A_DATED_LIMIT.search(text):
         return _doubt_of_dates(set(words_of(limit[1].replace(".", ""))), limit[2], day, rows)
     return _doubt_of_weekdays(
         " ".join(word for word in text.split() if word.lower() not in _FILLERS), day, rows
     )
+
+
+def doubt_of_name(name: str, rows: RowsRead) -> Doubt | None:
+    """Judges the days and hours in the name of a file or a sheet, which hold for rows that give none."""
+    day = rows.purpose.day
+    if day is None or not rows.periods:
+        return None
+    text = name.replace("_", " ")
+    words = words_of(text)
+    if rows.apply_all_day and (some_hours_in(text) or any(map(is_part_of_the_day, words))):
+        return Doubt("unclear_time", f"The rows apply all day, but the name is {name!r}. {_GIVE_PERIODS}")
+    weekdays = " ".join(word for word in words if weekdays_named(word))
+    dated = _doubt_of_dates(set(), name.replace("_", "-"), day, rows) or _doubt_of_dates(
+        set(), text, day, rows
+    )
+    return dated or _doubt_of_weekdays(weekdays, day, rows)
 
 
 def doubt_of_field(label: str, value: str, rows: RowsRead) -> Doubt | None:
