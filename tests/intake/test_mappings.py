@@ -19,6 +19,8 @@ from tests.intake.test_margins import COLUMNS, TABLES, TITLED
 
 A_LINE = re.compile(r"add this line to (.+?\.toml): `(.+?)`")
 
+VOID = re.compile(r",(?:withdrawn|Postponed)$")  # no line is printed that would put such a row in force
+
 
 def settling(finding):
     return read_mapping("\n".join(line for _, line in A_LINE.findall(finding.message)).encode())
@@ -26,7 +28,11 @@ def settling(finding):
 
 DOUBTS = [
     *((table, text) for table, text, _ in TITLED),
-    *((table, text) for table, text, expected in COLUMNS if isinstance(expected, str)),
+    *(
+        (table, text)
+        for table, text, expected in COLUMNS
+        if isinstance(expected, str) and not VOID.search(text)
+    ),
     ("energy_offers", f"{OFFER},Qty|GT1,1,5,5,5"),
     ("energy_offers", "facility,block,Price (firm),quantity|GT1,1,5,5"),
     ("energy_offers", f"{OFFER}|GT1,1,5,5|Peak units|GT2,1,5,5"),
@@ -47,16 +53,20 @@ def test_the_printed_line_settles_its_doubt(table, text):
 
 
 @pytest.mark.parametrize(
-    "text",
+    ("text", "lines"),
     [
-        "Genset,Step,Volume MW,Offer $/MWh|GT1,1,100,50",
-        "Genset;Step;Offer;Vol|GT1;1;50,0;100",
-        "Kestrel offers|Unit code,block,Px,quantity|GT1,1,50,100",
+        ("facility,block,Prise,quantity|GT1,1,50,100", ['column."Prise" = "price"']),
+        ("facility,block,Offer,Take|GT1,1,50,100", ['column."Offer" = "?"', 'column."Take" = "?"']),
+        ("facility,block,price,Max MW|GT1,1,50,100", ['column."Max MW" = "?"']),
+        ("facility,block,price,Cumulative MW|GT1,1,50,100", []),
+        ("facility,block,price,Output in kW|GT1,1,50,100", []),
+        ("facility,Item,1,2,3|GT1,Price,5,5,5|GT1,MW,9,9,9", []),
+        (f"{OFFER},Hour|GT1,1,5,5,7", ['column."Hour" = "?"', 'column."Hour" = "pass over"']),
+        (f"{OFFER},Status|GT1,1,5,5,Cancelled", []),
     ],
 )
-def test_strange_headers_are_paired_with_the_columns_that_they_fit(text):
-    frame = read("energy_offers", f"{text}|", settling(refusal("energy_offers", f"{text}|"))).frame
-    assert frame.select(OFFER.split(",")).rows() == [("GT1", 1, 50, 100)]
+def test_a_printed_line_names_a_column_only_for_its_name_misspelt(text, lines):
+    assert [line for _, line in A_LINE.findall(refusal("energy_offers", f"{text}|").message)] == lines
 
 
 def test_times_may_be_mapped_as_the_ends_of_periods():
@@ -93,6 +103,7 @@ def test_the_line_for_any_header_is_toml_that_names_it(header):
     [
         ("column = [", "not valid TOML"),
         ('columns."A" = "price"', "'columns' is no setting"),
+        ('column."A" = "?"', "neither a column"),
         ('column."A" = "prise"', "Was 'price' meant"),
         ('column."A" = "price"\ncolumn."a" = "block"', "given twice"),
         ('sheet."A" = "demand"', "can only be 'pass over'"),
@@ -107,10 +118,10 @@ MARKET = SOUND | {
     f"{STANDING}/facilities.csv": "facility,participant,kind,node,max_mw\n"
     "G1,Kestrel Power,generator,A,100\nG2,Marlin,generator,A,100",
     f"{TODAY}/energy_offers.csv": None,
-    f"from/Kestrel/{TODAY}/energy_offers.csv": "Genset,block,price,mw\nG1,1,50,100\n",
-    f"from/Marlin/{TODAY}/energy_offers.csv": "Genset,block,price,mw\nG2,1,60,100\n",
+    f"from/Kestrel/{TODAY}/energy_offers.csv": "facility,block,Rate,mw\nG1,1,50,100\n",
+    f"from/Marlin/{TODAY}/energy_offers.csv": "facility,block,Rate,mw\nG2,1,60,100\n",
 }
-GENSET = 'column."Genset" = "facility"'
+RATE = 'column."Rate" = "price"'
 
 
 def offered(market, files):
@@ -123,8 +134,8 @@ def offered(market, files):
 def test_a_mapping_holds_for_its_sender_alone_and_is_one_of_the_days_files(tmp_path):
     _, findings, _ = offered(tmp_path / "before", {})
     file, line = A_LINE.search(next(each.message for each in findings if "Kestrel" in each.file)).groups()
-    assert (file, line) == (f"standing/{DAY}/mappings/Kestrel Power.toml", GENSET)
-    facilities, _, copied = offered(tmp_path / "after", {file: line})
+    assert (file, line) == (f"standing/{DAY}/mappings/Kestrel Power.toml", 'column."Rate" = "?"')
+    facilities, _, copied = offered(tmp_path / "after", {file: RATE})
     assert facilities == ["G1"] and file in copied["file"]
 
 
@@ -139,24 +150,24 @@ def test_a_mapping_holds_for_its_sender_alone_and_is_one_of_the_days_files(tmp_p
     ],
 )
 def test_a_mapping_counts_only_in_the_operators_standing_folders(tmp_path, file, expected):
-    assert offered(tmp_path, {file: GENSET})[0] == expected
+    assert offered(tmp_path, {file: RATE})[0] == expected
 
 
 def test_a_newer_mapping_adds_to_the_older_and_may_pass_over_a_sheet(tmp_path):
-    header = ["Genset", "block", "price", "mw"]
+    header = ["facility", "block", "Rate", "mw"]
     files = {
         f"from/Kestrel/{TODAY}/energy_offers.csv": None,
         f"from/Kestrel/{TODAY}/energy_offers.xlsx": workbook(
-            Workings=[header, ["G9", 1, 5, 5]], Monday=[header, ["G1", 1, 50, 100]]
+            Second=[header, ["G1", 1, 5, 5]], Monday=[header, ["G1", 1, 50, 100]]
         ),
-        f"{STANDING}/mappings/Kestrel.toml": GENSET,
+        f"{STANDING}/mappings/Kestrel.toml": RATE,
     }
     _, findings, _ = offered(tmp_path / "before", files)
     refused = next(each for each in findings if each.rule == "ambiguous_sheet")
     file, line = A_LINE.search(refused.message).groups()
     facilities, findings, _ = offered(tmp_path / "after", files | {file: line})
     assert facilities == ["G1"] and [each.sheet for each in findings if each.rule == "passed_over"] == [
-        "Workings"
+        "Second"
     ]
 
 
@@ -164,8 +175,8 @@ def test_the_operators_own_mapping_reads_the_register(tmp_path):
     files = {
         f"{STANDING}/facilities.csv": MARKET[f"{STANDING}/facilities.csv"].replace("participant", "Owner"),
         f"{STANDING}/mappings/operator.toml": 'column."Owner" = "participant"',
-        f"{STANDING}/mappings/Marlin.toml": GENSET,
-        f"{STANDING}/mappings/Kestral.toml": GENSET,
+        f"{STANDING}/mappings/Marlin.toml": RATE,
+        f"{STANDING}/mappings/Kestral.toml": RATE,
         "standing/2026-01-02/mappings/Marlin.toml": "column = [",
     }
     facilities, findings, _ = offered(tmp_path, files)

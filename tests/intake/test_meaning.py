@@ -36,7 +36,7 @@ TIMES = [
     ("outages", "element,Start date,End date,period|G,3-Jan-26,5-Jan-26,|G,5-Jan-26,5-Jan-26,4", [None, "4"]),
     ("outages", "element,Start period,End period|G,17,44", ["17-44"]),
     ("outages", "element,Start time|G,01:00", [BAD]),
-    ("outages", "element,Window|G,01:00-01:30", "unclear_time"),
+    ("outages", "element,Window|G,01:00-01:30", ["3"]),
     ("outages", "element,Back on|G,6 Jan 2026", "unclear_time"),
     ("outages", "element,|G,14:00", "unclear_time"),
     ("outages", "element,period,Day|G,3,Tue", "unclear_time"),

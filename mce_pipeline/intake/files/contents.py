@@ -281,7 +281,7 @@ class _Contents:
         return True
 
     def _take_the_evident(self, grids: list[Grid], source: Source, given: set[str | None]) -> list[Grid]:
-        """Takes the sheets whose table is evident and not yet `given`, and adds to that. Returns the others."""
+        """Takes the sheets whose table is evident and not yet `given`. Returns the others."""
         evident = self._evident(source)
         by_table: dict[str | None, list[Grid]] = defaultdict(list)
         for grid in grids:
@@ -289,7 +289,7 @@ class _Contents:
         others = by_table.pop(None, [])
         cover = evident.cover_of(grid for grid in others if not evident.lists_own_facilities(grid))
         for table, sheets in by_table.items():
-            if table is None or table in given:
+            if table is None or table in given or self._may_be_a_spare(source, table):
                 others += sheets
                 continue
             given.add(table)
@@ -300,6 +300,11 @@ class _Contents:
                 for sheet in sheets:
                     self._give(replace(inferred, content=sheet))
         return others
+
+    def _may_be_a_spare(self, source: Source, table: str) -> bool:
+        """Whether a file with other words in its name lies beside one that is named after the table."""
+        is_named = any(names.table_of(inside) == table for inside in self._files)
+        return is_named and not self._evident(source).is_plain(stem_of(source.file))
 
     def _evident(self, source: Source) -> EvidentTables:
         return EvidentTables(source, self._reader.vocabularies, self._reader.facilities)

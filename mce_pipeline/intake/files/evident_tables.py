@@ -6,7 +6,7 @@ A participant sends only offers, bids and outages, so ordinary words or the shee
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import chain, takewhile
 from typing import NamedTuple
 
 from mce_pipeline.intake.files.names import stem_of
@@ -19,7 +19,7 @@ from mce_pipeline.intake.reading.layout.lines import line_at
 from mce_pipeline.intake.reading.layout.titles import without_names
 from mce_pipeline.intake.reading.layout.vocabulary import Vocabulary
 from mce_pipeline.intake.reading.margins.status import is_void
-from mce_pipeline.intake.spelling import words_of
+from mce_pipeline.intake.spelling import closest, words_of
 from mce_pipeline.market.senders import place_of
 
 _PRODUCTS = {
@@ -51,6 +51,9 @@ _HOLDS_BACK = {
     *("actual", "result", "cleared", "dispatch", "settlement", "report", "receipt", "unused", "wrong"),
     *("removal", "remove", "postponement", "obsolete", "retracted", "revoked", "lifted", "ended", "return"),
 }
+_OF_TABLES = {"energy", "reserve", "regulation", "offer", "outage"}
+_NUMBERED = re.compile(r"(?<![a-z])no[\W_]*\d+", re.IGNORECASE)
+_A_TITLE = re.compile(r"(?:[\w']+\W+){0,3}(?:offer|bid|outage)s?(?:\W+\w+){0,2}\W*", re.IGNORECASE)
 _BUYERS = {"load", "export"}
 
 
@@ -72,7 +75,9 @@ class EvidentTables:
         """Returns the table, if the sheet and its names leave only one and do not hold it back."""
         names = self._names(grid)
         folders = [part for part in place_of(self.source.file)[:-1] if not part.lower().endswith(".zip")]
-        if any(map(_holds_back, names)) or not all(map(self._is_plain, folders)):
+        if any(map(_holds_back, names)) or not all(map(self.is_plain, folders)):
+            return None
+        if any(map(_holds_back, _titles(grid))):
             return None
         if (headings := self._headings(grid, "energy_offers")) is not None:
             return self._offers(grid, headings)
@@ -120,7 +125,7 @@ class EvidentTables:
         names = [grid.sheet or "", stem_of(file), *reversed(folders)]
         return [self.source.sender.unnamed(name) for name in names]
 
-    def _is_plain(self, name: str) -> bool:
+    def is_plain(self, name: str) -> bool:
         facilities = named_in([name], self.facilities)
         return is_plain(name, [*facilities, *self.source.purpose.sender_names])
 
@@ -143,6 +148,7 @@ class EvidentTables:
         said = _words([*names, *headings])
         facilities = [self.facilities[name] for name in named_in([*names, *_texts(grid)], self.facilities)]
         products = _nearest_products(names, [text for text in headings if self._is_a_heading(text)])
+        products = products or {_PRODUCTS[text.lower()] for text in _texts(grid) if text.lower() in _PRODUCTS}
         if not products and self._can_only_be_energy(grid, said, facilities):
             products = {"energy"}
         if len(products) != 1:
@@ -158,11 +164,11 @@ class EvidentTables:
         """Whether a product in the text is the table's, and not one in a company's name or a remark."""
         words = _words([text])
         is_a_company = bool(words & {"pte", "ltd"}) and not words & _OF_OFFERING
-        return not is_a_company and (self._is_plain(text) or words <= {*_PRODUCTS, "mw", "price", "quantity"})
+        return not is_a_company and (self.is_plain(text) or words <= {*_PRODUCTS, "mw", "price", "quantity"})
 
     def _can_only_be_energy(self, grid: Grid, said: set[str], facilities: list[Facility]) -> bool:
         """Whether prices are meant as an offer, by facilities that no other product could be asked of."""
-        is_offered = bool(said & _OF_OFFERING) or all(map(self._is_plain, self._names(grid)))
+        is_offered = bool(said & _OF_OFFERING) or all(map(self.is_plain, self._names(grid)))
         hints = _words(_texts(grid)) & {*_PRODUCTS, "class", "ancillary", "res"} - {"energy"}
         if not facilities or not is_offered or hints or not said.isdisjoint({"ancillary", "res", "as"}):
             return False
@@ -184,9 +190,18 @@ def _nearest_products(names: list[str], headings: list[str]) -> set[str]:
     return set()
 
 
+def _titles(grid: Grid) -> list[str]:
+    """Returns the short lines, such as `Yesterday's offers`, that come before any with several cells."""
+    lines = (line_at(grid, at) for at in range(min(len(grid.rows), HEADER_SEARCH_ROWS)))
+    opening = takewhile(lambda line: len(line.cells) < 2, lines)
+    return [line.text for line in opening if ":" not in line.text and _A_TITLE.fullmatch(line.text[:200])]
+
+
 def _holds_back(name: str) -> bool:
-    words = _words([name])
-    return naming_of(name) is Naming.OLD or bool(words & _HOLDS_BACK) or any(map(is_void, words))
+    words = _words([_NUMBERED.sub("", name)])
+    if naming_of(name) is Naming.OLD or words & _HOLDS_BACK or any(map(is_void, words)):
+        return True
+    return any(closest(word, _OF_TABLES, cutoff=0.85) for word in words - _OF_TABLES)  # it is misspelt
 
 
 def _words(texts: Iterable[str]) -> set[str]:

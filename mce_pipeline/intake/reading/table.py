@@ -24,6 +24,7 @@ from mce_pipeline.intake.reading.layout.time_roles import with_roles_settled
 from mce_pipeline.intake.reading.layout.timing import with_periods
 from mce_pipeline.intake.reading.layout.vocabulary import Vocabulary
 from mce_pipeline.intake.reading.mapping import SenderMapping
+from mce_pipeline.intake.reading.margins.cancellations import without_cancelled
 from mce_pipeline.intake.reading.margins.rows import RowsRead
 from mce_pipeline.intake.reading.margins.text import (
     refuse_by_name,
@@ -134,6 +135,9 @@ def read_grid(grid: Grid, vocabulary: Vocabulary, file: str, purpose: Purpose | 
     frames = []
     findings = list(_sheet_findings(grid, bodies, vocabulary, file, left_out))
     for section, body in zip(sections, bodies, strict=True):
+        if purpose.table == "outages" and len(sections) == 1:
+            body, cancelled = without_cancelled(grid, section.header, body, has_other_days=bool(left_out))
+            findings += _cancelled(grid, file, cancelled)
         rows = RowsRead(section.header, body, vocabulary, purpose)
         if purpose.table:
             refuse_by_unit_in_name(file, grid.sheet, rows)
@@ -151,6 +155,14 @@ def read_grid(grid: Grid, vocabulary: Vocabulary, file: str, purpose: Purpose | 
     present = {name for section in sections for name in section.header.present}
     absent = frozenset(column.name for column in vocabulary.columns) - present
     return Reading(pl.concat(frames), _once_each(findings), absent)
+
+
+def _cancelled(grid: Grid, file: str, numbers: list[int]) -> Iterator[Finding]:
+    message = "The outage is cancelled, so it was left out. That lifts none that another file gives"
+    for row in numbers:
+        yield Finding(
+            severity="warning", file=file, sheet=grid.sheet, row=row, rule="passed_over", message=message
+        )
 
 
 def _restamped(grid: Grid, file: str, numbers: list[int]) -> Iterator[Finding]:

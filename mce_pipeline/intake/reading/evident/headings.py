@@ -115,6 +115,9 @@ def bound_headed(header: str, cells: Sequence[str], *, of_outages: bool) -> str 
 
 def span_headed(header: str, cells: Sequence[str]) -> str | None:
     """Reads `Hours` over ranges of times as `time`, and `Interval` over 1 to 48 as `period`."""
+    words = set(_words(header))
+    if words & _STARTS and words & {*_HALF_HOURS, "interval"} and words <= _STARTS | _SPANS | _OF_A_SPAN:
+        return "time" if all(clock_minutes(cell) is not None for cell in cells) else None
     if not cells or not _is_only(header, _SPANS, {*_OF_A_SPAN, *_NUMBERING}):
         return None
     if all(map(ends_of_range, cells)):
@@ -122,5 +125,5 @@ def span_headed(header: str, cells: Sequence[str]) -> str | None:
     spans = [span for cell in cells if (span := period_span(cell))]
     if len(spans) < len(cells):
         return None
-    are_half_hours = _HALF_HOURS.intersection(_words(header)) or max(map(max, spans)) == PERIODS_PER_DAY
+    are_half_hours = words & _HALF_HOURS or max(map(max, spans)) == PERIODS_PER_DAY
     return "period" if are_half_hours else None

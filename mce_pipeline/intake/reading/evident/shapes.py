@@ -1,11 +1,13 @@
-"""Rewrites a header of two rows, or a form with one outage, as a header of one row."""
+"""Rewrites a header of two rows, a form, or rows under their facilities' names, as a plain table."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 
-from mce_pipeline.intake.reading.evident.headings import BLOCKS, figure_headed
-from mce_pipeline.intake.reading.grid import HEADER_SEARCH_ROWS, STRUCK, Grid
+from mce_pipeline.intake.reading.evident.headings import BLOCKS, figure_headed, heads_elements
+from mce_pipeline.intake.reading.grid import HEADER_SEARCH_ROWS, STRUCK, Grid, cell_at
 from mce_pipeline.intake.reading.layout.lines import Line, line_at
+from mce_pipeline.intake.reading.values.numbers import looks_numeric
 from mce_pipeline.intake.reading.values.units import is_unit
 
 _A_GROUP = re.compile(
@@ -39,8 +41,48 @@ def with_header_joined(grid: Grid, index: int) -> Grid | None:
             joined.append(f"{over} ({under.strip('()[]')})")
         else:
             joined.append(over or under)
-    rows = [*grid.rows[: index - 1], (), joined, *grid.rows[index + 1 :]]
-    return replace(grid, rows=rows) if has_a_span else None
+    if not has_a_span:
+        return None
+    return replace(grid, rows=[*grid.rows[: index - 1], (), joined, *grid.rows[index + 1 :]])
+
+
+def with_headings_as_a_column(grid: Grid, index: int, name: str, register: Collection[str]) -> Grid | None:
+    """Gives each row the facility whose name heads its group, if nothing else stands among the groups."""
+    header = line_at(grid, index).cells
+    if grid.unseen:  # a heading may be struck through
+        return None
+    width = max(header) + 1
+    rows = list(grid.rows)
+    facility = ""
+    groups = 0
+    has_rows = False
+    for at in range(len(rows)):
+        line = line_at(grid, at)
+        figures = sum(map(looks_numeric, line.cells.values()))
+        if heading := _facility_heading(line, register):
+            if facility and not has_rows:
+                return None
+            facility = heading
+            groups += 1
+            has_rows = False
+            rows[at] = ()
+        elif line.cells == header and not has_rows:
+            rows[at] = [*(cell_at(rows[at], position) for position in range(width)), name]
+        elif at > index and figures > 1:
+            if not facility or max(line.cells) >= width:
+                return None
+            has_rows = True
+            rows[at] = [*(cell_at(rows[at], position) for position in range(width)), facility]
+        elif at > index and line.cells:
+            facility = ""  # it may be a misspelt name, so no row may follow it
+    return replace(grid, rows=rows) if groups > 1 else None
+
+
+def _facility_heading(line: Line, register: Collection[str]) -> str | None:
+    """Reads a line such as `GT1` or `Unit: GT1`."""
+    label, name = _field(line) or ("unit", line.text)
+    is_a_name = name.lower() in register and not name.isdigit()
+    return name if is_a_name and heads_elements(label) else None
 
 
 def form_as_a_table(grid: Grid) -> Grid | None:

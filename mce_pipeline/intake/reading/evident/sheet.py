@@ -9,7 +9,11 @@ from pathlib import PurePosixPath
 from mce_pipeline.intake.reading.evident.columns import evident_columns
 from mce_pipeline.intake.reading.evident.headings import heads_elements
 from mce_pipeline.intake.reading.evident.names import RESERVE_CLASSES, the_one_named
-from mce_pipeline.intake.reading.evident.shapes import form_as_a_table, with_header_joined
+from mce_pipeline.intake.reading.evident.shapes import (
+    form_as_a_table,
+    with_header_joined,
+    with_headings_as_a_column,
+)
 from mce_pipeline.intake.reading.faults import FileFaultError
 from mce_pipeline.intake.reading.grid import HEADER_SEARCH_ROWS, LONGEST_REMARK, Grid, clean
 from mce_pipeline.intake.reading.layout.body import Body
@@ -44,34 +48,28 @@ def understand(grid: Grid, vocabulary: Vocabulary, file: str, purpose: Purpose) 
         if vocabulary.is_whole(grid.rows[index]) and _may_be_a_header(grid, index, purpose):
             meant = evident_columns(grid, index, vocabulary, purpose)
             return Understood(grid, vocabulary.with_evident(meant, {}), index)
-    for shapes in (_as_it_stands, _reshaped):
-        tried = islice(shapes(grid, purpose), _MOST_HEADERS_TRIED)
-        found = [
-            each for shaped, at in tried if (each := _with_header(shaped, at, vocabulary, file, purpose))
-        ]
-        if found:
-            return max(found, key=lambda each: each.vocabulary.recognise(each.grid.rows[each.index]))
-    return None
+    found = _best_header(grid, vocabulary, file, purpose)
+    if found is None and purpose.table == "outages" and (form := form_as_a_table(grid)):
+        return _best_header(form, vocabulary, file, purpose)
+    return found
 
 
-def _as_it_stands(grid: Grid, purpose: Purpose) -> Iterator[tuple[Grid, int]]:
-    """Yields each row that may be the header, with the sheet in which it is."""
+def _best_header(grid: Grid, vocabulary: Vocabulary, file: str, purpose: Purpose) -> Understood | None:
+    tried = islice(_possible_headers(grid, purpose), _MOST_HEADERS_TRIED)
+    found = (_with_header(shaped, index, vocabulary, file, purpose) for shaped, index in tried)
+    return max(filter(None, found), key=_cells_understood, default=None)
+
+
+def _cells_understood(sheet: Understood) -> int:
+    return len(list(filter(sheet.vocabulary.match, sheet.grid.rows[sheet.index])))
+
+
+def _possible_headers(grid: Grid, purpose: Purpose) -> Iterator[tuple[Grid, int]]:
+    """Yields the index of each row that may be the header, joined to the row above or as it stands."""
     for index in range(min(len(grid.rows), HEADER_SEARCH_ROWS)):
-        if _may_be_a_header(grid, index, purpose):
-            joined = with_header_joined(grid, index)
-            if joined:
-                yield joined, index
-            yield grid, index
-
-
-def _reshaped(grid: Grid, purpose: Purpose) -> Iterator[tuple[Grid, int]]:
-    """Yields the headers whose lower row is of numbers, as under `Price`, and that of a form."""
-    for index in range(min(len(grid.rows), HEADER_SEARCH_ROWS)):
-        joined = with_header_joined(grid, index)
-        if joined and _may_be_a_header(joined, index, purpose):
-            yield joined, index
-    if purpose.table == "outages" and (form := form_as_a_table(grid)):
-        yield from _as_it_stands(form, purpose)
+        for shaped in (with_header_joined(grid, index), grid):
+            if shaped and _may_be_a_header(shaped, index, purpose):
+                yield shaped, index
 
 
 def _may_be_a_header(grid: Grid, index: int, purpose: Purpose) -> bool:
@@ -92,13 +90,17 @@ def _with_header(
     named = headed.named_by(row)
     if not _is_a_table(named, row, purpose):
         return None
+    key = vocabulary.columns[0].name
+    if key not in named and (grouped := with_headings_as_a_column(grid, index, key, purpose.register)):
+        grid = grouped
+        named.add(key)
     implied = {}
     for column in vocabulary.columns:
         is_lacking = column.required and column.name not in named
         if is_lacking and (value := _implied(column.name, Understood(grid, headed, index), file, purpose)):
             implied[column.name] = value
     whole = vocabulary.with_evident(meant, implied)
-    return Understood(grid, whole, index) if whole.suffices(row) else None
+    return Understood(grid, whole, index) if whole.suffices(grid.rows[index]) else None
 
 
 def _is_a_table(named: set[str], row: Sequence[str], purpose: Purpose) -> bool:
@@ -117,6 +119,8 @@ def _implied(name: str, sheet: Understood, file: str, purpose: Purpose) -> str |
     if name == "block":
         return None if any("price" in words_of(cell) for cell in strange) else "1"
     if name != "reserve_class" and any(map(heads_elements, strange)):
+        return None
+    if any(at < sheet.index for at in grid.unseen):  # the name may be struck through
         return None
     above = [clean(cell)[:LONGEST_REMARK] for cell in chain.from_iterable(grid.rows[: sheet.index])]
     headings = [grid.sheet or "", *above]

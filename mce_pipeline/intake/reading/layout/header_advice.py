@@ -46,7 +46,8 @@ def advice_for_stranger(header: str, choices: Sequence[str], vocabulary: Vocabul
         is_as_long = abs(len(written) - len(spelt)) <= 1
         has_its_number = re.findall(r"\d+", written) == re.findall(r"\d+", spelt)
         if is_as_long and has_its_number and closest(written, [spelt], cutoff=0.8):
-            return f". {header!r} was probably meant as {name}{vocabulary.mapping.advice_for_header(header, name)}"
+            line = vocabulary.mapping.advice_for_header(header, name)
+            return f". {header!r} was probably meant as {name}{line}"
     return vocabulary.mapping.advice_to_choose(header, choices)
 
 

@@ -82,7 +82,7 @@ def doubt_of_times(text: str, rows: RowsRead) -> Doubt | None:
 
 
 def _is_a_stamp(text: str) -> bool:
-    """Whether a text ends in the time at which it was written. `Load forecast 00:00` may be its first row's."""
+    """Whether a text ends in the time when it was written, which `Load forecast 00:00` may not."""
     if not _ENDS_IN_A_TIME.search(text):
         return False
     is_bare = not re.search(r"[a-z]{4}", without_dates(text), re.IGNORECASE)

@@ -26,7 +26,8 @@ _PARTIAL = re.compile(
 )
 _LISTS_THE_OTHERS = re.compile(
     r"^\W*(?:(?:units?|plants?|facilities|generators?|lines?) (?:that are |still )?)?"
-    r"(?:available|in service|online|running|on standby)(?: (?:units?|plants?|facilities|generators?|lines?))?"
+    r"(?:available|in service|online|running|on standby)"
+    r"(?: (?:units?|plants?|facilities|generators?|lines?))?"
     r"(?:\W*$| (?:today|on|for)\b|\W+\d)",
     re.IGNORECASE,
 )
@@ -68,9 +69,13 @@ def is_void(text: str) -> bool:
     return bool(_IS_VOID.fullmatch(text))
 
 
+def labels_a_status(label: str) -> bool:
+    return bool(_LABELS_A_STATUS.fullmatch(" ".join(words_of(label))))
+
+
 def doubt_of_status(label: str, value: str, rows: RowsRead) -> Doubt | None:
     """Judges the value under a label such as `Status`. It must be known to leave a row in force."""
-    if not _LABELS_A_STATUS.fullmatch(" ".join(words_of(label))) or not (rows.are_offers or rows.are_outages):
+    if not labels_a_status(label) or not (rows.are_offers or rows.are_outages):
         return None
     words = words_of(value)
     known = _IN_FORCE | (_OUT if rows.are_outages else _ON_OFFER)

@@ -10,6 +10,7 @@ from mce_pipeline.intake.reading.grid import LONGEST_REMARK
 from mce_pipeline.intake.reading.layout import titles
 from mce_pipeline.intake.reading.layout.lines import Line, mentions
 from mce_pipeline.intake.reading.layout.sections import Section
+from mce_pipeline.intake.reading.layout.time_columns import SAYS_WHEN
 from mce_pipeline.intake.reading.layout.titles import Title, without_names
 from mce_pipeline.intake.reading.mapping import SenderMapping
 from mce_pipeline.intake.reading.margins import declarations, meanings, status, validity
@@ -88,7 +89,7 @@ def refuse_by_unit_in_name(file: str, sheet: str | None, rows: RowsRead) -> None
 
 
 def refuse_by_surroundings(file: str, sheet: str | None, rows: RowsRead) -> None:
-    """Raises FileFaultError if a name gives another day than the rows would be used on, or a cover a doubt."""
+    """Raises FileFaultError if a name is for other days or hours, or a cover sheet raises a doubt."""
     mapping = rows.vocabulary.mapping
     for name in (
         *PurePosixPath(_DATED_FOLDER.split(file, maxsplit=1)[-1]).with_suffix("").parts,
@@ -97,6 +98,9 @@ def refuse_by_surroundings(file: str, sheet: str | None, rows: RowsRead) -> None
         doubt = validity.doubt_of_name(without_names(name, rows.purpose.sender_names), rows)
         if doubt and not mapping.passes_over_text(name):
             raise FileFaultError(doubt.rule, f"{doubt.message}{mapping.advice_for_text(name)}")
+    if rows.are_outages and rows.header.present.isdisjoint({*SAYS_WHEN, "trading_date"}):
+        message = "It gives no date or time, so it may not be a list of outages. Add them, or name it outages"
+        raise FileFaultError("unclear_time", message)
     for text in rows.purpose.cover:
         line = Line(0, dict(enumerate(text.split("\t"))))
         doubt = next(filter(None, _doubts(line, Line(0, {}), rows)), None)

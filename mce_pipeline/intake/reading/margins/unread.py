@@ -84,13 +84,15 @@ class UnreadColumns:
         is_remarks = self.rows.vocabulary.passes_over(column.name)
         is_a_length = unread_times.is_a_harmless_length(column, self.rows)
         if not is_remarks and not is_a_length and (meant := self._probably_meant(column)):
-            message = f"The table has no such column, and it may be {meant}. Rename or remove it"
+            message = f"The table has no such column: {meant} was probably meant. Rename or remove it"
             message += advice_for_stranger(column.name, [meant], self.rows.vocabulary)
             message += mapping.advice_for_column(column.name)
             return error(row=header_row, rule="misspelt_column", message=message)
         for cell, doubt in self._doubts_of_cells(column):
             if doubt and not mapping.passes_over_text(cell.text):
                 advice = mapping.advice_for_text(cell.text) or mapping.advice_for_column(_label(column))
+                if status.is_void(cell.text):  # to pass over the word would put its row in force
+                    advice = ""
                 row = self.rows.body.numbers[cell.entry]
                 return error(row=row, value=cell.text, rule=doubt.rule, message=doubt.message + advice)
         if not is_remarks and not is_a_length and (doubt := self._doubt_of_column(column)):

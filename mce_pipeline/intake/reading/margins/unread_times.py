@@ -104,6 +104,9 @@ def says_when(column: UnreadColumn, rows: RowsRead, epoch: datetime) -> bool:
     words = column.words
     if labels_a_zone(words) or _says_when_written(column, rows, epoch):
         return False
+    is_open_ended = rows.are_outages and "from" in rows.header.present and "to" not in rows.header.present
+    if is_open_ended and _may_end_later(column) and any(map(_is_date, column.values)):
+        return True
     values = column.values - _ways_to_say_today(column.values, rows.purpose.day, epoch)
     if not values or (words in ("from", "to") and not any(map(MAY_BE_A_TIME.search, values))):
         return False
