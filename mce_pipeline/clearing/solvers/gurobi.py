@@ -149,17 +149,17 @@ class Gurobi:
 
     @_plain_errors()
     def set_costs(self, columns: Ints, cost: Floats) -> None:
-        self._model.setAttr("Obj", [self._columns[j] for j in columns], cost.tolist())
+        self._model.setAttr("Obj", [self._columns[j] for j in columns.tolist()], cost.tolist())
 
     @_plain_errors()
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
-        chosen = [self._columns[j] for j in columns]
+        chosen = [self._columns[j] for j in columns.tolist()]
         self._model.setAttr("LB", chosen, lower.tolist())
         self._model.setAttr("UB", chosen, upper.tolist())
 
     @_plain_errors()
     def set_rows(self, rows: Ints, rhs: Floats, equal: Flags) -> None:
-        chosen = [self._rows[i] for i in rows]
+        chosen = [self._rows[i] for i in rows.tolist()]
         self._model.setAttr("RHS", chosen, rhs.tolist())
         self._model.setAttr("Sense", chosen, _senses(equal).tolist())
 
@@ -167,9 +167,7 @@ class Gurobi:
     def solve(self, deadline: Deadline, ceiling: float = np.inf) -> tuple[Floats, Floats] | None:
         if not self._optimise(deadline):
             return None
-        x = np.array(self._model.getAttr("X", self._columns))
-        dual = np.array(self._model.getAttr("Pi", self._rows))
-        return x, dual
+        return self._floats("X"), self._floats("Pi")
 
     def duals_on_passing(self, cost: float, deadline: Deadline) -> Floats | None:
         return None  # a solve that Gurobi cuts off has no duals
@@ -179,20 +177,18 @@ class Gurobi:
 
     def infeasibility_ray(self) -> Floats | None:
         try:
-            return -np.array(self._model.getAttr("FarkasDual", self._rows))
+            return -self._floats("FarkasDual")
         except gp.GurobiError:
             return None
 
     @_plain_errors()
     def basic(self) -> tuple[Flags, Flags]:
-        columns = self._model.getAttr("VBasis", self._columns)
-        rows = self._model.getAttr("CBasis", self._rows)
-        return np.equal(columns, GRB.BASIC), np.equal(rows, GRB.BASIC)
+        return self._floats("VBasis") == GRB.BASIC, self._floats("CBasis") == GRB.BASIC
 
     @_plain_errors()
     def bookmark(self) -> Callable[[], None]:
-        columns = self._model.getAttr("VBasis", self._columns)
-        rows = self._model.getAttr("CBasis", self._rows)
+        columns = self._model.getAttr("VBasis")
+        rows = self._model.getAttr("CBasis")
 
         @_plain_errors()
         def go_back() -> None:
@@ -212,7 +208,12 @@ class Gurobi:
             self._model.setAttr("Start", chosen, start.tolist())
         if not self._optimise(deadline):
             return None
-        return np.array(self._model.getAttr("X", self._columns))
+        return self._floats("X")
+
+    def _floats(self, attribute: str) -> Floats:
+        """The attribute of every column or every row. Naming them would take twice as long."""
+        values = self._model.getAttr(attribute)
+        return np.fromiter(values, np.float64, len(values))
 
     def _optimise(self, deadline: Deadline) -> bool:
         """Solves. Returns True at an optimum, and False if the program is infeasible."""
