@@ -1,5 +1,6 @@
 """A start changes the path of a solve, and never its result."""
 
+import highspy
 import numpy as np
 import pytest
 from scipy.sparse import eye_array, hstack
@@ -8,8 +9,9 @@ from mce_pipeline.clearing import engine
 from mce_pipeline.clearing.day import clear_day
 from mce_pipeline.clearing.search import lossless_start
 from mce_pipeline.clearing.search.crash_basis import after_narrowing
+from mce_pipeline.clearing.solvers import highs
 from mce_pipeline.market.options import RunOptions
-from tests.builders import day_inputs
+from tests.builders import CASES, day_inputs, folder_inputs
 from tests.clearing.rows import block, facility, line
 from tests.properties.invariants import assert_same, published
 from tests.random_markets import random_market
@@ -48,3 +50,12 @@ def test_a_basis_that_narrowing_makes_singular_is_mended(monkeypatch):
     )
     clear_day(inputs, RunOptions(solver="highs"))
     assert singular == [(True, False)]
+
+
+def test_a_brief_solve_that_a_busy_machine_cuts_short_keeps_its_basis(monkeypatch):
+    inputs = folder_inputs(CASES / "losses")
+    options = RunOptions(solver="highs")
+    unhurried = published(inputs, clear_day(inputs, options)[1])
+    monkeypatch.setattr(highs, "_BRIEF_LIMIT_S", 0.0)
+    monkeypatch.setattr(highspy.Highs, "clearSolver", lambda _: pytest.fail("it started afresh"))
+    assert_same(published(inputs, clear_day(inputs, options)[1]), unhurried)

@@ -1,5 +1,6 @@
 """HiGHS."""
 
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -41,7 +42,8 @@ _CAREFUL: dict[str, float | str] = {
 }
 _INTERIOR = _CAREFUL | {"solver": "ipm"}
 _BRIEF_WORK = 2e7  # simplex steps times rows and columns: about a quarter of a second
-_BRIEF_LIMIT_S = 10.0  # steps that take this much longer than they should are in numerical trouble
+_BRIEF_LIMIT_S = 10.0
+_TROUBLE_S = 8.0  # of that, on the CPU, means numerical trouble. Less means only a busy machine
 _NO_LIMIT = 2**31 - 1
 
 
@@ -125,8 +127,11 @@ class Highs:
         stall = 1000 + columns + 5 * rows
         brief = self._brief_steps()
         self._highs.setOptionValue("objective_bound", ceiling)
+        started_s = time.thread_time()
         status = self._run_briefly(deadline, min(brief, stall))
-        if status == _Status.kIterationLimit and brief < stall:
+        has_steps_left = status == _Status.kIterationLimit and brief < stall
+        was_starved = status == _Status.kTimeLimit and time.thread_time() - started_s < _TROUBLE_S
+        if has_steps_left or was_starved:
             status = self._run_at_length(deadline, stall)
         self._highs.setOptionValue("objective_bound", np.inf)
         for options in (_CAREFUL, _INTERIOR):
