@@ -137,11 +137,12 @@ class Search:
         self, branch: Branch, optimum: Point, off_mw: Floats, on_mw: Floats
     ) -> Iterator[tuple[float, Branch]]:
         """Yields each child's rank and the child. The likelier keeps its parent's, to dive to a schedule."""
-        if by_count := self._tree.children_by_count(branch, optimum.x, np.minimum(off_mw, on_mw) > 0):
+        broken_mw = np.minimum(off_mw, on_mw)
+        if by_count := self._tree.children_by_count(branch, optimum.x, broken_mw > 0):
             yield from ((optimum.cost, child) for child in by_count)
             return
         pseudo_costs = self._pseudo_costs
-        switch = pseudo_costs.weightiest(self._keys, off_mw, on_mw)
+        switch = int(broken_mw.argmax())
         key = int(self._keys[switch])
         breach_mw = [float(off_mw[switch]), float(on_mw[switch])]  # by setting
         pivot = self._relaxation.pivot(optimum, int(self._switches.column[switch]))

@@ -1,14 +1,8 @@
-"""What branching on each switch has cost before, so that the weightiest switch is branched on first.
+"""What setting each switch has cost before, from which the search tells the likelier of two branches."""
 
-A switch that hardly matters, if it is taken first, doubles the work on every switch after it.
-"""
-
-import numpy as np
-
-from mce_pipeline.clearing.arrays import Floats, Ints
 from mce_pipeline.clearing.tolerances import SAME_COST
 
-_UNTRIED = 1e3  # $/MWh: dear enough for each switch to be tried early once
+_UNTRIED = 1e3  # $/MWh: a setting that was never tried is taken to be dear
 
 
 class PseudoCosts:
@@ -25,14 +19,3 @@ class PseudoCosts:
     def rise(self, key: int, setting: int, breach_mw: float) -> float:
         """The rise in cost to expect from giving the switch this setting."""
         return SAME_COST + breach_mw * self._price.get((key, setting), _UNTRIED)
-
-    def weightiest(self, keys: Ints, off_mw: Floats, on_mw: Floats) -> int:
-        """The broken switch that should matter most."""
-
-        def weight(switch: int) -> float:
-            off = self.rise(keys[switch], 0, off_mw[switch])
-            on = self.rise(keys[switch], 1, on_mw[switch])
-            return min(off, on) ** 2 * max(off, on)
-
-        broken: list[int] = np.flatnonzero(np.minimum(off_mw, on_mw)).tolist()
-        return max(broken, key=weight)
