@@ -7,8 +7,6 @@ from typing import NamedTuple
 
 from pydantic import ValidationError
 
-from mce_pipeline.alerts.alert import Alert
-
 _UNDER_WAY_S = 60  # whoever raised an alert is still sending it
 
 
@@ -22,6 +20,8 @@ def owed_alerts(store: Path) -> list[OwedAlert]:
     """Lists what waits in the outbox, but for the alerts that have only just been raised."""
     owed = []
     for path in sorted((store / "alerts" / "outbox").glob("*/*.json")):
+        from mce_pipeline.alerts.alert import Alert  # slow to import, and the outbox is mostly empty
+
         channel = path.parent.name
         try:
             age_s = time.time() - path.stat().st_mtime

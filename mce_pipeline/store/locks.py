@@ -5,15 +5,19 @@ Each label has a folder in `locks/`. Every other name there has a dot in it, whi
 
 from datetime import date
 from pathlib import Path
-
-from filelock import BaseFileLock, FileLock, Timeout
+from typing import TYPE_CHECKING
 
 from mce_pipeline.store.catalog import Store
+
+if TYPE_CHECKING:  # slow to import, and `mce status` seldom takes a lock
+    from filelock import BaseFileLock
 
 LONGEST_PAUSE_S = 60
 
 
-def lock_on(path: Path) -> BaseFileLock:
+def lock_on(path: Path) -> "BaseFileLock":
+    from filelock import FileLock
+
     path.parent.mkdir(parents=True, exist_ok=True)
     return FileLock(path, thread_local=False)
 
@@ -23,7 +27,7 @@ def day_lock_path(store: Store, day: date, label: str) -> Path:
     return store.root / "locks" / label / f"{day}.lock"
 
 
-def current_revision_lock(store: Store, day: date) -> BaseFileLock:
+def current_revision_lock(store: Store, day: date) -> "BaseFileLock":
     """The lock held for a moment to publish or finalise a day, so that neither overtakes the other."""
     return lock_on(store.root / "locks" / "current.revision" / f"{day}.lock")
 
@@ -38,12 +42,14 @@ def pause_lock_path(store: Store) -> Path:
     return store.root / "locks" / "pause.lock"
 
 
-def report_lock(store: Store, day: date, label: str) -> BaseFileLock:
+def report_lock(store: Store, day: date, label: str) -> "BaseFileLock":
     """The lock held to write the day's page, so that an older page cannot replace a newer one."""
     return lock_on(store.root / "locks" / label / f"{day}.report.lock")
 
 
-def take(lock: BaseFileLock, timeout_s: float = 0) -> bool:
+def take(lock: "BaseFileLock", timeout_s: float = 0) -> bool:
+    from filelock import Timeout
+
     try:
         lock.acquire(timeout=timeout_s)
     except Timeout:

@@ -4,7 +4,7 @@ import hashlib
 from datetime import date
 from typing import Any
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
 from mce_pipeline.errors import RunStatus
 from mce_pipeline.market.wording import counted
@@ -26,7 +26,7 @@ class DayState(BaseModel):
     revision: int | None = None
     final: bool = False
     unfinished: bool = False
-    out_of_date: list[str] = []  # the first of the files that differ from its own
+    out_of_date: list[str] = Field(default_factory=list)  # the first of the files that differ from its own
     out_of_date_count: int = 0
     chained: bool = False
     start_moved: bool = False  # the day before no longer ends where it starts
@@ -41,7 +41,7 @@ class DayState(BaseModel):
     # What is owed. It leaves the day's figures in no doubt, so only the overview looks it up.
     overdue: bool = False  # the schedule should have run it by now
     owed_deliveries: tuple[int, ...] = ()  # by revision
-    owed_alerts: dict[str, str] = {}  # by channel, why it has not taken them
+    owed_alerts: dict[str, str] = Field(default_factory=dict)  # by channel, why it has not taken them
 
     @property
     def conditions(self) -> list[str]:

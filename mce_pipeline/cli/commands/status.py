@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from mce_pipeline.cli import options
+from mce_pipeline.day.running.preload import preload
 
 
 @click.command("status")
@@ -25,6 +26,8 @@ def command(
     A day is published, out of date, held, blocked, missing, failed or not run. Final days and gaps are
     marked. MARKET may be left out once the store remembers it.
     """
+    preload("mce_pipeline.cli.status_text")
+
     from mce_pipeline.cli import status_text
     from mce_pipeline.cli.terminal import printable
     from mce_pipeline.day.watching.overview import overview
@@ -38,7 +41,6 @@ def command(
         click.echo(status_text.as_json(whole))
     else:
         lines = status_text.actions(whole) if check else status_text.listing(whole)
-        for line in lines:
-            click.echo(printable(line))
+        click.echo("".join(f"{printable(line)}\n" for line in lines), nl=False)
     if check and whole.needs_person:
         raise SystemExit(1)

@@ -1,6 +1,7 @@
 """The state of every day. It is kept in the store, and worked out again only where a file has moved."""
 
 import hashlib
+import json
 import math
 import os
 import time
@@ -94,7 +95,7 @@ def _remember(store: Store, memory: dict[date, _Remembered], before: dict[date, 
     if memory == before:
         return
     with suppress(OSError):  # a reader need not be able to write
-        replace_file(_memory_path(store), _MEMORY.dump_json(memory))
+        replace_file(_memory_path(store), _MEMORY.dump_json(memory, exclude_defaults=True))
 
 
 class _Look:
@@ -131,7 +132,8 @@ class _Look:
     def rest_stamp(self, day: date) -> str:
         misplaced = _signed_files(self._listing.misplaced_files(day))
         # A chained day's state rests on the day before too.
-        return _stamp([self._shared, misplaced, self._in_store(day), self._in_store(day - ONE_DAY)])
+        stamps = self._shared + self._in_store(day) + self._in_store(day - ONE_DAY)
+        return stamps + _stamp(misplaced) if misplaced else stamps
 
     def _in_store(self, day: date) -> str:
         if day not in self._stored:
@@ -190,4 +192,4 @@ def _changed_at(files: list[_SignedFile]) -> float:
 
 
 def _stamp(facts: object) -> str:
-    return hashlib.sha256(ascii(facts).encode()).hexdigest()[:16]
+    return hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:16]

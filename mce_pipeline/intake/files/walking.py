@@ -1,5 +1,6 @@
 """Walks the operator's folders, in which links are followed."""
 
+import os
 from datetime import date
 from pathlib import Path
 
@@ -26,9 +27,11 @@ def files_under(folder: Path, depth: int = DEEPEST) -> list[Path]:
 
 
 def dated_folders(parent: Path) -> dict[date, Path]:
-    folders = {}
-    for entry in entries(parent):
-        day = iso_date(entry.name)
-        if day and entry.is_dir():
-            folders[day] = entry
+    folders: dict[date, Path] = {}
+    if not parent.is_dir():
+        return folders
+    for name in sorted(os.listdir(parent)):  # noqa: PTH208 - ten years of Paths are slow to sort
+        day = iso_date(name)
+        if day and (folder := parent / name).is_dir():
+            folders[day] = folder
     return folders
