@@ -21,6 +21,7 @@ from mce_pipeline.day.running.progress import Listener, Progress
 # Days are what run side by side. Threads within a day would only compete with other days.
 _ONE_THREAD = ("POLARS_MAX_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS")
 _STOP_TIMEOUT_S = 10
+_DAYS_A_WORKER = 100  # then a new one takes over, since a process creeps up by some 0.2 MB a day
 Run = Callable[[date, Listener], Outcome]
 
 
@@ -36,6 +37,7 @@ class Died:
 class _Worker:
     process: BaseProcess
     day: date
+    days_taken: int = 1
 
 
 def map_days(
@@ -103,8 +105,9 @@ class _Pool:
         else:
             self._ended[worker.day] = message
             self._progress(Progress(worker.day, None))
-        if self._waiting and worker.process.is_alive():
+        if self._waiting and worker.process.is_alive() and worker.days_taken < _DAYS_A_WORKER:
             worker.day = self._waiting.popleft()
+            worker.days_taken += 1
             _send(pipe, worker.day)
         else:
             _send(pipe, None)
