@@ -9,11 +9,12 @@ import signal
 
 from mce_pipeline.day.running.runner import run_days
 from mce_pipeline.day.settings import Authorisation, Folders, Method, Settings
+from mce_pipeline.market.calendar import ONE_DAY
 from mce_pipeline.market.options import RunOptions
 from mce_pipeline.store.catalog import Store
 from mce_pipeline.store.locks import day_lock_path, lock_on, run_lock_path
 from tests.operations.processes import graphql, lock_holders, runs_in
-from tests.pipeline.markets import day, mce, revision_numbers, run, write_demand
+from tests.pipeline.markets import day, mce, run, write_demand
 
 MONTH = [day(55 + offset) for offset in range(int(os.environ.get("TEST_MONTH_DAYS", "4")))]  # March
 HELD = MONTH[0]
@@ -66,7 +67,10 @@ def assert_the_ui_agrees_with_the_status(ui, market, store, backfill):
     states = {each["trading_date"]: each["state"] for each in told["days"]}
     not_done = {str(HELD): "held", str(BLOCKED): "blocked"}
     assert states == dict.fromkeys(map(str, MONTH), "published") | not_done
-    assert [revision_numbers(store)[each] for each in MONTH[:-1]] == [[1]] * (len(MONTH) - 1)
+    later = [revision for each in MONTH for revision in Store.open(store).revisions(each)[1:]]
+    assert {revision.manifest.reason for revision in later} <= {"repriced"}
+    # The held day was published before the test's other days, and CUT_SHORT may be after the next.
+    assert {revision.day for revision in later} <= {HELD, CUT_SHORT + ONE_DAY}
 
     picture = graphql(ui, PICTURE, id=backfill)
     shown = picture["partitionBackfillOrError"]
@@ -75,7 +79,8 @@ def assert_the_ui_agrees_with_the_status(ui, market, store, backfill):
     assert {each: meaning.get(status) for each, status in statuses.items()} == states
     asset = picture["assetNodeOrError"]
     assert _days_with("FAILED", asset["assetPartitionStatuses"]) == [BLOCKED]
-    assert _days_with("MATERIALIZED", asset["assetPartitionStatuses"]) == MONTH[:-1]
+    # The revision that stands for the held day was made outside Dagster, and shows only if it was re-priced.
+    assert set(_days_with("MATERIALIZED", asset["assetPartitionStatuses"])) - {HELD} == set(MONTH[1:-1])
     assert _days_with("FAILED", asset["assetCheckOrError"]["partitionStatuses"]) == [HELD]
 
 
