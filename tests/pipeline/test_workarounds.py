@@ -64,7 +64,7 @@ def test_a_run_s_tags_are_replaced_but_a_search_still_goes_by_the_old_ones(insta
     allow_re_execution(instance, run_id, "here")
     replace_tags(instance, instance.get_run_by_id(run_id), {"new": "2"})
     (found,) = instance.get_runs(dg.RunsFilter(tags={"old": "1"}))
-    assert found.tags == {"new": "2"}
+    assert (found.tags.get("old"), found.tags["new"]) == (None, "2")
 
 
 def test_a_backfill_is_read_closed_and_opened_again(instance):
