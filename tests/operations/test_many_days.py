@@ -1,4 +1,4 @@
-"""Two stretches of the demo market, cleared side by side in no order while an analyst reads it."""
+"""Two stretches of days, cleared side by side in no order while an analyst reads them."""
 
 import multiprocessing
 import random
@@ -6,14 +6,20 @@ import random
 import duckdb
 import pytest
 
-from mce_pipeline.day.running.progress import no_progress
 from mce_pipeline.day.running.runner import run_days
 from mce_pipeline.day.settings import Folders, Method, Settings
-from mce_pipeline.demo.market import FIRST_DAY, write_market
 from mce_pipeline.market.options import RunOptions
 from mce_pipeline.store.catalog import Store
 from tests.builders import DAY
-from tests.pipeline.markets import alerts_in, current_results, day, revision_numbers
+from tests.pipeline.markets import (
+    alerts_in,
+    current_results,
+    day,
+    revision_numbers,
+    run,
+    write_demand,
+    write_market,
+)
 from tests.waiting import wait_for
 
 pytestmark = pytest.mark.slow
@@ -23,20 +29,16 @@ BAD_DAY = day(16)  # a cap that began the evening before would have run through 
 
 
 def test_a_backfill_in_any_order_equals_the_run_in_date_order(tmp_path):
-    assert FIRST_DAY == DAY
     market, in_order, shuffled = tmp_path / "market", tmp_path / "in_order", tmp_path / "shuffled"
-    write_market(market, days=(DAYS[-1] - DAY).days + 1)
+    write_market(market, DAYS)
+    for each in (day(1), day(4), day(15)):
+        write_demand(market, each, dear=[47, 48])
     (market / "days" / str(BAD_DAY) / "demand.csv").write_text("period,load_mw\n1,unknown\n")
 
-    def backfill(store, days, progress=no_progress):
-        return run_days(
-            Settings(Folders(market, store), Method(RunOptions("highs")), pages=False), days, 2, progress
-        )
-
-    backfill(in_order, DAYS)
+    run(market, in_order, *DAYS)
 
     first, *rest = random.Random(4).sample(DAYS, len(DAYS))
-    backfill(shuffled, [first])
+    run(market, shuffled, first)
     with duckdb.connect(shuffled / "results.duckdb") as analyst:
         counts = """select count(*) from periods join nodes using (trading_date, period, revision)
             group by trading_date"""
@@ -48,7 +50,8 @@ def test_a_backfill_in_any_order_equals_the_run_in_date_order(tmp_path):
                 assert len(set(rows)) == 1
                 days_seen.append(len(rows))
 
-        attempts = backfill(shuffled, rest, read)
+        settings = Settings(Folders(market, shuffled), Method(RunOptions("highs")), pages=False)
+        attempts = run_days(settings, rest, 2, read)
         wait_for(lambda: len(analyst.sql(counts).fetchall()) == len(DAYS) - 1)
         capped = set(
             analyst.sql("select trading_date, period from periods where price_cap_active").fetchall()
