@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -14,6 +15,29 @@ for name in [name for name in os.environ if name.startswith(("MCE_", "DAGSTER_")
     del os.environ[name]
 os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"
 
+# Tests are what run side by side. Threads within a test would only compete with other tests.
+ONE_THREAD = ("POLARS_MAX_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS")
+for name in ONE_THREAD:
+    os.environ.setdefault(name, "1")
+# The libraries make a million lasting objects, which the collector would otherwise walk many times.
+gc.set_threshold(100_000, 20, 20)
+
+LONGEST_FIRST = (
+    "operations/test_ui.py",
+    "operations/test_celery.py",
+    "operations/test_installed.py",
+    "operations/test_week.py",
+    "operations",
+    "demo",
+    "state",
+    "pipeline",
+    "properties",
+    "report",
+    "benchmark",
+    "store",
+    "audit",
+)
+TESTS = Path(__file__).parent
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
@@ -25,9 +49,16 @@ def shared():
     return SHARED
 
 
+@pytest.fixture
+def user_s_environment():
+    """For a process that is to have as many threads as a user's."""
+    return {name: value for name, value in os.environ.items() if name not in ONE_THREAD}
+
+
 def pytest_collection_modifyitems(items):
     """The longest tests go first, so that no worker is left alone with them at the end."""
-    items.sort(key=lambda item: item.path.parent.name not in ("operations", "demo"))
+    places = {TESTS / name: place for place, name in enumerate(LONGEST_FIRST)}
+    items.sort(key=lambda item: places.get(item.path, places.get(item.path.parent, len(places))))
 
 
 @pytest.hookimpl(wrapper=True)

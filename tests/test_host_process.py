@@ -25,10 +25,9 @@ ROOT = Path(__file__).parent.parent
 
 
 @pytest.mark.slow
-def test_the_host_is_left_as_it_was_found(tmp_path):
-    host = subprocess.run(
-        [sys.executable, "-m", "tests.test_host_process", tmp_path], cwd=ROOT, capture_output=True, text=True
-    )
+def test_the_host_is_left_as_it_was_found(tmp_path, user_s_environment):
+    command = [sys.executable, "-m", "tests.test_host_process", tmp_path]
+    host = subprocess.run(command, cwd=ROOT, env=user_s_environment, capture_output=True, text=True)
     assert host.returncode == 0, host.stderr
     assert host.stdout == ""
     assert host.stderr == "host.py:1: UserWarning: still shown\n"
