@@ -14,17 +14,17 @@ from mce_pipeline.day.watching.state import states_of
 from mce_pipeline.errors import InputError, describe_error
 from mce_pipeline.market.wording import counted
 from mce_pipeline.store.catalog import Store
+from mce_pipeline.store.deliveries import (
+    begin_owing,
+    has_begun,
+    owed_revisions,
+    record_delivery,
+    recorded_place,
+)
 from mce_pipeline.store.export import Layout, as_csv, as_xlsx
 from mce_pipeline.store.labels import SETTLEMENT
 from mce_pipeline.store.locks import lock_on, take
 from mce_pipeline.store.morning_file import place_of, settles_alike, write_morning_file
-from mce_pipeline.store.receipts import (
-    begin_owing,
-    has_begun,
-    owed_revisions,
-    place_on_receipt,
-    write_receipt,
-)
 from mce_pipeline.store.revision import Revision
 
 FOLDER_VARIABLE = "MCE_DELIVERY_FOLDER"
@@ -92,7 +92,7 @@ def deliver(
                     _deliver_one(store, revision, folder)
                     done.places.append(place_of(revision, folder))
                 else:
-                    write_receipt(revision, earlier)
+                    record_delivery(revision, earlier)
             except Exception as error:
                 fault = _alert_undelivered(store, revision, error)
                 done.faults[revision] = fault
@@ -126,7 +126,7 @@ def _deliver_one(store: Store, revision: Revision, folder: Path) -> None:
         item = Item(kind="ready", text=text, details={"folder": str(place), "final": revision.is_final})
         alert_once(store.root, revision.day, "ready", item, str(place), revision.number)
     # Last, so that a crash before it only has the revision looked at again.
-    write_receipt(revision, place)
+    record_delivery(revision, place)
 
 
 def _earlier_place(store: Store, revision: Revision, folder: Path) -> Path | None:
@@ -148,6 +148,6 @@ def _setting(variable: str, choices: list[str], default: str) -> str:
 
 
 def _delivered_in(revision: Revision, folder: Path) -> Path | None:
-    """Returns the place on the revision's receipt, if it has one for this delivery folder."""
-    place = place_on_receipt(revision)
+    """Returns where the revision was delivered, if that was in this delivery folder."""
+    place = recorded_place(revision)
     return place if place and place.parent == place_of(revision, folder).parent else None

@@ -13,9 +13,9 @@ from mce_pipeline.day.publishing.reports import caveats_of, refresh_report, show
 from mce_pipeline.day.watching.state import day_state
 from mce_pipeline.errors import MceError
 from mce_pipeline.store.catalog import Store
+from mce_pipeline.store.deliveries import was_delivered
 from mce_pipeline.store.labels import SETTLEMENT
 from mce_pipeline.store.morning_file import write_notice
-from mce_pipeline.store.receipts import was_delivered
 from mce_pipeline.store.shown import Shown
 from mce_pipeline.store.state import DayState
 

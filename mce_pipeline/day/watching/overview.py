@@ -14,9 +14,9 @@ from mce_pipeline.errors import MceError
 from mce_pipeline.market.calendar import ONE_DAY
 from mce_pipeline.store.attempts import attempted_days
 from mce_pipeline.store.catalog import Store
+from mce_pipeline.store.deliveries import settled_names
 from mce_pipeline.store.labels import SETTLEMENT
 from mce_pipeline.store.market_record import remembered_market
-from mce_pipeline.store.receipts import settled_names
 from mce_pipeline.store.state import DayState, alert_remedy
 
 

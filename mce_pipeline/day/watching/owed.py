@@ -6,7 +6,7 @@ from mce_pipeline.alerts.owed import owed_alerts
 from mce_pipeline.day.watching.due import overdue_days
 from mce_pipeline.errors import MceError
 from mce_pipeline.store.catalog import Store
-from mce_pipeline.store.receipts import owed_deliveries
+from mce_pipeline.store.deliveries import owed_deliveries
 from mce_pipeline.store.state import DayState
 
 

@@ -42,6 +42,7 @@ def issue_receipts(
         else:
             is_news = not path.exists() or path.read_bytes() != text.encode()
         if is_news and mail_receipt(store.root / "alerts", name, receipt.day, text):
+            store.raise_format()  # an earlier release cannot read this kind of mail
             has_mail = True
         replace_file(path, text.encode())
     return has_mail

@@ -1,7 +1,7 @@
 """Which settlement revisions have been delivered, and so which are owed.
 
-A revision is owed if it was published after delivery began and has no receipt. So nothing is lost to a crash,
-whoever published it, and a receiver may take files away.
+A revision is owed if it was published after delivery began and has no record here. So nothing is lost to a
+crash, whoever published it, and a receiver may take files away.
 """
 
 import json
@@ -28,13 +28,13 @@ def begin_owing(store: Store) -> None:
     replace_file(_before(store), json.dumps(names).encode())
 
 
-def write_receipt(revision: Revision, place: Path) -> None:
-    replace_file(_receipt(revision), os.fsencode(place))
+def record_delivery(revision: Revision, place: Path) -> None:
+    replace_file(_record(revision), os.fsencode(place))
 
 
-def place_on_receipt(revision: Revision) -> Path | None:
-    receipt = _receipt(revision)
-    return Path(os.fsdecode(receipt.read_bytes())) if receipt.exists() else None
+def recorded_place(revision: Revision) -> Path | None:
+    record = _record(revision)
+    return Path(os.fsdecode(record.read_bytes())) if record.exists() else None
 
 
 def owed_revisions(store: Store) -> list[Revision]:
@@ -72,7 +72,7 @@ def settled_names(store: Store) -> set[str]:
 
 
 def was_delivered(store: Store, day: date) -> bool:
-    return any(_receipt(revision).exists() for revision in store.revisions(day))
+    return any(_record(revision).exists() for revision in store.revisions(day))
 
 
 def _run_is_alive(revision: Revision) -> bool:
@@ -96,7 +96,7 @@ def _before(store: Store) -> Path:
     return store.root / "deliveries" / "before.json"
 
 
-def _receipt(revision: Revision) -> Path:
+def _record(revision: Revision) -> Path:
     return revision.store.root / "deliveries" / _name(revision.day, revision.number)
 
 
