@@ -32,6 +32,8 @@ def blocks(text, table="energy_offers"):
         ("GT1 energy offer for 5 Jan 2026|Tranche,Price,Qty|1,50,90|2,60,10", TWO_BLOCKS),
         ("Unit: GT1|Price,MW|50,90||Unit: GT2|Price,MW|5,9", [*ONE_BLOCK, ("GT2", 1, 5, 9)]),
         ("Block,Price,MW|GT1|1,50,90|2,60,10|GT2|1,5,9", [*TWO_BLOCKS, ("GT2", 1, 5, 9)]),
+        ("Unit,1st price,1st qty,2nd price,2nd qty|GT1,50,90,60,10", TWO_BLOCKS),
+        ("Unit,Period,Band,Price,MW|GT1,All day,Band 1,50,90|GT1,All day,Band 2,60,10", TWO_BLOCKS),
         ("Unit,Q1,P1,Q2,P2|GT1,90,50,10,60", TWO_BLOCKS),
         ("Unit,Price 1,Qty 1,Price 2,Volume 2|GT1,50,90,60,10", TWO_BLOCKS),
         ("Unit,Tranche 1 Price,Tranche 1 MW,Tranche 2 Price,Tranche 2 MW|GT1,50,90,60,10", TWO_BLOCKS),
@@ -81,6 +83,7 @@ def test_an_offer_with_two_meanings_is_refused(text):
 @pytest.mark.parametrize(
     ("table", "text", "expected"),
     [
+        ("energy_offers", "Unit,Periods,Price,MW|GT1,P1-P16,5,5|GT1,Period 17,5,5", ["1-16", "17"]),
         ("energy_offers", "Unit,TP,Price,MW|GT1,3,5,5", ["3"]),
         ("energy_offers", "Unit,Interval,Price,MW|GT1,1-24,5,5|GT1,25-48,5,5", ["1-24", "25-48"]),
         ("energy_offers", "Unit,Period,Price,MW|GT1,01:00-02:00,5,5", ["3-4"]),
@@ -102,6 +105,9 @@ def test_an_offer_with_two_meanings_is_refused(text):
         ("outages", "Unit,Available from,Available to|GT1,01:00,02:00", "unclear_time"),
         ("outages", "Unit,Date,From,To|GT1,2 Jan 2026,5 Jan 2026 01:00,5 Jan 2026 02:00", ["wrong_date"]),
         ("outages", "Unit,Date,From,To|GT1,4 Jan 2026,22:00,06:00", ["unreadable_value"]),
+        ("outages", "Unit,In service from,In service to|GT1,01:00,02:00", "unclear_time"),
+        ("outages", "Unit,Hours|GT1,48|GT2,1", "unclear_time"),
+        ("outages", "Unit,No of periods|GT1,4", "misspelt_column"),
         ("outages", "Units available|element,period|GT1,3", "wrong_product"),
         ("outages", "Units available,period|GT1,3", "wrong_product"),
         (
@@ -167,7 +173,10 @@ def sent(tmp_path, files, folder=f"from/Kestrel/{TODAY}"):
         (
             "Daily.xlsx",
             workbook(
-                Cover=[["Our offers for G1 follow."]], Energy=sheet("G1"), Primary=sheet("G2"), Outage=OUTAGE
+                Cover=[["Our offers follow."], ["Unit", "G1"]],
+                Energy=sheet("G1"),
+                Primary=sheet("G2"),
+                Outage=OUTAGE,
             ),
             {**ENERGY, "reserve_offers": ["G2"], "outages": ["G1"]},
         ),
@@ -186,6 +195,9 @@ def test_a_participant_s_table_is_known_by_ordinary_words_or_by_content(tmp_path
         ("Energy and regulation offers.csv", csv("G2")),
         ("Offers.csv", csv("G1", "Yesterday's offers")),
         ("Maintenance.csv", "Unit,Engineer\nG1,Day shift\n"),
+        ("Regulation offer.csv", csv("G2", "Energy offer")),
+        ("Regulation offer.xlsx", workbook(Energy=sheet("G2"))),
+        ("Form.xlsx", workbook(Form=[["Unit", "G1"], ["From", "09:00"], ["To", "10:00"]])),
         ("Margins.csv", csv("G1")),
         ("Energy offer draft.csv", csv("G1")),
         ("Energy offer last week.csv", csv("G1")),

@@ -283,9 +283,11 @@ class _Contents:
     def _take_the_evident(self, grids: list[Grid], source: Source, given: set[str | None]) -> list[Grid]:
         """Takes the sheets whose table is evident and not yet `given`. Returns the others."""
         evident = self._evident(source)
+        has_siblings = len(grids) > 1 or any(given)
         by_table: dict[str | None, list[Grid]] = defaultdict(list)
         for grid in grids:
-            by_table[None if table_named(grid.sheet or "") else evident.table_of(grid)].append(grid)
+            is_named = table_named(grid.sheet or "")
+            by_table[None if is_named else evident.table_of(grid, has_siblings=has_siblings)].append(grid)
         others = by_table.pop(None, [])
         cover = evident.cover_of(grid for grid in others if not evident.lists_own_facilities(grid))
         for table, sheets in by_table.items():
@@ -320,7 +322,8 @@ class _Contents:
         """Takes the sheet that gives the table which the file is named after. Returns the others."""
         if source.alone and not grids:
             return []  # every sheet is named after another table
-        chosen = choose_sheet(grids, self._reader.vocabulary_of(source), self._reader.purpose_of(source))
+        with as_file_fault():
+            chosen = choose_sheet(grids, self._reader.vocabulary_of(source), self._reader.purpose_of(source))
         self._give(replace(source, content=chosen))
         return [grid for grid in grids if grid is not chosen]
 

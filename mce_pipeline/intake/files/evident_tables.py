@@ -19,6 +19,8 @@ from mce_pipeline.intake.reading.layout.lines import line_at
 from mce_pipeline.intake.reading.layout.titles import without_names
 from mce_pipeline.intake.reading.layout.vocabulary import Vocabulary
 from mce_pipeline.intake.reading.margins.status import is_void
+from mce_pipeline.intake.reading.values.clocks import clock_minutes
+from mce_pipeline.intake.reading.values.times import parse_time
 from mce_pipeline.intake.spelling import closest, words_of
 from mce_pipeline.market.senders import place_of
 
@@ -48,7 +50,7 @@ _HOLDS_BACK = {
     *("yesterday", "tomorrow", "last", "next", "prev", "prior", "past", "history", "historical", "log"),
     *("forecast", "indicative", "proposed", "proposal", "tentative", "provisional", "pending", "request"),
     *("scenario", "case", "option", "alt", "alternative", "if", "fallback", "not", "no", "non", "ignore"),
-    *("actual", "result", "cleared", "dispatch", "settlement", "report", "receipt", "unused", "wrong"),
+    *("actual", "result", "cleared", "dispatch", "settlement", "receipt", "unused", "wrong"),
     *("removal", "remove", "postponement", "obsolete", "retracted", "revoked", "lifted", "ended", "return"),
 }
 _OF_TABLES = {"energy", "reserve", "regulation", "offer", "outage"}
@@ -71,7 +73,7 @@ class EvidentTables:
     vocabularies: Mapping[str, Vocabulary]
     facilities: Mapping[str, Facility]  # by name, in lower case
 
-    def table_of(self, grid: Grid) -> str | None:
+    def table_of(self, grid: Grid, *, has_siblings: bool) -> str | None:
         """Returns the table, if the sheet and its names leave only one and do not hold it back."""
         names = self._names(grid)
         folders = [part for part in place_of(self.source.file)[:-1] if not part.lower().endswith(".zip")]
@@ -80,7 +82,7 @@ class EvidentTables:
         if any(map(_holds_back, _titles(grid))):
             return None
         if (headings := self._headings(grid, "energy_offers")) is not None:
-            return self._offers(grid, headings)
+            return self._offers(grid, headings, has_siblings=has_siblings)
         headings = self._headings(grid, "outages")
         if headings is None and not self.lists_own_facilities(grid):
             return None
@@ -88,7 +90,9 @@ class EvidentTables:
         if said & _OF_OUTAGES and not _words(names[:1]) & {*_PRODUCTS, "offer", "bid"}:
             # Outages add up, so of two versions both would count.
             return "outages" if all(naming_of(name) is Naming.PLAIN for name in names) else None
-        return self._offers(grid, []) if said & {"offer", "bid"} and self._is_titled(grid) else None
+        if said & {"offer", "bid"} and self._is_titled(grid):
+            return self._offers(grid, [], has_siblings=has_siblings)
+        return None
 
     def are_parts(self, grids: list[Grid]) -> bool:
         """Whether sheets of one table are each for other facilities or classes, and so no alternatives."""
@@ -107,11 +111,14 @@ class EvidentTables:
         own = {
             name for name, each in self.facilities.items() if self.source.sender.includes(each.participant)
         }
-        rows = [cells for row in grid.rows if len(cells := list(filter(None, row))) > 1]
-        if any(clean(cell).lower() in own for row in grid.rows for cell in row):
+        rows = [cells for row in grid.rows if (cells := list(filter(None, row)))]
+        outside_fields = (row[:1] if len(row) == 2 else row for row in rows)
+        if any(clean(cell).lower() in own for row in outside_fields for cell in row):
             return True
-        rows_of_figures = [row for row in rows if sum(cell[0].isdigit() for cell in row) > 1]
-        return bool(rows_of_figures and named_in([stem_of(self.source.file), *_texts(grid)], own))
+        has_figures = any(sum(cell[0].isdigit() for cell in row) > 1 for row in rows)
+        is_named = bool(named_in([stem_of(self.source.file), *_texts(grid)], own))
+        is_listed = sum(clean(row[-1]).lower() in own for row in rows) > 1
+        return is_listed or (is_named and (has_figures or _has_content(rows)))
 
     def cover_of(self, grids: Iterable[Grid]) -> tuple[str, ...]:
         """Returns the lines of the sheets that have no table, with tabs between their cells."""
@@ -143,11 +150,15 @@ class EvidentTables:
         cells = filter(None, chain.from_iterable(sheet.grid.rows[: sheet.index + 1]))
         return [without_names(cell[:LONGEST_REMARK], purpose.sender_names) for cell in cells]
 
-    def _offers(self, grid: Grid, headings: list[str]) -> str | None:
+    def _offers(self, grid: Grid, headings: list[str], *, has_siblings: bool) -> str | None:
         names = self._names(grid)
         said = _words([*names, *headings])
         facilities = [self.facilities[name] for name in named_in([*names, *_texts(grid)], self.facilities)]
         products = _nearest_products(names, [text for text in headings if self._is_a_heading(text)])
+        of_the_file = _products(names[1:2])
+        is_a_further_product = has_siblings and _products(names[:1])
+        if of_the_file and not products <= of_the_file and not is_a_further_product:
+            return None  # one of them is left over from the file that it was copied from
         products = products or {_PRODUCTS[text.lower()] for text in _texts(grid) if text.lower() in _PRODUCTS}
         if not products and self._can_only_be_energy(grid, said, facilities):
             products = {"energy"}
@@ -180,14 +191,24 @@ class EvidentTables:
 def _nearest_products(names: list[str], headings: list[str]) -> set[str]:
     """Returns the products that the sheet names, or else its file, or else a folder around that."""
     sheet, *outer = names
-    for texts in ([sheet, *headings], *([name] for name in outer)):
-        words = _words(texts)
-        products = {_PRODUCTS[word] for word in words if word in _PRODUCTS}
-        if "class" in words:
-            products.add("reserve")
-        if products:
-            return products
-    return set()
+    found = map(_products, ([sheet, *headings], *([name] for name in outer)))
+    return next(filter(None, found), set())
+
+
+def _products(texts: list[str]) -> set[str]:
+    words = _words(texts)
+    return {_PRODUCTS[word] for word in words if word in _PRODUCTS} | (
+        {"reserve"} if "class" in words else set()
+    )
+
+
+def _has_content(form: list[list[str]]) -> bool:
+    """Whether labels with their values give a price or two times, as a cover's do not."""
+    values = [clean(row[-1]) for row in form if len(row) == 2]
+    times = [value for value in values if parse_time(value) or clock_minutes(value) is not None]
+    return len(times) > 1 or any(
+        _words(row[:1]) & {"price", "period"} for row in form if row[-1][0].isdigit()
+    )
 
 
 def _titles(grid: Grid) -> list[str]:

@@ -10,7 +10,8 @@ import polars as pl
 
 from mce_pipeline.errors import InputError
 from mce_pipeline.intake.reading import limits
-from mce_pipeline.intake.reading.evident.sheet import refuse_several_blocks, understand
+from mce_pipeline.intake.reading.evident.labels import with_labels_read
+from mce_pipeline.intake.reading.evident.sheet import SENT_TABLES, refuse_several_blocks, understand
 from mce_pipeline.intake.reading.faults import FileFaultError
 from mce_pipeline.intake.reading.formats.files import open_grids
 from mce_pipeline.intake.reading.formats.text import CODE_PAGE
@@ -222,6 +223,8 @@ def _bodies(
     """Each table's rows, and the numbers of the rows that are for other days."""
     bodies = [read_body(grid, section, vocabulary) for section in sections]
     limits.refuse_above(limits.MAX_ROWS, sum(len(body.numbers) for body in bodies), "rows")
+    if purpose.table in SENT_TABLES:
+        bodies = list(map(with_labels_read, bodies))
     for column in vocabulary.columns:
         if column.type == "date" and purpose.either_date_order:
             bodies = _with_dates_settled(bodies, column.name)

@@ -4,25 +4,26 @@ import re
 from collections.abc import Sequence
 
 from mce_pipeline.intake.reading.layout.vocabulary import BRACKETS
-from mce_pipeline.intake.reading.values.clocks import clock_minutes, ends_of_range, period_span
+from mce_pipeline.intake.reading.values.clocks import WHOLE_DAY, clock_minutes, ends_of_range, period_span
 from mce_pipeline.intake.reading.values.times import parse_time
 from mce_pipeline.intake.spelling import words_of
-from mce_pipeline.market.calendar import PERIODS_PER_DAY
 
 ELEMENTS = {"facility", "unit", "generator", "genset", "gen", "plant", "asset", "equipment", "resource"}
-BLOCKS = {"block", "blk", "band", "tranche", "step", "segment", "tier", "pair"}
+BLOCKS = {"block", "blk", "band", "tranche", "step", "segment", "seg", "tier", "pair"}
 _NUMBERING = {"no", "nr", "num", "number", "id", "code", "name"}
 _OFFERED = {"offer", "offered", "bid"}
 _PRICES = {"price", "prices", "px"}
 _QUANTITIES = {"quantity", "quantities", "qty", "volume", "vol", "mw"}
 _LETTERS = {"p": "price", "q": "quantity"}
 _MONEY = re.compile(r"(?:s?\$|(?<![a-z])sgd)(?:[ _]?(?:/|per)?[ _]?mwh)?|(?:/|per)[ _]?mwh", re.IGNORECASE)
+_ORDINAL = re.compile(r"(?<=\d)(?:st|nd|rd|th)(?![a-z])", re.IGNORECASE)
 _STARTS = {"start", "starts", "starting", "from", "begin", "begins", "beginning", "commence", "commencement"}
 _ENDS = {"end", "ends", "ending", "to", "until", "till", "finish", "completion"}
 _GOES_OUT = {"out", "off", "offline", "shutdown", "unavailable"}
 _COMES_BACK = {"back", "return", "returns", "rts", "restored", "restoration", "available", "online"}
 _OF_AN_OUTAGE = {"outage", "maintenance", "planned", "scheduled", "expected", "estimated", "est", "service"}
 _OF_A_MOMENT = {"date", "time", "datetime", "of", "on", "at", "in", "and", "sgt"}
+_OF_A_COUNT = {"of", "periods", "intervals", "hours"}
 _HALF_HOURS = {"period", "periods", "tp", "half"}
 _SPANS = {*_HALF_HOURS, "hh", "interval", "intervals", "slot", "hour", "hours", "time", "window"}
 _OF_A_SPAN = {
@@ -64,7 +65,7 @@ def heads_classes(header: str) -> bool:
 
 def figure_headed(header: str, product: str) -> str | None:
     """Reads `Offer volume`, `Band 2 $/MWh` or `Q1` as one of our headers, such as quantity_1."""
-    words = _words(_MONEY.sub(" price ", header))
+    words = _words(_MONEY.sub(" price ", _ORDINAL.sub(" ", header)))
     numbers = [word for word in words if word.isdecimal()]
     said = set(words).difference(numbers)
     if len(numbers) > 1 or "%" in header:
@@ -97,6 +98,8 @@ def bound_headed(header: str, cells: Sequence[str], *, of_outages: bool) -> str 
     if not cells or not words <= allowed:
         return None
     is_a_return = of_outages and comes_back(header)
+    if "service" in words and not is_a_return and "out" not in words:
+        return None  # it may be when the element runs
     if is_a_return:
         bound = None if words & {*_GOES_OUT, "until", "till"} or words >= {"available", "to"} else "end"
     elif words & _ENDS:
@@ -125,5 +128,7 @@ def span_headed(header: str, cells: Sequence[str]) -> str | None:
     spans = [span for cell in cells if (span := period_span(cell))]
     if len(spans) < len(cells):
         return None
-    are_half_hours = words & _HALF_HOURS or max(map(max, spans)) == PERIODS_PER_DAY
+    if words & _OF_A_COUNT and all(first == last for first, last in spans):
+        return None
+    are_half_hours = words & _HALF_HOURS or (min(map(min, spans)), max(map(max, spans))) == WHOLE_DAY
     return "period" if are_half_hours else None

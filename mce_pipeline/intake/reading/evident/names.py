@@ -27,6 +27,7 @@ _PLAIN = {
     ),
     *("submission", "form", "sheet", "daily", "standing", "price", "class", "name", "id", "generating"),
     *("for", "of", "on", "the", "our", "and", "trading", "date", "day", "week", "final", "rev", "v"),
+    *("notification", "schedule", "report", "forced", "unplanned", "ahead", "da", "market", "table", "file"),
     *("pte", "ltd", "zip"),
 }
 
@@ -40,12 +41,12 @@ def is_plain(text: str, names: Iterable[str]) -> bool:
 
 def named_in(texts: Iterable[str], names: Collection[str]) -> dict[str, str]:
     """Finds the names, which are in lower case, in the texts. Returns each as it is first written."""
-    found: dict[str, str] = {}
-    for text in texts:
-        lowered = text.lower()
-        for name in (name for name in names if name in lowered and not name.isdigit()):
-            if written := re.search(rf"(?<![^\W_]){re.escape(name)}(?![^\W_])", text, re.IGNORECASE):
-                found.setdefault(name, written[0])
+    text = "\n".join(texts)
+    lowered = text.lower()
+    found = {}
+    for name in (name for name in names if name in lowered and not name.isdigit()):
+        if written := re.search(rf"(?<![^\W_]){re.escape(name)}(?![^\W_])", text, re.IGNORECASE):
+            found[name] = written[0]
     return found
 
 

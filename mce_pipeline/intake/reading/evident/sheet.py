@@ -27,6 +27,7 @@ from mce_pipeline.intake.reading.values.times import parse_time
 from mce_pipeline.intake.spelling import words_of
 from mce_pipeline.market.senders import OFFER_TABLES
 
+SENT_TABLES = (*OFFER_TABLES, "outages")
 _MOST_HEADERS_TRIED = 30
 _WIDEST_HEADER = 100
 _NUMBERED_APART = re.compile(r"(?<!sheet)(?<!sheet )(?<!\d)\d", re.IGNORECASE)
@@ -41,7 +42,7 @@ class Understood:
 
 def understand(grid: Grid, vocabulary: Vocabulary, file: str, purpose: Purpose) -> Understood | None:
     """Returns None if the sheet has no whole header, even so, or its table is not one that traders send."""
-    if purpose.table not in (*OFFER_TABLES, "outages"):
+    if purpose.table not in SENT_TABLES:
         return None
     top = range(min(len(grid.rows), HEADER_SEARCH_ROWS))
     for index in top:
