@@ -1,10 +1,9 @@
 import pytest
 
-from tests.judging import each_batch_judged_once
 from tests.pipeline.fixtures import cleared, market, store, two_days
 from tests.web_server import web_server
 
-__all__ = ["cleared", "each_batch_judged_once", "market", "store", "two_days"]
+__all__ = ["cleared", "market", "store", "two_days"]
 
 
 @pytest.fixture
