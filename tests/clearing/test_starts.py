@@ -7,7 +7,7 @@ from scipy.sparse import eye_array, hstack
 
 from mce_pipeline.clearing import engine
 from mce_pipeline.clearing.day import clear_day
-from mce_pipeline.clearing.search import lossless_start
+from mce_pipeline.clearing.search import crash_basis, lossless_start
 from mce_pipeline.clearing.search.crash_basis import after_narrowing
 from mce_pipeline.clearing.solvers import highs
 from mce_pipeline.market.options import RunOptions
@@ -18,11 +18,12 @@ from tests.random_markets import random_market
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_the_lossless_start_changes_no_result(seed, monkeypatch):
+def test_the_starts_of_a_large_network_change_no_result(seed, monkeypatch):
     inputs, relax_lines = random_market(seed)
     options = RunOptions(solver=("highs", "gurobi")[seed % 2], relax_lines=relax_lines)
     from_the_merit_order = published(inputs, clear_day(inputs, options)[1])
     monkeypatch.setattr(lossless_start, "LARGE_NETWORK", 0)
+    monkeypatch.setattr(crash_basis, "LARGE_NETWORK", 0)
     assert_same(published(inputs, clear_day(inputs, options)[1]), from_the_merit_order)
 
 

@@ -15,6 +15,8 @@ from mce_pipeline.clearing.preprocessing.period import Period
 from mce_pipeline.clearing.search.warm_start import WarmStart
 from mce_pipeline.clearing.solvers.interface import Basis
 
+LARGE_NETWORK = 1000  # lines with curved losses. On fewer, the simpler starts are quicker
+
 
 def crash_basis(model: Model) -> WarmStart:
     period = model.period
@@ -81,7 +83,21 @@ def after_narrowing(start: WarmStart, model: Model) -> WarmStart:
     basic[column[i]] = (segments.from_mw[i] <= flow_mw) & (flow_mw < segments.to_mw[i])
     at_upper = start.basis.at_upper.copy()
     at_upper[column[i]] = segments.to_mw[i] <= flow_mw
-    return replace(start, basis=Basis(basic, at_upper, basic_row))
+    return replace(start, basis=Basis(basic, at_upper, basic_row), used_column=_held_after(start, model))
+
+
+def _held_after(start: WarmStart, model: Model) -> Flags:
+    """Returns the columns that a narrowed solve begins with: on a large network, all the segments left.
+
+    The segments near the old flows seldom allow a schedule, and there it can take minutes to prove that.
+    """
+    if model.period.network.curved.sum() < LARGE_NETWORK:
+        return start.used_column
+    vectors = model.program.vectors
+    column = model.lines.curves.segments.column
+    held = start.used_column.copy()
+    held[column] |= vectors.lower[column] < vectors.upper[column]
+    return held
 
 
 def _flows_mw(period: Period, generation_mw: Floats) -> Floats:

@@ -9,13 +9,11 @@ from dataclasses import replace
 
 from mce_pipeline.clearing.arrays import flags_at
 from mce_pipeline.clearing.formulation.model import Model, formulate
-from mce_pipeline.clearing.search.crash_basis import crash_basis, with_flows
+from mce_pipeline.clearing.search.crash_basis import LARGE_NETWORK, crash_basis, with_flows
 from mce_pipeline.clearing.search.warm_start import WarmStart
 from mce_pipeline.clearing.search.working_set import WorkingSet
 from mce_pipeline.clearing.solvers.deadline import Deadline
 from mce_pipeline.clearing.solvers.interface import Solver
-
-LARGE_NETWORK = 1000  # lines with curved losses. On fewer, the merit order alone is quicker
 
 
 def first_start(model: Model, new_solver: Callable[[], Solver], deadline: Deadline) -> WarmStart:
