@@ -9,6 +9,7 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+pytest.register_assert_rewrite("tests.demo.features")
 
 # A developer's own store and alert channels must never be reached from a test.
 for name in [name for name in os.environ if name.startswith(("MCE_", "DAGSTER_"))]:

@@ -1,6 +1,5 @@
 import hashlib
-import re
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime
 from pathlib import Path
 
 import polars as pl
@@ -10,64 +9,15 @@ from click.testing import CliRunner
 
 from mce_pipeline.cli.main import main
 from mce_pipeline.demo.features import sightings
-from mce_pipeline.demo.market import DAYS, FIRST_DAY, write_market
+from mce_pipeline.demo.market import FIRST_DAY, write_market
 from mce_pipeline.market.results import RESULTS
 from mce_pipeline.store.catalog import Store
 
 pytestmark = pytest.mark.slow
 
-TRADING_DAYS = [FIRST_DAY + timedelta(days=number) for number in range(DAYS)]
-
 
 def files_in(folder):
     return {path.relative_to(folder): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
-
-
-def run_demo(out):
-    result = CliRunner().invoke(main, ["demo", "--out", str(out)], catch_exceptions=False)
-    assert result.exit_code == 0, result.output
-    return result.stdout
-
-
-def check_features(results):
-    periods, findings = results["periods"], results["findings"]
-    assert periods.height == 48 * DAYS
-    assert set(periods["solver"]) == {"gurobi"}
-    assert set(periods["status"]) == {"cleared"}
-    assert periods["total_purchase_mw"].is_between(4000, 7500).all()
-    assert (periods["total_loss_mw"] / periods["total_purchase_mw"]).is_between(0.002, 0.02).all()
-    assert (periods.filter(energy_deficit_mw=0)["regulation_mw"] > 0).all()
-    assert set(results["reserves"].filter(pl.col("raw_reserve_mw") > 0)["reserve_class"]) == {
-        "primary",
-        "contingency",
-    }
-    assert "WEST-CENTRAL-1" in results["lines"].filter(pl.col("shadow_price") > 1)["line"]
-    assert ((periods["curtailed_mw"] > 0) == periods["cusep"].is_not_null()).all()
-    assert periods["storage_mw"].min() < 0 < periods["storage_mw"].max()
-    assert periods["lcp"].max() > 0
-    assert periods.filter((pl.col("usep") < 0) & (pl.col("solves") > 1)).height
-    assert (results["nodes"]["energy_price"].max(), results["nodes"]["nsp"].max()) == (5000, 4500)
-    assert findings.filter(severity="rejected").select("facility", "period").unique().rows() == [
-        ("AMBER_2", 20)
-    ]
-    capped = periods.filter("price_cap_active")
-    assert capped["trading_date"].unique(maintain_order=True).to_list() == TRADING_DAYS[1:]
-    assert capped["usep"].max() == 600 < capped["rusep"].max()
-    assert not periods["price_cap_active"][-1]
-
-
-def test_the_demo_shows_every_feature_and_can_be_run_again(tmp_path):
-    output = run_demo(tmp_path)
-    store = Store.open(tmp_path / "store")
-    check_features(
-        {name: pl.concat(store.find(day).result(name) for day in TRADING_DAYS) for name in RESULTS}
-    )
-    assert len(re.findall(r"2026-01-0\d period \d+: ", output)) == 10
-    assert "<html" in Path(output.splitlines()[-1]).read_text(encoding="utf-8")
-
-    again = run_demo(tmp_path)
-    assert again.partition("What to see")[2] == output.partition("What to see")[2]
-    assert [len(store.revisions(day)) for day in TRADING_DAYS] == [1] * DAYS
 
 
 def test_a_demo_can_end_today_in_singapore_and_is_never_mixed_with_another(tmp_path, monkeypatch):

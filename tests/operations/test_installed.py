@@ -1,6 +1,7 @@
 """mce as a user gets it: installed outside the checkout, from a wheel and from a git URL."""
 
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -12,7 +13,10 @@ from types import SimpleNamespace
 
 import pytest
 
+from mce_pipeline.store.catalog import Store
+from tests.demo.features import TRADING_DAYS, check_features
 from tests.operations.processes import graphql, mce_ui, running, runs_in
+from tests.pipeline.markets import mce, revision_numbers
 from tests.waiting import free_port, wait_for
 
 pytestmark = pytest.mark.slow
@@ -70,15 +74,34 @@ def installed(release, tmp_path):
     return venv, {path.relative_to(site_packages) for path in (site_packages / "mce_pipeline").rglob("*")}
 
 
-def test_the_demo_and_the_ui_work(tmp_path):
-    venv, files = installed(built_wheel, tmp_path)
-    assert installed(git_url, tmp_path / "git")[1] == files
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    """The demo, as the command that was installed from a wheel clears it."""
+    home = tmp_path_factory.mktemp("installed").resolve()
+    venv, files = installed(built_wheel, home)
+    command = venv / "bin/mce"
+    output = succeed(command, "demo", cwd=home)
+    return SimpleNamespace(home=home, folder=home / "mce-demo", command=command, files=files, output=output)
 
-    report = succeed(venv / "bin/mce", "demo", cwd=tmp_path).splitlines()[-1]
-    assert Path(report).is_file()
 
-    demo = tmp_path / "mce-demo"
-    with mce_ui(demo / "market", demo / "store", mce=[venv / "bin/mce"], cwd=tmp_path) as ui:
+def test_a_git_url_installs_the_wheel_s_files(demo, tmp_path):
+    assert installed(git_url, tmp_path)[1] == demo.files
+
+
+def test_the_demo_shows_every_feature_and_can_be_run_again(demo, tmp_path):
+    check_features(Store.open(demo.folder / "store"))
+    assert len(re.findall(r"2026-01-0\d period \d+: ", demo.output)) == 10
+    assert "<html" in Path(demo.output.splitlines()[-1]).read_text(encoding="utf-8")
+
+    copy = shutil.copytree(demo.folder, tmp_path.resolve() / "copy")
+    first = demo.output.replace(str(demo.folder), "mce-demo")
+    again = mce("demo", "--out", copy).stdout.replace(str(copy), "mce-demo")
+    assert again.partition("What to see")[2] == first.partition("What to see")[2]
+    assert revision_numbers(copy / "store") == {day: [1] for day in TRADING_DAYS}
+
+
+def test_the_ui_shows_the_demo(demo):
+    with mce_ui(demo.folder / "market", demo.folder / "store", mce=[demo.command], cwd=demo.home) as ui:
         assets = graphql(ui, "{ assetNodes { assetKey { path } } }")["assetNodes"]
         assert {"assetKey": {"path": ["settlement_inputs"]}} in assets
         assert [run["status"] for run in runs_in(ui)] == ["SUCCESS"] * 3
