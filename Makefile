@@ -6,7 +6,7 @@ OLDER_DUCKDB := duckdb==1.4.4
 # Compiling only the modules that get imported is much quicker than compiling all that are installed.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo quick test lint types docs
+.PHONY: demo quick test collect lint types docs
 
 demo: .venv/installed
 	$(BIN)/mce demo
@@ -17,6 +17,10 @@ quick: .venv/installed-dev
 # Three workers keep two cores busy, since some tests wait for daemons.
 test: .venv/installed-dev
 	$(BIN)/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder
+
+# Compiles what the tests import. In a new environment, each of their workers would otherwise do so.
+collect: .venv/installed-dev
+	$(BIN)/python -m pytest --collect-only -qqq
 
 lint: .venv/installed-dev types
 	$(BIN)/ruff check .
