@@ -24,7 +24,9 @@ def widen_variables(monkeypatch, name, by_mw):
     variable = Builder.variable
 
     def widened(self, family, over, *, upper=np.inf, **options):
-        return variable(self, family, over, upper=upper + by_mw * family.startswith(name), **options)
+        if family == name:
+            upper = upper + by_mw
+        return variable(self, family, over, upper=upper, **options)
 
     monkeypatch.setattr(Builder, "variable", widened)
     _without_cuts(monkeypatch)

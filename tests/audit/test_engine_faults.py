@@ -68,8 +68,8 @@ MULTI_UNIT = (b.B, b.line(), b.units(None, None))
         ("D.15.2.3", "D.15.2.3", []),
         ("D.15.3.2", "D.15.3.2", [b.load()]),
         ("D.15.3.3", "D.15.3.3", [b.load(5)]),
-        ("NodeBalance", "D.16.1.2", []),
-        ("D.16.1.2", "D.16.1.2", MULTI_UNIT),
+        ("D.16.1.2", "D.16.1.2", []),
+        ("D.16.1.2 artificial", "D.16.1.2", MULTI_UNIT),
         ("D.16.2.3", "D.16.2.3", LOOP),
         ("D.17.2.2", "D.17.2.2", [b.reserve()]),
         ("D.18.1.2", "D.18.1.2", [b.regulation()]),
@@ -108,7 +108,7 @@ def test_a_bent_equation_is_caught(family, clause, features, monkeypatch):
             {},
         ),
         (
-            "DeficitRegulation",
+            "ViolationGroupBlock regulation",
             "D.21.8",
             [b.regulation(100)],
             {"parameters": {"regulation": {"deficit": capped(300.0)}}},
@@ -122,7 +122,7 @@ def test_a_block_that_is_too_large_is_caught(family, clause, features, settings,
 
 def test_a_load_taking_more_than_its_share_at_a_node_is_caught(monkeypatch):
     spread = {"facility_nodes": [{"facility": "DR", "node": node, "proportion": 0.5} for node in "AB"]}
-    widen_variables(monkeypatch, "NodalPurchase", 1.0)
+    widen_variables(monkeypatch, "Purchase", 1.0)
     assert "D.15.3.1" in cleared(b.market(b.B, b.line(forward_mw=60), b.load(), spread, g1=b.AT_B)).breaches()
 
 
