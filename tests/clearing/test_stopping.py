@@ -12,6 +12,8 @@ import pytest
 from scipy.sparse import csc_array
 
 from mce_pipeline.clearing.day import clear_day
+from mce_pipeline.clearing.engine import Engine
+from mce_pipeline.clearing.preprocessing.trading_day import TradingDay
 from mce_pipeline.clearing.program.program import Vectors
 from mce_pipeline.clearing.solvers import gurobi
 from mce_pipeline.clearing.solvers.choice import Choice
@@ -89,15 +91,20 @@ def test_a_signal_is_obeyed_even_while_a_solver_is_deaf_to_it(monkeypatch):
 
 
 def test_ctrl_c_is_not_lost_among_brief_solves():
-    inputs = folder_inputs(CASES / "merit_order")
+    trading_day = TradingDay(folder_inputs(CASES / "merit_order"), relax_lines=False)
+    no_start = np.full(len(trading_day.registry.facilities), np.nan)
+    period = trading_day.period(1, no_start, no_start)
     heard = []
     before = signal.signal(signal.SIGINT, lambda *_: heard.append(True))
     try:
-        for delay_s in np.linspace(0.002, 0.02, 20):
-            sender = threading.Timer(delay_s, signal.raise_signal, [signal.SIGINT])
-            sender.start()
-            while sender.is_alive():
-                clear_day(inputs, RunOptions(solver="gurobi"))
+        with Engine(RunOptions(solver="gurobi")) as engine:
+            engine.clear(period)  # takes the licence, during which Gurobi keeps Ctrl-C for itself
+            for delay_s in np.linspace(0.002, 0.02, 20):
+                sender = threading.Timer(delay_s, signal.raise_signal, [signal.SIGINT])
+                sender.start()
+                while sender.is_alive():
+                    engine.clear(period)
+                engine.clear(period)
     finally:
         signal.signal(signal.SIGINT, before)
     assert len(heard) == 20
