@@ -23,17 +23,21 @@ for name in ONE_THREAD:
 # The libraries make a million lasting objects, which the collector would otherwise walk many times.
 gc.set_threshold(100_000, 20, 20)
 
-LONGEST_FIRST = (
+# The long files go first. Those that start a daemon are kept apart: a daemon works even while it waits, so
+# two that slow each other down cost more.
+IN_ORDER = (
     "operations/test_ui.py",
-    "operations/test_celery.py",
-    "operations/test_installed.py",
-    "operations/test_week.py",
     "operations",
     "demo",
+    "operations/test_celery.py",
     "state",
     "pipeline",
+    "operations/test_week.py",
     "properties",
     "report",
+    "study",
+    "operations/test_installed.py",
+    "what_if",
     "benchmark",
     "store",
     "audit",
@@ -57,8 +61,8 @@ def user_s_environment():
 
 
 def pytest_collection_modifyitems(items):
-    """The longest tests go first, so that no worker is left alone with them at the end."""
-    places = {TESTS / name: place for place, name in enumerate(LONGEST_FIRST)}
+    """Orders the tests, so that no worker is left alone with a long one at the end."""
+    places = {TESTS / name: place for place, name in enumerate(IN_ORDER)}
     items.sort(key=lambda item: places.get(item.path, places.get(item.path.parent, len(places))))
 
 

@@ -146,6 +146,7 @@ def test_what_arrives_in_an_own_folder_is_told_to_its_sender_and_not_to_the_riva
     sent.parent.with_name("10 Jan 2026").mkdir()
     (alert,) = news(market, store)
     assert alert["trading_date"] == str(day(5))
-    (north,) = (message.get_content() for message in mail.received if "north" in message["To"])
+    faults = [message for message in mail.received if "has faults" in message["Subject"]]
+    (north,) = (message.get_content() for message in faults if "north" in message["To"])
     assert "PEAK belongs to South" in north and "days/10 Jan 2026" in north
     assert "desk@south.example" not in mail.recipients

@@ -55,7 +55,7 @@ def test_a_backfill_completes_although_a_worker_is_killed_and_terminate_cancels(
     month.write_month(market, store)
     environment |= {"MCE_HEARTBEAT_URL": f"{monitor.url}/alive", "no_proxy": "127.0.0.1"}
     with ExitStack() as stack:
-        ui = stack.enter_context(mce_ui(market, store, "--quiet-seconds", 3, env=environment))
+        ui = stack.enter_context(mce_ui(market, store, "--quiet-seconds", 10, env=environment))
         assets = graphql(ui, "{ assetNodes { isMaterializable assetKey { path } } }")["assetNodes"]
         assets = [asset["assetKey"] for asset in assets if asset["isMaterializable"]]
 

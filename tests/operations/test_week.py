@@ -46,7 +46,7 @@ def test_the_week(market, cleared, now, tmp_path, monkeypatch):
     def is_delivered(trading_date, number):
         return (delivered / str(trading_date) / f"revision-{number:04}" / "settlement_inputs.csv").exists()
 
-    with mce_ui(market, cleared, "--quiet-seconds", 2, schedule=schedule, env=host) as ui:
+    with mce_ui(market, cleared, "--quiet-seconds", 5, schedule=schedule, env=host) as ui:
         # A bad offer for tomorrow is alerted and mended. Meanwhile a provisional day is corrected.
         (offers := market / "days" / str(tomorrow) / "energy_offers.csv").parent.mkdir()
         offers.write_text(OFFER.format(99999))
