@@ -8,7 +8,7 @@ import polars as pl
 from mce_pipeline.clearing.day import clear_counterfactuals, clear_day
 from mce_pipeline.clearing.engine import Start
 from mce_pipeline.day.inputs.market_files import market_hashes, require_arrival
-from mce_pipeline.day.stages import FROM_THE_INPUTS, STAGES, compute_stage, require_passed
+from mce_pipeline.day.stages import STAGES, compute_stage, require_passed
 from mce_pipeline.errors import BlockedError
 from mce_pipeline.intake.validation import take_in
 from mce_pipeline.market.findings import format_periods
@@ -77,10 +77,3 @@ class InMemoryDay:
     def require_intact(self) -> None:
         """Audits the day, and raises AuditError if it fails."""
         require_passed(self.stage("audit"))
-
-
-def clear(inputs: DayInputs, options: RunOptions, earlier: pl.DataFrame) -> dict[str, Tables]:
-    """Returns the tables of every stage from the inputs on, by the stage's name."""
-    day = InMemoryDay(inputs, options, earlier)
-    day.require_intact()
-    return {stage.name: day.stage(stage.name) for stage in FROM_THE_INPUTS}

@@ -87,7 +87,6 @@ def _from_on(first: Stage) -> tuple[Stage, ...]:
     return tuple(found)
 
 
-FROM_THE_INPUTS = _from_on(INPUTS)
 FROM_THE_CAP = _from_on(CAP)
 
 

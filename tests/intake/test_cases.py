@@ -4,15 +4,12 @@ import csv
 import re
 from pathlib import Path
 
-import polars as pl
 import pytest
 
-from mce_pipeline.day.in_memory import clear
 from mce_pipeline.intake.validation import take_in
 from mce_pipeline.market.findings import findings_in
-from mce_pipeline.market.options import RunOptions
-from mce_pipeline.pricing.cap import RECORD_SCHEMA
 from tests.builders import DAY
+from tests.in_memory import audited_outputs
 
 CASES = Path(__file__).parent / "cases"
 KEYS = {"periods": [], "facilities": ["facility"]}
@@ -31,7 +28,7 @@ def test_the_day_is_cleared_as_its_senders_see_it(case):
     }
     assert not validation.blocked and heard.get("says", True), said
     if (case / "expected.csv").exists() and not heard.get("or_says"):
-        results = clear(validation.inputs, RunOptions("highs"), pl.DataFrame(schema=RECORD_SCHEMA))["outputs"]
+        results = audited_outputs(validation.inputs)
         for want in csv.DictReader((case / "expected.csv").read_text().splitlines()):
             key = dict.fromkeys(KEYS[want["table"]], want["key"])
             got = results[want["table"]].filter(period=int(want["period"]), **key)[want["column"]].item()

@@ -10,10 +10,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from mce_pipeline.day.in_memory import clear
-from mce_pipeline.market.options import RunOptions
 from mce_pipeline.market.tables import TABLES
-from mce_pipeline.pricing.cap import RECORD_SCHEMA
+from tests.in_memory import audited_outputs
 from tests.intake.markets import OFFER_HEADER, STANDING, TODAY, found, take_in, workbook, write
 from tests.intake.test_own_folders import MARKET, offers
 from tests.intake.workbooks import zipped
@@ -129,5 +127,5 @@ def test_nothing_that_a_participant_sends_reaches_another_or_blocks_the_day(undi
     assert not validation.blocked, validation.summary()
     assert of_the_others(validation.inputs) == of_the_others(undisturbed.inputs)
     assert {finding.participant for finding in found(validation, severity="rejected")} <= {"Kestrel"}
-    results = clear(validation.inputs, RunOptions("highs"), pl.DataFrame(schema=RECORD_SCHEMA))["outputs"]
+    results = audited_outputs(validation.inputs)
     assert results["periods"]["usep"].is_finite().all()

@@ -5,18 +5,17 @@ import re
 import pytest
 
 from benchmarks.expected import agrees, read_rows
-from mce_pipeline.day.in_memory import clear, read_inputs
-from mce_pipeline.market.options import RunOptions
+from mce_pipeline.day.in_memory import read_inputs
 from mce_pipeline.market.results import RESULTS
 from tests.builders import CASES, DAY
-from tests.pricing.solutions import NO_EARLIER
+from tests.in_memory import audited_outputs
 
 pytestmark = pytest.mark.slow
 
 
 @pytest.mark.parametrize("case", sorted(CASES.with_name("odd_cases").iterdir()), ids=lambda case: case.name)
 def test_an_odd_case(case):
-    results = clear(read_inputs(case, DAY), RunOptions(solver="highs"), NO_EARLIER)["outputs"]
+    results = audited_outputs(read_inputs(case, DAY))
     expected, says = case / "expected.csv", case / "says"
     assert expected.exists() or says.exists()
     for row in read_rows(expected) if expected.exists() else []:

@@ -5,13 +5,12 @@ import re
 import pytest
 
 from benchmarks.expected import agrees, read_rows
-from mce_pipeline.day.in_memory import clear, read_inputs
-from mce_pipeline.market.options import RunOptions
+from mce_pipeline.day.in_memory import read_inputs
 from mce_pipeline.market.results import RESULTS
 from tests.audit.days import cleared
 from tests.builders import DAY, STORAGE_CASES, day_inputs, folder_inputs
 from tests.clearing.rows import block, facility
-from tests.pricing.solutions import NO_EARLIER
+from tests.in_memory import audited_outputs
 
 pytestmark = pytest.mark.slow
 
@@ -20,7 +19,7 @@ def assert_as_expected(case, solvers):
     inputs, expected, says = read_inputs(case, DAY), read_rows(case / "expected.csv"), case / "says"
     assert expected and inputs["findings"].filter(severity="rejected").is_empty()
     for solver in solvers:
-        results = clear(inputs, RunOptions(solver=solver), NO_EARLIER)["outputs"]
+        results = audited_outputs(inputs, solver)
         found = {
             (name, str(row["period"]), "|".join(row[column] or "" for column in RESULTS[name].key)): row
             for name in {row["table"] for row in expected}
